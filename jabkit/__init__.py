@@ -1,0 +1,90 @@
+"""Error bars for any statistic or model metric, and the error of those error bars."""
+
+from jabkit.estimators.bagging_variance import BaggingVariance
+from jabkit.estimators.bootstrap_se import BootstrapSE
+from jabkit.estimators.bootstrap_validation import BootstrapValidation
+from jabkit.estimators.denoised_jab import DenoisedJAB
+from jabkit.estimators.double_bootstrap import DoubleBootstrap
+from jabkit.estimators.generated_likelihood import GeneratedLikelihood
+from jabkit.estimators.jackknife import Jackknife
+from jabkit.estimators.jackknife_after_bootstrap import JackknifeAfterBootstrap
+from jabkit.estimators.nested_jackknife import NestedJackknife
+from jabkit.estimators.parametric_jab import ParametricJAB
+from jabkit.estimators.weighted_jab import WeightedJAB
+from jabkit.exceptions import (
+    DegenerateWarning,
+    FailedReplicatesWarning,
+    JabkitWarning,
+    MonteCarloWarning,
+    ReplayError,
+    UnsupportedSchemeError,
+)
+from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
+from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.plotting.error_budget import ErrorBudgetDisplay
+from jabkit.plotting.influence import InfluenceDisplay
+from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.plotting.likelihood import LikelihoodDisplay
+from jabkit.plotting.replicates import ReplicatesDisplay
+from jabkit.resamplers.balanced import BalancedResampler
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.bayesian import BayesianResampler
+from jabkit.resamplers.block import BlockResampler
+from jabkit.resamplers.code import CodeResampler
+from jabkit.resamplers.exhaustive import ExhaustiveResampler
+from jabkit.resamplers.fixed import FixedResampler
+from jabkit.resamplers.iid import IIDResampler
+from jabkit.resamplers.parametric import ParametricResampler
+from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
+from jabkit.resamplers.regression import ResidualResampler, WildResampler
+from jabkit.resamplers.split import BootstrapSplit
+from jabkit.statistics.models import ScoreDifference
+from jabkit.statistics.refit import Refit
+from jabkit.summary import Summary
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BaggingVariance",
+    "BalancedResampler",
+    "BayesianResampler",
+    "BlockResampler",
+    "BootstrapSE",
+    "BootstrapSplit",
+    "BootstrapValidation",
+    "CodeResampler",
+    "ConfidenceInterval",
+    "DegenerateWarning",
+    "DenoisedJAB",
+    "DoubleBootstrap",
+    "ErrorBudgetDisplay",
+    "ExhaustiveResampler",
+    "FailedReplicatesWarning",
+    "FixedResampler",
+    "GeneratedLikelihood",
+    "IIDResampler",
+    "InfluenceDisplay",
+    "IntervalsDisplay",
+    "JabkitWarning",
+    "Jackknife",
+    "JackknifeAfterBootstrap",
+    "LikelihoodDisplay",
+    "MonteCarloWarning",
+    "NestedJackknife",
+    "ParametricJAB",
+    "ParametricResampler",
+    "PermutationResampler",
+    "Refit",
+    "ReplayError",
+    "ReplicatesDisplay",
+    "Resampler",
+    "ResidualResampler",
+    "ScoreDifference",
+    "SignFlipResampler",
+    "Summary",
+    "UnsupportedSchemeError",
+    "WeightedJAB",
+    "WildResampler",
+    "discrepancy",
+    "expected_discrepancy",
+]

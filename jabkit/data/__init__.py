@@ -1,0 +1,1 @@
+"""The user's data: containers, checks, and the units that are drawn."""

@@ -1,0 +1,178 @@
+"""Row access for arrays, pandas, Polars, sparse matrices and lists, by position."""
+
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from jabkit._typing import Array
+from jabkit._validation import check_table_size
+
+
+def is_pandas(data: Any) -> bool:
+    return hasattr(data, "iloc")
+
+
+def is_polars(data: Any) -> bool:
+    return type(data).__module__.startswith("polars.")
+
+
+def count_rows(data: Any, name: str = "X") -> int:
+    shape = getattr(data, "shape", None)
+    if shape:
+        return int(shape[0])
+    if isinstance(data, list | tuple | range):
+        return len(data)
+    if shape is None and hasattr(data, "__array__"):
+        return count_rows(np.asarray(data), name)
+    raise TypeError(
+        f"{name} must have one entry per row, got {type(data).__name__} "
+        f"{data!r:.40}. Pass an array, a list, a Series or a DataFrame."
+    )
+
+
+def column_names(data: Any) -> list[Any] | None:
+    return list(data.columns) if hasattr(data, "columns") else None
+
+
+def is_native(data: Any) -> bool:
+    """Whether `take` returns this kind of container as the same kind."""
+    return (
+        isinstance(data, np.ndarray)
+        or is_pandas(data)
+        or is_polars(data)
+        or sparse.issparse(data)
+    )
+
+
+def as_rows(data: Any) -> Any:
+    """Make lists of numbers and other array-likes arrays; leave the rest alone."""
+    if is_native(data):
+        return data
+    if hasattr(data, "__array__"):
+        return np.asarray(data)
+    first = data
+    while isinstance(first, list | tuple | range) and first:
+        first = first[0]
+    if not (isinstance(first, Number | np.bool_ | np.ndarray) or _is_missing(first)):
+        return list(data)
+    try:
+        array = np.asarray(data)
+    except ValueError:  # rows of different lengths
+        return list(data)
+    return list(data) if array.dtype.kind in "US" else array
+
+
+def take(data: Any, rows: Array) -> Any:
+    """Copy the given rows, in a container of the same kind."""
+    if data is None:
+        return None
+    if isinstance(data, np.ndarray):
+        return np.asarray(data).take(rows, axis=0)
+    if is_pandas(data):
+        # Repeated labels would make arithmetic between X and y a cross join.
+        return data.take(rows).reset_index(drop=True)
+    if is_polars(data):
+        return data[rows]
+    if sparse.issparse(data):
+        return data.tocsr()[rows].asformat(data.format)
+    return [data[row] for row in rows.tolist()]
+
+
+def snapshot(data: Any) -> Any:
+    """Copy all rows, so that neither side sees the other's later changes."""
+    if data is None:
+        return None
+    if isinstance(data, np.ndarray):
+        return np.array(data, order="C")
+    return take(data, np.arange(count_rows(data)))
+
+
+def like(template: Any, values: Array) -> Any:
+    """Put new values in the kind of container, with the names, of `template`."""
+    if not (is_pandas(template) or is_polars(template)):
+        return values
+    names = column_names(template)
+    if names is None:
+        return type(template)(values).rename(template.name)
+    if is_pandas(template):
+        return type(template)(values, columns=template.columns)
+    return type(template)(values, schema=names, orient="row")
+
+
+def missing_cells(data: Any) -> Array | None:
+    """Mask of NaN, None, NA, NaT and masked cells, or None if there are none."""
+    if sparse.issparse(data):
+        entries = data.tocoo()
+        mask = np.zeros(count_rows(data), dtype=bool)
+        mask[entries.row[entries.data != entries.data]] = True
+    elif is_pandas(data):
+        mask = data.isna().to_numpy()
+    elif is_polars(data):
+        mask = _polars_missing(data)
+    elif isinstance(data, np.ndarray):
+        mask = np.ma.getmask(data) | _array_missing(np.asarray(data))
+    else:
+        mask = np.array([_is_missing(row) for row in data], dtype=bool)
+    return mask if mask.any() else None
+
+
+def _polars_missing(data: Any) -> Array:
+    if hasattr(data, "columns"):
+        return np.column_stack([_polars_missing(part) for part in data.get_columns()])
+    return (data.fill_nan(None) if data.dtype.is_float() else data).is_null().to_numpy()
+
+
+def _array_missing(array: Array) -> Any:
+    if array.dtype.kind in "fcmM":
+        return np.isnan(array)
+    if array.dtype.kind == "O":
+        return np.frompyfunc(_is_missing, 1, 1)(array).astype(bool)
+    return np.False_
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, float | np.floating):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def as_floats(data: Any, name: str, user: str) -> Array:
+    """Convert to a dense float array of finite numbers, for `user` to compute with."""
+    if sparse.issparse(data):
+        check_table_size(
+            f"Sparse {name}, made dense for {user},",
+            count_rows(data),
+            data.shape[-1],
+            "Use a callable that works on sparse input.",
+        )
+        data = data.toarray()
+    array = np.asarray(data)
+    if array.dtype.kind == "c":
+        raise ValueError(
+            f"Complex data not supported: {user} needs real numbers in {name}."
+        )
+    _check_no_text(array, column_names(data), name, user)
+    if array.dtype.kind == "O":
+        array = np.where(_array_missing(array), np.nan, array)
+    array = array.astype(float, copy=False)
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} contains NaN or infinity, but {user} needs finite numbers. "
+            "Remove those rows; nan_policy='omit' removes the ones with NaN."
+        )
+    return array
+
+
+def _check_no_text(array: Array, names: list[Any] | None, name: str, user: str) -> None:
+    if array.dtype.kind in "biuf":
+        return
+    for position, value in enumerate(array.flat):
+        if isinstance(value, str | bytes | np.datetime64) or hasattr(value, "year"):
+            where = f"Column {names[position % len(names)]!r} of " if names else ""
+            kind = "text" if isinstance(value, str | bytes) else "dates"
+            raise ValueError(
+                f"{where}{name} holds {kind}, such as {str(value)!r}, but {user} needs "
+                "numbers. Convert it, with .astype(float) say, or leave it out."
+            )

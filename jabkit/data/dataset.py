@@ -1,0 +1,138 @@
+"""The rows that a statistic sees, and the units in which they are drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.containers import snapshot, take
+
+
+class Sample(NamedTuple):
+    """Paired rows. A part that is not needed is None.
+
+    ``ids`` holds each row's position in the data passed to ``fit``.
+    """
+
+    X: Any
+    y: Any = None
+    sample_weight: Any = None
+    ids: Any = None
+
+    def take(self, rows: Array) -> Sample:
+        return Sample(*(take(part, rows) for part in self))
+
+    def copy(self) -> Sample:
+        return Sample(*map(snapshot, self))
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What is drawn and deleted: rows, or whole groups; and their strata.
+
+    Attributes
+    ----------
+    n_rows : int
+    groups : ndarray of shape (n_rows,) or None
+        The unit of each row, from 0. None if every row is a unit.
+    strata : ndarray of shape (n_units,) or None
+        The stratum of each unit, from 0.
+    """
+
+    n_rows: int
+    groups: Array | None = None
+    strata: Array | None = None
+
+    def __len__(self) -> int:
+        return self.n_rows if self.groups is None else len(self._group_index[1])
+
+    @property
+    def noun(self) -> str:
+        return "row" if self.groups is None else "group"
+
+    @cached_property
+    def stratum_codes(self) -> Array:
+        return np.zeros(len(self), np.intp) if self.strata is None else self.strata
+
+    @cached_property
+    def members(self) -> list[Array]:
+        """The units of each stratum."""
+        if self.strata is None:
+            return [np.arange(len(self))]
+        order, sizes, _ = index_by_code(self.strata)
+        return np.split(order, np.cumsum(sizes)[:-1])
+
+    @cached_property
+    def _group_index(self) -> tuple[Array, Array, Array]:
+        assert self.groups is not None
+        return index_by_code(self.groups)
+
+    def rows_of(self, units: Array) -> Array:
+        """The rows of the given units; a unit listed twice is there twice."""
+        if self.groups is None:
+            return units
+        order, sizes, starts = self._group_index
+        lengths = sizes[units]
+        shifts = starts[units] - (np.cumsum(lengths) - lengths)
+        return order[np.repeat(shifts, lengths) + np.arange(lengths.sum())]
+
+    def per_row(self, values: Array) -> Array:
+        """Repeat the last axis of `values` from one per unit to one per row."""
+        return values if self.groups is None else values.take(self.groups, axis=-1)
+
+    def take(self, units: Array) -> Units:
+        """The structure of ``rows_of(units)``, each copy a unit of its own."""
+        strata = None if self.strata is None else self.strata[units]
+        if self.groups is None:
+            return Units(len(units), None, strata)
+        groups = np.repeat(np.arange(len(units)), self._group_index[1][units])
+        return Units(len(groups), groups, strata)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Leaves the caches out of what is saved or sent to workers.
+        return Units, (self.n_rows, self.groups, self.strata)
+
+
+def index_by_code(codes: Array) -> tuple[Array, Array, Array]:
+    """Positions sorted by code, with the size and the start of each code's run."""
+    sizes = np.bincount(codes)
+    return np.argsort(codes, kind="stable"), sizes, np.cumsum(sizes) - sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A checked, private copy of what was passed to ``fit``.
+
+    Attributes
+    ----------
+    sample : Sample
+    units : Units
+    n_passed : int
+        The number of rows before any were omitted.
+    labels : ndarray or None
+        The user's name for each per-unit result: the groups, or a pandas index.
+    for_model : bool
+        Whether `X` is a model's, and so must not be interpreted.
+    """
+
+    sample: Sample
+    units: Units
+    n_passed: int
+    labels: Array | None = None
+    for_model: bool = False
+
+    def take(self, units: Array) -> Dataset:
+        sample = self.sample.take(self.units.rows_of(units))
+        return replace(self, sample=sample, units=self.units.take(units), labels=None)
+
+    def line_up(self, values: Array) -> Array:
+        """Line per-unit results up with the rows passed in; NaN for omitted rows."""
+        if self.units.groups is not None or self.units.n_rows == self.n_passed:
+            return values
+        lined_up = np.full((self.n_passed, *values.shape[1:]), np.nan)
+        lined_up[self.sample.ids] = values
+        return lined_up

@@ -1,0 +1,1 @@
+"""Batches, workers and failures: running a statistic over a plan."""

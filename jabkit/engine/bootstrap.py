@@ -1,0 +1,200 @@
+"""One bootstrap: its replicates, and all that is needed to draw its resamples again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit._validation import check_n_resamples
+from jabkit.data.dataset import Dataset
+from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.engine.failures import count_failed
+from jabkit.engine.parallel import Settings
+from jabkit.engine.routes import choose_route, route_plan
+from jabkit.exceptions import DegenerateWarning, ReplayError, warn
+from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
+from jabkit.inference.targets import Target, make_target
+from jabkit.resamplers.base import Resampler, check_resampler
+from jabkit.resamplers.plan import Plan
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
+
+
+def bind(
+    statistic: Statistic, data: Dataset, scheme_reads_data: bool = False
+) -> tuple[Evaluator, Array, Dataset]:
+    """Evaluate on the original data, where any failure is an error.
+
+    Returns the evaluator, the estimate, and the data to keep.
+    """
+    sample, value = data.sample, None
+    kernel = find_kernel(statistic, sample, verify=True)
+    if kernel is not None:
+        value = kernel.estimate(data.units.n_rows)
+        if not np.isfinite(value).all():
+            kernel = value = None
+    result = statistic.original(sample, value)
+    outputs = Outputs.of(result, statistic.name, statistic.output_names(sample))
+    estimate = outputs.flatten(result)
+    if result is None or not len(outputs):
+        raise ValueError(f"statistic must return one or more numbers, got {result!r}.")
+    if not np.isfinite(estimate).all():
+        bad = int(np.argmin(np.isfinite(estimate)))
+        raise ValueError(
+            f"The statistic is {estimate[bad]} on the original data (output "
+            f"{outputs.names[bad]!r}), so it has no error to estimate. Check the data "
+            "for NaN, infinity, a constant column or a single class."
+        )
+    data = statistic.keep(data, scheme_reads_data)
+    return (
+        Evaluator(statistic, data.sample, data.units, outputs, kernel),
+        estimate,
+        data,
+    )
+
+
+@dataclass(eq=False)
+class Bootstrap:
+    """What a fitted estimator keeps. Only the fields are saved; the rest is rebuilt.
+
+    Attributes
+    ----------
+    scheme : Resampler or str
+        The resampler, or the route by which the default one was drawn.
+    estimate : ndarray of shape (n_outputs,)
+    replicates : ndarray of shape (n_resamples, n_outputs)
+    probe : ndarray
+        Some of the first draws, to check against before any replay.
+    """
+
+    statistic: Statistic
+    data: Dataset
+    scheme: Resampler | str
+    n_resamples: int
+    seed: int
+    tuned: bool
+    outputs: Outputs
+    estimate: Array
+    replicates: Array
+    probe: Array
+    # Results that cost calls of the statistic, by name, once they have been asked for.
+    memo: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def run(
+        cls,
+        statistic: Statistic,
+        data: Dataset,
+        resampler: Any,
+        n_resamples: Any,
+        seed: int,
+        settings: Settings,
+        use: str | None = None,
+    ) -> Bootstrap:
+        """Draw and evaluate. `use` is what the scheme must allow, checked beforehand."""
+        n_resamples, resampler = (
+            check_n_resamples(n_resamples),
+            check_resampler(resampler),
+        )
+        plan = (
+            None
+            if resampler is None
+            else resampler._plan_for(use, data, n_resamples, seed)
+        )
+        traits = (plan or Plan).traits
+        weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
+        statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
+
+        reads_data = resampler is not None and resampler._reads_data
+        evaluator, estimate, data = bind(statistic, data, reads_data)
+        kernel, outputs = evaluator.kernel, evaluator.outputs
+        scheme = resampler or choose_route(kernel, data.units)
+        plan = plan or route_plan(str(scheme), kernel, data.units, n_resamples, seed)
+        values, log = evaluator.replicate(plan, settings)
+        log.report(count_failed(values), len(values), outputs.names, "resamples")
+
+        self = cls(
+            statistic,
+            data,
+            scheme,
+            n_resamples,
+            seed,
+            kernel is not None,
+            outputs,
+            estimate,
+            rep.snap_constant(values, estimate),
+            plan.probe(),
+        )
+        vars(self).update(evaluator=evaluator, plan=plan)
+        warn_if_constant(rep.std(self.replicates), outputs.names)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        sample = self.data.sample
+        kernel = (
+            find_kernel(self.statistic, sample, verify=False) if self.tuned else None
+        )
+        return Evaluator(self.statistic, sample, self.data.units, self.outputs, kernel)
+
+    @cached_property
+    def plan(self) -> Plan:
+        if isinstance(self.scheme, Resampler):
+            return self.scheme._plan(self.data, self.n_resamples, self.seed)
+        kernel, units = self.evaluator.kernel, self.data.units
+        return route_plan(self.scheme, kernel, units, self.n_resamples, self.seed)
+
+    def replay(self) -> Plan:
+        """The plan, once it is known to draw what it drew for the replicates."""
+        probe = self.plan.probe()
+        slack = 1e-6 * np.ptp(self.probe)
+        if probe.shape != self.probe.shape or np.abs(probe - self.probe).max() > slack:
+            raise ReplayError(
+                "The resamples can no longer be rebuilt: the same seed now gives other "
+                "draws. NumPy's or SciPy's random streams have changed since fit, or "
+                "the resampler does not draw from the rng it is given. The stored "
+                "results stand; for this one, fit again."
+            )
+        return self.plan
+
+    def resamples(self) -> Iterator[Any]:
+        plan, ids = self.replay(), self.data.sample.ids
+        return (item for _, draws in plan.batches() for item in draws.public(ids))
+
+    def target(self, target: Any) -> Target:
+        return make_target(target, self.plan.scale, self.plan.ddof)
+
+    def monte_carlo_error(self, target: Target) -> Array:
+        plan, values, estimate = self.plan, self.replicates, self.estimate
+        if plan.traits.exact:
+            return np.zeros(len(estimate))
+        if plan.blocks is None:
+            return target.mc_se(values, estimate)
+        rests = (
+            np.delete(values, slice(*edges), axis=0) for edges in pairwise(plan.blocks)
+        )
+        return jackknife.block_error(
+            np.array([target(rest, estimate) for rest in rests])
+        )
+
+
+def warn_if_constant(spread: Array, names: list[Any]) -> None:
+    if not spread.all():
+        listed = ", ".join(repr(names[k]) for k in np.flatnonzero(spread == 0)[:5])
+        warn(
+            f"Every replicate of {listed} is the same, so the standard error is 0 and "
+            "intervals are a point. This is not certainty: the data show no variation, "
+            "as with equal values or a perfect classifier. Use more data, or an exact "
+            "method such as scipy.stats.binomtest.",
+            DegenerateWarning,
+        )

@@ -1,0 +1,190 @@
+"""The passes over the resamples that `DenoisedJAB` needs."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.engine import parallel
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.deletion import accumulate, by_feature, sum_work, weighted_sums
+from jabkit.engine.leave_out import (
+    check_unit_table,
+    deleted_estimates,
+    shuffled_within_strata,
+    some_deleted_estimates,
+)
+from jabkit.engine.parallel import Settings
+from jabkit.inference import denoising, jackknife
+from jabkit.inference import replicates as rep
+from jabkit.inference.denoising import Remainder, Response, Split
+from jabkit.inference.targets import Bias, Target
+from jabkit.resamplers.plan import Plan
+from jabkit.statistics.kernels.base import weighted_totals
+
+# Extra calls of the statistic for each resample, where there is no closed form.
+CALLS_PER_RESAMPLE = 5
+
+
+class Denoised(NamedTuple):
+    deleted: Array
+    error: Array
+    resolved: Array
+
+
+class LeftOut(NamedTuple):
+    """The statistic without each unit; if `sampled` is set, NaN but for some units.
+
+    Those are `sampled` at random, plus the ones that looked the most influential.
+    """
+
+    values: Array
+    sampled: Array | None = None
+
+
+def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
+    count = len(boot.replicates)
+    budget = CALLS_PER_RESAMPLE * count
+    # A kernel's calls are cheap enough for a few thousand more.
+    values = deleted_estimates(boot, settings, max(budget, 5000 * boot.tuned))
+    if values is not None:
+        return LeftOut(values)
+    # An outlier shows through the noise of the plain JAB; a random subset misses it.
+    (shifts,) = weighted_sums(
+        boot.replay(), settings, [rep.standardize(boot.replicates)]
+    )
+    suspects = np.argsort(-np.abs(shifts).max(axis=1), kind="stable")[:count]
+    others = shuffled_within_strata(boot.data.units, boot.seed)
+    others = others[~np.isin(others, suspects)]
+    sampled = others[np.arange(budget - count) * len(others) // (budget - count)]
+    return LeftOut(
+        some_deleted_estimates(boot, settings, np.append(suspects, sampled)), sampled
+    )
+
+
+def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
+    plan, left_out = boot.replay(), leave_out_within_budget(boot, settings)
+    response = Response(target, boot.replicates, boot.estimate)
+    if left_out.sampled is None:
+        result = _with_remainder(
+            plan, settings, boot.replicates, left_out.values, response
+        )
+    else:
+        result = _linear_only(plan, left_out.values, left_out.sampled, response)
+    floor = response.floor(len(plan.units))
+    return Denoised(
+        result.deleted,
+        np.maximum(result.error, floor),
+        result.resolved & (result.error >= floor),
+    )
+
+
+def _with_remainder(
+    plan: Plan, settings: Settings, values: Array, estimates: Array, response: Response
+) -> Denoised:
+    strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
+    order = denoising.moments_needed(response.target)
+    effects = denoising.unit_effects(estimates, strata, draws)
+    remainder = _remainder(plan, settings, values, effects, order)
+    if plan.traits.exact:
+        remainder.noise[:] = 0
+    elif plan.blocks is not None:
+        remainder.noise = _design_noise(plan, settings, values, effects, order)
+    split = Split.of(remainder.change, remainder.noise, effects, strata)
+
+    base = denoising.linear_moments(remainder.slope * effects, strata, draws, order)
+    base += remainder.level
+    centers = estimates if response.target.needs_center else response.center
+    deleted = partial(response.deleted, offset=remainder.offset, centers=centers)
+    error = jackknife.standard_error(deleted(base + split.right_spread()), strata)
+    rounding = (1e-9 * response.sd) ** 2
+    resolved = 3 * response.doubt(split, error) <= error**2 + rounding
+    return Denoised(deleted(base + split.best_guess()), error, resolved)
+
+
+def _remainder(
+    plan: Plan, settings: Settings, values: Array, effects: Array, order: int
+) -> Remainder:
+    """One replay gives both the linear part of each resample and the deletion sums."""
+    check_unit_table(plan.units, (2 * order + 2) * values.shape[1])
+    effects = effects if plan.column_rows is None else effects[plan.column_rows]
+    valid = (~np.isnan(values)).astype(float)
+    task = partial(_replay, plan, valid, rep.standardize(values), effects, order)
+    totals = np.zeros(((2 * order + 2) * values.shape[1], plan.n_columns))
+    linear = []
+
+    def collect(result: tuple[Array, Array]) -> None:
+        np.add(totals, result[0], out=totals)
+        linear.append(result[1])
+
+    parallel.run(sum_work(task, plan, "deleting"), settings, collect)
+    return Remainder.of(
+        values, np.concatenate(linear), by_feature(plan, totals, values.shape[1])
+    )
+
+
+def _replay(
+    plan: Plan, valid: Array, z: Array, effects: Array, order: int, span: range
+) -> tuple[Array, Array]:
+    k = z.shape[1]
+    totals, linear = np.zeros(((2 * order + 2) * k, plan.n_columns)), []
+    for batch, draws in plan.batches(span):
+        counts, rows = draws.counts(), slice(batch.start, batch.stop)
+        linear.append(weighted_totals(counts, effects) * valid[rows])
+        weights = plan.absence(counts, slice(None))
+        features = [
+            valid[rows],
+            *denoising.powers(z[rows], order),
+            *denoising.powers(linear[-1], order),
+        ]
+        accumulate(totals[k:], np.hstack(features), weights)
+        if weights.dtype != bool:
+            accumulate(totals[:k], valid[rows], weights**2)
+    if weights.dtype == bool:  # 0 and 1 are their own squares
+        totals[:k] = totals[k : 2 * k]
+    return totals, np.concatenate(linear)
+
+
+def _design_noise(
+    plan: Plan, settings: Settings, values: Array, effects: Array, order: int
+) -> Array:
+    """The noise of a design, from how the remainder moves without each block."""
+    assert plan.blocks is not None
+    n_blocks = len(plan.blocks) - 1
+    copies = jackknife.without_blocks(values, plan.blocks)
+    change = _remainder(
+        plan, settings, copies, np.tile(effects, n_blocks), order
+    ).change
+    change = change - change.mean(axis=1, keepdims=True)
+    change = np.moveaxis(change.reshape(*change.shape[:2], n_blocks, -1), 2, 0)
+    # A few blocks say little about one unit, so all units share their mean.
+    noise = (jackknife.block_error(change) ** 2).mean(axis=1, keepdims=True)
+    return np.repeat(noise, len(effects), axis=1)
+
+
+def _linear_only(
+    plan: Plan, estimates: Array, sampled: Array, response: Response
+) -> Denoised:
+    """The linear part alone, with sampled units standing in for those not left out."""
+    strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
+    if np.bincount(strata[sampled], minlength=len(draws)).min() < 10:
+        strata, draws = np.zeros_like(strata), draws.sum(keepdims=True)
+    unknown, filled = np.isnan(estimates).all(axis=1), estimates.copy()
+    for stratum in range(len(draws)):
+        gaps = np.flatnonzero(unknown & (strata == stratum))
+        filled[gaps] = estimates[
+            np.resize(sampled[strata[sampled] == stratum], len(gaps))
+        ]
+
+    effects = denoising.unit_effects(filled, strata, draws)
+    moments = denoising.linear_moments(effects, strata, draws, 3)
+    if isinstance(response.target, Bias):
+        # A linear part has no bias. To second order, bias follows the variance.
+        deleted = response.value * (moments[1] - moments[0] ** 2)
+    else:
+        centers = filled if response.target.needs_center else response.center
+        deleted = response.deleted(moments, np.zeros(1), centers)
+    error = jackknife.standard_error(deleted, strata)
+    deleted[unknown] -= jackknife.center(deleted, strata)[unknown]
+    return Denoised(deleted, error, np.zeros(len(error), bool))

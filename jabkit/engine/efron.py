@@ -1,0 +1,55 @@
+"""Efron's deletion: the target over the resamples that lack each unit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.deletion import deleted_targets, moment_features, weighted_sums
+from jabkit.engine.parallel import Settings
+from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
+from jabkit.inference.targets import Target
+
+
+class Deletion(NamedTuple):
+    """Each of shape (n_units, n_outputs).
+
+    `noise` is the Monte Carlo error of each deleted value.
+    """
+
+    deleted: Array
+    n_absent: Array
+    noise: Array
+
+
+def delete_by_absence(
+    boot: Bootstrap, settings: Settings, target: Target, centers: Array
+) -> Deletion:
+    plan, values, k = boot.replay().by_unit(), boot.replicates, len(boot.outputs)
+    if plan.blocks is not None:
+        # The same pass serves the copies that each lack one block of the design.
+        values = np.hstack([values, jackknife.without_blocks(values, plan.blocks)])
+        centers = np.tile(centers, len(plan.blocks))
+    sums = weighted_sums(plan, settings, moment_features(values))
+    deleted = deleted_targets(plan, settings, target, values, centers, sums)
+    n_absent = np.rint(sums[0][:, :k]).astype(np.intp)
+    deleted[sums[0] == 0] = np.nan
+
+    if plan.blocks is None:
+        dilution = rep.divide(rep.n_valid(values), n_absent, 1.0) - 1
+        noise = boot.monte_carlo_error(target) * np.sqrt(dilution)
+    else:
+        copies = jackknife.center(deleted[:, k:], plan.units.stratum_codes)
+        noise = jackknife.block_error(copies.reshape(len(copies), -1, k).swapaxes(0, 1))
+    return Deletion(deleted[:, :k], n_absent, noise)
+
+
+def noise_share(deleted: Array, noise: Array, strata: Array) -> Array:
+    """The share of the jackknife variance of `deleted` that `noise` accounts for."""
+    level = rep.norm(noise * np.sqrt(jackknife.factors(deleted, strata)))
+    return (
+        np.minimum(rep.divide(level, jackknife.standard_error(deleted, strata), 0.0), 1)
+        ** 2
+    )

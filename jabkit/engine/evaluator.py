@@ -1,0 +1,193 @@
+"""A statistic bound to data, evaluated on batches of resamples."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit._validation import check_table_size
+from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.engine import parallel
+from jabkit.engine.failures import Log
+from jabkit.engine.parallel import Settings, Work
+from jabkit.resamplers.draws import Draws, ResponseDraws
+from jabkit.resamplers.plan import Plan
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.predictions import NoKernel
+from jabkit.statistics.outputs import Outputs
+
+# The most numbers that a stack of resamples may hold.
+_MAX_STACK = 2**22
+
+
+def find_kernel(statistic: Statistic, sample: Sample, *, verify: bool) -> Kernel | None:
+    try:
+        with np.errstate(all="ignore"):
+            return statistic.kernel(sample, verify)
+    except NoKernel:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluator:
+    statistic: Statistic
+    sample: Sample
+    units: Units
+    outputs: Outputs
+    kernel: Kernel | None
+
+    def on(self, data: Dataset) -> Evaluator:
+        """The same statistic on other rows of the same data."""
+        kernel = self.kernel and find_kernel(self.statistic, data.sample, verify=False)
+        return replace(self, sample=data.sample, units=data.units, kernel=kernel)
+
+    def replicate(
+        self, plan: Plan, settings: Settings, label: str = "resamples"
+    ) -> tuple[Array, Log]:
+        """Shape (n_resamples, n_outputs), NaN where the statistic failed."""
+        check_table_size(
+            "The replicates",
+            plan.n_resamples,
+            len(self.outputs),
+            "Lower n_resamples, or return fewer outputs.",
+        )
+        evaluator = self._adapt(plan)
+        batched = evaluator.kernel is not None or self.statistic.vectorizes(self.sample)
+        work = Work(
+            partial(evaluator.span, plan, settings.on_failure == "raise"),
+            plan.n_resamples,
+            label,
+            # Whole batches, since rounding can depend on the shape of an array.
+            align=plan.batch_size if batched else 1,
+            tuned=evaluator.kernel is not None,
+        )
+        parts: list[tuple[Array, Log]] = []
+        parallel.run(work, settings, parts.append)
+        return join(parts)
+
+    def replicate_here(self, plan: Plan, strict: bool = False) -> tuple[Array, Log]:
+        """As `replicate`, from inside a task."""
+        return self._adapt(plan).span(plan, strict, range(plan.n_resamples))
+
+    def _adapt(self, plan: Plan) -> Evaluator:
+        kernel = self.kernel
+        if kernel is not None and not _serves(kernel, plan):
+            kernel = None
+        if kernel is not None and plan.column_rows is not None:
+            kernel = kernel.select(plan.column_rows)
+        return replace(self, sample=self.statistic.view(self.sample), kernel=kernel)
+
+    def span(self, plan: Plan, strict: bool, span: range) -> tuple[Array, Log]:
+        values = np.empty((len(span), len(self.outputs)))
+        log = Log()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            for batch, draws in plan.batches(span):
+                out = values[batch.start - span.start : batch.stop - span.start]
+                calls = _Calls(self, strict, log, caught)
+                quick = self._all_at_once(draws)
+                if quick is None:
+                    calls.fill(out, draws, batch)
+                    continue
+                out[:] = quick
+                unsure = np.flatnonzero(~np.isfinite(out).all(axis=1))
+                if len(unsure):
+                    plain = np.empty((len(unsure), out.shape[1]))
+                    calls.fill(
+                        plain, draws.select(unsure), (unsure + batch.start).tolist()
+                    )
+                    out[unsure] = np.where(np.isfinite(out[unsure]), out[unsure], plain)
+        return values, log
+
+    def _all_at_once(self, draws: Draws) -> Array | None:
+        """The batch's values by kernel or by one vectorised call, if either applies."""
+        if self.kernel is not None:
+            if isinstance(draws, ResponseDraws):
+                return self.kernel.respond(draws.responses(self.sample.y))
+            return self.kernel(self.units.per_row(draws.counts()))
+        if not self.statistic.vectorizes(self.sample):
+            return None
+        step = max(_MAX_STACK // np.size(self.sample.X), 1)
+        parts = []
+        for start in range(0, len(draws), step):
+            part = draws.select(slice(start, start + step))
+            if (stack := part.stacked(self.sample)) is None:
+                return None
+            try:
+                values = self.statistic.stacked(stack)
+                parts.append(values.reshape(len(part), len(self.outputs)))
+            except Exception:  # one at a time, the failing resamples will show
+                return None
+        return np.concatenate(parts)
+
+
+def _serves(kernel: Kernel, plan: Plan) -> bool:
+    redraws = plan.traits.redraws
+    return (
+        redraws == "rows"
+        or (redraws == "weights" and kernel.takes_weights)
+        or (redraws == "response" and kernel.responds)
+    )
+
+
+@dataclass
+class _Calls:
+    """Calls of the plain function, one resample at a time, with their failures."""
+
+    evaluator: Evaluator
+    strict: bool
+    log: Log
+    caught: list[warnings.WarningMessage]
+
+    def fill(self, out: Array, draws: Draws, numbers: Any) -> None:
+        statistic, outputs = self.evaluator.statistic, self.evaluator.outputs
+        scalar, caught = outputs.shape == (), self.caught
+        caught.clear()
+        for k, sample in enumerate(draws.samples(self.evaluator.sample)):
+            try:
+                result = statistic(sample, numbers[k])
+                if scalar and isinstance(result, float):
+                    out[k, 0] = result
+                    if not caught and result - result == 0:
+                        continue
+                else:
+                    out[k] = outputs.flatten(result)
+            except Exception as error:
+                if self.strict or isinstance(error, MemoryError):
+                    raise
+                out[k] = np.nan
+                self.log.cause = self.log.cause or f"{type(error).__name__}: {error}"
+            else:
+                self._inspect(out[k], numbers[k])
+            caught.clear()
+
+    def _inspect(self, values: Array, number: int) -> None:
+        warning = self.caught[0] if self.caught else None
+        failed = ~np.isfinite(values)
+        if not failed.any():
+            if warning is not None and self.log.note is None:
+                self.log.note = str(warning.message), warning.category
+            return
+        cause = f"the result was {values[failed][0]} or missing"
+        cause = cause if warning is None else str(warning.message)
+        if self.strict:
+            raise ValueError(
+                f"The statistic failed on resample {number}: {cause.rstrip('.')}. Set "
+                "on_failure='warn' to leave such resamples out; if a rare class was "
+                "lost, pass strata=y to fit."
+            )
+        values[failed] = np.nan
+        self.log.cause = self.log.cause or cause
+
+
+def join(parts: list[tuple[Array, Log]]) -> tuple[Array, Log]:
+    log = Log()
+    for _, later in parts:
+        log.merge(later)
+    return np.concatenate([values for values, _ in parts]), log

@@ -1,0 +1,54 @@
+"""The one policy for replicates that fail."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.exceptions import FailedReplicatesWarning, warn
+
+_REMEDY = (
+    "If a resample can lose a rare class, pass strata=y to fit. To stop at the first "
+    "failure and see it in full, set on_failure='raise'."
+)
+
+
+@dataclass
+class Log:
+    """What went wrong while evaluating.
+
+    Attributes
+    ----------
+    cause : str or None
+        Of the first failure.
+    note : (str, type) or None
+        The first warning that the statistic gave on a resample that did not fail.
+    """
+
+    cause: str | None = None
+    note: tuple[str, type[Warning]] | None = None
+
+    def merge(self, later: "Log") -> None:
+        self.cause = self.cause or later.cause
+        self.note = self.note or later.note
+
+    def report(self, failed: Array, total: int, names: list[Any], what: str) -> None:
+        """Warn once of `failed` (a count per output), or raise if most did."""
+        if not failed.any():
+            if self.note is not None:
+                warn(f"On some {what}: {self.note[0]}", self.note[1])
+            return
+        worst = int(failed.argmax())
+        which = f" for output {names[worst]!r}" if len(names) > 1 else ""
+        if (others := np.count_nonzero(failed) - 1) > 0:
+            which += f" (and on some for {others} more)"
+        summary = f"The statistic failed on {failed[worst]} of {total} {what}{which}"
+        detail = f"First cause: {str(self.cause).rstrip('.')}. {_REMEDY}"
+        if failed[worst] > total / 2 or total - failed[worst] < 2:
+            raise ValueError(f"{summary}, too many to drop. {detail}")
+        warn(f"{summary}; they are left out. {detail}", FailedReplicatesWarning)
+
+
+def count_failed(values: Array) -> Array:
+    return np.count_nonzero(np.isnan(values), axis=0)

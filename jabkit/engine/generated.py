@@ -1,0 +1,145 @@
+"""A statistic's reference distribution at each value of a parameter."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.engine import parallel
+from jabkit.engine.evaluator import Evaluator, join
+from jabkit.engine.failures import Log
+from jabkit.engine.parallel import Settings, Work
+from jabkit.inference import intervals, likelihood
+from jabkit.inference import replicates as rep
+from jabkit.resamplers.draws import Draws, ShuffleDraws
+from jabkit.resamplers.plan import Plan
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
+
+
+class ResponseOnly(Plan):
+    """A scheme that draws rows, applied to the response while `X` stays fixed."""
+
+    def __init__(self, rows: Plan) -> None:
+        super().__init__(rows.name, rows.units, rows.n_resamples, rows.seed)
+        self.rows = rows
+        self.traits = replace(rows.traits, redraws="response")
+
+    def batches(self, span: range | None = None) -> Any:
+        for batch, draws in self.rows.batches(span):
+            shuffled: Draws = ShuffleDraws(draws.values, self.units)
+            yield batch, shuffled
+
+
+class Slope(Statistic):
+    """The least-squares slope of `y` on `X`; without `y`, the mean of `X`."""
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        return self.stacked(
+            Sample(*(p if p is None else p[np.newaxis] for p in sample))
+        )[0]
+
+    def vectorizes(self, sample: Sample) -> bool:
+        return True
+
+    def stacked(self, stack: Sample) -> Array:
+        if stack.y is None:
+            return stack.X.mean(axis=1)
+        x = stack.X[0] - stack.X[0].mean()
+        return (stack.y - stack.y.mean(axis=1, keepdims=True)) @ x / (x @ x)
+
+
+def shift(X: Any, *rest: Any) -> Array:
+    """The default transform: ``x - theta``, or ``y - theta * x``."""
+    x = np.asarray(X, dtype=float).ravel()
+    return (
+        x - rest[0]
+        if len(rest) == 1
+        else np.asarray(rest[0], dtype=float).ravel() - rest[1] * x
+    )
+
+
+@dataclass
+class Generator:
+    """Every parameter value meets the same resamples, so results are smooth in it."""
+
+    statistic: Statistic
+    transform: Any
+    data: Dataset
+    plan: Plan
+    strict: bool
+
+    def __post_init__(self) -> None:
+        self.linear: Any = None
+        if isinstance(self.statistic, Slope) and self.transform is shift:
+            # The replicates are then linear in theta: two evaluations serve the grid.
+            X, y = self.data.sample[:2]
+            response = X if y is None else y
+            origin = float(self.statistic(self.data.sample._replace(ids=None), -1))
+            at_origin = self._evaluate(self._transformed(origin))[0]
+            unit = np.ones(len(response)) if y is None else X
+            self.linear = origin, at_origin, self._evaluate(unit)[0]
+
+    def _transformed(self, theta: float) -> Array:
+        X, y, *_ = self.data.sample.copy()
+        z = as_floats(
+            self.transform(*((X,) if y is None else (X, y)), theta), "z", "transform"
+        )
+        if z.shape[:1] != (self.data.units.n_rows,):
+            raise ValueError(
+                f"transform must return one value per row, {self.data.units.n_rows} in "
+                f"all; got shape {z.shape}."
+            )
+        return z
+
+    def _evaluate(self, z: Array) -> tuple[Array, Log]:
+        """The observed statistic, then its replicates."""
+        sample = self.data.sample
+        sample = sample._replace(X=z) if sample.y is None else sample._replace(y=z)
+        observed = np.ravel(self.statistic(self.statistic.view(sample).copy(), -1))
+        if observed.shape != (1,) or not np.isfinite(observed[0]):
+            raise ValueError(
+                f"statistic must return one finite number, got {observed!r:.60}."
+            )
+        evaluator = Evaluator(
+            self.statistic, sample, self.data.units, Outputs((), ["statistic"]), None
+        )
+        values, log = evaluator.replicate_here(self.plan, self.strict)
+        return np.append(observed, values), log
+
+    def at(self, theta: float) -> tuple[Array, Log]:
+        """The density, both tail areas, the distance in sds, and the failures."""
+        if self.linear is None:
+            values, log = self._evaluate(self._transformed(theta))
+        else:
+            origin, at_origin, slope = self.linear
+            values, log = at_origin - (theta - origin) * slope, Log()
+        observed, values = values[:1], values[1:, np.newaxis]
+        tails = intervals.reference_tails(values, observed, self.plan.traits.exact)
+        distance = rep.divide(observed - rep.mean(values), rep.std(values, 0), 0.0)
+        density = likelihood.density_at(values, observed)
+        return np.column_stack(
+            [density, *tails, distance, np.isnan(values).sum(axis=0)]
+        ), log
+
+    def score(self, theta: float) -> tuple[float, float]:
+        try:
+            with np.errstate(all="ignore"):
+                ((_, less, greater, distance, _),), _ = self.at(theta)
+        except (ValueError, ArithmeticError):  # outside the parameter's domain
+            return np.nan, np.nan
+        return distance, min(less, greater)
+
+    def _span(self, grid: Array, span: range) -> tuple[Array, Log]:
+        return join([self.at(theta) for theta in grid[span.start : span.stop].tolist()])
+
+    def over(self, grid: Array, settings: Settings) -> tuple[Array, Log]:
+        parts: list[tuple[Array, Log]] = []
+        parallel.run(
+            Work(partial(self._span, grid), len(grid), "grid"), settings, parts.append
+        )
+        return join(parts)

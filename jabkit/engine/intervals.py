@@ -1,0 +1,67 @@
+"""From a bootstrap and the name of a method to its confidence limits."""
+
+import math
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit._validation import check_option
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.leave_out import acceleration, studentizing_errors
+from jabkit.engine.parallel import Settings
+from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
+from jabkit.inference import intervals
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import Limits
+
+METHODS = ("bca", "percentile", "basic", "normal", "bc", "studentized")
+
+
+def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
+    check_option("method", method, METHODS)
+    plan, estimate = boot.plan, boot.estimate
+    plan.require("interval")
+    plan.require(method)
+    target = boot.target("se")
+    values = target.rescale(boot.replicates, estimate)
+    if method == "percentile":
+        return intervals.Percentile(values)
+    if method == "basic":
+        return intervals.Percentile(estimate - (values - estimate))
+    if method == "normal":
+        return intervals.Symmetric(estimate, target(boot.replicates, estimate))
+    if method == "studentized":
+        se, inner = studentizing_errors(boot, settings)
+        # A jackknife can miss all variation, as for the median of tied data.
+        se = np.where(se > 0, se, rep.std(values))
+        return intervals.Percentile(
+            intervals.studentized_values(values, estimate, inner, se)
+        )
+    bend = acceleration(boot, settings) if method == "bca" else np.zeros(len(estimate))
+    return intervals.Accelerated(values, estimate, bend)
+
+
+def interval(
+    boot: Bootstrap, limits: Limits, level: float, alternative: str
+) -> tuple[Array, Array]:
+    """The limits, with a warning if the replicates cannot support them."""
+    low, high = intervals.interval(limits, level, alternative)
+    tails = [t for t in intervals.tail_levels(level, alternative) if t is not None]
+    needed = max(map(limits.resamples_needed, tails))
+    available = rep.n_valid(boot.replicates).min()
+    if needed > available + 1e-6 and not boot.plan.traits.exact:
+        remedy = f"Use n_resamples of at least {math.ceil(needed - 1e-6):,}, better ten times that"
+        if needed > 1e6:
+            remedy = "The adjustment is extreme; try method='percentile' or 'basic'"
+        warn(
+            f"{available} replicates do not reach the tail that level={level} needs, so "
+            f"the interval is too short. {remedy}.",
+            MonteCarloWarning,
+        )
+    if np.isinf(low).sum() + np.isinf(high).sum() > (2 - len(tails)) * len(low):
+        warn(
+            "A studentized limit is infinite: many resamples have a jackknife standard "
+            "error of 0, as happens with ties. Use another method.",
+            DegenerateWarning,
+        )
+    return low, high

@@ -1,0 +1,156 @@
+"""The statistic without each unit: exactly, or within a budget of calls."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
+from jabkit._validation import check_table_size
+from jabkit.data.dataset import Units
+from jabkit.engine import parallel
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.evaluator import Evaluator
+from jabkit.engine.failures import Log
+from jabkit.engine.parallel import Settings, Work
+from jabkit.inference import jackknife
+from jabkit.resamplers.omission import OmissionPlan
+from jabkit.resamplers.plan import Plan
+
+# Past this many rows read, leaving each unit out in turn takes hours.
+MAX_ROW_VISITS = 10**12
+_STUDENTIZING_BLOCKS = 50
+
+
+def check_unit_table(units: Units, width: int) -> None:
+    remedy = "Return fewer outputs, or pass groups."
+    check_table_size(f"The results for each {units.noun}", len(units), width, remedy)
+
+
+def closed_form(evaluator: Evaluator) -> Array | None:
+    if evaluator.kernel is None:
+        return None
+    check_unit_table(evaluator.units, len(evaluator.outputs))
+    with np.errstate(all="ignore"):
+        return evaluator.kernel.leave_out(evaluator.units)
+
+
+def leave_out(
+    evaluator: Evaluator, settings: Settings, values: Array | None
+) -> tuple[Array, Log]:
+    """Shape (n_units, n_outputs). `values` is what `closed_form` gave."""
+    units = evaluator.units
+    if values is None:
+        check_unit_table(units, len(evaluator.outputs))
+        if len(units) * units.n_rows > MAX_ROW_VISITS:
+            raise ValueError(
+                f"Leaving out each of {len(units):,} {units.noun}s in turn is past the "
+                f"limit of {MAX_ROW_VISITS:.0e} rows read. Pass groups, or use "
+                "BootstrapSE or DenoisedJAB, whose cost is linear."
+            )
+        values = np.full((len(units), len(evaluator.outputs)), np.nan)
+    unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()
+    if len(unsure):
+        plan = OmissionPlan(units, unsure)
+        values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
+    return values, log
+
+
+def deleted_estimates(
+    boot: Bootstrap, settings: Settings, budget: float = np.inf
+) -> Array | None:
+    """`leave_out`, kept for later; None if it takes more than `budget` calls."""
+    if "deleted" not in boot.memo:
+        values = closed_form(boot.evaluator)
+        if values is None and len(boot.data.units) > budget:
+            return None
+        boot.memo["deleted"], _ = leave_out(boot.evaluator, _lenient(settings), values)
+    return boot.memo["deleted"]
+
+
+def all_deleted_estimates(boot: Bootstrap, settings: Settings) -> Array:
+    values = deleted_estimates(boot, settings)
+    assert values is not None
+    return values
+
+
+def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
+    """Shape (n_units, n_outputs), NaN but for the chosen units."""
+    values = np.full((len(boot.data.units), len(boot.outputs)), np.nan)
+    plan = OmissionPlan(boot.data.units, chosen)
+    values[chosen], _ = boot.evaluator.replicate(plan, _lenient(settings), "jackknife")
+    return values
+
+
+def _lenient(settings: Settings) -> Settings:
+    # These values support a bootstrap; a unit without one is simply left out.
+    return replace(settings, on_failure="warn")
+
+
+def shuffled_within_strata(units: Units, seed: int) -> Array:
+    """The units in random order, one stratum after another."""
+    order = generator(seed, Stream.SUBSET).permutation(len(units))
+    return order[np.argsort(units.stratum_codes[order], kind="stable")]
+
+
+def _block_plan(units: Units, n_blocks: int, seed: int) -> OmissionPlan:
+    """Omit random blocks of units, each with its share of every stratum."""
+    labels = np.empty(len(units), np.intp)
+    labels[shuffled_within_strata(units, seed)] = np.arange(len(units)) % n_blocks
+    return OmissionPlan(units, np.arange(n_blocks), labels)
+
+
+def acceleration(boot: Bootstrap, settings: Settings) -> Array:
+    """BCa's acceleration.
+
+    With many rows and no closed form, whole blocks are left out. Their effects add
+    up, so the skewness is the same; and unlike a subset of rows, they miss no outlier.
+    """
+    if "acceleration" not in boot.memo:
+        units, count = boot.data.units, len(boot.replicates)
+        deleted = deleted_estimates(boot, settings, budget=max(count, 1000))
+        strata = units.stratum_codes
+        if deleted is None:
+            boot.replay()
+            plan = _block_plan(units, min(max(count, 200), 1000), boot.seed)
+            deleted, _ = boot.evaluator.replicate(plan, _lenient(settings), "jackknife")
+            strata = np.zeros(len(deleted), np.intp)
+        boot.memo["acceleration"] = jackknife.acceleration(deleted, strata)
+    return boot.memo["acceleration"]
+
+
+def studentizing_errors(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The jackknife's standard error on the data, and on each resample."""
+    if "studentizing" not in boot.memo:
+        parts = [_jackknife_se(boot.evaluator, boot.seed)[np.newaxis]]
+        function = partial(_errors_of_resamples, boot, boot.replay())
+        parallel.run(
+            Work(function, len(boot.replicates), "studentizing"), settings, parts.append
+        )
+        boot.memo["studentizing"] = np.concatenate(parts)
+    return boot.memo["studentizing"][0], boot.memo["studentizing"][1:]
+
+
+def _errors_of_resamples(boot: Bootstrap, plan: Plan, span: range) -> Array:
+    datasets = (
+        data for _, draws in plan.batches(span) for data in draws.datasets(boot.data)
+    )
+    return np.array(
+        [_jackknife_se(boot.evaluator.on(data), boot.seed) for data in datasets]
+    )
+
+
+def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
+    units = evaluator.units
+    deleted, strata = closed_form(evaluator), units.stratum_codes
+    if deleted is None:
+        if len(units) <= _STUDENTIZING_BLOCKS:
+            plan = OmissionPlan(units, np.arange(len(units)))
+        else:
+            plan = _block_plan(units, _STUDENTIZING_BLOCKS, seed)
+            strata = np.zeros(_STUDENTIZING_BLOCKS, np.intp)
+        deleted, _ = evaluator.replicate_here(plan)
+    return jackknife.standard_error(
+        np.where(np.isfinite(deleted), deleted, np.nan), strata
+    )

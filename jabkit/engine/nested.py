@@ -1,0 +1,193 @@
+"""A whole bootstrap on each of many data sets: the exact second-level methods."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jabkit._random import Stream, child_seed
+from jabkit._typing import Array
+from jabkit.data.dataset import Dataset
+from jabkit.engine import parallel
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.evaluator import Evaluator, join
+from jabkit.engine.failures import Log, count_failed
+from jabkit.engine.parallel import Settings, Work
+from jabkit.inference import replicates as rep
+from jabkit.inference.targets import Target
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.iid import IIDResampler
+from jabkit.resamplers.parametric import ParametricPlan
+from jabkit.resamplers.plan import Plan
+
+MAX_ROW_VISITS = 10**13
+
+
+def _check_cost(boot: Bootstrap, n_bootstraps: int, name: str) -> None:
+    visits = n_bootstraps * len(boot.replicates) * boot.data.units.n_rows
+    if visits > MAX_ROW_VISITS:
+        raise ValueError(
+            f"{name} would draw {visits:.0e} rows, past the limit of "
+            f"{MAX_ROW_VISITS:.0e}. Use DenoisedJAB, which draws nothing more."
+        )
+
+
+@dataclass
+class _Inner:
+    """What a worker needs to run inner bootstraps."""
+
+    evaluator: Evaluator
+    data: Dataset
+    resampler: Resampler
+    n_resamples: int
+    target: Target
+    strict: bool
+
+    @classmethod
+    def of(cls, boot: Bootstrap, target: Target, settings: Settings) -> "_Inner":
+        resampler = (
+            boot.scheme if isinstance(boot.scheme, Resampler) else IIDResampler()
+        )
+        strict = settings.on_failure == "raise"
+        return cls(
+            boot.evaluator, boot.data, resampler, boot.n_resamples, target, strict
+        )
+
+    def replicate(
+        self, evaluator: Evaluator, plan: Plan, log: Log
+    ) -> tuple[Array, Target]:
+        values, later = evaluator.replicate_here(plan, self.strict)
+        log.merge(later)
+        # As at the first level, a result needs most of its replicates.
+        values[:, count_failed(values) > len(values) / 2] = np.nan
+        return values, replace(self.target, scale=plan.scale, ddof=plan.ddof)
+
+    def plan(self, data: Dataset, seed: int, log: Log) -> Plan | None:
+        """None if the scheme cannot be fitted to these data."""
+        try:
+            return self.resampler._plan(data, self.n_resamples, seed)
+        except ValueError as error:
+            if self.strict:
+                raise
+            log.cause = log.cause or f"ValueError: {error}"
+            return None
+
+
+def _run(
+    function: Any, total: int, label: str, settings: Settings
+) -> tuple[Array, Log]:
+    parts: list[tuple[Array, Log]] = []
+    parallel.run(Work(function, total, label), settings, parts.append)
+    return join(parts)
+
+
+@dataclass
+class _Deleting:
+    inner: _Inner
+    base: Plan
+    centers: Array
+
+    def __call__(self, span: range) -> tuple[Array, Log]:
+        results, log = np.full((len(span), 3, self.centers.shape[1]), np.nan), Log()
+        plans: dict[int, Plan | None] = {}
+        for result, unit in zip(results, span, strict=True):
+            evaluator, plan = self._without(unit, plans, log)
+            if plan is not None:
+                values, target = self.inner.replicate(evaluator, plan, log)
+                halves = np.array_split(values, 2)
+                result[:] = [
+                    target(part, self.centers[unit]) for part in (values, *halves)
+                ]
+        return results, log
+
+    def _without(
+        self, unit: int, plans: dict[int, Plan | None], log: Log
+    ) -> tuple[Evaluator, Plan | None]:
+        inner, units = self.inner, self.inner.data.units
+        if isinstance(self.base, ParametricPlan):
+            return inner.evaluator, self.base.without(unit)
+        stratum = int(units.stratum_codes[unit])
+        members = units.members[stratum]
+        if len(members) == 1:
+            return inner.evaluator, None
+        # The stratum's last unit takes the deleted one's place. Every other unit then
+        # meets the same random numbers in all the bootstraps, whatever the scheme.
+        kept = np.arange(len(units))
+        kept[unit] = members[-1]
+        data = inner.data.take(np.delete(kept, members[-1]))
+        if (
+            inner.resampler._reads_data
+            or units.groups is not None
+            or stratum not in plans
+        ):
+            plans.clear()
+            plans[stratum] = inner.plan(
+                data, child_seed(self.base.seed, Stream.INNER), log
+            )
+        return inner.evaluator.on(data), plans[stratum]
+
+
+def nested_jackknife(
+    boot: Bootstrap, settings: Settings, target: Target, centers: Array
+) -> tuple[Array, Log]:
+    """Shape (n_units, 3, n_outputs): the target from all resamples, and from each half."""
+    n_units, plan = len(boot.data.units), boot.plan
+    _check_cost(boot, n_units, "NestedJackknife")
+    if isinstance(plan, ParametricPlan):
+        plan.deleted_params  # noqa: B018 (fitted here once, not in every task)
+    task = _Deleting(_Inner.of(boot, target, settings), plan, centers)
+    return _run(task, n_units, "nested jackknife", settings)
+
+
+@dataclass
+class _Iterating:
+    inner: _Inner
+    outer: Plan
+    shared: Plan | None
+    estimate: Array
+    centers: Array
+
+    def __call__(self, span: range) -> tuple[Array, Log]:
+        inner = self.inner
+        results, log = np.full((len(span), 3, len(self.estimate)), np.nan), Log()
+        datasets = (
+            d
+            for _, draws in self.outer.batches(span)
+            for d in draws.datasets(inner.data)
+        )
+        for result, number, data in zip(results, span, datasets, strict=True):
+            center = self.centers[number]
+            seed = child_seed(self.outer.seed, Stream.INNER, number)
+            plan = self.shared or inner.plan(data, seed, log)
+            if plan is None or np.isnan(center).all():
+                continue
+            values, target = inner.replicate(inner.evaluator.on(data), plan, log)
+            below = rep.share_below(values, self.estimate)
+            result[:] = target(values, center), rep.mean(values) - center, below
+            result[:, np.isnan(center)] = np.nan
+        return results, log
+
+
+def double_bootstrap(
+    boot: Bootstrap, settings: Settings, target: Target, n_outer: int
+) -> tuple[Array, Log]:
+    """Shape (n_outer, 3, n_outputs).
+
+    For each outer resample: its target, its bias, and the share of its replicates
+    below the original estimate.
+    """
+    _check_cost(boot, n_outer, "DoubleBootstrap")
+    inner, plan = _Inner.of(boot, target, settings), boot.plan
+    # A design's outer resamples must be independent, and on rows they are; the
+    # design itself then serves them all, as their order is random.
+    is_design = plan.traits.redraws == "rows" and (
+        plan.traits.exact or plan.blocks is not None
+    )
+    scheme = IIDResampler() if is_design else inner.resampler
+    outer = scheme._plan(boot.data, n_outer, child_seed(boot.seed, Stream.OUTER))
+    centers, log = boot.evaluator.replicate(outer, settings)
+    shared = plan if is_design and boot.data.units.groups is None else None
+    task = _Iterating(inner, outer, shared, boot.estimate, centers)
+    results, later = _run(task, outer.n_resamples, "double bootstrap", settings)
+    log.merge(later)
+    return results, log

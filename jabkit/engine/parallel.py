@@ -1,0 +1,142 @@
+"""Splitting numbered work into spans, and running them with joblib."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+
+from jabkit._validation import check_option, import_extra, is_integer
+
+# With a negative n_jobs, work that one core finishes sooner than this stays on it.
+_SECONDS_FOR_THREADS = 0.04
+_SECONDS_FOR_PROCESSES = 1.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run. None of this changes a result."""
+
+    n_jobs: int | None = None
+    verbose: int = 0
+    on_failure: str = "warn"
+
+    def __post_init__(self) -> None:
+        check_option("on_failure", self.on_failure, ("warn", "raise"))
+        if self.n_jobs is not None and (
+            not is_integer(self.n_jobs) or self.n_jobs == 0
+        ):
+            raise ValueError(
+                "n_jobs must be None, a positive integer, or -1 for all cores; got "
+                f"{self.n_jobs!r}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """A function of a span of numbers.
+
+    Attributes
+    ----------
+    function : callable
+        Holds the data, and is the one thing sent to workers.
+    total : int
+    label : str
+        For the progress bar.
+    align : int
+        Spans start at multiples of this.
+    n_spans : int or None
+        Set it if the split could change the result, as rounding does in a sum.
+    tuned : bool
+        The work is jabkit's own array code, which threads can share.
+    """
+
+    function: Callable[[range], Any]
+    total: int
+    label: str
+    align: int = 1
+    n_spans: int | None = None
+    tuned: bool = False
+
+    def __sizeof__(self) -> int:
+        # joblib's Dask backend sends an argument to each worker once, and not with
+        # every task, if it looks large.
+        return 2**20
+
+    def spans(self, n_spans: int) -> list[range]:
+        steps = -(-self.total // self.align)
+        n_spans = min(self.n_spans or n_spans, steps)
+        edges = [k * steps // n_spans * self.align for k in range(n_spans)]
+        if n_spans > 1 and not self.n_spans and edges[1] > 4 * self.align:
+            # A short first span, for the trial that a negative n_jobs makes.
+            edges.insert(1, max(edges[1] // self.align // 8, 1) * self.align)
+        return list(map(range, edges, [*edges[1:], self.total]))
+
+
+def run(work: Work, settings: Settings, collect: Callable[[Any], None]) -> None:
+    """Pass each span's result to `collect`, in order."""
+    n_workers = effective_n_jobs(settings.n_jobs)
+    n_spans = 100 if settings.verbose else 1 if n_workers == 1 else 8 * n_workers
+    spans = work.spans(n_spans)
+    with ExitStack() as stack:
+        # The statistic's warnings are caught in each task; threads could otherwise
+        # restore one another's filters.
+        stack.enter_context(warnings.catch_warnings())
+        bar = stack.enter_context(_progress_bar(work)) if settings.verbose else None
+        results = stack.enter_context(
+            closing(_results(work, spans, settings, n_workers))
+        )
+        for span, result in zip(spans, results, strict=True):
+            collect(result)
+            if bar is not None:
+                bar.update(len(span))
+
+
+def _results(work: Work, spans: list[range], settings: Settings, n_workers: int) -> Any:
+    if n_workers > 1 and (settings.n_jobs or 0) < 0:
+        first, started = spans[0], time.perf_counter()
+        yield _task(work, first)
+        spans = spans[1:]
+        projected = (time.perf_counter() - started) * (work.total / len(first) - 1)
+        if projected < (_SECONDS_FOR_THREADS if work.tuned else _SECONDS_FOR_PROCESSES):
+            n_workers = 1
+    if n_workers == 1:
+        yield from (_task(work, span) for span in spans)
+        return
+    options = {"n_jobs": settings.n_jobs, "prefer": "threads" if work.tuned else None}
+    try:
+        parallel = Parallel(return_as="generator", **options)
+    except ValueError:  # a backend that cannot stream its results
+        parallel = Parallel(**options)
+    with _one_blas_thread():
+        yield from parallel(delayed(_task)(work, span) for span in spans)
+
+
+def _task(work: Work, span: range) -> Any:
+    # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
+    with _one_blas_thread() if work.tuned else nullcontext():
+        return work.function(span)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _one_blas_thread() -> AbstractContextManager[Any]:
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def _progress_bar(work: Work) -> AbstractContextManager[Any]:
+    with warnings.catch_warnings():
+        # Without ipywidgets, tqdm warns and falls back on text, which is fine.
+        warnings.simplefilter("ignore")
+        tqdm = import_extra("tqdm.auto", "verbose=1").tqdm
+    return tqdm(total=work.total, desc=work.label, file=sys.stderr)

@@ -1,0 +1,39 @@
+"""Choosing how to draw the ordinary bootstrap when no resampler was given."""
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.resamplers import poisson_counts
+from jabkit.resamplers.iid import IIDPlan
+from jabkit.resamplers.plan import Plan
+from jabkit.resamplers.quick import MAX_STRATA, CellPlan, CountPlan
+from jabkit.statistics.kernels.base import Kernel, cross
+
+
+def choose_route(kernel: Kernel | None, units: Units) -> str:
+    """The fastest of "indices", "counts" and "cells".
+
+    A fitted estimator saves this name, so a later choice cannot change its resamples.
+    """
+    if kernel is None or units.groups is not None:
+        return "indices"
+    if units.strata is not None and len(units.members) > MAX_STRATA:
+        return "indices"
+    cells = kernel.cells()
+    if cells is not None and cells.max() < units.n_rows / 2:
+        return "cells"
+    return "counts" if len(units) >= poisson_counts.MIN_SIZE else "indices"
+
+
+def route_plan(
+    route: str, kernel: Kernel | None, units: Units, n_resamples: int, seed: int
+) -> Plan:
+    if route == "indices" or kernel is None:
+        return IIDPlan("IIDResampler", units, n_resamples, seed)
+    cells = kernel.cells() if route == "cells" else None
+    if cells is not None:
+        return CellPlan(units, n_resamples, seed, _within_strata(cells, units))
+    return CountPlan(units, n_resamples, seed, kernel.order())
+
+
+def _within_strata(cells: Array, units: Units) -> Array:
+    return cells if units.strata is None else cross(units.strata, cells)

@@ -1,0 +1,1 @@
+"""The estimators: thin fit methods over the engine."""

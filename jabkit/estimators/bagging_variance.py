@@ -1,0 +1,243 @@
+"""Standard errors for the predictions of a forest or bagging model."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils import gen_batches
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from jabkit._models import check_fitted
+from jabkit._typing import Array
+from jabkit._validation import check_option
+from jabkit.data.containers import count_rows, is_pandas, take
+from jabkit.estimators.base import Estimator
+from jabkit.exceptions import MonteCarloWarning, warn
+from jabkit.inference import bagging
+from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.summary import Column, Summary
+
+_N_PREVIEWED = 10
+
+
+class BaggingVariance(Estimator):
+    """How much a bagged prediction would change with another training set.
+
+    It uses the ensemble's own resamples, and fits nothing. The result covers the
+    variance of the prediction; neither its bias nor the noise in a new `y`. It needs
+    about as many members as training rows: with far fewer it is too large, and a
+    warning says so.
+
+    Parameters
+    ----------
+    ensemble : fitted forest or bagging model, or a Pipeline that ends in one
+        It must have been fitted on resamples (``bootstrap=True``, or subsamples).
+    method : {"jab", "infinitesimal"}, default="jab"
+        The jackknife-after-bootstrap, which errs high, or the infinitesimal jackknife.
+        Both are corrected for the finite number of members.
+
+    Attributes
+    ----------
+    n_samples_, n_estimators_ : int
+        The training rows and the members.
+
+    References
+    ----------
+    Wager, Hastie and Efron (2014), Confidence intervals for random forests.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.ensemble import RandomForestRegressor
+    >>> from jabkit import BaggingVariance
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> forest = RandomForestRegressor(200, random_state=0).fit(X[:100], y[:100])
+    >>> BaggingVariance(forest).fit(X[:100]).predict_se(X[100:105]).shape
+    (5,)
+    """
+
+    _model_parameter = "ensemble"
+
+    def __init__(self, ensemble: Any, method: str = "jab") -> None:
+        self.ensemble = ensemble
+        self.method = method
+
+    def fit(self, X: Any, y: Any = None) -> "BaggingVariance":
+        """Read which rows each member was trained on.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data that the ensemble was fitted on.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        method = check_option("method", self.method, ("jab", "infinitesimal"))
+        check_fitted(self.ensemble, "ensemble")
+        steps, ensemble = _split(copy.deepcopy(self.ensemble))
+        n_rows = count_rows(X)
+        drawn = _resamples_of(ensemble, n_rows)
+        if method == "jab":
+            scale = np.sqrt(1 - 1 / n_rows)
+        elif ensemble.bootstrap:
+            scale = 1.0
+        else:  # Wager and Athey's (2018) factor for subsamples
+            scale = np.sqrt(n_rows * (n_rows - 1)) / (n_rows - len(drawn[0]))
+        counts = np.empty((len(drawn), n_rows), np.min_scalar_type(len(drawn[0])))
+        for row, rows in zip(counts, drawn, strict=True):
+            row[:] = np.bincount(rows, minlength=n_rows)
+        counts = counts.astype(np.min_scalar_type(counts.max()))
+        results = {
+            "_steps": steps,
+            "_ensemble": ensemble,
+            "_contrast": (counts, method, scale),
+            "_preview": take(X, np.arange(min(n_rows, _N_PREVIEWED))),
+            "n_samples_": n_rows,
+            "n_estimators_": len(drawn),
+        }
+        for name in ("n_features_in_", "feature_names_in_"):
+            if hasattr(self.ensemble, name):
+                results[name] = getattr(self.ensemble, name)
+        return self._publish(results)
+
+    def predict_se(self, X: Any) -> Array:
+        """The standard error of each prediction.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+
+        Returns
+        -------
+        ndarray
+            Of the shape of the ensemble's ``predict``; for a classifier, of its
+            ``predict_proba``.
+        """
+        return self._predict(X)[1]
+
+    def _predict(self, X: Any) -> tuple[Array, Array]:
+        check_is_fitted(self)
+        for step in self._steps:
+            X = step.transform(X.copy() if hasattr(X, "copy") else X)
+        X = validate_data(
+            self._ensemble,
+            X,
+            reset=False,
+            accept_sparse="csr",
+            dtype=None,
+            ensure_all_finite=False,
+        )
+        means, variances, noises = [], [], []
+        for rows in gen_batches(X.shape[0], max(2**21 // self.n_estimators_, 1)):
+            members = np.array(list(_member_predictions(self._ensemble, X[rows])))
+            means.append(members.mean(axis=0))
+            deviations = (members - means[-1]).reshape(len(members), -1)
+            variance, noise = bagging.variance(deviations, *self._contrast)
+            variances.append(variance.reshape(means[-1].shape))
+            noises.append(noise.sum())
+        variance = np.concatenate(variances)
+        if sum(noises) > 0.7 * variance.sum():
+            warn(
+                f"With {self.n_estimators_} members for {self.n_samples_} training rows, "
+                "these standard errors are mostly Monte Carlo noise, and too large. Fit "
+                "the ensemble with more n_estimators.",
+                MonteCarloWarning,
+            )
+        return np.concatenate(means), np.sqrt(variance)
+
+    def _table(self, X: Any) -> tuple[list[Any], Array, Array]:
+        check_is_fitted(self)
+        X = self._preview if X is None else X
+        means, se = self._predict(X)
+        labels = list(X.index) if is_pandas(X) else list(range(len(means)))
+        if means.ndim > 1:
+            parts = getattr(self._ensemble, "classes_", range(means.shape[1]))
+            labels = [f"{row}: {part}" for row in labels for part in parts]
+        return labels, means.ravel(), se.ravel()
+
+    def summary(self, X: Any = None) -> Summary:
+        """A `Summary` of the predictions for `X`; None takes the first training rows."""
+        labels, means, se = self._table(X)
+        title = (
+            f"BaggingVariance: {self.n_samples_:,} rows, {self.n_estimators_:,} members"
+        )
+        return Summary(
+            title, labels, [Column("prediction", means, se), Column("se", se)], []
+        )
+
+    def plot(self, X: Any = None, *, ax: Any = None) -> IntervalsDisplay:
+        """Draw the predictions for `X` with their errors, on `ax` or a new figure."""
+        labels, means, se = self._table(X)
+        xlabel = "prediction ± one standard error"
+        return IntervalsDisplay(labels, means, means - se, means + se, xlabel).plot(ax)
+
+
+def _split(model: Any) -> tuple[list[Any], Any]:
+    """The transformers that come first, and the ensemble."""
+    steps = []
+    while isinstance(model, Pipeline | FrozenEstimator):
+        if isinstance(model, FrozenEstimator):
+            model = model.estimator
+        else:
+            *first, model = (step for _, step in model.steps)
+            steps += [step for step in first if hasattr(step, "transform")]
+    return steps, model
+
+
+def _resamples_of(ensemble: Any, n_rows: int) -> list[Array]:
+    name = type(ensemble).__name__
+    drawn = getattr(ensemble, "estimators_samples_", None)
+    if (
+        drawn is None
+        or not hasattr(ensemble, "predict")
+        or hasattr(ensemble, "score_samples")
+    ):
+        raise TypeError(
+            "ensemble must be a fitted forest or bagging model for regression or "
+            f"classification, such as RandomForestRegressor; got {name}."
+        )
+    if len(drawn) < 2 or (
+        is_classifier(ensemble) and getattr(ensemble, "n_outputs_", 1) > 1
+    ):
+        raise ValueError(
+            f"ensemble must have at least 2 members, and one output if it classifies; "
+            f"this {name} has {len(drawn)} member(s). Raise n_estimators, or fit one "
+            "ensemble per output."
+        )
+    seen = max(rows.max() for rows in drawn) + 1
+    # The chance that no member drew the rows past the last one seen.
+    plausible = len(drawn) * len(drawn[0]) * np.log(seen / max(n_rows, 1)) > -14
+    if seen > n_rows or not plausible:
+        raise ValueError(
+            f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
+            "training data to fit, and new data to predict_se."
+        )
+    if not ensemble.bootstrap and len(drawn[0]) == n_rows:
+        raise ValueError(
+            f"ensemble ({name}) was fitted with bootstrap=False, so every member saw "
+            "every row and nothing shows the effect of one. Fit it with bootstrap=True."
+        )
+    return drawn
+
+
+def _member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:
+    features = getattr(ensemble, "estimators_features_", None)
+    for k, member in enumerate(ensemble.estimators_):
+        columns = X if features is None else X[:, features[k]]
+        if not is_classifier(ensemble):
+            yield member.predict(columns)
+            continue
+        # Members number the classes from 0, and may not have seen them all.
+        chances = np.zeros((X.shape[0], len(ensemble.classes_)))
+        if hasattr(member, "predict_proba"):
+            chances[:, member.classes_.astype(int)] = member.predict_proba(columns)
+        else:
+            chances[np.arange(X.shape[0]), member.predict(columns).astype(int)] = 1
+        yield chances

@@ -1,0 +1,123 @@
+"""What all estimators share: all-or-nothing fits, cloning and saving."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from jabkit._random import make_seed
+from jabkit._typing import Array
+from jabkit.data.containers import column_names
+from jabkit.data.dataset import Dataset
+from jabkit.engine.parallel import Settings
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.resolve import resolve
+
+# Raise this, and migrate in __setstate__, whenever what is saved changes.
+FORMAT_VERSION = 1
+MAX_COVARIANCE_OUTPUTS = 5000
+
+
+class Estimator(BaseEstimator):
+    # The parameter that may hold a fitted model, whose fit must survive clone.
+    _model_parameter = "statistic"
+
+    def _publish(self, results: dict[str, Any]) -> Any:
+        """Replace all results in one step, so that a failed fit changes nothing."""
+        stale = getattr(self, "_result_names", ())
+        kept = {key: value for key, value in vars(self).items() if key not in stale}
+        self.__dict__ = kept | results | {"_result_names": tuple(results)}
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_result_names")
+
+    def __sklearn_clone__(self) -> Any:
+        clone = super().__sklearn_clone__()
+        model = getattr(self, self._model_parameter, None)
+        if hasattr(model, "fit"):
+            # A copy, or set_params on the clone would reach the user's model.
+            setattr(clone, self._model_parameter, copy.deepcopy(model))
+        return clone
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = getattr(self, "nan_policy", "raise") != "raise"
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_jabkit_format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("_jabkit_format_version")
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format version {version}, but "
+                f"this release of jabkit reads up to {FORMAT_VERSION}. Upgrade jabkit."
+            )
+        super().__setstate__(state)
+
+    def _settings(self) -> Settings:
+        return Settings(self.n_jobs, self.verbose, getattr(self, "on_failure", "warn"))
+
+
+class StatisticEstimator(Estimator):
+    """An estimator of the error of a ``statistic``."""
+
+    def _resolve(
+        self, X: Any, y: Any, **structure: Any
+    ) -> tuple[Statistic, Dataset, int]:
+        seed = make_seed(self.random_state)
+        statistic, data = resolve(
+            self.statistic,
+            X,
+            y,
+            scoring=self.scoring,
+            vectorized=self.vectorized,
+            seed=seed,
+            nan_policy=self.nan_policy,
+            **structure,
+        )
+        return statistic, data, seed
+
+    @property
+    def covariance_(self) -> Array:
+        """Covariance of the flattened outputs, of shape (n_outputs, n_outputs)."""
+        check_is_fitted(self)
+        if len(self.output_names_) > MAX_COVARIANCE_OUTPUTS:
+            raise AttributeError(
+                f"covariance_ has a limit of {MAX_COVARIANCE_OUTPUTS} outputs; the "
+                f"statistic has {len(self.output_names_)}. Use se_, or fewer outputs."
+            )
+        return self._covariance()
+
+    def _covariance(self) -> Array:
+        raise NotImplementedError
+
+
+def describe_input(X: Any, data: Dataset) -> dict[str, Any]:
+    """scikit-learn's records of the columns, and the order of the groups."""
+    results: dict[str, Any] = {}
+    shape = getattr(X, "shape", getattr(data.sample.X, "shape", ()))
+    if len(shape) > 1:
+        results["n_features_in_"] = shape[1]
+    names = column_names(X)
+    if names and all(isinstance(name, str) for name in names):
+        results["feature_names_in_"] = np.array(names, dtype=object)
+    if data.units.groups is not None:
+        results["groups_"] = np.array(data.labels)
+    return results
+
+
+def describe_size(data: Dataset) -> str:
+    units = data.units
+    text = f"{units.n_rows:,} rows"
+    if units.groups is not None:
+        text += f" in {len(units):,} groups"
+    if units.strata is not None:
+        text += f", {len(units.members):,} strata"
+    return text

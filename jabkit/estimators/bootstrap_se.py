@@ -1,0 +1,356 @@
+"""The bootstrap."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from jabkit._typing import Array, RandomStateLike, Result
+from jabkit._validation import check_option
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.failures import count_failed
+from jabkit.engine.intervals import interval, make_limits
+from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
+from jabkit.inference import intervals
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import ConfidenceInterval, Limits
+from jabkit.plotting.base import Display
+from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.plotting.replicates import ReplicatesDisplay
+from jabkit.resamplers.base import Resampler
+from jabkit.summary import Column, Summary
+
+_METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
+
+
+class BootstrapSE(StatisticEstimator):
+    """Standard error, bias and confidence interval of any statistic or model metric.
+
+    Parameters
+    ----------
+    statistic : callable, str, fitted model, ScoreDifference or Refit, default="mean"
+        A callable gets ``X``, or ``X, y``, and returns a number, tuple, array, dict or
+        Series. The names are "mean", "var", "std" and "median" (of each column), and
+        "pearson" and "spearman" (of `X` and `y`). A fitted model is held fixed.
+    scoring : str, scorer, list, dict or None, default=None
+        How to score a fitted model. None uses its ``score``.
+    resampler : Resampler or None, default=None
+        None is the ordinary bootstrap, by the quickest route.
+    n_resamples : int, default=2000
+    vectorized : bool, default=False
+        Whether the callable takes arrays with a leading resample axis.
+    nan_policy : {"raise", "omit", "propagate"}, default="raise"
+        Refuse missing values, drop their rows, or hand them to the statistic.
+    on_failure : {"warn", "raise"}, default="warn"
+        Drop and count the replicates that raise or are not finite, or stop at the first.
+    n_jobs : int or None, default=None
+        Number of workers; -1 uses all cores if the job is long enough to gain. The
+        results do not depend on it.
+    random_state : int, RandomState, Generator, SeedSequence or None, default=None
+        None takes fresh entropy; NumPy's global state is never used.
+    verbose : int, default=0
+        1 shows a progress bar, and needs tqdm.
+
+    Attributes
+    ----------
+    estimate_, se_, bias_, bias_corrected_ : float or ndarray of the statistic's shape
+    mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `se_`: the part that more resamples would remove.
+    replicates_ : ndarray of shape (n_resamples_, ...)
+        NaN where the statistic failed.
+    n_failed_ : int or ndarray of the statistic's shape
+    covariance_ : ndarray of shape (n_outputs, n_outputs)
+    output_names_ : list of length n_outputs
+    n_resamples_ : int
+        Differs from `n_resamples` if the resampler sets it.
+    groups_ : ndarray of shape (n_groups,)
+        The sorted groups, if there are any.
+    n_features_in_, feature_names_in_
+        As in scikit-learn, if `X` has columns.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE
+    >>> boot = BootstrapSE("mean", random_state=0).fit([94, 197, 16, 38, 99, 141, 23])
+    >>> round(boot.estimate_, 2), round(boot.se_, -1)
+    (86.86, 20.0)
+    >>> low, high = boot.confidence_interval(0.95)
+    >>> low < boot.estimate_ < high
+    True
+    """
+
+    # What the scheme must allow: a key of `jabkit.resamplers.plan.USES`.
+    _use: str | None = None
+    _plots: tuple[str, ...] = ("replicates", "intervals")
+    _bootstrap: Bootstrap
+
+    def __init__(
+        self,
+        statistic: Any = "mean",
+        *,
+        scoring: Any = None,
+        resampler: Resampler | None = None,
+        n_resamples: int = 2000,
+        vectorized: bool = False,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        self.statistic = statistic
+        self.scoring = scoring
+        self.resampler = resampler
+        self.n_resamples = n_resamples
+        self.vectorized = vectorized
+        self.nan_policy = nan_policy
+        self.on_failure = on_failure
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        strata: Any = None,
+        sample_weight: Any = None,
+    ) -> Any:
+        """Draw the resamples and evaluate the statistic on each.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or list, of n_rows rows
+        y : array-like of n_rows rows, default=None
+            Matched to `X` by position.
+        groups : array-like of shape (n_rows,), default=None
+            Rows that are drawn and deleted together.
+        strata : array-like of shape (n_rows,), default=None
+            Each stratum keeps its size in every resample.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Travels with its row, and reaches the statistic by this keyword.
+
+        Returns
+        -------
+        self
+        """
+        self._check_params()
+        settings, resampler = self._settings(), self._resampler()
+        statistic, data, seed = self._resolve(
+            X, y, groups=groups, strata=strata, sample_weight=sample_weight
+        )
+        boot = Bootstrap.run(
+            statistic, data, resampler, self.n_resamples, seed, settings, self._use
+        )
+        return self._publish(describe_input(X, data) | self._results(boot))
+
+    def _check_params(self) -> None:
+        """Check a subclass's own parameters before any work is done."""
+
+    def _resampler(self) -> Resampler | None:
+        return self.resampler
+
+    def _results(self, boot: Bootstrap) -> dict[str, Any]:
+        values, estimate, shaped = boot.replicates, boot.estimate, boot.outputs.shaped
+        se, bias = boot.target("se"), boot.target("bias")(values, estimate)
+        if boot.plan.traits.null:
+            bias = np.full_like(bias, np.nan)
+        return copy.deepcopy(boot.plan.attributes) | {
+            "_bootstrap": boot,
+            "estimate_": shaped(estimate),
+            "se_": shaped(se(values, estimate)),
+            "mc_se_": shaped(boot.monte_carlo_error(se)),
+            "bias_": shaped(bias),
+            "bias_corrected_": shaped(estimate - bias),
+            "replicates_": shaped(values),
+            "n_failed_": shaped(count_failed(values)),
+            "n_resamples_": len(values),
+            "output_names_": list(boot.outputs.names),
+        }
+
+    def _fitted(self) -> Bootstrap:
+        check_is_fitted(self)
+        return self._bootstrap
+
+    def _covariance(self) -> Array:
+        se = np.ravel(self.se_)
+        return rep.correlation(self._bootstrap.replicates) * np.outer(se, se)
+
+    def _method(self, method: str | None) -> str:
+        return self._fitted().plan.traits.interval if method is None else method
+
+    def _limits(self, method: str | None) -> Limits:
+        return make_limits(self._fitted(), self._method(method), self._settings())
+
+    def confidence_interval(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        alternative: str = "two-sided",
+    ) -> ConfidenceInterval:
+        """A confidence interval for each output.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+        method : str or None, default=None
+            "bca", "percentile", "basic", "normal", "bc" or "studentized". None is
+            "bca" or, where that has no meaning for the scheme, the best method that
+            has. "studentized" runs a jackknife inside every resample.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            "less" gives an upper bound only, "greater" a lower bound only.
+
+        Returns
+        -------
+        ConfidenceInterval
+            ``(low, high)``: floats, or arrays of the statistic's shape.
+        """
+        boot = self._fitted()
+        intervals.tail_levels(level, alternative)  # before any costly work
+        low, high = interval(boot, self._limits(method), level, alternative)
+        return ConfidenceInterval(boot.outputs.shaped(low), boot.outputs.shaped(high))
+
+    def p_value(
+        self, null: Any = 0.0, method: str | None = None, alternative: str = "two-sided"
+    ) -> Result:
+        """One minus the level at which the confidence interval just reaches `null`.
+
+        With `PermutationResampler` or `SignFlipResampler` it is the p-value of that
+        test. It is never below what the number of resamples can show.
+
+        Parameters
+        ----------
+        null : float or array-like of the statistic's shape, default=0.0
+        method, alternative
+            As for `confidence_interval`.
+
+        Returns
+        -------
+        float or ndarray of the statistic's shape
+        """
+        boot = self._fitted()
+        point, traits = intervals.check_null(null, boot.outputs.shape), boot.plan.traits
+        if not traits.null:
+            return boot.outputs.shaped(
+                intervals.p_value(self._limits(method), point, alternative)
+            )
+        if point.any() or method is not None:
+            raise ValueError(
+                f"{boot.plan.name} sets its own null hypothesis, so null={null!r} and "
+                f"method={method!r} do not apply. Shift the data, or use "
+                "GeneratedLikelihood."
+            )
+        tails = intervals.reference_tails(boot.replicates, boot.estimate, traits.exact)
+        return boot.outputs.shaped(intervals.combine_tails(*tails, alternative))
+
+    def resamples(self) -> Iterator[Any]:
+        """Rebuild, from the seed, what lies behind each of ``replicates_``.
+
+        Yields
+        ------
+        ndarray
+            Positions of the rows passed to `fit`. Schemes that do not draw rows yield
+            their weights, signs or simulated data.
+        """
+        return self._fitted().resamples()
+
+    def summary(self, level: float = 0.95, method: str | None = None) -> Summary:
+        """The results as a table, for the terminal, a notebook or pandas.
+
+        Parameters
+        ----------
+        level, method
+            As for `confidence_interval`.
+
+        Returns
+        -------
+        Summary
+        """
+        boot, se = self._fitted(), np.ravel(self.se_)
+        columns = [Column("estimate", boot.estimate, se), Column("se", se)]
+        if boot.plan.traits.null:
+            columns.append(Column("p_value", np.ravel(self.p_value())))
+            notes = ["se: spread under the null hypothesis. p_value: two-sided."]
+        else:
+            low, high = map(np.ravel, self.confidence_interval(level, method))
+            columns.append(Column("bias", np.ravel(self.bias_), se))
+            columns += [Column("low", low, se), Column("high", high, se)]
+            notes = [f"low, high: {self._interval_label(level, method)}."]
+        if np.any(self.n_failed_):
+            columns.append(Column("n_failed", np.ravel(self.n_failed_)))
+        extra_columns, extra_notes = self._error_columns()
+        title = f"{type(self).__name__}: {describe_size(boot.data)}, {len(boot.replicates):,} resamples"
+        return Summary(
+            title, boot.outputs.names, columns + extra_columns, notes + extra_notes
+        )
+
+    def _error_columns(self) -> tuple[list[Column], list[str]]:
+        return [Column("mc_se", np.ravel(self.mc_se_))], [
+            "mc_se: Monte Carlo error of se."
+        ]
+
+    def _interval_label(self, level: float, method: str | None) -> str:
+        method = self._method(method)
+        return f"{100 * level:g}% {_METHOD_NAMES.get(method, method)} interval"
+
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        output: Any = None,
+        level: float = 0.95,
+        method: str | None = None,
+        ax: Any = None,
+    ) -> Display:
+        """Draw the results. This needs Matplotlib.
+
+        Parameters
+        ----------
+        kind : str or None, default=None
+            "replicates" (the default for one output) or "intervals" (for several).
+            The JAB classes add "influence", their default, and `DenoisedJAB` "error".
+        output : label, int or None, default=None
+            Which output to draw; None is the first.
+        level, method
+            As for `confidence_interval`.
+        ax : matplotlib Axes, default=None
+
+        Returns
+        -------
+        Display
+            With ``ax_``, ``figure_`` and the numbers drawn.
+        """
+        boot = self._fitted()
+        if kind is None:
+            several = (
+                len(boot.outputs) > 1 and output is None and not boot.plan.traits.null
+            )
+            kind = "intervals" if several else self._plots[0]
+        check_option("kind", kind, self._plots)
+        column = 0 if output is None else boot.outputs.position(output)
+        return self._display(kind, column, level, method).plot(ax)
+
+    def _display(
+        self, kind: str, column: int, level: float, method: str | None
+    ) -> Display:
+        boot = self._bootstrap
+        name, estimate = boot.outputs.names[column], boot.estimate[column]
+        if kind == "replicates" and boot.plan.traits.null:
+            return ReplicatesDisplay(
+                boot.replicates[:, column].copy(), estimate, None, name
+            )
+        low, high = map(np.ravel, self.confidence_interval(level, method))
+        label = self._interval_label(level, method)
+        if kind == "intervals":
+            xlabel = f"estimate and {label}"
+            return IntervalsDisplay(
+                list(boot.outputs.names), boot.estimate.copy(), low, high, xlabel
+            )
+        values = boot.target("se").rescale(boot.replicates[:, column].copy(), estimate)
+        return ReplicatesDisplay(
+            values, estimate, (low[column], high[column]), name, label
+        )

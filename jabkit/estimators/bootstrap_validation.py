@@ -1,0 +1,219 @@
+"""A model's score on new data, estimated by refitting it on resamples."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from jabkit._models import check_refittable, fit_clone, warn_if_splits_inside
+from jabkit._random import Stream, child_seed, make_seed
+from jabkit._typing import Array, RandomStateLike
+from jabkit._validation import check_n_resamples
+from jabkit.data.checks import make_dataset
+from jabkit.data.dataset import Dataset, Units
+from jabkit.engine.bootstrap import bind
+from jabkit.engine.evaluator import Evaluator
+from jabkit.engine.failures import count_failed
+from jabkit.estimators.base import Estimator, describe_input, describe_size
+from jabkit.inference import replicates as rep
+from jabkit.inference.validation import point632, point632_plus
+from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.resamplers.base import Resampler, check_resampler
+from jabkit.resamplers.iid import IIDResampler
+from jabkit.resamplers.reference import PermutationPlan
+from jabkit.statistics.models import ModelScores
+from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.validation import HeldOutScores
+from jabkit.summary import Column, Summary
+
+_N_SHUFFLES = 100
+_ESTIMATES = ("apparent", "oob", "point632", "point632_plus", "optimism_corrected")
+
+
+class BootstrapValidation(Estimator):
+    """How well a model will score on new data, without a test set.
+
+    A clone of the model is fitted to the data and to each resample. Every result is
+    on the scorer's scale, where higher is better. For a model that can overfit, read
+    ``point632_plus_`` or ``oob_``: the others are then too kind.
+
+    Parameters
+    ----------
+    model : estimator or Pipeline
+    scoring : str, scorer, list, dict or None, default=None
+        None uses the model's ``score``.
+    resampler : Resampler or None, default=None
+        A scheme that draws rows; None is the ordinary bootstrap, which the .632
+        weights assume.
+    n_resamples : int, default=200
+    nan_policy, on_failure, n_jobs, random_state, verbose
+        As for `BootstrapSE`.
+
+    Attributes
+    ----------
+    apparent_ : float or ndarray of shape (n_scores,)
+        The score on the training data. The next six have the same shape.
+    oob_
+        The mean score on the rows that each resample left out.
+    point632_, point632_plus_
+        Efron's .632, and Efron and Tibshirani's .632+.
+    optimism_corrected_
+        `apparent_`, less the mean excess of a refit's score on its resample over its
+        score on the data.
+    no_information_
+        The score when `y` is shuffled against the predictions.
+    n_failed_
+    oob_scores_ : ndarray of shape (n_resamples,) or (n_resamples, n_scores)
+    output_names_ : list of length n_scores
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from jabkit import BootstrapValidation
+    >>> rng = np.random.default_rng(0)
+    >>> X, y = rng.normal(size=(1000, 2)), rng.integers(2, size=1000)
+    >>> model = KNeighborsClassifier(1)
+    >>> check = BootstrapValidation(model, n_resamples=20, random_state=0).fit(X, y)
+    >>> check.apparent_, round(check.point632_, 1), round(check.point632_plus_, 1)
+    (1.0, 0.7, 0.5)
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        scoring: Any = None,
+        *,
+        resampler: Resampler | None = None,
+        n_resamples: int = 200,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        self.model = model
+        self.scoring = scoring
+        self.resampler = resampler
+        self.n_resamples = n_resamples
+        self.nan_policy = nan_policy
+        self.on_failure = on_failure
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        strata: Any = None,
+        sample_weight: Any = None,
+    ) -> "BootstrapValidation":
+        """Fit and score the model on each resample.
+
+        Parameters
+        ----------
+        X, y, groups, strata, sample_weight
+            As for `BootstrapSE.fit`. Weights go to both fitting and scoring.
+
+        Returns
+        -------
+        self
+        """
+        check_refittable(self.model)
+        if y is None:
+            raise ValueError(
+                "BootstrapValidation requires y to be passed, but the target y is None. "
+                "Call fit(X, y)."
+            )
+        settings, seed = self._settings(), make_seed(self.random_state)
+        structure = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
+        data = make_dataset(
+            X, y, nan_policy=self.nan_policy, for_model=True, **structure
+        )
+        resampler = check_resampler(self.resampler) or IIDResampler()
+        plan = resampler._plan_for(
+            "splitting", data, check_n_resamples(self.n_resamples), seed
+        )
+        if plan.traits.repeats:
+            warn_if_splits_inside(self.model, data.units.n_rows)
+
+        outputs, apparent, no_information = self._score_full_fit(data, seed)
+        statistic = HeldOutScores(clone(self.model), self.scoring, data.sample, seed)
+        pairs = Outputs((2, len(outputs)), outputs.names * 2)
+        values, log = Evaluator(
+            statistic, data.sample, data.units, pairs, None
+        ).replicate(plan, settings)
+        log.report(count_failed(values), len(values), pairs.names, "resamples")
+
+        scores, optimism = np.split(values, 2, axis=1)
+        oob = rep.mean(scores)
+        results = {
+            "apparent_": apparent,
+            "oob_": oob,
+            "point632_": point632(apparent, oob),
+            "point632_plus_": point632_plus(apparent, oob, no_information),
+            "optimism_corrected_": apparent - rep.mean(optimism),
+            "no_information_": no_information,
+            "oob_scores_": scores,
+            "n_failed_": count_failed(scores),
+        }
+        return self._publish(
+            describe_input(X, data)
+            | {name: outputs.shaped(value) for name, value in results.items()}
+            | {"output_names_": list(outputs.names), "_size": describe_size(data)}
+        )
+
+    def _score_full_fit(self, data: Dataset, seed: int) -> tuple[Outputs, Array, Array]:
+        fitted = fit_clone(self.model, data.sample.copy(), seed)
+        evaluator, apparent, _ = bind(
+            ModelScores([fitted], self.scoring, data.sample), data
+        )
+        rows = Units(data.units.n_rows)
+        shuffles = PermutationPlan(
+            "shuffling", rows, _N_SHUFFLES, child_seed(seed, Stream.SHUFFLES)
+        )
+        shuffled, _ = evaluator.replicate_here(shuffles)
+        return evaluator.outputs, apparent, rep.mean(shuffled)
+
+    def _oob_table(self) -> Array:
+        check_is_fitted(self)
+        return self.oob_scores_.reshape(len(self.oob_scores_), -1)
+
+    def summary(self) -> Summary:
+        """The five estimates of each score, as a `Summary` table."""
+        scores = self._oob_table()
+        spread = rep.std(scores)
+        columns = [
+            Column(name, np.ravel(getattr(self, f"{name}_")), spread)
+            for name in _ESTIMATES
+        ]
+        return Summary(
+            f"BootstrapValidation: {self._size}, {len(scores):,} refits",
+            self.output_names_,
+            [*columns, Column("oob_sd", spread)],
+            [
+                "oob_sd: spread of the out-of-bag scores between refits, not a standard error."
+            ],
+        )
+
+    def plot(self, *, output: Any = 0, ax: Any = None) -> IntervalsDisplay:
+        """Draw the five estimates of the score `output`, on `ax` or a new figure."""
+        scores = self._oob_table()
+        column = Outputs(scores.shape[1:], self.output_names_).position(output)
+        values = np.array(
+            [np.ravel(getattr(self, f"{name}_"))[column] for name in _ESTIMATES]
+        )
+        low, high = values.copy(), values.copy()
+        low[1], high[1] = np.nanquantile(scores[:, column], [0.05, 0.95])
+        names = ["apparent", "out-of-bag", ".632", ".632+", "optimism-corrected"]
+        xlabel = f"{self.output_names_[column]} (line: middle 90% of the refits)"
+        return IntervalsDisplay(names, values, low, high, xlabel).plot(ax)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags

@@ -1,0 +1,144 @@
+"""Jackknife-after-bootstrap with its Monte Carlo noise removed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jabkit._validation import check_fraction, check_option
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.denoising import denoise
+from jabkit.estimators.jab_base import JABBase
+from jabkit.estimators.second_level import check_deleted, deletion_results
+from jabkit.inference import replicates as rep
+from jabkit.inference.targets import Target
+from jabkit.plotting.base import Display
+from jabkit.plotting.error_budget import ErrorBudgetDisplay
+from jabkit.summary import Column
+
+
+class DenoisedJAB(JABBase):
+    """How far a bootstrap result can be trusted, and whether more resamples would help.
+
+    This is the jackknife-after-bootstrap with the statistic's linear part as a control
+    variate and the remaining noise subtracted. It draws no new resamples. Without a
+    kernel it calls the statistic at most ``5 * n_resamples`` more times.
+
+    Parameters
+    ----------
+    statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
+        As for `BootstrapSE`, whose attributes and methods this class has too.
+    n_jobs, random_state, verbose
+        As for `BootstrapSE`.
+    target : {"se", "bias"}, float or callable, default="se"
+        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
+        the replicates; a callable gets the 1-D replicates of one output at a time.
+
+    Attributes
+    ----------
+    target_ : float or ndarray of the statistic's shape
+    target_se_, target_mc_se_, total_se_ : float or ndarray of the statistic's shape
+        The target's sampling error, which only more data would remove; its Monte Carlo
+        error, which more resamples would; and the two together.
+    resolved_ : bool or ndarray of the statistic's shape
+        Whether `target_se_` stands clear of the noise. If not, it rests mainly on the
+        linear part; `total_se_` is then still the error to report.
+    deleted_, influence_ : ndarray of shape (n_rows, ...)
+        The target without each row (or group), and ``n - 1`` times its shortfall from
+        their mean. Their noise is shrunk away, so their spread can fall short of
+        `target_se_`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jabkit import DenoisedJAB
+    >>> x = np.random.default_rng(0).normal(size=1000)
+    >>> jab = DenoisedJAB("mean", random_state=0).fit(x)
+    >>> round(jab.target_, 2), round(jab.total_se_, 3), jab.resolved_
+    (0.03, 0.001, True)
+    """
+
+    _use = "denoising"
+    _plots = (*JABBase._plots, "error")
+
+    def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
+        deleted, error, resolved = denoise(boot, self._settings(), target)
+        check_deleted(boot, deleted, "the statistic fails without them")
+        return deletion_results(boot, deleted, error) | {
+            "resolved_": boot.outputs.shaped(resolved)
+        }
+
+    def _results(self, boot: Bootstrap) -> dict[str, Any]:
+        results = super()._results(boot)
+        total = np.hypot(results["target_se_"], results["target_mc_se_"])
+        return results | {"total_se_": boot.outputs.shaped(total.ravel())}
+
+    def required_resamples(
+        self, rtol: float = 0.01, relative_to: str = "target"
+    ) -> int:
+        """How many resamples make the target's Monte Carlo error small enough.
+
+        Parameters
+        ----------
+        rtol : float, default=0.01
+            The wanted ``target_mc_se_``, as a fraction of `relative_to`.
+        relative_to : {"target", "se", "target_se"}, default="target"
+            "se" suits a bias or a quantile, which may be near 0. "target_se" asks when
+            more resamples stop paying.
+
+        Returns
+        -------
+        int
+            Enough for every output.
+        """
+        boot, rtol = self._fitted(), check_fraction("rtol", rtol)
+        check_option("relative_to", relative_to, ("target", "se", "target_se"))
+        size, error = (
+            np.abs(np.ravel(getattr(self, f"{relative_to}_"))),
+            np.ravel(self.target_mc_se_),
+        )
+        if ((size == 0) & (error > 0)).any():
+            raise ValueError(
+                f"{relative_to}_ is 0, so no number of resamples reaches rtol={rtol}. "
+                "Use relative_to='se'."
+            )
+        ratio = rep.divide(error, rtol * size, 0.0).max()
+        return max(math.ceil(len(boot.replicates) * ratio**2), 2)
+
+    def _error_columns(self) -> tuple[list[Column], list[str]]:
+        name, total = self._target_name, np.ravel(self.total_se_)
+        parts = ("target_se", "target_mc_se")
+        columns = [Column("total_se", total)]
+        columns += [
+            Column(part, np.ravel(getattr(self, f"{part}_")), total) for part in parts
+        ]
+        if name != "se":
+            columns.insert(0, Column("target", np.ravel(self.target_), total))
+        notes = [
+            f"total_se: error of the {name}, from sampling (target_se) and Monte Carlo (target_mc_se)."
+        ]
+        if not np.all(self.resolved_):
+            columns.append(Column("resolved", np.ravel(self.resolved_)))
+            notes.append(
+                "Where not resolved, target_se is rough; more resamples sharpen it."
+            )
+        return columns, notes
+
+    def _display(
+        self, kind: str, column: int, level: float, method: str | None
+    ) -> Display:
+        if kind != "error":
+            return super()._display(kind, column, level, method)
+        count, name = self.n_resamples_, self.output_names_[column]
+        sampling, noise = (
+            np.ravel(e)[column] for e in (self.target_se_, self.target_mc_se_)
+        )
+        # Wide enough to show both this fit and where the two errors are equal.
+        even = count * np.clip(rep.divide(noise, sampling, 1.0) ** 2, 1e-3, 1e3)
+        grid = np.geomspace(max(min(count, even) / 5, 10), max(count, even) * 20, 100)
+        curve = noise * np.sqrt(count / grid)
+        current = count, float(np.hypot(sampling, noise))
+        label = f"{self._target_name} of {name}"
+        return ErrorBudgetDisplay(
+            grid, curve, np.hypot(sampling, curve), sampling, current, label
+        )

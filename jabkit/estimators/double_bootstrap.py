@@ -1,0 +1,118 @@
+"""Bootstrap-after-bootstrap."""
+
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import RandomStateLike
+from jabkit._validation import check_n_resamples, check_option
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.failures import count_failed
+from jabkit.engine.intervals import METHODS
+from jabkit.engine.nested import double_bootstrap
+from jabkit.estimators.second_level import SecondLevel
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import Calibrated, Limits
+from jabkit.inference.targets import Target
+from jabkit.resamplers.base import Resampler
+
+
+class DoubleBootstrap(SecondLevel):
+    """Run a whole bootstrap on each of `n_outer` resamples.
+
+    ``target_se_`` is the spread of the target over them, Monte Carlo error included.
+    ``confidence_interval`` gains ``method="calibrated"``: the percentile interval at
+    the levels that gave the wanted coverage in the outer resamples. The cost is
+    `n_outer` times that of the bootstrap.
+
+    Parameters
+    ----------
+    statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
+        As for `BootstrapSE`, whose attributes and methods this class has too.
+    n_jobs, random_state, verbose
+        As for `BootstrapSE`.
+    target : {"se", "bias"}, float or callable, default="se"
+        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
+        the replicates; a callable gets the 1-D replicates of one output at a time.
+    n_outer : int, default=200
+
+    Attributes
+    ----------
+    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
+        The target, its standard error by this method, and its Monte Carlo error.
+    outer_targets_ : ndarray of shape (n_outer, ...)
+    bias_, bias_corrected_ : float or ndarray of the statistic's shape
+        Iterated: the bootstrap's bias estimate, less that estimate's own bias.
+
+    Examples
+    --------
+    >>> from jabkit import DoubleBootstrap
+    >>> double = DoubleBootstrap("var", n_outer=50, random_state=0).fit(range(10))
+    >>> double.estimate_, round(double.bias_corrected_)
+    (8.25, 9)
+    """
+
+    _use = "iteration"
+    _method_name = "the double bootstrap"
+
+    def __init__(
+        self,
+        statistic: Any = "mean",
+        *,
+        target: Any = "se",
+        n_outer: int = 200,
+        scoring: Any = None,
+        resampler: Resampler | None = None,
+        n_resamples: int = 2000,
+        vectorized: bool = False,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(
+            statistic,
+            target=target,
+            scoring=scoring,
+            resampler=resampler,
+            n_resamples=n_resamples,
+            vectorized=vectorized,
+            nan_policy=nan_policy,
+            on_failure=on_failure,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            verbose=verbose,
+        )
+        self.n_outer = n_outer
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_n_resamples(self.n_outer, "n_outer")
+
+    def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
+        table, log = double_bootstrap(boot, self._settings(), target, self.n_outer)
+        targets, biases, levels = table.swapaxes(0, 1)
+        outputs, values = boot.outputs, boot.replicates
+        log.note = None  # the first level has passed on any warning
+        # The same cause has been reported once already, if it struck at that level.
+        if not np.isnan(values).any() or count_failed(targets).max() > len(targets) / 2:
+            log.report(
+                count_failed(targets), len(targets), outputs.names, "outer resamples"
+            )
+        bias = 2 * (rep.mean(values) - boot.estimate) - rep.mean(biases)
+        return {
+            "_outer_levels": levels,
+            "outer_targets_": outputs.shaped(targets),
+            "target_se_": outputs.shaped(rep.std(targets)),
+            "bias_": outputs.shaped(bias),
+            "bias_corrected_": outputs.shaped(boot.estimate - bias),
+        }
+
+    def _limits(self, method: str | None) -> Limits:
+        if (
+            check_option("method", self._method(method), (*METHODS, "calibrated"))
+            == "calibrated"
+        ):
+            return Calibrated(self._bootstrap.replicates, self._outer_levels)
+        return super()._limits(method)

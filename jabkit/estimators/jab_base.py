@@ -1,0 +1,119 @@
+"""What the four jackknife-after-bootstrap estimators share."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from jabkit._typing import Array
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.deletion import map_weights
+from jabkit.engine.denoising import leave_out_within_budget
+from jabkit.estimators.bootstrap_se import BootstrapSE
+from jabkit.estimators.second_level import SecondLevel
+from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
+from jabkit.plotting.base import Display
+from jabkit.plotting.influence import InfluenceDisplay
+
+_OF_THE_INPUT = ("n_features_in_", "feature_names_in_", "groups_")
+_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MAX_POINTS = 300
+
+
+class JABBase(SecondLevel):
+    _use: str | None = "deletion"
+    _plots: tuple[str, ...] = ("influence", "replicates", "intervals")
+
+    @classmethod
+    def from_bootstrap(cls, fitted: BootstrapSE, **params: Any) -> Any:
+        """Analyse a fitted bootstrap, without drawing or evaluating a resample.
+
+        Parameters
+        ----------
+        fitted : BootstrapSE
+            Fitted; any of the second-level estimators will do too. It is not changed.
+        **params
+            This class's own parameters, such as `target`; and `n_jobs` and `verbose`.
+
+        Returns
+        -------
+        estimator
+            Fitted, with the results that `fit` would give from the same seed.
+        """
+        if not isinstance(fitted, BootstrapSE):
+            raise TypeError(
+                f"fitted must be a fitted BootstrapSE, got {fitted!r:.60}. Or call "
+                f"{cls.__name__}(...).fit directly."
+            )
+        boot = fitted._fitted()
+        first_level = BootstrapSE().get_params().keys()
+        if settled := sorted(first_level & params.keys() - {"n_jobs", "verbose"}):
+            raise ValueError(
+                f"{', '.join(settled)} belongs to the bootstrap that is already fitted, "
+                "so from_bootstrap cannot change it. Call fit instead."
+            )
+        inherited = clone(fitted).get_params(deep=False)
+        shared = first_level | {"target"}
+        self = cls(**{k: v for k, v in inherited.items() if k in shared} | params)
+        self._check_params()
+        described = {k: v for k, v in vars(fitted).items() if k in _OF_THE_INPUT}
+        self._check_scheme(boot)
+        return self._publish(described | self._results(boot))
+
+    def _check_scheme(self, boot: Bootstrap) -> None:
+        boot.plan.require(self._use)
+
+    def _display(
+        self, kind: str, column: int, level: float, method: str | None
+    ) -> Display:
+        if kind != "influence":
+            return super()._display(kind, column, level, method)
+        boot, settings = self._bootstrap, self._settings()
+        data, plan = boot.data, boot.replay().by_unit()
+        estimates = leave_out_within_budget(boot, settings).values[:, [column]]
+        influence = jackknife.influence(estimates, data.units.stratum_codes)
+        influence = rep.divide(influence, rep.std(influence), 0.0)[:, 0]
+        shown = _select(influence)
+
+        values, center = boot.replicates[:, [column]], boot.estimate[[column]]
+        targets = [boot.target(level) for level in _LEVELS]
+        task = partial(_quantiles, targets, values[:, 0], estimates[:, 0])
+        table = map_weights(plan, settings, task, shown)
+        # How much more than the whole set a reweighted one varies.
+        dilution = 0 if plan.traits.exact else np.sqrt(np.nanmedian(table[:, -1]))
+        positions = shown if data.units.groups is not None else data.sample.ids[shown]
+        return InfluenceDisplay(
+            influence[shown],
+            table[:, :-1],
+            np.array(_LEVELS),
+            np.concatenate([target(values, center) for target in targets]),
+            np.concatenate([target.mc_se(values, center) for target in targets])
+            * dilution,
+            positions if data.labels is None else data.labels[positions],
+            boot.outputs.names[column],
+            data.units.noun,
+            len(data.units),
+        )
+
+
+def _select(influence: Array) -> Array:
+    """The units to draw: both extremes, and an even spread of the others."""
+    ranked = np.argsort(influence, kind="stable")[
+        : np.count_nonzero(~np.isnan(influence))
+    ]
+    if len(ranked) <= _MAX_POINTS:
+        return np.sort(ranked)
+    spread = np.linspace(0, len(ranked) - 1, _MAX_POINTS - 60).astype(int)
+    return np.unique(ranked[np.r_[:30, spread, -30:0]])
+
+
+def _quantiles(
+    targets: list[Any], column: Array, centers: Array, units: Array, weights: Array
+) -> Array:
+    valid = ~np.isnan(column)
+    weights = weights[:, valid].astype(float)
+    quantiles = [t.weighted(column[valid], weights, centers[units]) for t in targets]
+    dilution = rep.divide((weights**2).mean(axis=1), weights.mean(axis=1) ** 2) - 1
+    return np.column_stack([*quantiles, np.maximum(dilution, 0)])

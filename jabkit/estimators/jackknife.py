@@ -1,0 +1,237 @@
+"""The jackknife."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from jabkit._models import has_intercept
+from jabkit._typing import Array, RandomStateLike, Result
+from jabkit._validation import check_flag
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset
+from jabkit.engine.bootstrap import bind, warn_if_constant
+from jabkit.engine.failures import count_failed
+from jabkit.engine.leave_out import closed_form, leave_out
+from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
+from jabkit.exceptions import warn
+from jabkit.inference import intervals, jackknife
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.inference.regression import Design
+from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.summary import Column, Summary
+
+
+class Jackknife(StatisticEstimator):
+    """Standard error and bias from leaving out each row, or each group, in turn.
+
+    It needs a smooth statistic: for a median or other quantile, use `BootstrapSE`.
+
+    Parameters
+    ----------
+    statistic : callable, str, fitted model, ScoreDifference or Refit, default="mean"
+        As for `BootstrapSE`.
+    leverage_weighted : bool, default=False
+        Wu's jackknife for regression: each row counts ``1 - leverage``, and deviations
+        are from the estimate. For least squares the covariance is HC2.
+    scoring, vectorized, nan_policy, on_failure, n_jobs, verbose
+        As for `BootstrapSE`.
+    random_state : int, RandomState, Generator, SeedSequence or None, default=None
+        Seeds the model in a `Refit`.
+
+    Attributes
+    ----------
+    estimate_, se_, bias_, bias_corrected_ : float or ndarray of the statistic's shape
+    covariance_ : ndarray of shape (n_outputs, n_outputs)
+    deleted_, pseudovalues_ : ndarray of shape (n_rows, ...)
+        With groups, one for each of ``groups_``.
+    n_failed_ : int or ndarray of the statistic's shape
+    dof_ : int
+        The degrees of freedom of the t interval.
+    output_names_ : list of length n_outputs
+
+    Examples
+    --------
+    >>> from jabkit import Jackknife
+    >>> jack = Jackknife("var").fit([1, 2, 3, 4, 5])
+    >>> jack.estimate_, round(jack.bias_corrected_, 9)
+    (2.0, 2.5)
+    """
+
+    def __init__(
+        self,
+        statistic: Any = "mean",
+        leverage_weighted: bool = False,
+        *,
+        scoring: Any = None,
+        vectorized: bool = False,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        self.statistic = statistic
+        self.leverage_weighted = leverage_weighted
+        self.scoring = scoring
+        self.vectorized = vectorized
+        self.nan_policy = nan_policy
+        self.on_failure = on_failure
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        strata: Any = None,
+        sample_weight: Any = None,
+    ) -> "Jackknife":
+        """Evaluate the statistic without each row or group.
+
+        Parameters
+        ----------
+        X, y, groups, strata, sample_weight
+            As for `BootstrapSE.fit`.
+
+        Returns
+        -------
+        self
+        """
+        settings = self._settings()
+        statistic, data, _ = self._resolve(
+            X, y, groups=groups, strata=strata, sample_weight=sample_weight
+        )
+        weighted = check_flag("leverage_weighted", self.leverage_weighted)
+        design = self._design(data) if weighted else None
+        statistic.check_scheme(
+            data.sample, weighted=sample_weight is not None, repeats=False
+        )
+        evaluator, estimate, _ = bind(statistic, data)
+        outputs, codes = evaluator.outputs, data.units.stratum_codes
+        deleted, log = leave_out(evaluator, settings, closed_form(evaluator))
+        deleted = rep.snap_constant(deleted, estimate)
+        failed = count_failed(deleted[np.bincount(codes)[codes] > 1])
+        log.report(failed, len(deleted), outputs.names, "jackknife samples")
+        if not statistic.smooth:
+            warn(
+                f"The jackknife's standard error of a quantile ({statistic.name}) is not "
+                "consistent, however many rows there are. Use BootstrapSE."
+            )
+
+        if design is None:
+            terms, bias = (
+                jackknife.terms(deleted, codes),
+                jackknife.bias(deleted, estimate, codes),
+            )
+            stretch = jackknife.stratum_sizes(deleted, codes) - 1
+            dof = len(codes) - len(data.units.members)
+        else:
+            rest = 1 - design.leverage[:, np.newaxis]
+            changes = np.nan_to_num(deleted - estimate)
+            terms, bias = np.sqrt(rest) * changes, (rest * changes).sum(axis=0)
+            stretch, dof = len(codes) * rest, len(codes) - design.basis.shape[1]
+        se = rep.norm(terms)
+        if statistic.smooth:
+            warn_if_constant(se, outputs.names)
+        pseudovalues = estimate + stretch * (estimate - deleted)
+        return self._publish(
+            describe_input(X, data)
+            | {
+                "_outputs": outputs,
+                "_terms": terms,
+                "_size": describe_size(data),
+                "estimate_": outputs.shaped(estimate),
+                "se_": outputs.shaped(se),
+                "bias_": outputs.shaped(bias),
+                "bias_corrected_": outputs.shaped(estimate - bias),
+                "deleted_": outputs.shaped(data.line_up(deleted)),
+                "pseudovalues_": outputs.shaped(data.line_up(pseudovalues)),
+                "n_failed_": outputs.shaped(failed),
+                "dof_": dof,
+                "output_names_": list(outputs.names),
+            }
+        )
+
+    def _design(self, data: Dataset) -> Design:
+        sample, units = data.sample, data.units
+        if units.groups is not None or units.strata is not None:
+            raise ValueError(
+                "leverage_weighted=True is defined for single rows, so it cannot be used "
+                "with groups or strata. Leave them out, or use WildResampler."
+            )
+        intercept = has_intercept(getattr(self.statistic, "model", self.statistic))
+        X = as_floats(sample.X, "X", "leverage_weighted=True")
+        design = Design(X, sample.sample_weight, intercept)
+        design.check_leverage(sample.ids)
+        return design
+
+    def _covariance(self) -> Array:
+        return self._terms.T @ self._terms
+
+    def _limits(self) -> intervals.Limits:
+        check_is_fitted(self)
+        return intervals.Symmetric(
+            np.ravel(self.estimate_), np.ravel(self.se_), self.dof_
+        )
+
+    def confidence_interval(
+        self, level: float = 0.95, alternative: str = "two-sided"
+    ) -> ConfidenceInterval:
+        """The t interval around ``estimate_``.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+
+        Returns
+        -------
+        ConfidenceInterval
+            ``(low, high)``: floats, or arrays of the statistic's shape.
+        """
+        limits = intervals.interval(self._limits(), level, alternative)
+        return ConfidenceInterval(*map(self._outputs.shaped, limits))
+
+    def p_value(self, null: Any = 0.0, alternative: str = "two-sided") -> Result:
+        """The p-value of the t test that the statistic equals `null`.
+
+        Parameters
+        ----------
+        null : float or array-like of the statistic's shape, default=0.0
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+
+        Returns
+        -------
+        float or ndarray of the statistic's shape
+        """
+        limits, point = self._limits(), intervals.check_null(null, self._outputs.shape)
+        return self._outputs.shaped(intervals.p_value(limits, point, alternative))
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The results as a `Summary` table, with the interval at `level`."""
+        low, high = self.confidence_interval(level)
+        table = {
+            "estimate": self.estimate_,
+            "se": self.se_,
+            "bias": self.bias_,
+            "low": low,
+            "high": high,
+        }
+        columns = [
+            Column(name, np.ravel(v), np.ravel(self.se_)) for name, v in table.items()
+        ]
+        note = f"low, high: {100 * level:g}% t interval."
+        return Summary(f"Jackknife: {self._size}", self.output_names_, columns, [note])
+
+    def plot(self, *, level: float = 0.95, ax: Any = None) -> IntervalsDisplay:
+        """Draw each output with its interval at `level`, on `ax` or a new figure."""
+        low, high = map(np.ravel, self.confidence_interval(level))
+        xlabel = f"estimate and {100 * level:g}% t interval"
+        return IntervalsDisplay(
+            self.output_names_, np.ravel(self.estimate_), low, high, xlabel
+        ).plot(ax)

@@ -1,0 +1,182 @@
+"""Wang's parametric jackknife-after-bootstrap."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array, RandomStateLike
+from jabkit._validation import check_option
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.deletion import (
+    deleted_moments,
+    deleted_targets,
+    map_weights,
+    moment_features,
+    weighted_sums,
+)
+from jabkit.estimators.jab_base import JABBase
+from jabkit.estimators.second_level import check_deleted, deletion_results
+from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
+from jabkit.inference import importance, jackknife
+from jabkit.inference.targets import Target
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.parametric import ParametricResampler
+
+
+class ParametricJAB(JABBase):
+    """Jackknife-after-bootstrap for the parametric bootstrap.
+
+    Deleting a row changes the fitted parameters. The simulated samples are reused,
+    each weighted by its likelihood ratio R under the deleted and the full fit. A
+    warning says when those weights cannot be trusted. `resampler` must be a
+    `ParametricResampler`; None is the normal family.
+
+    Parameters
+    ----------
+    statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
+        As for `BootstrapSE`, whose attributes and methods this class has too.
+    n_jobs, random_state, verbose
+        As for `BootstrapSE`.
+    target : {"se", "bias"}, float or callable, default="se"
+        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
+        the replicates; a callable gets the 1-D replicates of one output at a time.
+    formula : {"normalized", "printed"}, default="normalized"
+        "normalized" uses R as weights that sum to one. "printed" applies the target to
+        the replicates times R, as the paper's equation 6 does; that changes when a
+        constant is added to the data.
+
+    Attributes
+    ----------
+    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
+        The target, its standard error by this method, and its Monte Carlo error.
+    deleted_, influence_ : ndarray of shape (n_rows, ...)
+        The target without each row (or group), and ``n - 1`` times its shortfall from
+        their mean.
+    params_ : dict, or what the family's ``fit`` returns
+    effective_size_, ratio_mean_, ratio_variance_ : ndarray of shape (n_rows,)
+        Kish's effective number of resamples; the mean of R, which should be near 1
+        (Theorem 4.2); and its variance (Theorem 4.3).
+    variance_gap_, variance_ratio_ : ndarray of shape (n_rows, ...)
+        The variance of the replicates times R, less and over their variance under the
+        deleted fit (Theorems 4.1 and 4.4): how far "printed" is off.
+
+    References
+    ----------
+    Wang (1998), A parametric version of jackknife-after-bootstrap.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jabkit import ParametricJAB
+    >>> x = np.random.default_rng(0).normal(size=50)
+    >>> jab = ParametricJAB(n_resamples=10_000, random_state=0).fit(x)
+    >>> round(jab.target_, 2), round(jab.target_se_, 2)
+    (0.13, 0.01)
+    """
+
+    _use = None
+    _method_name = "the parametric JAB"
+
+    def __init__(
+        self,
+        statistic: Any = "mean",
+        *,
+        target: Any = "se",
+        formula: str = "normalized",
+        scoring: Any = None,
+        resampler: Resampler | None = None,
+        n_resamples: int = 2000,
+        vectorized: bool = False,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(
+            statistic,
+            target=target,
+            scoring=scoring,
+            resampler=resampler,
+            n_resamples=n_resamples,
+            vectorized=vectorized,
+            nan_policy=nan_policy,
+            on_failure=on_failure,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            verbose=verbose,
+        )
+        self.formula = formula
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_option("formula", self.formula, ("normalized", "printed"))
+
+    def _resampler(self) -> Resampler:
+        if self.resampler is None:
+            return ParametricResampler()
+        _require_parametric(self.resampler)
+        return self.resampler
+
+    def _check_scheme(self, boot: Bootstrap) -> None:
+        _require_parametric(boot.scheme)
+
+    def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
+        plan, settings, values = boot.replay(), self._settings(), boot.replicates
+        data, centers = boot.data, self._centers(boot, target)
+        features = moment_features(values)
+        sums = weighted_sums(plan, settings, features, of_squares=features)
+        if self.formula == "printed":
+            deleted = map_weights(
+                plan, settings, partial(_printed, target, values, centers)
+            )
+        else:
+            deleted = deleted_targets(plan, settings, target, values, centers, sums)
+        check_deleted(
+            boot, deleted, "no simulated sample is possible under the fit without them"
+        )
+
+        checks = importance.diagnose(values, sums, deleted_moments(values, sums)[1])
+        self._warn_if_unreliable(boot, checks)
+        error = jackknife.standard_error(deleted, data.units.stratum_codes)
+        return deletion_results(boot, deleted, error) | {
+            "effective_size_": data.line_up(checks.effective_size),
+            "ratio_mean_": data.line_up(checks.ratio_mean),
+            "ratio_variance_": data.line_up(checks.ratio_variance),
+            "variance_gap_": boot.outputs.shaped(data.line_up(checks.variance_gap)),
+            "variance_ratio_": boot.outputs.shaped(data.line_up(checks.variance_ratio)),
+        }
+
+    def _warn_if_unreliable(
+        self, boot: Bootstrap, checks: importance.Diagnostics
+    ) -> None:
+        doubtful = checks.doubtful()
+        if doubtful.any():
+            worst = np.flatnonzero(doubtful)[checks.effective_size[doubtful].argmin()]
+            warn(
+                f"The importance weights of {doubtful.sum()} row(s) cannot be trusted: "
+                f"row {boot.data.sample.ids[worst]} has effective_size_ "
+                f"{checks.effective_size[worst]:.0f} of {len(boot.replicates)} and "
+                f"ratio_mean_ {checks.ratio_mean[worst]:.2f}, which should be 1. An "
+                "outlier, a size far above the data's, or a fitted support that moves "
+                "(pin it with fixed={'loc': 0}) does this. Use NestedJackknife.",
+                MonteCarloWarning,
+            )
+
+
+def _require_parametric(scheme: Any) -> None:
+    if not isinstance(scheme, ParametricResampler):
+        name = "IIDResampler" if isinstance(scheme, str) else type(scheme).__name__
+        raise UnsupportedSchemeError(
+            f"{name} cannot be used for ParametricJAB: it has no fitted density to "
+            "reweight by. Use ParametricResampler, or DenoisedJAB for drawn rows."
+        )
+
+
+def _printed(
+    target: Target, values: Array, centers: Array, units: Array, ratios: Array
+) -> Array:
+    products = (ratios.T * column[:, np.newaxis] for column in values.T)
+    pairs = zip(products, centers[units].T, strict=True)
+    return np.column_stack([target(product, center) for product, center in pairs])

@@ -1,0 +1,112 @@
+"""What the estimators of a target's accuracy share."""
+
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array, RandomStateLike
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.leave_out import all_deleted_estimates
+from jabkit.estimators.bootstrap_se import BootstrapSE
+from jabkit.exceptions import DegenerateWarning, warn
+from jabkit.inference import jackknife
+from jabkit.inference.targets import Target, make_target
+from jabkit.resamplers.base import Resampler
+from jabkit.summary import Column
+
+
+class SecondLevel(BootstrapSE):
+    """A bootstrap, plus the standard error of a `target` computed from it."""
+
+    # How the summary describes ``target_se_``.
+    _method_name = ""
+
+    def __init__(
+        self,
+        statistic: Any = "mean",
+        *,
+        target: Any = "se",
+        scoring: Any = None,
+        resampler: Resampler | None = None,
+        n_resamples: int = 2000,
+        vectorized: bool = False,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(
+            statistic,
+            scoring=scoring,
+            resampler=resampler,
+            n_resamples=n_resamples,
+            vectorized=vectorized,
+            nan_policy=nan_policy,
+            on_failure=on_failure,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            verbose=verbose,
+        )
+        self.target = target
+
+    def _check_params(self) -> None:
+        make_target(self.target)
+
+    def _results(self, boot: Bootstrap) -> dict[str, Any]:
+        target, shaped = boot.target(self.target), boot.outputs.shaped
+        value = target(boot.replicates, boot.estimate)
+        if np.isnan(value).any():
+            raise ValueError(
+                f"target ({target.name}) is not finite on the replicates. It must "
+                "return a finite number."
+            )
+        results = super()._results(boot) | {
+            "_target_name": target.name,
+            "target_": shaped(value),
+            "target_mc_se_": shaped(boot.monte_carlo_error(target)),
+        }
+        return results | self._second_level(boot, target)
+
+    def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _centers(self, boot: Bootstrap, target: Target) -> Array:
+        """The statistic without each unit, if the target depends on that."""
+        if target.needs_center:
+            return all_deleted_estimates(boot, self._settings())
+        return np.broadcast_to(boot.estimate, (len(boot.data.units), len(boot.outputs)))
+
+    def _error_columns(self) -> tuple[list[Column], list[str]]:
+        name, error = self._target_name, np.ravel(self.target_se_)
+        columns = [
+            Column("target_se", error),
+            Column("target_mc_se", np.ravel(self.target_mc_se_)),
+        ]
+        if name != "se":
+            columns.insert(0, Column("target", np.ravel(self.target_), error))
+        note = f"target_se: error of the {name}, by {self._method_name}; target_mc_se: its Monte Carlo error."
+        return columns, [note]
+
+
+def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str, Any]:
+    """The attributes of the estimators that delete."""
+    data, shaped = boot.data, boot.outputs.shaped
+    influence = jackknife.influence(deleted, data.units.stratum_codes)
+    return {
+        "target_se_": shaped(error),
+        "deleted_": shaped(data.line_up(deleted)),
+        "influence_": shaped(data.line_up(influence)),
+    }
+
+
+def check_deleted(boot: Bootstrap, deleted: Array, cause: str) -> None:
+    """Warn once of units without a deleted value; raise if too few have one."""
+    units = boot.data.units
+    shared = np.bincount(units.stratum_codes)[units.stratum_codes] > 1
+    missing, total = int(np.isnan(deleted[shared]).sum(axis=0).max()), int(shared.sum())
+    message = f"{missing} of {total} {units.noun}s have no deleted value"
+    if total - missing < 2:
+        raise ValueError(f"{message}, which leaves too few: {cause}.")
+    if missing:
+        warn(f"{message}, and are left out as NaN: {cause}.", DegenerateWarning)

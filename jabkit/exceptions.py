@@ -1,0 +1,39 @@
+"""The warnings and errors that are jabkit's own."""
+
+import inspect
+import os
+import warnings
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class JabkitWarning(UserWarning):
+    """Base class of jabkit's warnings: a result needs care."""
+
+
+class FailedReplicatesWarning(JabkitWarning):
+    """The statistic failed on some resamples, which were dropped."""
+
+
+class DegenerateWarning(JabkitWarning):
+    """The replicates do not vary, or a result cannot be formed from them."""
+
+
+class MonteCarloWarning(JabkitWarning):
+    """There are too few resamples for what was asked."""
+
+
+class UnsupportedSchemeError(ValueError):
+    """The resampling scheme has no meaning for what was asked."""
+
+
+class ReplayError(RuntimeError):
+    """The resamples behind a fitted estimator can no longer be rebuilt."""
+
+
+def warn(message: str, category: type[Warning] = JabkitWarning) -> None:
+    """Issue a warning that points at the first caller outside jabkit."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

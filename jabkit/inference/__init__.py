@@ -1,0 +1,1 @@
+"""Pure array functions: intervals, targets, deletion and denoising."""

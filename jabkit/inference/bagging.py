@@ -1,0 +1,52 @@
+"""The variance of bagged predictions, after Wager, Hastie and Efron (2014).
+
+Both methods add up, over the training rows, a squared contrast of the members'
+predictions. Members that ignored the rows would still give each contrast a variance:
+that is the noise that the finite-B correction removes.
+"""
+
+import numpy as np
+from scipy.special import erfcx
+
+from jabkit._typing import Array
+from jabkit.inference import replicates as rep
+
+
+def _contrasts(counts: Array, method: str) -> Array:
+    n_members = len(counts)
+    if method == "infinitesimal":
+        return (counts - counts.mean(axis=0)) / n_members
+    absent = counts == 0
+    return rep.divide(absent, absent.sum(axis=0), 1 / n_members) - 1 / n_members
+
+
+def variance(
+    deviations: Array, counts: Array, method: str, scale: float
+) -> tuple[Array, Array]:
+    """The variance of each prediction, and what noise alone would make of it.
+
+    Parameters
+    ----------
+    deviations : ndarray of shape (n_members, n_predictions)
+        The members' predictions, less their mean.
+    counts : ndarray of shape (n_members, n_rows)
+        How often each member drew each training row.
+    method : {"jab", "infinitesimal"}
+    scale : float
+        The factor of each contrast.
+    """
+    n_members, n_rows = counts.shape
+    raw, weight = np.zeros(deviations.shape[1]), 0.0
+    step = max(2**21 // max(deviations.shape), 1)
+    for start in range(0, n_rows, step):
+        contrasts = scale * _contrasts(counts[:, start : start + step], method)
+        raw += ((contrasts.T @ deviations) ** 2).sum(axis=0)
+        weight += (contrasts**2).sum()
+    spread = (deviations**2).sum(axis=0) / (n_members - 1)
+    excess, doubt = raw - weight * spread, weight * spread * np.sqrt(2 / n_rows)
+    # The mean of a flat prior on [0, inf), given the excess: never negative, and the
+    # excess itself once that stands clear of its noise.
+    z = np.minimum(rep.divide(excess, doubt, 0.0), 20)
+    sampling = excess + doubt * np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
+    # A finite ensemble adds Monte Carlo error of its own to the prediction.
+    return np.maximum(sampling, 0) + spread / n_members, doubt * np.sqrt(2 / np.pi)

@@ -1,0 +1,241 @@
+"""Jackknife-after-bootstrap with the statistic's linear part as a control variate.
+
+Without unit i, the moments of the linear part L are known exactly, so only what the
+replicates add to it has to be estimated from the resamples. That remainder is split
+in two. The part that is a quadratic in the unit's effect is pooled over all units, so
+it carries little noise. The rest is kept as far as it exceeds its noise.
+
+Everything is in units of the replicates' standard deviation. Arrays of moments have
+shape (order, n_units, n_outputs), and hold raw moments from the first up.
+"""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
+from jabkit.inference.targets import Bias, MomentTarget, StandardError, Target
+
+# The unpooled remainder counts once its excess is this many times its uncertainty.
+_EVIDENCE = 1.0
+
+
+def moments_needed(target: Target) -> int:
+    return {Bias: 1, StandardError: 2}.get(type(target), 3)
+
+
+def powers(values: Array, order: int) -> list[Array]:
+    result = [values]
+    while len(result) < order:
+        result.append(result[-1] * values)
+    return result
+
+
+def unit_effects(deleted: Array, strata: Array, draws: Array) -> Array:
+    """Each unit's effect per draw, scaled so that the linear part has variance 1."""
+    effects = jackknife.linear_part(deleted, strata)
+    rates = np.sqrt(draws / np.bincount(strata))[strata, np.newaxis]
+    return rep.divide(effects, rep.norm(rates * effects), 0.0)
+
+
+def linear_moments(effects: Array, strata: Array, draws: Array, order: int) -> Array:
+    """Exact moments of the linear part, when one unit cannot be drawn.
+
+    `effects` add up to 0 in each stratum, from which `draws` units are drawn.
+    """
+    size = np.bincount(strata)[:, np.newaxis]
+    others, count = np.maximum(size - 1, 1)[strata], draws[strata, np.newaxis]
+    raw, elsewhere = [], []
+    for power in powers(effects, order):
+        totals = jackknife.sum_by_code(power, strata)
+        shares = draws[:, np.newaxis] * totals / size
+        raw.append((totals[strata] - power) / others)
+        elsewhere.append(shares.sum(axis=0) - shares[strata])
+    # Cumulants add over independent draws.
+    cumulants = [
+        count * own + rest for own, rest in zip(_cumulants(raw), elsewhere, strict=True)
+    ]
+    return np.array(_shifted([0.0, *cumulants[1:]], cumulants[0]))
+
+
+def _shifted(moments: list[Array | float] | Array, by: Array) -> list[Array]:
+    """The raw moments of x + by, from those of x."""
+    of_x, of_by = [1.0, *moments], [1.0, *powers(by, len(moments))]
+    return [
+        np.asarray(sum(comb(p, q) * of_x[q] * of_by[p - q] for q in range(p + 1)))
+        for p in range(1, len(of_x))
+    ]
+
+
+def _cumulants(moments: list[Array] | Array) -> list[Array]:
+    """The first three cumulants are the mean and the central moments."""
+    return [moments[0], *_shifted(np.asarray(moments), -moments[0])[1:]]
+
+
+@dataclass
+class Remainder:
+    """The replicates' deleted moments, less those of the linear part.
+
+    Attributes
+    ----------
+    slope, offset : ndarray of shape (n_outputs,)
+        The replicates are ``offset + slope * L`` plus something of mean 0.
+    level : ndarray of shape (order, 1, n_outputs)
+        The difference in moments over all resamples.
+    change, noise : ndarray of shape (order, n_units, n_outputs)
+        How deleting a unit changes that difference, and the variance that
+        independent resamples add to the change.
+    """
+
+    slope: Array
+    offset: Array
+    level: Array
+    change: Array
+    noise: Array
+
+    @classmethod
+    def of(cls, values: Array, linear: Array, sums: Array) -> "Remainder":
+        """`sums` are those of squared weights, weights, and weighted powers of z and of L."""
+        order = len(sums) // 2 - 1
+        z, linear = rep.standardize(values), np.where(np.isnan(values), np.nan, linear)
+        spread = rep.deviations(linear)
+        slope = rep.divide((z * spread).sum(axis=0), (spread**2).sum(axis=0), 0.0)
+        offset = -slope * rep.mean(linear)
+        gaps = np.subtract(powers(z - offset, order), powers(slope * linear, order))
+        level = np.array([rep.mean(gap) for gap in gaps])[:, np.newaxis]
+        variance = np.array([rep.std(gap) ** 2 for gap in gaps])[:, np.newaxis]
+
+        seen = sums[1] > 0
+        means = sums[2:] / np.where(seen, sums[1], 1)
+        slopes = np.array(powers(slope, order))[:, np.newaxis]
+        change = (
+            np.array(_shifted(means[:order], -offset)) - slopes * means[order:] - level
+        )
+        dilution = rep.divide(sums[0], sums[1] ** 2, 0.0) - 1 / rep.n_valid(values)
+        return cls(
+            slope, offset, level, change * seen, variance * np.maximum(dilution, 0)
+        )
+
+
+@dataclass
+class Split:
+    """A remainder's change as a pooled part and the rest, with what is known of it.
+
+    Attributes
+    ----------
+    pooled, rest : ndarray of shape (order, n_units, n_outputs)
+    signal : ndarray of shape (order, 1, n_outputs)
+        The share of the rest's sum of squares that is not noise.
+    doubt : ndarray of shape (order, n_outputs)
+        The standard deviation of the noise's sum of squares.
+    unit_noise : ndarray of shape (order, n_outputs)
+        The noise variance of a typical unit.
+    """
+
+    pooled: Array
+    rest: Array
+    signal: Array
+    doubt: Array
+    unit_noise: Array
+
+    @classmethod
+    def of(cls, change: Array, noise: Array, effects: Array, strata: Array) -> "Split":
+        pooled, rest, kept = np.empty((3, *change.shape))
+        room = (1 - 1 / np.bincount(strata))[strata]
+        for j, effect in enumerate(effects.T):
+            basis = _orthonormal(
+                jackknife.center(np.column_stack(powers(effect, 2)), strata)
+            )
+            centered = jackknife.center(change[..., j].T, strata)
+            pooled[..., j] = (basis @ (basis.T @ centered)).T
+            rest[..., j] = centered.T - pooled[..., j]
+            kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
+        total, expected = (rest**2).sum(axis=1), kept.sum(axis=1)
+        doubt = np.sqrt(2 * (kept**2).sum(axis=1))
+        excess = np.where(total - expected > _EVIDENCE * doubt, total - expected, 0)
+        signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
+        return cls(pooled, rest, signal, doubt, noise.mean(axis=1))
+
+    def best_guess(self) -> Array:
+        """Each unit's change with the least error."""
+        return self.pooled + self.signal * self.rest
+
+    def right_spread(self) -> Array:
+        """Changes with the right sum of squares, which best guesses fall short of."""
+        return self.pooled + np.sqrt(self.signal) * self.rest
+
+
+def _orthonormal(columns: Array) -> Array:
+    columns = rep.divide(columns, rep.norm(columns), 0.0)
+    lengths, axes = np.linalg.eigh(columns.T @ columns)
+    return columns @ (axes[:, lengths > 1e-10] / np.sqrt(lengths[lengths > 1e-10]))
+
+
+class Response:
+    """How a target follows the mean, spread and skewness of the replicates.
+
+    Attributes
+    ----------
+    slopes : ndarray of shape (3, n_outputs)
+        Its change per unit of each, the first two in standard deviations.
+    """
+
+    def __init__(self, target: Target, values: Array, center: Array) -> None:
+        self.target, self.center = target, center
+        self.mean, self.sd = rep.mean(values), rep.std(values, 0)
+        z = _standard(values)
+        self.value, self.skewness = target(values, center), rep.mean(z**3)
+        # Secants, since a target can be a step function of the replicates.
+        step = 0.2
+        skewed = [_standard(z + side * step * (z**2 - 1) / 6) for side in (1, -1)]
+        pairs = [(z + step, z - step), (z * (1 + step), z * (1 - step)), skewed]
+        runs = [2 * step, 2 * step, rep.mean(skewed[0] ** 3) - rep.mean(skewed[1] ** 3)]
+        rises = [self._at(up) - self._at(down) for up, down in pairs]
+        runs[2] = np.where(runs[2] > step / 10, runs[2], np.inf)
+        self.slopes = np.nan_to_num(
+            [r / run for r, run in zip(rises, runs, strict=True)]
+        )
+
+    def _at(self, z: Array) -> Array:
+        return self.target(self.mean + self.sd * z, self.center)
+
+    def deleted(self, moments: Array, offset: Array, centers: Array) -> Array:
+        """The target, given the moments of the replicates less `offset`."""
+        cumulants = _cumulants(moments)
+        shift = cumulants[0] + offset
+        spread = (
+            np.sqrt(np.maximum(cumulants[1], 0)) if len(moments) > 1 else np.ones(1)
+        )
+        if isinstance(self.target, MomentTarget):
+            return self.target.from_moments(
+                self.mean + self.sd * shift, self.sd * spread, centers
+            )
+        skewness = cumulants[2] / np.maximum(spread, 0.3) ** 3
+        # Rescaled replicates turn about the statistic without the unit.
+        turn = rep.divide(centers - self.center, self.sd, 0.0) * (
+            1 / self.target.scale - 1
+        )
+        changes = shift + turn, spread - 1, skewness - self.skewness
+        return self.value + sum(
+            s * c for s, c in zip(self.slopes, changes, strict=True)
+        )
+
+    def floor(self, n_units: int) -> Array:
+        """The error left when all effects are of one size, as for a fair coin.
+
+        The jackknife sees none then, but a sample variance still has this much.
+        """
+        return np.abs(self.slopes[1]) / np.sqrt(2 * n_units * (n_units - 1))
+
+    def doubt(self, split: Split, error: Array) -> Array:
+        """The standard deviation that noise leaves in the square of `error`."""
+        gradient = (self.slopes * [[1], [0.5], [1]])[: len(split.doubt)] ** 2
+        cross = 4 * error**2 * (gradient * split.unit_noise).sum(axis=0)
+        return np.hypot((gradient * split.doubt).sum(axis=0), np.sqrt(cross))
+
+
+def _standard(values: Array) -> Array:
+    return np.where(np.isnan(values), np.nan, rep.standardize(values))

@@ -1,0 +1,217 @@
+"""Confidence limits, and the p-values that invert them.
+
+Each method is a `Limits`: an increasing map from a level in (0, 1) to a limit per
+output, together with its inverse. Intervals and p-values use nothing else, so they
+cannot disagree.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr, ndtri
+
+from jabkit._typing import Array, Result
+from jabkit._validation import check_fraction, check_option
+from jabkit.inference import replicates as rep
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+class ConfidenceInterval(NamedTuple):
+    """The limits of an interval: floats, or arrays of the statistic's shape.
+
+    Examples
+    --------
+    >>> from jabkit import ConfidenceInterval
+    >>> low, high = ConfidenceInterval(low=0.2, high=0.6)
+    >>> high
+    0.6
+    """
+
+    low: Result
+    high: Result
+
+
+class Limits(ABC):
+    @abstractmethod
+    def limit(self, level: float) -> Array:
+        """The limit that lies above the parameter with probability `level`."""
+
+    @abstractmethod
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        """The lowest and the highest level whose limit is `point`."""
+
+    def resamples_needed(self, level: float) -> float:
+        """The fewest resamples that reach this far into the tail."""
+        return 0.0
+
+
+@dataclass
+class Symmetric(Limits):
+    """Estimate plus a multiple of the standard error: normal, or t with `dof`."""
+
+    estimate: Array
+    se: Array
+    dof: float = np.inf
+
+    def limit(self, level: float) -> Array:
+        return self.estimate + self.se * self._law().ppf(level)
+
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        level = self._law().cdf(rep.divide(point - self.estimate, self.se, 0.0))
+        return (
+            np.where(self.se > 0, level, point > self.estimate),
+            np.where(self.se > 0, level, point >= self.estimate),
+        )
+
+    def _law(self) -> stats.rv_continuous:
+        return stats.norm if np.isinf(self.dof) else stats.t(self.dof)
+
+
+@dataclass
+class Percentile(Limits):
+    """Quantiles of `values`. Subclasses move the level at which they are read."""
+
+    values: Array
+
+    def adjust(self, level: float) -> Array | float:
+        return level
+
+    def unadjust(self, adjusted: Array) -> Array:
+        return adjusted
+
+    def limit(self, level: float) -> Array:
+        return rep.quantile(self.values, self.adjust(level))
+
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        low, high = inverse_quantile(self.values, point)
+        # A finite sample cannot show that a tail is empty.
+        edge = 1 / (rep.n_valid(self.values) + 1)
+        return (
+            np.minimum(self.unadjust(low), 1 - edge),
+            np.maximum(self.unadjust(high), edge),
+        )
+
+    def resamples_needed(self, level: float) -> float:
+        levels = np.append(self.adjust(level), level)
+        return float(1 / max(np.minimum(levels, 1 - levels).min(), 1e-12) - 1)
+
+
+@dataclass
+class Accelerated(Percentile):
+    """Efron's BCa; BC when the acceleration is 0."""
+
+    estimate: Array
+    acceleration: Array
+
+    def __post_init__(self) -> None:
+        edge = 0.5 / rep.n_valid(self.values)
+        share = rep.share_below(self.values, self.estimate)
+        self.z0 = ndtri(np.clip(share, edge, 1 - edge))
+
+    def adjust(self, level: float) -> Array:
+        z = self.z0 + ndtri(level)
+        return ndtr(self.z0 + _bend(z, -self.acceleration))
+
+    def unadjust(self, adjusted: Array) -> Array:
+        z = ndtri(np.clip(adjusted, 1e-15, 1 - 1e-15)) - self.z0
+        level = ndtr(_bend(z, self.acceleration) - self.z0)
+        return np.where((adjusted == 0) | (adjusted == 1), adjusted, level)
+
+
+def _bend(z: Array, a: Array) -> Array:
+    # Past its pole the formula changes sign; the limit is then the extreme value.
+    return z / np.maximum(1 + a * z, 1e-12)
+
+
+@dataclass
+class Calibrated(Percentile):
+    """Percentiles at the levels that gave the wanted coverage in outer resamples."""
+
+    outer_levels: Array
+
+    def adjust(self, level: float) -> Array:
+        return rep.quantile(self.outer_levels, level)
+
+    def unadjust(self, adjusted: Array) -> Array:
+        return np.mean(inverse_quantile(self.outer_levels, adjusted), axis=0)
+
+
+def inverse_quantile(values: Array, point: Array) -> tuple[Array, Array]:
+    """The lowest and the highest level at which each column's quantile is `point`."""
+    low, high = np.empty((2, values.shape[1]))
+    for j, column in enumerate(values.T):
+        column = np.sort(column[~np.isnan(column)])
+        first = np.searchsorted(column, point[j], "left")
+        last = np.searchsorted(column, point[j], "right") - 1
+        if first > last:
+            finite = np.clip(column, -1e300, 1e300)
+            first = last = np.interp(point[j], finite, np.arange(len(column)))
+        low[j], high[j] = np.array([first, last]) / max(len(column) - 1, 1)
+    return low, high
+
+
+def studentized_values(
+    values: Array, estimate: Array, inner_se: Array, se: Array
+) -> Array:
+    """Estimate less se times each t ratio; their quantiles are the bootstrap-t."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(values == estimate, 0.0, (values - estimate) / inner_se)
+        return estimate - se * ratios
+
+
+def tail_levels(level: float, alternative: str) -> tuple[float | None, float | None]:
+    """The levels of the low and the high limit; None for an open end."""
+    level = check_fraction("level", level)
+    check_option("alternative", alternative, ALTERNATIVES)
+    if alternative == "two-sided":
+        return (1 - level) / 2, (1 + level) / 2
+    return (None, level) if alternative == "less" else (1 - level, None)
+
+
+def interval(limits: Limits, level: float, alternative: str) -> tuple[Array, Array]:
+    low, high = tail_levels(level, alternative)
+    pair = np.broadcast_arrays(
+        -np.inf if low is None else limits.limit(low),
+        np.inf if high is None else limits.limit(high),
+    )
+    return pair[0].copy(), pair[1].copy()
+
+
+def check_null(null: Any, shape: tuple[int, ...]) -> Array:
+    """The null value for each output."""
+    try:
+        point = np.broadcast_to(np.asarray(null, dtype=float), shape).ravel()
+        if np.isfinite(point).all():
+            return point
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"null must be a finite number, or an array of shape {shape}; got {null!r:.60}."
+    )
+
+
+def p_value(limits: Limits, null: Array, alternative: str) -> Array:
+    low, high = limits.levels_at(null)
+    return combine_tails(1 - low, high, alternative)
+
+
+def combine_tails(less: Array, greater: Array, alternative: str) -> Array:
+    check_option("alternative", alternative, ALTERNATIVES)
+    if alternative == "two-sided":
+        return np.minimum(2 * np.minimum(less, greater), 1.0)
+    return less if alternative == "less" else greater
+
+
+def reference_tails(values: Array, observed: Array, exact: bool) -> tuple[Array, Array]:
+    """One-sided p-values ("less", "greater") of `observed` in a reference set.
+
+    A sampled set gets the observed value added, which keeps the test valid.
+    """
+    added = 0 if exact else 1
+    at_most, at_least = rep.tail_counts(values, observed)
+    total = rep.n_valid(values) + added
+    return (at_most + added) / total, (at_least + added) / total

@@ -1,0 +1,115 @@
+"""The arithmetic of Wynn and Ogbonmwan's generated likelihood."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import integrate, optimize
+
+from jabkit._typing import Array
+from jabkit.inference import replicates as rep
+
+
+def density_at(values: Array, points: Array) -> Array:
+    """A Gaussian kernel density of each column of `values`, at its own point.
+
+    The bandwidth is wide, for a steady maximum; the values are shrunk towards their
+    mean so that the smoothing leaves the variance unchanged.
+    """
+    count, sd = rep.n_valid(values), rep.std(values, 0)
+    width = np.maximum(count, 2) ** (-1 / 9)
+    gaps = rep.divide(points - rep.mean(values), sd, 0.0) - rep.standardize(
+        values
+    ) * np.sqrt(1 - width**2)
+    heights = np.where(np.isnan(values), 0, np.exp(-((gaps / width) ** 2) / 2)).sum(
+        axis=0
+    )
+    return rep.divide(heights, count * width * sd * np.sqrt(2 * np.pi), 0.0)
+
+
+def accepted_range(grid: Array, p_values: Array, alpha: float) -> tuple[float, float]:
+    """The first and last parameter not rejected; infinite if the grid ends first."""
+    kept = np.flatnonzero(p_values > alpha)
+    if not len(kept):
+        raise ValueError(
+            f"Every value of grid, from {grid[0]:g} to {grid[-1]:g}, is rejected. Move "
+            "or refine it, or leave grid=None."
+        )
+
+    def crossing(inside: int, outside: int) -> float:
+        if not 0 <= outside < len(grid):
+            return np.inf * (outside - inside)
+        ends = [outside, inside]
+        return float(np.interp(alpha, p_values[ends], grid[ends]))
+
+    return crossing(kept[0], kept[0] - 1), crossing(kept[-1], kept[-1] + 1)
+
+
+def central_interval(grid: Array, density: Array, level: float) -> tuple[float, float]:
+    cumulative = integrate.cumulative_trapezoid(density, grid, initial=0)
+    low, high = np.interp(
+        [(1 - level) / 2, (1 + level) / 2], cumulative / cumulative[-1], grid
+    )
+    return float(low), float(high)
+
+
+def automatic_range(
+    score: Callable[[float], tuple[float, float]], start: float, step: float
+) -> tuple[float, float] | None:
+    """A range past which the test rejects, or None if the search fails.
+
+    ``score(theta)`` gives the observed statistic's distance from the mean of its
+    replicates, in their standard deviations, and the smaller tail area. Both are NaN
+    where the transform is not defined.
+    """
+    center = _root(lambda theta: score(theta)[0], start, step)
+    if center is None:
+        return None
+    low, high = (_edge(score, center, side * step) for side in (-1, 1))
+    return (low, high) if low < high else None
+
+
+def _root(
+    function: Callable[[float], float], start: float, step: float
+) -> float | None:
+    """Search outwards, in ever larger steps, for a change of sign."""
+    seen: dict[float, float] = {}
+    for reach in step * 4.0 ** np.arange(20):
+        for theta in (start - reach, start + reach, start + step**2 / reach):
+            if np.isfinite(value := function(theta)):
+                seen[theta] = value
+        points = sorted(seen)
+        flips = np.flatnonzero(np.diff(np.sign([seen[theta] for theta in points])))
+        if len(flips):
+            low, high = points[flips[0] : flips[0] + 2]
+            return optimize.brentq(
+                lambda theta: np.nan_to_num(function(theta)),
+                low,
+                high,
+                xtol=1e-9 * step,
+                disp=False,
+            )
+    return None
+
+
+def _edge(
+    score: Callable[[float], tuple[float, float]], center: float, step: float
+) -> float:
+    # First find the distance of about one standard deviation.
+    for _ in range(60):
+        distance = abs(score(center + step)[0])
+        if 0.5 <= distance <= 1.2:
+            break
+        step *= 1.5 if distance < 0.5 else 0.5
+    edge, least, stalls = center + step, 1.0, 0
+    # Then go on until the tail is negligible, or as small as the reference set allows.
+    while stalls < 4 and abs(step) < np.inf:
+        step *= 1.3
+        distance, tail = score(center + step)
+        if np.isnan(distance):
+            break
+        stalls = stalls + 1 if tail >= least else 0
+        if not stalls:
+            edge, least = center + 1.1 * step, tail
+        if tail <= 5e-4:
+            break
+    return edge if np.isfinite(score(edge)[0]) else center + (edge - center) / 1.1

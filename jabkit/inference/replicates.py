@@ -1,0 +1,86 @@
+"""Column summaries of replicates, in which NaN marks a failed one.
+
+Throughout, ``values`` has shape (n_resamples, n_outputs).
+"""
+
+import numpy as np
+
+from jabkit._typing import Array
+
+EPS = float(np.finfo(float).eps)
+
+
+def divide(numerator: Array | float, denominator: Array, fill: float = np.nan) -> Array:
+    """Divide, with `fill` wherever the denominator is 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(denominator == 0, fill, numerator / denominator)
+
+
+def n_valid(values: Array) -> Array:
+    return np.count_nonzero(~np.isnan(values), axis=0)
+
+
+def mean(values: Array) -> Array:
+    # Relative to one of the values, so that equal values give exactly that value.
+    origin = np.fmax.reduce(values, axis=0)
+    return origin + divide(np.nansum(values - origin, axis=0), n_valid(values))
+
+
+def deviations(values: Array) -> Array:
+    """Values less their mean; 0 where they failed."""
+    return np.where(np.isnan(values), 0.0, values - mean(values))
+
+
+def norm(values: Array) -> Array:
+    """Root sum of squares of each column, whatever the scale of the data."""
+    peak = np.abs(values).max(axis=0)
+    return peak * np.sqrt(np.square(divide(values, peak, 0.0)).sum(axis=0))
+
+
+def std(values: Array, ddof: int = 1) -> Array:
+    dof = np.maximum(n_valid(values) - ddof, 0)
+    return divide(norm(deviations(values)), np.sqrt(dof))
+
+
+def standardize(values: Array) -> Array:
+    """Mean 0 and variance 1 over the valid values; 0 where failed or constant."""
+    return divide(deviations(values), std(values, 0), 0.0)
+
+
+def correlation(values: Array) -> Array:
+    """Correlation matrix, scaled so that it stays positive semi-definite."""
+    unit = standardize(values) / np.sqrt(n_valid(values))
+    return unit.T @ unit
+
+
+def quantile(values: Array, level: Array | float) -> Array:
+    """NumPy's default quantile, with a level for each column."""
+    last = np.maximum(n_valid(values) - 1, 0)
+    position = level * last
+    below = np.floor(position).astype(np.intp)
+    ordered, columns = np.sort(values, axis=0), np.arange(values.shape[1])
+    low = ordered[below, columns]
+    high = ordered[np.minimum(below + 1, last), columns]
+    with np.errstate(invalid="ignore"):
+        between = low + (position - below) * (high - low)
+    between = np.where(np.isinf(low), low, between)
+    return np.where((position == below) | (low == high), low, between)
+
+
+def tail_counts(values: Array, point: Array) -> tuple[Array, Array]:
+    """How many values are at most `point`, and at least `point`, up to rounding."""
+    slack = 1e-10 * std(values, 0) + 4 * EPS * np.abs(point)
+    return (values <= point + slack).sum(axis=0), (values >= point - slack).sum(axis=0)
+
+
+def share_below(values: Array, point: Array) -> Array:
+    """The share of values below `point`; ties count half."""
+    at_most, at_least = tail_counts(values, point)
+    return 0.5 + divide(at_most - at_least, 2 * n_valid(values))
+
+
+def snap_constant(values: Array, estimate: Array) -> Array:
+    """Make columns that differ from the estimate by rounding alone equal to it."""
+    gap = np.fmax.reduce(np.abs(values - estimate), axis=0)
+    constant = gap <= 4 * EPS * np.abs(estimate)
+    return np.where(constant & ~np.isnan(values), estimate, values)

@@ -1,0 +1,1 @@
+"""Displays: they draw numbers, and compute none."""

@@ -1,0 +1,55 @@
+"""Several results side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.plotting.base import Display, plain
+
+_MAX_LABELS = 40
+
+
+@dataclass(eq=False, repr=False)
+class IntervalsDisplay(Display):
+    """Estimates with their intervals, one to a line.
+
+    Parameters
+    ----------
+    names : sequence of length n_outputs
+    estimates, low, high : ndarray of shape (n_outputs,)
+    xlabel : str
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE
+    >>> boot = BootstrapSE(lambda x: {"mean": x.mean(), "sd": x.std()}).fit(range(30))
+    >>> boot.plot().names
+    ['mean', 'sd']
+    """
+
+    names: Sequence[Any]
+    estimates: Array
+    low: Array
+    high: Array
+    xlabel: str = "estimate"
+
+    def _size(self) -> tuple[float, float]:
+        return 6.8, 1.2 + 0.3 * min(len(self.names), _MAX_LABELS)
+
+    def _draw(self, ax: Any) -> None:
+        lines = np.arange(len(self.names))
+        ax.hlines(lines, self.low, self.high, color="C0", linewidth=2)
+        ax.plot(self.estimates, lines, "o", color="C0", markeredgecolor="white")
+        if np.nanmin(self.low) < 0 < np.nanmax(self.high):
+            ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)
+        shown = lines[:: -(-len(lines) // _MAX_LABELS)]
+        ax.set_yticks(shown, [plain(self.names[line]) for line in shown])
+        ax.set(xlabel=plain(self.xlabel), ylim=(len(lines) - 0.5, -0.5))
+        ax.grid(axis="x", alpha=0.3)

@@ -1,0 +1,1 @@
+"""Resampling schemes, and the plans that bind them to data."""

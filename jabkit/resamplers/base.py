@@ -1,0 +1,139 @@
+"""The base class of the resamplers."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Dataset, Units
+from jabkit.exceptions import UnsupportedSchemeError
+from jabkit.resamplers.draws import Draws, IndexDraws
+from jabkit.resamplers.plan import Plan, Traits, refuse
+
+
+class Resampler(BaseEstimator):
+    """Base class of the resampling schemes. It holds settings only.
+
+    For a scheme of your own, implement `draw`. jabkit seeds it, applies it within
+    each stratum, and turns groups into rows.
+
+    Attributes
+    ----------
+    independent : bool, default=False
+        Set this class attribute to True if `draw` picks ``n`` units independently
+        and with equal chance. BCa and the methods that delete a unit assume that, and
+        refuse the scheme otherwise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jabkit import BootstrapSE, Resampler
+    >>> class RepeatedHalf(Resampler):
+    ...     def draw(self, n, rng):
+    ...         return np.repeat(rng.choice(n, n // 2, replace=False), 2)
+    >>> boot = BootstrapSE(resampler=RepeatedHalf(), random_state=0).fit(range(100))
+    >>> round(boot.se_)
+    3
+    """
+
+    independent = False
+    # Whether the draws depend on the data's values, and not on its shape alone.
+    _reads_data = False
+
+    def draw(self, n: int, rng: np.random.Generator) -> Any:
+        """Draw one resample.
+
+        Parameters
+        ----------
+        n : int
+            The number of units (rows, or groups) to draw from.
+        rng : numpy.random.Generator
+            The only source of randomness to use.
+
+        Returns
+        -------
+        indices : array-like of shape (size,)
+            Integers from 0 to ``n - 1``; the same number of them in every call.
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} does not implement draw(n, rng). Define it in a "
+            "subclass of Resampler; for the rows of a built-in scheme, use "
+            "BootstrapSplit or a fitted estimator's resamples()."
+        )
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        return _UserPlan(self, data.units, n_resamples, seed)
+
+    def _plan_for(
+        self, use: str | None, data: Dataset, n_resamples: int, seed: int
+    ) -> Plan:
+        plan = self._plan(data, n_resamples, seed)
+        plan.require(use)
+        return plan
+
+    def _reject(self, argument: str, value: Any, reason: str) -> None:
+        if value is not None:
+            raise UnsupportedSchemeError(
+                f"{type(self).__name__} cannot be used with {argument}: {reason}. "
+                f"Leave {argument} out, or use IIDResampler."
+            )
+
+
+def check_resampler(resampler: Any) -> Resampler | None:
+    """A private copy of the resampler."""
+    if resampler is not None and not isinstance(resampler, Resampler):
+        raise TypeError(
+            "resampler must be None or a Resampler instance, such as IIDResampler(); "
+            f"got {resampler!r:.60}."
+        )
+    return copy.deepcopy(resampler)
+
+
+def join_strata(parts: list[Array], units: Units) -> Array:
+    """Join draws made within each stratum into indices of units.
+
+    A stratum that keeps its size keeps its positions too, so a statistic may split
+    the sample by position.
+    """
+    if units.strata is None:
+        return parts[0]
+    pairs = list(zip(units.members, parts, strict=True))
+    if any(len(members) != part.shape[1] for members, part in pairs):
+        return np.hstack([members[part] for members, part in pairs])
+    indices = np.empty((len(parts[0]), len(units)), np.intp)
+    for members, part in pairs:
+        indices[:, members] = members[part]
+    return indices
+
+
+class _UserPlan(Plan):
+    def __init__(
+        self, resampler: Resampler, units: Units, n_resamples: int, seed: int
+    ) -> None:
+        super().__init__(type(resampler).__name__, units, n_resamples, seed)
+        self.resampler = resampler
+        if not resampler.independent:
+            reason = "it does not declare independent = True"
+            uses = ("deletion", "nesting", "iteration", "bca", "studentized")
+            self.traits = Traits("percentile", refuse(reason, *uses))
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        parts = [self._draw(len(m), rng, len(span)) for m in self.units.members]
+        return IndexDraws(join_strata(parts, self.units), self.units)
+
+    def _draw(self, n: int, rng: np.random.Generator, count: int) -> Array:
+        drawn = [np.asarray(self.resampler.draw(n, rng)) for _ in range(count)]
+        for indices in drawn:
+            valid = indices.dtype.kind in "iu" and indices.ndim == 1 and indices.size
+            if (
+                not valid
+                or indices.shape != drawn[0].shape
+                or not (0 <= indices.min() <= indices.max() < n)
+            ):
+                raise ValueError(
+                    f"{self.name}.draw must return equally many integers from 0 to "
+                    f"{n - 1} in every call; got {indices!r:.80}."
+                )
+        return np.array(drawn, dtype=np.intp)

@@ -1,0 +1,49 @@
+"""Rubin's Bayesian bootstrap."""
+
+import numpy as np
+
+from jabkit.data.dataset import Dataset
+from jabkit.inference.jackknife import sum_by_code
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.draws import Draws, WeightDraws
+from jabkit.resamplers.plan import Plan, Traits, refuse
+
+
+class BayesianResampler(Resampler):
+    """Keep every row, and give it a random Dirichlet weight.
+
+    The weights average 1 within each stratum and reach the statistic as
+    ``sample_weight``. No resample loses a rare class. ``resamples()`` yields the
+    weights.
+
+    Examples
+    --------
+    >>> from jabkit import BayesianResampler, BootstrapSE
+    >>> boot = BootstrapSE(resampler=BayesianResampler(), random_state=0)
+    >>> round(boot.fit(range(100)).se_)
+    3
+    """
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        return _BayesianPlan("BayesianResampler", data.units, n_resamples, seed)
+
+
+class _BayesianPlan(Plan):
+    traits = Traits(
+        "percentile",
+        refuse("it never leaves a row out", "deletion", "splitting")
+        | refuse(
+            "its replicates are a posterior, not samples of data",
+            "bca",
+            "studentized",
+            "iteration",
+        ),
+        redraws="weights",
+        repeats=False,
+    )
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        strata = self.units.stratum_codes
+        weights = rng.standard_exponential((len(span), len(strata)))
+        means = sum_by_code(weights.T, strata).T / self.draws_per_stratum
+        return WeightDraws(weights / means[:, strata], self.units)

@@ -1,0 +1,120 @@
+"""Block bootstraps for time series."""
+
+from numbers import Real
+
+import numpy as np
+
+from jabkit._validation import check_option
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.inference.block_length import optimal_block_length
+from jabkit.resamplers.base import Resampler, join_strata
+from jabkit.resamplers.draws import Draws, IndexDraws
+from jabkit.resamplers.plan import Plan, Traits, refuse
+
+
+class BlockResampler(Resampler):
+    """Draw runs of consecutive rows, to keep the dependence of a time series.
+
+    With ``strata``, each stratum is a series of its own. With ``groups``, the runs
+    are of groups in sorted order, such as the dates of a panel.
+
+    Parameters
+    ----------
+    block_length : float or "auto", default="auto"
+        Rows per block; for "stationary", their mean. "auto" applies the rule of
+        Politis and White to each column of `X` and `y` and takes the longest; for a
+        model, to `y` alone. The estimator stores it as ``block_length_``.
+    kind : {"stationary", "moving", "circular"}, default="stationary"
+        Geometric lengths that wrap around; fixed lengths that do not; fixed lengths
+        that do.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jabkit import BlockResampler, BootstrapSE
+    >>> boot = BootstrapSE(resampler=BlockResampler(4, "moving"), random_state=0)
+    >>> np.diff(next(boot.fit(np.sin(np.arange(40))).resamples())[:4])
+    array([1, 1, 1])
+    """
+
+    _reads_data = True
+
+    def __init__(
+        self, block_length: float | str = "auto", kind: str = "stationary"
+    ) -> None:
+        self.block_length = block_length
+        self.kind = kind
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        kind = check_option("kind", self.kind, ("stationary", "moving", "circular"))
+        length, shortest = self.block_length, min(map(len, data.units.members))
+        if isinstance(length, str) and length == "auto":
+            length = _automatic_length(data, stationary=kind == "stationary")
+        if not isinstance(length, Real) or not 1 <= float(length) <= shortest - 1:
+            raise ValueError(
+                f"block_length must be 'auto' or a number from 1 to {shortest - 1}, "
+                f"below the length of the series; got {length!r}."
+            )
+        length = float(length) if kind == "stationary" else round(float(length))
+        return BlockPlan(data.units, n_resamples, seed, length, kind)
+
+
+def _automatic_length(data: Dataset, *, stationary: bool) -> float:
+    if data.units.groups is not None:
+        raise ValueError(
+            "block_length='auto' cannot be used with groups. Give the number of "
+            "groups per block."
+        )
+    sample: Sample = data.sample
+    parts = {"y": sample.y} if data.for_model else {"X": sample.X, "y": sample.y}
+    user = "block_length='auto' (a number would do instead)"
+    series = [
+        as_floats(part, name, user).reshape(len(sample.ids), -1)
+        for name, part in parts.items()
+        if part is not None
+    ]
+    if not series:
+        raise ValueError("With a model, block_length='auto' needs y. Give a number.")
+    shortest = min(map(len, data.units.members))
+    longest = max(
+        optimal_block_length(column[members], stationary=stationary)
+        for column in np.hstack(series).T
+        for members in data.units.members
+    )
+    return max(min(longest, shortest / 3), 1)
+
+
+class BlockPlan(Plan):
+    traits = Traits(
+        "percentile",
+        refuse(
+            "that deletes single rows, which is wrong for dependent data",
+            "deletion",
+            "nesting",
+            "bca",
+            "studentized",
+        ),
+    )
+
+    def __init__(
+        self, units: Units, n_resamples: int, seed: int, length: float, kind: str
+    ) -> None:
+        super().__init__("BlockResampler", units, n_resamples, seed)
+        self.length = length
+        self.kind = kind
+        self.attributes = {"block_length_": length}
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        parts = []
+        for n in map(len, self.units.members):
+            shape, steps = (len(span), n), np.arange(n)
+            if self.kind == "stationary":
+                restarts = rng.random(shape) < 1 / self.length
+            else:
+                restarts = np.broadcast_to(steps % self.length == 0, shape)
+            began = np.maximum.accumulate(np.where(restarts, steps, 0), axis=1)
+            n_starts = n - int(self.length) + 1 if self.kind == "moving" else n
+            starts = np.take_along_axis(rng.integers(n_starts, size=shape), began, 1)
+            parts.append((starts + steps - began) % n)
+        return IndexDraws(join_strata(parts, self.units), self.units)

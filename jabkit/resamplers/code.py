@@ -1,0 +1,116 @@
+"""Resampling codes: designs that are balanced in pairs of rows too."""
+
+import numpy as np
+
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
+from jabkit.data.dataset import Dataset, Units
+from jabkit.resamplers.balanced import block_edges, deal
+from jabkit.resamplers.base import Resampler, join_strata
+from jabkit.resamplers.draws import Draws, IndexDraws, count_units
+from jabkit.resamplers.plan import Plan
+
+MAX_UNITS = 100
+MAX_DRAWS = 500_000
+_CANDIDATES = 1000
+
+
+class CodeResampler(Resampler):
+    """A resampling code: every row, and nearly every pair of rows, is balanced.
+
+    Entries of a balanced design are swapped until the covariance of the counts is
+    close to the multinomial's. For smooth statistics of few rows this cuts the Monte
+    Carlo error of the standard error as well as that of the bias. The design is a few
+    independent blocks, whose spread gives the Monte Carlo errors.
+
+    The limits are 100 rows (or groups), ``n_resamples`` of at least twice their
+    number, and 500,000 draws in all.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jabkit import BootstrapSE, CodeResampler
+    >>> x = np.arange(10.0)
+    >>> boot = BootstrapSE(resampler=CodeResampler(), n_resamples=256, random_state=0)
+    >>> bool(abs(boot.fit(x).se_ / (x.std() / 10**0.5) - 1) < 0.02)
+    True
+    """
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        n, noun = len(data.units), data.units.noun
+        if n > MAX_UNITS:
+            raise ValueError(
+                f"CodeResampler has a limit of {MAX_UNITS} {noun}s, got {n}. Use "
+                "BalancedResampler, or IIDResampler with more resamples."
+            )
+        if not 2 * n <= n_resamples <= MAX_DRAWS // n:
+            raise ValueError(
+                f"For {n} {noun}s, CodeResampler's limits on n_resamples are {2 * n} "
+                f"and {MAX_DRAWS // n:,}; got {n_resamples:,}. Use a value between "
+                "them, or BalancedResampler."
+            )
+        return _CodePlan(data.units, n_resamples, seed)
+
+
+class _CodePlan(Plan):
+    # The counts have the multinomial's covariance with divisor n_resamples.
+    ddof = 0
+
+    def __init__(self, units: Units, n_resamples: int, seed: int) -> None:
+        super().__init__("CodeResampler", units, n_resamples, seed)
+        n_blocks = min(max(n_resamples // max(2 * len(units), 50), 2), 10)
+        self.blocks = block_edges(n_resamples, n_blocks)
+        rng = generator(seed, Stream.DESIGN)
+        sizes = np.diff(self.blocks).tolist()
+        self.indices = np.vstack([_make_code(units, size, rng) for size in sizes])
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        return IndexDraws(self.indices[span.start : span.stop], self.units)
+
+
+def _make_code(units: Units, count: int, rng: np.random.Generator) -> Array:
+    """Improve a balanced design by the best of many random swaps, until none helps."""
+    n, strata = len(units), units.stratum_codes
+    urns = [np.full(len(members), count) for members in units.members]
+    indices = join_strata([deal(urn, count, rng) for urn in urns], units)
+    counts = count_units(indices, n) - 1.0
+    same = strata[:, np.newaxis] == strata
+    # On a binary grid all sums are exact, so every machine builds the same code.
+    wanted = np.round(64 * count * (np.eye(n) - same / same.sum(axis=1))) / 64
+    error = counts.T @ counts - wanted
+    misses = 0
+    while misses < 10:
+        p, q = rng.integers(count, size=(2, _CANDIDATES))
+        s, t = rng.integers(n, size=(2, _CANDIDATES))
+        i, j = indices[p, s], indices[q, t]
+        change = np.where(same[i, j] & (p != q), _change(counts, error, p, q, i, j), 0)
+        best = change.argmin()
+        if change[best] >= 0:
+            misses += 1
+            continue
+        pair, i, j = [p[best], q[best]], i[best], j[best]
+        indices[pair, [s[best], t[best]]] = j, i
+        error -= counts[pair].T @ counts[pair]
+        counts[pair, i] += -1, 1
+        counts[pair, j] += 1, -1
+        error += counts[pair].T @ counts[pair]
+        misses = 0
+    return indices
+
+
+def _change(
+    counts: Array, error: Array, p: Array, q: Array, i: Array, j: Array
+) -> Array:
+    """A quarter of the change in the squared error if p gives up i for q's j.
+
+    With u = e_j - e_i and d = counts[p] - counts[q] + u, the error gains ud' + du'.
+    A penalty holds the trace at 0: it is what would bias the standard error.
+    """
+    gap = counts[p] - counts[q]
+    rows = np.arange(len(p))
+    along = gap[rows, j] - gap[rows, i] + 2
+    length = np.einsum("ij,ij->i", gap, gap) + 2 * along - 2
+    pull = np.einsum("ij,ij->i", gap, error[j] - error[i])
+    pull += error[i, i] + error[j, j] - 2 * error[i, j]
+    change = pull + length + along**2 / 2 + along * (np.trace(error) + along) / 4
+    return np.where(i == j, 0, change)

@@ -1,0 +1,191 @@
+"""A batch of resamples, in whichever form the scheme draws them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.containers import like, take
+from jabkit.data.dataset import Dataset, Sample, Units
+
+
+@dataclass(frozen=True, eq=False)
+class Draws(ABC):
+    """Base class. ``values`` has one entry per resample along its first axis."""
+
+    values: Array
+    units: Units
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def select(self, which: slice | Array) -> Draws:
+        return replace(self, values=self.values[which])
+
+    @abstractmethod
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        """Each resample of `sample`, in memory that the statistic may edit."""
+
+    def datasets(self, data: Dataset) -> Iterator[Dataset]:
+        """Each resample as data in its own right, for a second level."""
+        ids = data.sample.ids
+        for sample in self.samples(data.sample):
+            yield replace(data, sample=sample._replace(ids=ids))
+
+    def stacked(self, sample: Sample) -> Sample | None:
+        """All resamples in arrays with a leading resample axis, if they fit one."""
+        return None
+
+    def counts(self) -> Array:
+        """How much of each of the plan's columns a resample of rows or weights holds."""
+        raise NotImplementedError
+
+    def public(self, ids: Array) -> Iterator[Any]:
+        """What ``resamples()`` yields."""
+        return iter(self.values.copy())
+
+
+class RowDraws(Draws):
+    """Resamples that are lists of units."""
+
+    @abstractmethod
+    def drawn(self) -> Iterator[Array]:
+        """The units of each resample."""
+
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        return (sample.take(self.units.rows_of(units)) for units in self.drawn())
+
+    def datasets(self, data: Dataset) -> Iterator[Dataset]:
+        return map(data.take, self.drawn())
+
+    def public(self, ids: Array) -> Iterator[Any]:
+        return (ids[self.units.rows_of(units)] for units in self.drawn())
+
+
+class IndexDraws(RowDraws):
+    """``values`` of shape (n_resamples, size): the units drawn."""
+
+    def drawn(self) -> Iterator[Array]:
+        return iter(self.values)
+
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        # One gather for the batch saves most of the overhead of small resamples.
+        small = all(np.size(part) * len(self) <= 2**21 for part in _arrays(sample))
+        stack = self.stacked(sample) if small else None
+        return super().samples(sample) if stack is None else _unstack(stack)
+
+    def stacked(self, sample: Sample) -> Sample | None:
+        if self.units.groups is not None or not _all_arrays(sample):
+            return None
+        return sample.take(self.values)
+
+    def counts(self) -> Array:
+        return count_units(self.values, len(self.units))
+
+
+def count_units(indices: Array, n_units: int) -> Array:
+    """Shape (n_resamples, n_units): how often each resample holds each unit."""
+    if len(indices) > 1:
+        indices = indices + n_units * np.arange(len(indices))[:, np.newaxis]
+    counts = np.bincount(indices.ravel(), minlength=len(indices) * n_units)
+    return counts.reshape(-1, n_units)
+
+
+class WeightDraws(Draws):
+    """``values`` of shape (n_resamples, n_units): a weight for each unit."""
+
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        own = 1.0 if sample.sample_weight is None else sample.sample_weight
+        for weights in self.units.per_row(self.values):
+            yield sample.copy()._replace(sample_weight=own * weights)
+
+    def counts(self) -> Array:
+        return self.values
+
+    def public(self, ids: Array) -> Iterator[Any]:
+        return iter(self.units.per_row(self.values).copy())
+
+
+class ResponseDraws(Draws):
+    """New values of the response (`y`, or `X` if there is none) for the same rows."""
+
+    def responses(self, response: Any) -> Array:
+        """Shape (n_resamples, n_rows, ...), given the observed response."""
+        return self.values.copy()
+
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        name, response, fixed = _split_response(sample)
+        for new in self._containers(response):
+            yield fixed.copy()._replace(**{name: new})
+
+    def stacked(self, sample: Sample) -> Sample | None:
+        if not _all_arrays(sample):
+            return None
+        name, response, fixed = _split_response(sample)
+        copies = fixed.take(np.tile(np.arange(self.units.n_rows), (len(self), 1)))
+        return copies._replace(**{name: self.responses(response)})
+
+    def _containers(self, response: Any) -> Iterator[Any]:
+        return (like(response, new) for new in self.responses(response))
+
+
+class SignDraws(ResponseDraws):
+    """``values`` of shape (n_resamples, n_rows): the sign given to each response."""
+
+    def responses(self, response: Any) -> Array:
+        response = np.asarray(response, dtype=float)
+        return (
+            self.values.reshape(self.values.shape + (1,) * (response.ndim - 1))
+            * response
+        )
+
+
+class ShuffleDraws(ResponseDraws):
+    """``values`` of shape (n_resamples, n_rows): whose response each row gets."""
+
+    def responses(self, response: Any) -> Array:
+        return np.asarray(response)[self.values]
+
+    def _containers(self, response: Any) -> Iterator[Any]:
+        return (take(response, rows) for rows in self.values)
+
+    def public(self, ids: Array) -> Iterator[Any]:
+        return iter(ids[self.values])
+
+
+class SimulatedDraws(Draws):
+    """``values`` of shape (n_resamples, size, ...): new rows, `y` as the last column."""
+
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        for X, y, *_ in _unstack(self.stacked(sample)):
+            yield Sample(like(sample.X, X), like(sample.y, y))
+
+    def stacked(self, sample: Sample) -> Sample:
+        X, y = self.values.copy(), None
+        if sample.y is not None:
+            X, y = X[..., :-1], X[..., -1]
+        return Sample(X.reshape(X.shape[:2] + np.shape(sample.X)[1:]), y)
+
+
+def _split_response(sample: Sample) -> tuple[str, Any, Sample]:
+    if sample.y is None:
+        return "X", sample.X, sample._replace(X=None)
+    return "y", sample.y, sample._replace(y=None)
+
+
+def _arrays(sample: Sample) -> list[Array]:
+    return [part for part in sample if isinstance(part, np.ndarray)]
+
+
+def _all_arrays(sample: Sample) -> bool:
+    return all(part is None or isinstance(part, np.ndarray) for part in sample)
+
+
+def _unstack(stack: Sample) -> Iterator[Sample]:
+    return map(Sample, *(repeat(None) if part is None else part for part in stack))

@@ -1,0 +1,52 @@
+"""The exact bootstrap."""
+
+import math
+
+import numpy as np
+
+from jabkit._validation import MAX_RESAMPLES
+from jabkit.data.dataset import Dataset
+from jabkit.resamplers.base import Resampler, join_strata
+from jabkit.resamplers.draws import Draws, IndexDraws
+from jabkit.resamplers.plan import Plan, Traits
+
+
+class ExhaustiveResampler(Resampler):
+    """List all ``n**n`` resamples: the bootstrap without Monte Carlo error.
+
+    Their number replaces ``n_resamples``. The limit is 8 rows or groups, or more in
+    strata while the count stays within 20 million.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, ExhaustiveResampler
+    >>> boot = BootstrapSE(resampler=ExhaustiveResampler()).fit([1, 1, 3, 3])
+    >>> boot.replicates_.shape, round(boot.se_, 12), boot.mc_se_
+    ((256,), 0.5, 0.0)
+    """
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        units = data.units
+        sizes = np.bincount(units.stratum_codes)
+        digits = float(sizes @ np.log10(sizes))
+        if digits > math.log10(MAX_RESAMPLES):
+            raise ValueError(
+                f"ExhaustiveResampler would need about 1e{digits:.0f} resamples for "
+                f"{len(units)} {units.noun}s; the limit is {MAX_RESAMPLES:,}, which is "
+                f"8 {units.noun}s. Use IIDResampler or CodeResampler."
+            )
+        total = math.prod(size**size for size in sizes.tolist())
+        plan = _ExhaustivePlan("ExhaustiveResampler", units, total, seed)
+        plan.batch_size = max(2**16 // units.n_rows, 1)
+        return plan
+
+
+class _ExhaustivePlan(Plan):
+    traits = Traits(exact=True)
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        numbers, parts = np.arange(span.start, span.stop), []
+        for n in map(len, self.units.members):
+            numbers, number = np.divmod(numbers, n**n)
+            parts.append(np.column_stack(np.unravel_index(number, (n,) * n)))
+        return IndexDraws(join_strata(parts, self.units), self.units)

@@ -1,0 +1,193 @@
+"""Parametric families behind one interface: fit, sample and log-density."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.special import ndtr
+
+from jabkit._typing import Array
+
+
+class Family:
+    """A user's own family, and the base class of the built-in ones."""
+
+    def __init__(self, family: Any, fixed: Mapping[str, float]) -> None:
+        self.family = family
+        self.fixed = dict(fixed)
+        self.name = getattr(family, "name", type(family).__name__)
+
+    def fit(self, x: Array) -> Any:
+        return self.family.fit(x, **self.fixed)
+
+    def sample(
+        self, params: Any, shape: tuple[int, int], rng: np.random.Generator
+    ) -> Array:
+        """Shape (n_resamples, size, ...)."""
+        count, size = shape
+        return np.array([self.family.sample(params, size, rng) for _ in range(count)])
+
+    def logpdf(self, params: Any, x: Array) -> Array:
+        """One log-density for each row of `x`."""
+        return np.asarray(self.family.logpdf(params, x), dtype=float)
+
+    def coupled(self, params: Any) -> Family:
+        """This family, sampled so that close parameters give close samples."""
+        return self
+
+    def deleted_fits(self, x: Array, params: Any) -> Any:
+        """The fit without each row."""
+        return list(self._refit(x))
+
+    def _refit(self, x: Array) -> Iterator[Any]:
+        for row in range(len(x)):
+            yield self.checked_fit(np.delete(x, row, axis=0), f"X without row {row}")
+
+    def checked_fit(self, x: Array, what: str = "X") -> Any:
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                params = self.fit(x.copy())
+                density = self.logpdf(params, x)
+        except Exception as error:
+            raise ValueError(
+                f"Fitting the family {self.name} to {what} failed ({error}). Check "
+                "that the data are in its support and are not constant, pin "
+                "parameters with fixed=, or choose another family."
+            ) from error
+        if not np.isfinite(density).all():
+            row = int(np.argmin(np.isfinite(density)))
+            raise ValueError(
+                f"The family {self.name}, fitted to {what} as {params}, has no finite "
+                f"density at row {row} ({x[row]}): the value is outside its support, "
+                "or the fit failed. Change fixed=, or choose another family."
+            )
+        return params
+
+
+class ScipyFamily(Family):
+    """Any univariate `scipy.stats` family; parameters are a dict by SciPy's names."""
+
+    def __init__(self, family: Any, fixed: Mapping[str, float]) -> None:
+        super().__init__(family, fixed)
+        self.discrete = isinstance(family, stats.rv_discrete)
+        self.shapes = (family.shapes or "").replace(",", " ").split()
+        self.names = [*self.shapes, "loc", *([] if self.discrete else ["scale"])]
+        if unknown := set(fixed).difference(self.names):
+            raise ValueError(
+                f"fixed names {sorted(unknown)}, but the parameters of {self.name} "
+                f"are {self.names}. Use those names."
+            )
+
+    def fit(self, x: Array) -> Any:
+        if len(self.fixed) == len(self.names):
+            return dict(self.fixed)
+        if self.discrete:
+            return self._fit_discrete(x)
+        pinned = {f"f{name}": value for name, value in self.fixed.items()}
+        fitted = self.family.fit(x, **pinned, optimizer=_polish)
+        return dict(zip(self.names, map(float, fitted), strict=True))
+
+    def _fit_discrete(self, x: Array) -> dict[str, float]:
+        # SciPy's own fit needs bounds from the user and a random search.
+        pinned = {"loc": 0, **self.fixed}
+        free = [name for name in self.shapes if name not in pinned]
+        values, counts = np.unique(x, return_counts=True)
+
+        def cost(theta: Array) -> float:
+            params = dict(zip(free, theta, strict=True))
+            total = -counts @ self.family.logpmf(values, **params, **pinned)
+            return total if np.isfinite(total) else np.inf
+
+        guesses = [0.5, 0.1, 0.9, 2.0, abs(x.mean()) + 0.5]
+        starts = (
+            np.stack(np.meshgrid(*[guesses] * len(free)), -1)
+            if free
+            else np.empty((1, 0))
+        )
+        best = min(starts.reshape(-1, len(free)) if free else starts, key=cost)
+        if not np.isfinite(cost(best)):
+            raise ValueError(
+                "no parameters give the data a positive probability; whole-number "
+                "parameters, such as binom's n, must be in fixed"
+            )
+        best = _polish(cost, best) if free else best
+        return dict(zip(free, map(float, best), strict=True)) | pinned
+
+    def sample(
+        self, params: Any, shape: tuple[int, int], rng: np.random.Generator
+    ) -> Array:
+        return self.family.rvs(**params, size=shape, random_state=rng).astype(float)
+
+    def logpdf(self, params: Any, x: Array) -> Array:
+        density = self.family.logpmf if self.discrete else self.family.logpdf
+        return density(x, **params)
+
+    def coupled(self, params: Any) -> Family:
+        # Without shapes, a change of parameters only shifts and scales the draws.
+        return _ByInversion(self, params) if self.shapes else self
+
+
+def _polish(function: Any, start: Any, args: Any = (), disp: int = 0) -> Array:
+    # Deleted fits differ by O(1 / n), so SciPy's default tolerance would blur them.
+    options = {"xtol": 1e-9, "ftol": 1e-11, "maxiter": 5000, "maxfun": 5000}
+    return optimize.fmin(function, start, args=args, disp=0, **options)
+
+
+class _ByInversion(Family):
+    """Samples through a table of the quantile function, as rejection loses coupling."""
+
+    _SCORES = np.linspace(-7, 7, 4097)
+
+    def __init__(self, base: ScipyFamily, params: Any) -> None:
+        super().__init__(base.family, base.fixed)
+        self.discrete = base.discrete
+        self.table = base.family.ppf(ndtr(self._SCORES), **params)
+        if self.discrete:
+            low, high = self.table[[0, -1]]
+            self.table = np.arange(low, min(high, low + 10**6) + 1)
+            self.cdf = base.family.cdf(self.table, **params)
+
+    def sample(
+        self, params: Any, shape: tuple[int, int], rng: np.random.Generator
+    ) -> Array:
+        if self.discrete:
+            return self.table.take(
+                np.searchsorted(self.cdf, rng.random(shape)), mode="clip"
+            )
+        step = self._SCORES[1] - self._SCORES[0]
+        position = (np.clip(rng.standard_normal(shape), -6.99, 6.99) + 7) / step
+        below = position.astype(np.intp)
+        return self.table[below] + (position - below) * np.diff(self.table)[below]
+
+
+class MultivariateNormal(Family):
+    def __init__(self, fixed: Mapping[str, Any]) -> None:
+        super().__init__(stats.multivariate_normal, fixed)
+        self.name = "multivariate_normal"
+        if unknown := set(fixed).difference(("mean", "cov")):
+            raise ValueError(
+                f"fixed names {sorted(unknown)}, but the parameters of "
+                "multivariate_normal are 'mean' and 'cov'. Use those names."
+            )
+
+    def fit(self, x: Array) -> Any:
+        mean = np.asarray(self.fixed.get("mean", x.mean(axis=0)), dtype=float)
+        cov = self.fixed.get("cov", (x - mean).T @ (x - mean) / len(x))
+        return {"mean": mean, "cov": np.asarray(cov, dtype=float)}
+
+    def sample(
+        self, params: Any, shape: tuple[int, int], rng: np.random.Generator
+    ) -> Array:
+        root = np.linalg.cholesky(params["cov"])
+        return params["mean"] + rng.standard_normal((*shape, len(root))) @ root.T
+
+    def logpdf(self, params: Any, x: Array) -> Array:
+        # In units of the standard deviations, or SciPy calls mixed scales singular.
+        sd = np.sqrt(np.diag(params["cov"]))
+        law = self.family(cov=params["cov"] / np.outer(sd, sd))
+        return law.logpdf((x - params["mean"]) / sd) - np.log(sd).sum()

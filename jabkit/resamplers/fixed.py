@@ -1,0 +1,77 @@
+"""Replay of resamples that were drawn elsewhere."""
+
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Dataset, Units
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.draws import Draws, IndexDraws
+from jabkit.resamplers.plan import Plan, Traits, refuse
+
+
+class FixedResampler(Resampler):
+    """Replay given ordinary bootstrap resamples, from R or SciPy say.
+
+    Parameters
+    ----------
+    indices : array-like of shape (n_resamples, n)
+        Row numbers from 0; with ``groups``, positions among the sorted groups. Its
+        length replaces ``n_resamples``.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, FixedResampler
+    >>> resampler = FixedResampler([[0, 0, 1], [1, 2, 2], [0, 1, 2]])
+    >>> BootstrapSE(resampler=resampler).fit([3, 6, 9]).replicates_
+    array([4., 8., 6.])
+    """
+
+    def __init__(self, indices: Any) -> None:
+        self.indices = indices
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        indices, units = np.asarray(self.indices), data.units
+        n = len(units)
+        if (
+            indices.shape[1:] != (n,)
+            or len(indices) < 2
+            or indices.dtype.kind not in "iu"
+        ):
+            raise ValueError(
+                f"indices must be integers of shape (n_resamples, {n}), a column per "
+                f"{units.noun} and at least 2 resamples; got shape {indices.shape} and "
+                f"dtype {indices.dtype}."
+            )
+        if indices.min() < 0 or indices.max() >= n:
+            raise ValueError(
+                f"indices must run from 0 to {n - 1}, got {indices.min()} to "
+                f"{indices.max()}. Subtract 1 from indices that come from R."
+            )
+        if units.strata is not None:
+            _check_strata(indices, units.strata)
+        return _FixedPlan(indices, units, seed)
+
+
+def _check_strata(indices: Array, strata: Array) -> None:
+    sizes = np.bincount(strata)
+    for number, resample in enumerate(indices):
+        if not np.array_equal(np.bincount(strata[resample]), sizes):
+            raise ValueError(
+                f"Resample {number} of indices changes the sizes of the strata. Pass "
+                "stratified resamples, or leave strata out."
+            )
+
+
+class _FixedPlan(Plan):
+    traits = Traits(refusals=refuse("it cannot draw anew", "nesting", "iteration"))
+
+    def __init__(self, indices: Array, units: Units, seed: int) -> None:
+        super().__init__("FixedResampler", units, len(indices), seed)
+        self.indices = indices
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        return IndexDraws(
+            self.indices[span.start : span.stop].astype(np.intp), self.units
+        )

@@ -1,0 +1,118 @@
+"""The ordinary bootstrap, m-out-of-n and subsampling."""
+
+from numbers import Real
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
+from jabkit.data.dataset import Dataset, Units, index_by_code
+from jabkit.resamplers.base import Resampler, join_strata
+from jabkit.resamplers.draws import Draws, IndexDraws
+from jabkit.resamplers.plan import Plan, Traits, batch_size_for, refuse
+
+
+class IIDResampler(Resampler):
+    """Draw rows independently: the ordinary bootstrap, m-out-of-n or subsampling.
+
+    Parameters
+    ----------
+    size : int, float or None, default=None
+        Rows (or groups) per resample, or a fraction of them. None draws as many as
+        there are. With another size, the standard error, bias and intervals are
+        rescaled to the size of the data at the square-root rate; ``replicates_``
+        stays as computed.
+    replace : bool, default=True
+        False subsamples, and needs a `size` below that of the data.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, IIDResampler
+    >>> boot = BootstrapSE(resampler=IIDResampler(size=25), random_state=0)
+    >>> len(next(boot.fit(range(100)).resamples())), round(boot.se_)
+    (25, 3)
+    """
+
+    independent = True
+
+    def __init__(self, size: float | None = None, replace: bool = True) -> None:
+        self.size = size
+        self.replace = replace
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        n = len(data.units)
+        size = self._check_size(n)
+        if not check_flag("replace", self.replace) and size >= n:
+            raise ValueError(
+                f"replace=False needs a size below the {n} {data.units.noun}s, or "
+                f"every resample is the same; got size={self.size!r}. Try size=0.5."
+            )
+        if size == n:
+            return IIDPlan("IIDResampler", data.units, n_resamples, seed)
+        return _ResizedPlan(data.units, n_resamples, seed, size, self.replace)
+
+    def _check_size(self, n: int) -> int:
+        size = self.size
+        if size is None:
+            return n
+        if isinstance(size, Real) and not is_integer(size) and 0 < float(size) <= 1:
+            return max(round(float(size) * n), 1)
+        return check_integer("size (unless it is a fraction)", size, 1, MAX_VALUES)
+
+
+class IIDPlan(Plan):
+    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
+        super().__init__(name, units, n_resamples, seed)
+        self._index = None if units.strata is None else index_by_code(units.strata)
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        n, strata = len(self.units), self.units.strata
+        if self._index is None:
+            return IndexDraws(rng.integers(n, size=(len(span), n)), self.units)
+        order, sizes, starts = self._index
+        within = rng.integers(sizes[strata], size=(len(span), n))
+        return IndexDraws(order[starts[strata] + within], self.units)
+
+
+class _ResizedPlan(Plan):
+    def __init__(
+        self, units: Units, n_resamples: int, seed: int, size: int, replace: bool
+    ) -> None:
+        super().__init__("IIDResampler(size=...)", units, n_resamples, seed)
+        n = len(units)
+        self.replace = replace
+        self.batch_size = batch_size_for(max(size, units.n_rows))
+        self.draws_per_stratum = _allocate(np.bincount(units.stratum_codes), size)
+        # Without replacement the finite-population factor shrinks the spread.
+        self.scale = float(np.sqrt(size / (n if replace else n - size)))
+        reason = "its resamples are not of the size of the data"
+        refusals = refuse(reason, "bca", "studentized", "iteration")
+        if not replace:
+            refusals |= refuse("it draws without replacement", "denoising")
+        self.traits = Traits("basic", refusals, repeats=replace)
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        parts = [
+            self._draw(rng, len(members), size, len(span))
+            for members, size in zip(
+                self.units.members, self.draws_per_stratum, strict=True
+            )
+        ]
+        return IndexDraws(join_strata(parts, self.units), self.units)
+
+    def _draw(self, rng: np.random.Generator, n: int, size: int, count: int) -> Array:
+        if self.replace:
+            return rng.integers(n, size=(count, size))
+        return np.array([rng.choice(n, size, replace=False) for _ in range(count)])
+
+
+def _allocate(sizes: Array, total: int) -> Array:
+    """Share `total` draws among the strata in proportion, by largest remainder."""
+    shares, remainders = np.divmod(sizes * total, sizes.sum())
+    shares[np.argsort(-remainders, kind="stable")[: total - shares.sum()]] += 1
+    if not shares.all():
+        raise ValueError(
+            f"size={total} leaves no draw for a stratum of {sizes[shares.argmin()]}. "
+            "Use a larger size, or merge small strata."
+        )
+    return shares

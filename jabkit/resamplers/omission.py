@@ -1,0 +1,46 @@
+"""The jackknife's samples as a plan, so that they run on the bootstrap's engine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Sample, Units
+from jabkit.resamplers.draws import Draws, IndexDraws, RowDraws
+from jabkit.resamplers.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class _Omissions(RowDraws):
+    """``values`` holds the label to omit; ``labels`` that of each unit."""
+
+    labels: Array
+
+    def counts(self) -> Array:
+        return (self.labels != self.values[:, np.newaxis]).view(np.uint8)
+
+    def drawn(self) -> Iterator[Array]:
+        return (np.flatnonzero(self.labels != label) for label in self.values)
+
+    def stacked(self, sample: Sample) -> Sample | None:
+        drawn = list(self.drawn())
+        if len(set(map(len, drawn))) > 1:
+            return None
+        return IndexDraws(np.array(drawn), self.units).stacked(sample)
+
+
+class OmissionPlan(Plan):
+    """Leave out, in turn, the units that carry each label in `omitted`."""
+
+    def __init__(
+        self, units: Units, omitted: Array, labels: Array | None = None
+    ) -> None:
+        super().__init__("the jackknife", units, len(omitted), 0)
+        self.omitted = omitted
+        self.labels = np.arange(len(units)) if labels is None else labels
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        return _Omissions(self.omitted[span.start : span.stop], self.units, self.labels)

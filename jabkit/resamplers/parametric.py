@@ -1,0 +1,205 @@
+"""The parametric bootstrap."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from jabkit._typing import Array
+from jabkit._validation import MAX_VALUES, check_integer
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset, Units
+from jabkit.exceptions import UnsupportedSchemeError
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.draws import Draws, SimulatedDraws
+from jabkit.resamplers.exponential_families import ExponentialFamily, scipy_family
+from jabkit.resamplers.families import Family, MultivariateNormal
+from jabkit.resamplers.plan import Plan, Traits, batch_size_for, refuse
+
+
+class ParametricResampler(Resampler):
+    """Fit a distribution by maximum likelihood, and simulate samples from it.
+
+    The estimator stores the fit as ``params_``; ``resamples()`` yields the simulated
+    data. If `y` is given, it is modelled together with `X`, as the last column.
+
+    Parameters
+    ----------
+    family : scipy.stats family, object or None, default=None
+        A continuous or discrete family such as ``scipy.stats.gamma``, or
+        ``scipy.stats.multivariate_normal``. None is the normal, multivariate for
+        several columns. An object of your own needs ``fit(x) -> params``,
+        ``sample(params, size, rng)`` and ``logpdf(params, x)``.
+    fixed : dict or None, default=None
+        Parameters to pin, by SciPy's names. For positive data you will usually want
+        ``{"loc": 0}``, as SciPy otherwise fits a threshold too. Discrete families
+        have ``loc=0`` unless it is pinned elsewhere.
+    size : int or None, default=None
+        Rows per simulated sample; None is as many as observed. Results describe a
+        sample of this size and are not rescaled.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from jabkit import BootstrapSE, ParametricResampler
+    >>> resampler = ParametricResampler(stats.expon, fixed={"loc": 0})
+    >>> BootstrapSE(resampler=resampler).fit([1.0, 2.0, 3.0, 10.0]).params_
+    {'loc': 0.0, 'scale': 4.0}
+    """
+
+    _reads_data = True
+
+    def __init__(
+        self,
+        family: Any = None,
+        fixed: Mapping[str, Any] | None = None,
+        size: int | None = None,
+    ) -> None:
+        self.family = family
+        self.fixed = fixed
+        self.size = size
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        sample, units = data.sample, data.units
+        reason = "it simulates independent rows from one distribution"
+        self._reject("groups", units.groups, reason)
+        self._reject("strata", units.strata, reason)
+        self._reject("sample_weight", sample.sample_weight, reason)
+        if data.for_model:
+            raise UnsupportedSchemeError(
+                "ParametricResampler cannot be used with a model, whose X is never "
+                "converted. Use ResidualResampler or WildResampler to simulate y, or "
+                "pass a callable that applies the model."
+            )
+        x = as_floats(sample.X, "X", "ParametricResampler").reshape(units.n_rows, -1)
+        if sample.y is not None:
+            y = as_floats(sample.y, "y", "ParametricResampler")
+            x = np.column_stack([x, y.reshape(units.n_rows)])
+        family = self._make_family(x.shape[1])
+        if x.shape[1] == 1 and not isinstance(family, MultivariateNormal):
+            x = x[:, 0]
+        size = units.n_rows if self.size is None else self.size
+        size = check_integer("size", size, 1, MAX_VALUES // np.size(x[0]))
+        return ParametricPlan(family, x, size, units, n_resamples, seed)
+
+    def _make_family(self, n_columns: int) -> Family:
+        family, fixed = self.family, {} if self.fixed is None else self.fixed
+        if not isinstance(fixed, Mapping):
+            raise ValueError(
+                f"fixed must be a dict such as {{'loc': 0}}, got {fixed!r}."
+            )
+        if family is None:
+            family = stats.norm if n_columns == 1 else stats.multivariate_normal
+        if isinstance(family, type(stats.multivariate_normal)):
+            return MultivariateNormal(fixed)
+        if isinstance(family, stats.rv_continuous | stats.rv_discrete):
+            if n_columns > 1:
+                raise ValueError(
+                    f"The family {family.name} models one column, but the data have "
+                    f"{n_columns}. Pass one, or use scipy.stats.multivariate_normal."
+                )
+            return scipy_family(family, fixed)
+        if all(hasattr(family, method) for method in ("fit", "sample", "logpdf")):
+            return Family(family, fixed)
+        raise TypeError(
+            "family must be a scipy.stats family that is not frozen, such as "
+            "scipy.stats.gamma, or an object with fit, sample and logpdf; got "
+            f"{family!r:.60}. Pin parameters with fixed=."
+        )
+
+
+class ParametricPlan(Plan):
+    def __init__(
+        self,
+        family: Family,
+        x: Array,
+        size: int,
+        units: Units,
+        n_resamples: int,
+        seed: int,
+    ) -> None:
+        super().__init__("ParametricResampler", units, n_resamples, seed)
+        self.family, self.x, self.size = family, x, size
+        self.params = family.checked_fit(x)
+        self.attributes = {"params_": self.params}
+        self.batch_size = batch_size_for(max(size * np.size(x[0]), len(x)))
+        refusals = refuse("it never leaves a row out", "splitting")
+        refusals |= refuse(
+            "it never leaves a row out; ParametricJAB reweights instead", "deletion"
+        )
+        refusals |= refuse("the acceleration assumes that rows are redrawn", "bca")
+        if size != len(x):
+            reason = "its samples are not of the size of the data"
+            refusals |= refuse(reason, "studentized", "iteration")
+        self.traits = Traits("percentile", refusals, redraws="data", repeats=False)
+        # Filled as batches are drawn, which spares ParametricJAB a second simulation.
+        self._sufficient: dict[int, Array] = {}
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        values = self.family.sample(self.params, (len(span), self.size), rng)
+        if isinstance(self.family, ExponentialFamily):
+            terms = self.family.sufficient(self.params, values)
+            sums = [term.sum(axis=1) for term in terms]
+            self._sufficient[span.start] = np.column_stack(
+                [*sums, np.full(len(span), self.size)]
+            )
+        return SimulatedDraws(values, self.units)
+
+    @cached_property
+    def deleted_params(self) -> list[Any]:
+        return self.family.deleted_fits(self.x, self.params)
+
+    def without(self, row: int) -> ParametricPlan:
+        """Simulation from the fit without `row`, on random numbers common to all rows."""
+        plan = copy.copy(self)
+        plan.params = self.deleted_params[row]
+        plan.family = self.family.coupled(plan.params)
+        plan._sufficient = {}
+        return plan
+
+    def deletion_weights(
+        self, span: range, columns: slice | Array
+    ) -> Iterator[tuple[range, Array]]:
+        """The density of each sample under each deleted fit, over that under the fit."""
+        fits = [
+            self.deleted_params[row] for row in np.arange(len(self.x))[columns].tolist()
+        ]
+        if isinstance(self.family, ExponentialFamily):
+            logs = self._exponential_logs(self.family, span, fits)
+        else:
+            logs = self._general_logs(span, fits)
+        for batch, log_ratios in logs:
+            yield batch, np.exp(log_ratios, out=log_ratios)
+
+    def _exponential_logs(
+        self, family: ExponentialFamily, span: range, fits: list[Any]
+    ) -> Iterator[tuple[range, Array]]:
+        deleted = {name: np.array([fit[name] for fit in fits]) for name in self.params}
+        with np.errstate(all="ignore"):
+            coefficients = np.array(family.log_ratio(self.params, deleted))
+        # A deleted fit that collapses to a point gives no sample any weight.
+        collapsed = ~np.isfinite(coefficients).all(axis=0)
+        coefficients[:, collapsed] = 0
+        coefficients[-1, collapsed] = -1e300 / self.size
+        for start in range(0, len(span), self.batch_size):
+            batch = span[start : start + self.batch_size]
+            if batch.start not in self._sufficient:
+                next(self.batches(batch))
+            yield batch, self._sufficient[batch.start] @ coefficients
+
+    def _general_logs(
+        self, span: range, fits: list[Any]
+    ) -> Iterator[tuple[range, Array]]:
+        for batch, draws in self.batches(span):
+            rows = draws.values.reshape(-1, *self.x.shape[1:])
+            base = self.family.logpdf(self.params, rows)
+            logs = np.empty((len(batch), len(fits)))
+            for column, params in enumerate(fits):
+                gaps = self.family.logpdf(params, rows) - base
+                logs[:, column] = gaps.reshape(len(batch), -1).sum(axis=1)
+            yield batch, logs

@@ -1,0 +1,182 @@
+"""A plan: a scheme bound to data and a seed, able to draw any resample again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.exceptions import UnsupportedSchemeError
+from jabkit.resamplers.draws import Draws
+
+# Each use of a scheme: its name in messages, and what works in its place.
+USES = {
+    "deletion": (
+        "jackknife-after-bootstrap",
+        "Use IIDResampler (the default), or this scheme with BootstrapSE.",
+    ),
+    "denoising": ("DenoisedJAB", "Use IIDResampler, or JackknifeAfterBootstrap."),
+    "nesting": (
+        "NestedJackknife",
+        "Use IIDResampler (the default), or this scheme with BootstrapSE.",
+    ),
+    "iteration": (
+        "DoubleBootstrap",
+        "Use IIDResampler (the default), or this scheme with BootstrapSE.",
+    ),
+    "splitting": (
+        "out-of-bag validation",
+        "Use IIDResampler (the default), BalancedResampler or BlockResampler.",
+    ),
+    "bca": ("method='bca'", "Leave method out to get the best one that applies."),
+    "studentized": (
+        "method='studentized'",
+        "Leave method out to get the best one that applies.",
+    ),
+    "interval": (
+        "a confidence interval",
+        "Use p_value(), or GeneratedLikelihood to invert the test.",
+    ),
+}
+
+
+def refuse(reason: str, *uses: str) -> dict[str, str]:
+    """The same reason against several uses; deletion covers denoising too."""
+    return dict.fromkeys((*uses, "denoising") if "deletion" in uses else uses, reason)
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a scheme's replicates mean, and so what may be concluded from them.
+
+    Attributes
+    ----------
+    interval : str
+        The best interval method that has a meaning.
+    refusals : mapping
+        For each of `USES` that has no meaning, the reason.
+    exact : bool
+        Every possible resample is listed, so there is no Monte Carlo error.
+    null : bool
+        The replicates show a null hypothesis, not the sampling error.
+    redraws : {"rows", "weights", "response", "data"}
+        What differs from one resample to the next.
+    repeats : bool
+        A resample can hold copies of a row.
+    """
+
+    interval: str = "bca"
+    refusals: Mapping[str, str] = field(default_factory=dict)
+    exact: bool = False
+    null: bool = False
+    redraws: str = "rows"
+    repeats: bool = True
+
+
+class Plan:
+    """Base class of the plans. A subclass implements `draw`, or `batches`.
+
+    Batch k comes from stream k of the seed, and the batch size depends on the data's
+    shape alone. That is why the resamples do not depend on the number of workers.
+
+    Attributes
+    ----------
+    scale : float
+        Takes the replicates' deviations to the size of the data.
+    blocks : ndarray or None
+        Edges of the independent blocks of a design; None if all draws are independent.
+    column_rows : ndarray or None
+        For each column of the counts, a row that it stands for; None: the units.
+    unit_columns : ndarray or None
+        The reverse: for each unit, its column.
+    """
+
+    traits = Traits()
+    scale = 1.0
+    blocks: Array | None = None
+    column_rows: Array | None = None
+    unit_columns: Array | None = None
+
+    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
+        self.name = name
+        self.units = units
+        self.n_resamples = n_resamples
+        self.seed = seed
+        self.batch_size = batch_size_for(units.n_rows)
+        # What the scheme learnt from the data, for the estimator to publish.
+        self.attributes: dict[str, Any] = {}
+
+    @property
+    def ddof(self) -> int:
+        return 0 if self.traits.exact else 1
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.units if self.column_rows is None else self.column_rows)
+
+    @cached_property
+    def draws_per_stratum(self) -> Array:
+        return np.bincount(self.units.stratum_codes)
+
+    def require(self, use: str | None) -> None:
+        if use is not None and use in self.traits.refusals:
+            what, remedy = USES[use]
+            raise UnsupportedSchemeError(
+                f"{self.name} cannot be used for {what}: "
+                f"{self.traits.refusals[use]}. {remedy}"
+            )
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        """The resamples numbered `span`."""
+        raise NotImplementedError
+
+    def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
+        """The resamples numbered `span` (default: all), with their numbers."""
+        span = range(self.n_resamples) if span is None else span
+        size = self.batch_size
+        for k in range(span.start // size, -(-span.stop // size)):
+            batch = range(k * size, min((k + 1) * size, self.n_resamples))
+            yield overlap(
+                span, batch, self.draw(generator(self.seed, Stream.DRAWS, k), batch)
+            )
+
+    def deletion_weights(
+        self, span: range, columns: slice | Array
+    ) -> Iterator[tuple[range, Array]]:
+        """Weights, shape (batch, columns), that delete a unit from the replicates."""
+        for batch, draws in self.batches(span):
+            yield batch, self.absence(draws.counts()[:, columns], columns)
+
+    def absence(self, counts: Array, columns: slice | Array) -> Array:
+        """The chance that one unit of each column is absent, given the counts."""
+        return counts == 0
+
+    def by_unit(self) -> Plan:
+        """The same resamples, with a column of counts for every unit."""
+        return self
+
+    def per_unit(self, by_column: Array) -> Array:
+        return by_column if self.unit_columns is None else by_column[self.unit_columns]
+
+    def probe(self) -> Array:
+        """A few of the first values drawn: enough to notice a change of stream."""
+        _, draws = next(self.batches(range(min(self.batch_size, self.n_resamples))))
+        values = draws.values.ravel()
+        return values[:: max(len(values) // 256, 1) | 1].astype(float)
+
+
+def batch_size_for(n_values: int) -> int:
+    """How many resamples of `n_values` numbers each stay in the processor's cache."""
+    return min(max(2**17 // n_values, 1), 256)
+
+
+def overlap(span: range, batch: range, draws: Draws) -> tuple[range, Draws]:
+    """The part of a batch that lies in `span`."""
+    part = range(max(span.start, batch.start), min(span.stop, batch.stop))
+    return part, draws.select(slice(part.start - batch.start, part.stop - batch.start))

@@ -1,0 +1,80 @@
+"""Exact multinomial counts at a fraction of the cost of drawing indices.
+
+Independent Poisson counts are, given their total t, the counts of t uniform draws.
+So draw them with a mean just below 1, and top the total up to n with single draws.
+The Poisson counts come four at a time from a table indexed by 16 random bits. What
+the table cannot express in multiples of 2**-16 is left as empty slots, which are
+filled by inversion, so the law is exact to double precision.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from jabkit._typing import Array
+
+# Below this size, topping up costs more than the table saves.
+MIN_SIZE = 2048
+# P(count > 18) is below 2**-56.
+_MAX_COUNT = 18
+
+
+def uniform_counts(rng: np.random.Generator, n: int, out: Array) -> None:
+    """Fill each row of `out`, shape (count, n), with the counts of n uniform draws."""
+    step = max(2**18 // n, 1)
+    for start in range(0, len(out), step):
+        rows = out[start : start + step]
+        rows[:] = _counts(rng, n, len(rows))
+
+
+def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
+    # A shortfall of 2 to 4 standard deviations makes a total above n rare.
+    counts = _poisson(rng, n, count, int(math.log2(n) / 2) - 1)
+    missing = n - counts.sum(axis=1, dtype=np.uint32).astype(np.intp)
+    over = np.flatnonzero(missing < 0)
+    missing[over] = 0
+    starts = np.repeat(np.arange(count) * counts.shape[1], missing)
+    np.add.at(
+        counts.reshape(-1), starts + rng.integers(n, size=len(starts)), np.uint8(1)
+    )
+    counts = counts[:, :n]
+    if len(over):
+        counts[over] = _counts(rng, n, len(over))
+    return counts
+
+
+def _poisson(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
+    """Poisson counts of mean 1 - 2**-power, in rows padded with 0 to a multiple of 16."""
+    table, n_filled, rest, cumulative = _table(power)
+    words = rng.bit_generator.random_raw(count * -(-n // 16))
+    slots = words.astype("<u8", copy=False).view("<u2")
+    packed = table.take(slots, mode="wrap")
+    empty = np.flatnonzero(slots >= n_filled)
+    uniforms = rng.random(len(empty)) * cumulative[-1]
+    packed[empty] = rest.take(np.searchsorted(cumulative, uniforms), mode="clip")
+    counts = packed.view(np.uint8).reshape(count, -1)
+    counts[:, n:] = 0
+    return counts
+
+
+@cache
+def _table(power: int) -> tuple[Array, int, Array, Array]:
+    mean = 1 - 2.0**-power
+    single = np.cumprod([1.0, *(mean / np.arange(1, _MAX_COUNT + 1))])
+    single /= math.fsum(single)
+    quads = np.indices((_MAX_COUNT + 1,) * 4, dtype=np.uint8).reshape(4, -1)
+    a, b, c, d = single[quads]
+    slots, remainder = np.divmod(a * b * c * d * 2**16, 1)
+    packed = np.ascontiguousarray(quads.T).view(np.uint32).ravel()
+    filled = np.repeat(packed, slots.astype(np.intp))
+    # Likely entries first, so that the search stays in cache.
+    order = np.argsort(-remainder, kind="stable")
+    cumulative = np.cumsum(remainder[order])
+    used = np.searchsorted(cumulative, cumulative[-1]) + 1
+    return (
+        np.resize(filled, 2**16),
+        len(filled),
+        packed[order[:used]],
+        cumulative[:used],
+    )

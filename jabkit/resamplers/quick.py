@@ -1,0 +1,144 @@
+"""Quicker routes to the ordinary bootstrap, for kernels, with the same distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
+from jabkit.data.dataset import Units, index_by_code
+from jabkit.resamplers import poisson_counts
+from jabkit.resamplers.draws import Draws, IndexDraws, RowDraws, count_units
+from jabkit.resamplers.plan import Plan, batch_size_for
+
+# Both routes loop over the strata.
+MAX_STRATA = 64
+
+
+@dataclass(frozen=True, eq=False)
+class _CountDraws(RowDraws):
+    order: Array | None
+
+    def counts(self) -> Array:
+        return self.values
+
+    def drawn(self) -> Iterator[Array]:
+        order = np.arange(len(self.units)) if self.order is None else self.order
+        return (np.sort(np.repeat(order, counts)) for counts in self.values)
+
+
+class CountPlan(Plan):
+    """Draw counts directly, with the units in the order that the kernel prefers."""
+
+    def __init__(
+        self, units: Units, n_resamples: int, seed: int, order: Array | None
+    ) -> None:
+        super().__init__("IIDResampler", units, n_resamples, seed)
+        n = units.n_rows
+        self.batch_size = min(max(2**22 // n, min(2**24 // n, 16), 1), 256)
+        if units.strata is not None:
+            order = np.arange(len(units)) if order is None else order
+            order = order[np.argsort(units.strata[order], kind="stable")]
+        self.column_rows = order
+        if order is not None:
+            self.unit_columns = np.empty_like(order)
+            self.unit_columns[order] = np.arange(len(order))
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        counts, start = np.empty((len(span), len(self.units)), np.uint8), 0
+        for n in self.draws_per_stratum.tolist():
+            part, start = counts[:, start : start + n], start + n
+            if n >= poisson_counts.MIN_SIZE:
+                poisson_counts.uniform_counts(rng, n, part)
+            else:
+                part[:] = count_units(rng.integers(n, size=part.shape), n)
+        return _CountDraws(counts, self.units, self.column_rows)
+
+
+@dataclass(frozen=True, eq=False)
+class _CellDraws(RowDraws):
+    numbers: Array
+    plan: CellPlan
+
+    def select(self, which: slice | Array) -> Draws:
+        return replace(self, values=self.values[which], numbers=self.numbers[which])
+
+    def counts(self) -> Array:
+        return self.values
+
+    def drawn(self) -> Iterator[Array]:
+        order, sizes, starts = self.plan.members
+        for number, totals in zip(self.numbers.tolist(), self.values, strict=True):
+            rng = generator(self.plan.seed, Stream.WITHIN_CELLS, number)
+            yield order[
+                np.repeat(starts, totals) + rng.integers(np.repeat(sizes, totals))
+            ]
+
+
+class CellPlan(Plan):
+    """Draw a total for each cell of interchangeable rows, and rows only on demand."""
+
+    column_rows: Array
+    unit_columns: Array
+
+    def __init__(self, units: Units, n_resamples: int, seed: int, cells: Array) -> None:
+        super().__init__("IIDResampler", units, n_resamples, seed)
+        self.unit_columns = cells
+        self.sizes = np.bincount(cells)
+        self.column_rows = np.empty(len(self.sizes), np.intp)
+        self.column_rows[cells] = np.arange(len(cells))
+        self.batch_size = min(max(2**18 // len(self.sizes), 1), 2048)
+        strata = None if units.strata is None else units.strata[self.column_rows]
+        self.stratum_cells = Units(len(self.sizes), None, strata).members
+
+    @cached_property
+    def members(self) -> tuple[Array, Array, Array]:
+        return index_by_code(self.unit_columns)
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        totals = np.zeros((len(span), len(self.sizes)), np.intp)
+        for cells in self.stratum_cells:
+            # Cells of one row are drawn as one pool, then shared out uniformly.
+            alone = self.sizes[cells] == 1
+            single, shared = cells[alone], cells[~alone]
+            sizes = np.append(len(single), self.sizes[shared])
+            drawn = rng.multinomial(sizes.sum(), sizes / sizes.sum(), size=len(span))
+            totals[:, shared] = drawn[:, 1:]
+            if len(single):
+                picks = np.repeat(np.arange(len(span)) * len(single), drawn[:, 0])
+                picks += rng.integers(len(single), size=len(picks))
+                counts = np.bincount(picks, minlength=len(span) * len(single))
+                totals[:, single] = counts.reshape(len(span), -1)
+        return _CellDraws(totals, self.units, np.arange(span.start, span.stop), self)
+
+    def absence(self, counts: Array, columns: slice | Array) -> Array:
+        sizes = self.sizes[columns]
+        chance, shared = (counts == 0).astype(float), sizes > 1
+        chance[:, shared] = (1 - 1 / sizes[shared]) ** counts[:, shared]
+        return chance
+
+    def by_unit(self) -> Plan:
+        return _ExpandedPlan(self)
+
+    def probe(self) -> Array:
+        within = generator(self.seed, Stream.WITHIN_CELLS).integers(np.arange(2, 34))
+        return np.append(super().probe(), within)
+
+
+class _ExpandedPlan(Plan):
+    def __init__(self, cells: CellPlan) -> None:
+        super().__init__(cells.name, cells.units, cells.n_resamples, cells.seed)
+        self.cells = cells
+
+    def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
+        size = batch_size_for(len(self.units))
+        for batch, draws in self.cells.batches(span):
+            for start in range(0, len(batch), size):
+                part = draws.select(slice(start, start + size))
+                assert isinstance(part, RowDraws)
+                indices = np.array(list(part.drawn()))
+                yield batch[start : start + size], IndexDraws(indices, self.units)

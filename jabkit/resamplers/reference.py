@@ -1,0 +1,179 @@
+"""Reference sets for tests: what the data could have been under a null hypothesis."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, islice, product
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from jabkit._typing import Array
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset, Units
+from jabkit.resamplers.base import Resampler, join_strata
+from jabkit.resamplers.draws import Draws, ShuffleDraws, SignDraws
+from jabkit.resamplers.plan import USES, Plan, Traits, refuse
+
+_SAMPLED = Traits(
+    "percentile",
+    refuse("it shows a null hypothesis, not the error of an estimate", *USES),
+    null=True,
+    redraws="response",
+    repeats=False,
+)
+_ENUMERATED = replace(_SAMPLED, exact=True)
+
+
+class PermutationResampler(Resampler):
+    """Shuffle `y` against `X` (or the rows of `X`, without `y`), within strata.
+
+    The replicates are the null distribution of no association, so ``p_value()`` is
+    the permutation test and there is no interval or bias. If the distinct pairings
+    of `X` and `y` number at most ``n_resamples``, each is listed once and the test is
+    exact. ``resamples()`` yields the order of `y`.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, PermutationResampler
+    >>> test = BootstrapSE("pearson", resampler=PermutationResampler())
+    >>> test.fit([0, 0, 0, 1, 1, 1], [1, 2, 3, 7, 8, 9]).p_value()
+    0.1
+    """
+
+    _reads_data = True
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        units, sample = data.units, data.sample
+        self._reject("groups", units.groups, "rows of a group are not exchangeable")
+        # Swapping equal values of y changes nothing; nor, if the statistic ignores
+        # the order of the rows, does swapping y between equal rows of X.
+        sides = [(_codes(sample.X if sample.y is None else sample.y, units), False)]
+        if sample.y is not None and sample.sample_weight is None:
+            sides.append((_codes(sample.X, units), True))
+        codes, of_X = min(sides, key=lambda side: _log_count(side[0], units))
+        log_count = _log_count(codes, units)
+        if 0.5 < log_count < math.log(n_resamples + 0.5):
+            return _ArrangementPlan(
+                units, round(math.exp(log_count)), seed, codes, of_X
+            )
+        return PermutationPlan("PermutationResampler", units, n_resamples, seed)
+
+
+class SignFlipResampler(Resampler):
+    """Give `y` (or `X`, without `y`) random signs; one sign per group.
+
+    The replicates are the null distribution of symmetry about 0, so ``p_value()`` is
+    the one-sample or paired randomisation test: pass the differences. If ``2**n`` is
+    at most ``n_resamples``, each pattern is listed once and the test is exact.
+    ``resamples()`` yields the signs.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, SignFlipResampler
+    >>> test = BootstrapSE("mean", resampler=SignFlipResampler())
+    >>> test.fit([0.4, 1.1, 0.7, 2.0, 0.9]).p_value()
+    0.0625
+    """
+
+    _reads_data = True
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        name = "X" if data.sample.y is None else "y"
+        as_floats(getattr(data.sample, name), name, "SignFlipResampler")
+        n = len(data.units)
+        exact = n < n_resamples.bit_length()
+        count = 2**n if exact else n_resamples
+        plan = _SignPlan("SignFlipResampler", data.units, count, seed)
+        plan.traits = _ENUMERATED if exact else _SAMPLED
+        return plan
+
+
+class _SignPlan(Plan):
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        n = len(self.units)
+        if self.traits.exact:
+            bits = np.arange(span.start, span.stop)[:, np.newaxis] >> np.arange(n) & 1
+        else:
+            bits = rng.integers(2, size=(len(span), n))
+        return SignDraws(self.units.per_row(1.0 - 2 * bits), self.units)
+
+
+class PermutationPlan(Plan):
+    traits = _SAMPLED
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        parts = [
+            rng.permuted(np.tile(np.arange(len(members)), (len(span), 1)), axis=1)
+            for members in self.units.members
+        ]
+        return ShuffleDraws(join_strata(parts, self.units), self.units)
+
+
+class _ArrangementPlan(Plan):
+    """Every distinct arrangement of `codes` within the strata."""
+
+    traits = _ENUMERATED
+
+    def __init__(
+        self, units: Units, count: int, seed: int, codes: Array, of_X: bool
+    ) -> None:
+        super().__init__("PermutationResampler", units, count, seed)
+        self.codes = codes
+        self.of_X = of_X
+
+    def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
+        span = range(self.n_resamples) if span is None else span
+        orders = islice(self._orders(), span.start, span.stop)
+        for start in range(0, len(span), self.batch_size):
+            values = np.array(list(islice(orders, self.batch_size)))
+            yield span[start : start + len(values)], ShuffleDraws(values, self.units)
+
+    def _orders(self) -> Iterator[Array]:
+        # Common codes go last: they take whatever places are left.
+        ranked, choices = [], []
+        for members in self.units.members:
+            sizes = np.bincount(self.codes[members])
+            ranked.append(
+                members[np.lexsort((self.codes[members], sizes[self.codes[members]]))]
+            )
+            choices.append(_placements(members.tolist(), sorted(sizes[sizes > 0])))
+        home = np.concatenate(ranked)
+        for placement in product(*choices) if len(choices) > 1 else zip(choices[0]):
+            order, placed = np.empty_like(home), np.concatenate(placement)
+            if self.of_X:
+                order[home] = placed
+            else:
+                order[placed] = home
+            yield order
+
+
+def _placements(free: list[int], sizes: list[int]) -> Iterator[list[int]]:
+    """Every way to split `free` into sets of the given sizes, written one after another."""
+    if len(sizes) == 1:
+        yield free
+        return
+    for chosen in combinations(free, sizes[0]):
+        rest = sorted(set(free).difference(chosen))
+        for tail in _placements(rest, sizes[1:]):
+            yield [*chosen, *tail]
+
+
+def _codes(data: Any, units: Units) -> Array:
+    """Equal codes for equal rows, where that is cheap to tell."""
+    if np.ndim(data) <= 1 or np.shape(data)[1:] == (1,):
+        try:
+            return np.unique(np.asarray(data).ravel(), return_inverse=True)[1].reshape(
+                units.n_rows
+            )
+        except (TypeError, ValueError):  # not sortable, or not one value a row
+            pass
+    return np.arange(units.n_rows)
+
+
+def _log_count(codes: Array, units: Units) -> float:
+    return sum(
+        gammaln(len(members) + 1) - gammaln(np.bincount(codes[members]) + 1).sum()
+        for members in units.members
+    )

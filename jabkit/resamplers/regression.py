@@ -1,0 +1,217 @@
+"""Schemes that hold X fixed and redraw the errors of a regression."""
+
+from typing import Any
+
+import numpy as np
+
+from jabkit._models import check_refittable, fit_clone, has_intercept
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
+from jabkit._validation import check_option
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset, Units
+from jabkit.exceptions import UnsupportedSchemeError
+from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
+from jabkit.inference.regression import Design
+from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.draws import Draws, ResponseDraws
+from jabkit.resamplers.iid import IIDPlan
+from jabkit.resamplers.plan import Plan, Traits, refuse
+
+MULTIPLIERS = ("rademacher", "mammen", "normal", "residuals", "hadamard")
+MAX_HADAMARD_UNITS = 8191
+
+_TRAITS = Traits(
+    "bc",
+    refuse("it never leaves a row out", "deletion", "splitting")
+    | refuse("the acceleration assumes that rows are redrawn", "bca"),
+    redraws="response",
+    repeats=False,
+)
+
+
+class ResidualResampler(Resampler):
+    """Hold `X` fixed and add redrawn residuals to the fitted values.
+
+    Residuals are divided by ``sqrt(1 - leverage)`` and centred. The errors must share
+    one distribution (within each stratum, and once scaled by the square root of
+    ``sample_weight``); if they do not, use `WildResampler`. ``resamples()`` yields
+    the new `y`.
+
+    Parameters
+    ----------
+    model : regressor or None, default=None
+        A clone of it gives the fitted values. None is least squares with an intercept.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from jabkit import BootstrapSE, Refit, ResidualResampler
+    >>> boot = BootstrapSE(Refit(LinearRegression()), resampler=ResidualResampler())
+    >>> boot.fit(*load_diabetes(return_X_y=True)).se_.shape
+    (10,)
+    """
+
+    _reads_data = True
+
+    def __init__(self, model: Any = None) -> None:
+        self.model = model
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        self._reject("groups", data.units.groups, "that takes WildResampler")
+        fit = _Fit("ResidualResampler", self.model, data, seed)
+        return _ResidualPlan(fit, data.units, n_resamples, seed)
+
+
+class WildResampler(Resampler):
+    """Wu's wild bootstrap: multiply each row's own residual by a random number.
+
+    Residuals are divided by ``sqrt(1 - leverage)``, so for least squares the
+    covariance tends to HC2, whatever the variances of the errors. With ``groups``
+    there is one multiplier per group. ``resamples()`` yields the new `y`.
+
+    Parameters
+    ----------
+    model : regressor or None, default=None
+        A clone of it gives the fitted values. None is least squares with an intercept.
+    multipliers : str, default="rademacher"
+        "rademacher" (random signs), "mammen" (two points, with skewness 1), "normal",
+        "residuals" (drawn from the standardised residuals) or "hadamard". The last
+        gives HC2 exactly; it takes up to 8191 rows, and rounds ``n_resamples`` up to
+        two or more whole Hadamard matrices.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from jabkit import BootstrapSE, Refit, WildResampler
+    >>> wild = WildResampler(multipliers="hadamard")
+    >>> boot = BootstrapSE(Refit(LinearRegression()), resampler=wild)
+    >>> boot.fit(*load_diabetes(return_X_y=True)).se_[:3].round(1)
+    array([57.5, 58.9, 67.6])
+    """
+
+    _reads_data = True
+
+    def __init__(self, model: Any = None, multipliers: str = "rademacher") -> None:
+        self.model = model
+        self.multipliers = multipliers
+
+    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        kind = check_option("multipliers", self.multipliers, MULTIPLIERS)
+        fit = _Fit("WildResampler", self.model, data, seed)
+        plan = _HadamardPlan if kind == "hadamard" else _WildPlan
+        return plan(fit, data.units, n_resamples, seed, kind)
+
+
+class _Fit:
+    """Fitted values and leverage-adjusted residuals, each of shape (n_rows, n_targets)."""
+
+    def __init__(self, name: str, model: Any, data: Dataset, seed: int) -> None:
+        sample = data.sample
+        if sample.y is None:
+            raise UnsupportedSchemeError(
+                f"{name} redraws y, so it needs y and a statistic that reads y, such "
+                "as Refit(LinearRegression()). Otherwise use IIDResampler."
+            )
+        y = as_floats(sample.y, "y", name)
+        self.name, self.shape = name, y.shape
+        y = y.reshape(len(y), -1)
+        X = as_floats(sample.X, "X", f"the leverage in {name}")
+        design = Design(X, sample.sample_weight, has_intercept(model))
+        design.check_leverage(sample.ids)
+        if model is None:
+            self.fitted = design.fitted(y.T).T
+        else:
+            check_refittable(model)
+            predicted = fit_clone(model, sample.copy(), seed).predict(sample.copy().X)
+            self.fitted = np.asarray(predicted, dtype=float).reshape(y.shape)
+        self.residuals = (y - self.fitted) / np.sqrt(1 - design.leverage)[:, np.newaxis]
+        self.root_weights = design.root_weights[:, np.newaxis]
+
+    def plus(self, errors: Array, units: Units) -> Draws:
+        return ResponseDraws((self.fitted + errors).reshape(-1, *self.shape), units)
+
+
+class _ResidualPlan(IIDPlan):
+    traits = _TRAITS
+
+    def __init__(self, fit: _Fit, units: Units, n_resamples: int, seed: int) -> None:
+        super().__init__(fit.name, units, n_resamples, seed)
+        if not fit.root_weights.all():
+            raise ValueError(
+                "ResidualResampler needs a positive sample_weight for every row. "
+                "Remove the rows of weight 0."
+            )
+        self.fit = fit
+        self.pool = jackknife.center(
+            fit.residuals * fit.root_weights, units.stratum_codes
+        )
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        errors = self.pool[super().draw(rng, span).values]
+        return self.fit.plus(errors / self.fit.root_weights, self.units)
+
+
+class _WildPlan(Plan):
+    traits = _TRAITS
+
+    def __init__(
+        self, fit: _Fit, units: Units, n_resamples: int, seed: int, kind: str
+    ) -> None:
+        super().__init__(fit.name, units, n_resamples, seed)
+        self.fit = fit
+        self.kind = kind
+        self.pool = rep.standardize(fit.residuals * fit.root_weights).ravel()
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        multipliers = self.units.per_row(self.multipliers(rng, span))
+        return self.fit.plus(
+            multipliers[..., np.newaxis] * self.fit.residuals, self.units
+        )
+
+    def multipliers(self, rng: np.random.Generator, span: range) -> Array:
+        shape = len(span), len(self.units)
+        if self.kind == "normal":
+            return rng.standard_normal(shape)
+        if self.kind == "mammen":
+            golden = (1 + np.sqrt(5)) / 2
+            return np.where(rng.random(shape) < golden / np.sqrt(5), 1 - golden, golden)
+        return rng.choice(self.pool if self.kind == "residuals" else [-1.0, 1.0], shape)
+
+
+class _HadamardPlan(_WildPlan):
+    """Blocks of Sylvester's matrix, each with its own random columns and signs.
+
+    Any columns but the first have mean 0 and are orthogonal, which makes a linear
+    statistic exact. Choosing them at random serves the other statistics.
+    """
+
+    ddof = 0
+
+    def __init__(
+        self, fit: _Fit, units: Units, n_resamples: int, seed: int, kind: str
+    ) -> None:
+        n = len(units)
+        if n > MAX_HADAMARD_UNITS:
+            raise ValueError(
+                f"multipliers='hadamard' has a limit of {MAX_HADAMARD_UNITS} "
+                f"{units.noun}s, got {n}. Use multipliers='rademacher'."
+            )
+        self.order = 1 << max(n, (n_resamples - 1) // 8).bit_length()
+        n_blocks = max(-(-n_resamples // self.order), 2)
+        super().__init__(fit, units, n_blocks * self.order, seed, kind)
+        self.blocks = np.arange(n_blocks + 1) * self.order
+        rng = generator(seed, Stream.DESIGN)
+        picks = [rng.choice(self.order - 1, n, replace=False) for _ in range(n_blocks)]
+        self.columns = np.array(picks) + 1
+        self.signs = rng.choice([-1.0, 1.0], (n_blocks, n))
+
+    def multipliers(self, rng: np.random.Generator, span: range) -> Array:
+        block, row = np.divmod(np.arange(span.start, span.stop), self.order)
+        bits = row[:, np.newaxis] & self.columns[block]
+        for shift in (16, 8, 4, 2, 1):
+            bits ^= bits >> shift
+        return self.signs[block] * (1 - 2 * (bits & 1))

@@ -1,0 +1,72 @@
+"""The interface through which the engine sees every kind of statistic."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
+
+from jabkit._typing import Array
+from jabkit.data.containers import snapshot
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.predictions import NoKernel
+
+
+class Statistic(ABC):
+    """Base class. Instances are saved with fitted estimators; kernels are not.
+
+    Attributes
+    ----------
+    name : str
+        The label of a scalar result.
+    smooth : bool
+        False if the jackknife is known to be inconsistent for it.
+    """
+
+    name = "statistic"
+    smooth = True
+
+    @abstractmethod
+    def __call__(self, sample: Sample, number: int) -> Any:
+        """The plain function on resample `number`, which seeds any randomness."""
+
+    def view(self, sample: Sample) -> Sample:
+        """The parts of the sample that are worth resampling."""
+        return sample._replace(ids=None)
+
+    def vectorizes(self, sample: Sample) -> bool:
+        return False
+
+    def stacked(self, stack: Sample) -> Array:
+        """If it `vectorizes`: the values of resamples stacked along the first axis."""
+        raise NotImplementedError
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        """A kernel for these rows, or raise `NoKernel`.
+
+        With `verify`, try it against the plain function first.
+        """
+        raise NoKernel
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        """The result on the original data; `value` is the kernel's, if there is one."""
+        return self(self.view(sample).copy(), -1)
+
+    def output_names(self, sample: Sample) -> list[Any] | None:
+        """Labels for a result that is a bare array."""
+        return None
+
+    def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
+        """Refuse, or warn of, what the resamples will bring."""
+        return None
+
+    def keep(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
+        """What a fitted estimator holds on to. A model's `X` is not yet a copy."""
+        if not data.for_model:
+            return data
+        return replace(data, sample=data.sample._replace(X=snapshot(data.sample.X)))
+
+
+def weight_keyword(sample: Sample) -> dict[str, Any]:
+    return (
+        {} if sample.sample_weight is None else {"sample_weight": sample.sample_weight}
+    )

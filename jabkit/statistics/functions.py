@@ -1,0 +1,113 @@
+"""A user's callable as the statistic."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Sample
+from jabkit.statistics.base import Statistic, weight_keyword
+from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.metrics import confirm, has_builder, metric_kernel
+from jabkit.statistics.kernels.predictions import Predictions, require
+
+
+def unwrap(function: Any) -> tuple[Any, dict[str, Any]]:
+    """The function inside a keyword-only ``functools.partial``, and the keywords."""
+    if type(function) is partial and not function.args:
+        return function.func, function.keywords
+    return function, {}
+
+
+@dataclass
+class Function(Statistic):
+    function: Callable[..., Any]
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        name = getattr(unwrap(self.function)[0], "__name__", "<lambda>")
+        return "statistic" if name == "<lambda>" else name
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        X, y, weights, _ = sample
+        if weights is None:
+            return self.function(X) if y is None else self.function(X, y)
+        return self.function(*((X,) if y is None else (X, y)), sample_weight=weights)
+
+    def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
+        if not weighted:
+            return
+        try:
+            inspect.signature(self.function).bind_partial(sample_weight=None)
+        except TypeError:
+            raise TypeError(
+                f"statistic ({self.name}) does not take the keyword sample_weight. Add "
+                "it, or leave out sample_weight and BayesianResampler."
+            ) from None
+        except ValueError:  # no signature to read: the call itself will tell
+            pass
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        metric, keywords = unwrap(self.function)
+        require(has_builder(metric) and sample.y is not None)
+        data = Predictions(sample.X, sample.y, sample.sample_weight)
+        kernel = metric_kernel(metric, data, keywords)
+        if verify:
+            rows = data.witnesses()
+            value = metric_kernel(metric, data.take(rows), keywords).estimate(len(rows))
+            confirm(value, partial(self, sample.take(rows), -1))
+        return kernel
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        return super().original(sample, None) if value is None else value[0]
+
+
+class Vectorized(Function):
+    """A callable that takes, and returns, a leading resample axis."""
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        result = self._apply(Sample(*(_lead(part) for part in sample)))
+        if isinstance(result, Mapping):
+            return {key: self._check(value, 1)[0] for key, value in result.items()}
+        if isinstance(result, tuple):
+            parts = tuple(self._check(value, 1)[0] for value in result)
+            fields = getattr(result, "_fields", None)
+            return parts if fields is None else dict(zip(fields, parts, strict=False))
+        return self._check(result, 1)[0]
+
+    def vectorizes(self, sample: Sample) -> bool:
+        return True
+
+    def stacked(self, stack: Sample) -> Array:
+        result = self._apply(stack)
+        count = len(stack.X)
+        if isinstance(result, Mapping):
+            result = tuple(result.values())
+        parts = result if isinstance(result, tuple) else (result,)
+        return np.hstack(
+            [self._check(part, count).reshape(count, -1) for part in parts]
+        )
+
+    def _apply(self, stack: Sample) -> Any:
+        arguments = (stack.X,) if stack.y is None else (stack.X, stack.y)
+        return self.function(*arguments, **weight_keyword(stack))
+
+    def _check(self, result: Any, count: int) -> Array:
+        if np.shape(result)[:1] != (count,):
+            raise ValueError(
+                f"With vectorized=True, statistic gets {count} resample(s) along the "
+                f"first axis and must return one result for each; got shape "
+                f"{np.shape(result)}. Reduce over axis=1, or set vectorized=False."
+            )
+        return np.asarray(result, dtype=float)
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        return Statistic.kernel(self, sample, verify)
+
+
+def _lead(part: Any) -> Any:
+    return None if part is None else np.asarray(part)[np.newaxis]

@@ -1,0 +1,1 @@
+"""Tuned kernels: a statistic as a function of how often each row was drawn."""

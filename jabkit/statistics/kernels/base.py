@@ -1,0 +1,91 @@
+"""The kernel interface."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+
+
+class Kernel(ABC):
+    """A statistic of fixed rows, evaluated for many resamples at once.
+
+    A kernel returns NaN wherever it is not sure of the answer (a class is missing,
+    a variance has cancelled). The engine then calls the plain function on those
+    resamples, so edge cases need not be written twice.
+
+    Attributes
+    ----------
+    n_outputs : int
+    takes_weights : bool
+        Whether counts may be any positive numbers, acting as ``sample_weight``.
+    responds : bool
+        Whether it implements `respond`.
+    """
+
+    n_outputs = 1
+    takes_weights = True
+    responds = False
+
+    @abstractmethod
+    def __call__(self, counts: Array) -> Array:
+        """Shape (n_resamples, n_outputs), from counts of shape (n_resamples, n_rows)."""
+
+    @abstractmethod
+    def select(self, rows: Array) -> Kernel:
+        """The kernel for counts whose columns stand for `rows`.
+
+        `rows` is a permutation of all rows, or one row from each of `cells`.
+        """
+
+    def leave_out(self, units: Units) -> Array | None:
+        """Shape (n_units, n_outputs): the value without each unit, if in closed form."""
+        return None
+
+    def cells(self) -> Array | None:
+        """A code for each row, if rows with one code are interchangeable."""
+        return None
+
+    def order(self) -> Array | None:
+        """The order of rows that `select` would make fastest, if there is one."""
+        return None
+
+    def respond(self, y: Array) -> Array:
+        """The value for each new response in `y`, of shape (n_resamples, n_rows)."""
+        raise NotImplementedError
+
+    def estimate(self, n_rows: int) -> Array:
+        """The value on the rows as they are."""
+        return self(np.ones((1, n_rows), np.uint8))[0]
+
+
+def compress(codes: Array) -> tuple[Array, Array]:
+    """The distinct non-negative `codes`, and each one's rank among them."""
+    if codes.max() > 4 * len(codes) + 1000:
+        return np.unique(codes, return_inverse=True)
+    present = np.bincount(codes) > 0
+    ranks = codes if present.all() else (np.cumsum(present) - 1)[codes]
+    return np.flatnonzero(present), ranks
+
+
+def cross(first: Array, second: Array) -> Array:
+    """Codes from 0 for the pairs of codes that occur."""
+    return compress(first * (second.max() + 1) + second)[1]
+
+
+def tile_width(n_resamples: int) -> int:
+    """How many columns of a batch, once converted to floats, stay in cache."""
+    return max(2**17 // n_resamples, 1)
+
+
+def weighted_totals(counts: Array, features: Array) -> Array:
+    """``counts @ features``, without a float copy of all the counts."""
+    step = tile_width(len(counts))
+    totals = np.zeros((len(counts), features.shape[1]))
+    for start in range(0, len(features), step):
+        part = slice(start, start + step)
+        totals += counts[:, part].astype(float, copy=False) @ features[part]
+    return totals

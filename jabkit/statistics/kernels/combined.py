@@ -1,0 +1,87 @@
+"""Several kernels on the same resamples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.statistics.kernels.base import Kernel, cross
+from jabkit.statistics.kernels.sums import SumKernel
+
+
+def combine(
+    kernels: Sequence[Kernel],
+    finish: Callable[[Array], Array] = np.asarray,
+    n_outputs: int | None = None,
+) -> Kernel:
+    """One kernel that gives `finish` of the kernels' outputs, side by side.
+
+    Kernels that share a table add it up only once.
+    """
+    edges = np.cumsum([0, *(kernel.n_outputs for kernel in kernels)])
+    sharing: dict[int, list[int]] = {}
+    for k, kernel in enumerate(kernels):
+        key = id(kernel.table if isinstance(kernel, SumKernel) else kernel)
+        sharing.setdefault(key, []).append(k)
+    parts, columns = [], []
+    for members in sharing.values():
+        parts.extend(_merge([kernels[k] for k in members]))
+        columns.extend(np.arange(edges[k], edges[k + 1]) for k in members)
+    restore = np.argsort(np.concatenate(columns))
+    return _Combined(parts, restore, finish, n_outputs or len(restore))
+
+
+def _merge(kernels: list[Any]) -> list[Kernel]:
+    if len(kernels) == 1 or not isinstance(kernels[0], SumKernel):
+        return kernels
+    total = sum(kernel.n_outputs for kernel in kernels)
+    return [SumKernel(kernels[0].table, partial(_finish_each, kernels), total)]
+
+
+def _finish_each(kernels: list[SumKernel], sums: Array) -> Array:
+    return np.hstack([kernel.from_sums(sums) for kernel in kernels])
+
+
+@dataclass(frozen=True, eq=False)
+class _Combined(Kernel):
+    parts: list[Kernel]
+    restore: Array
+    finish: Callable[[Array], Array]
+    n_outputs: int
+
+    @property
+    def takes_weights(self) -> bool:  # type: ignore[override]
+        return all(part.takes_weights for part in self.parts)
+
+    def _join(self, values: list[Any]) -> Any:
+        if any(part is None for part in values):
+            return None
+        with np.errstate(all="ignore"):
+            joined = self.finish(np.hstack(values)[:, self.restore])
+        return joined.reshape(len(joined), self.n_outputs)
+
+    def __call__(self, counts: Array) -> Array:
+        return self._join([part(counts) for part in self.parts])
+
+    def estimate(self, n_rows: int) -> Array:
+        return self._join([part.estimate(n_rows)[np.newaxis] for part in self.parts])[0]
+
+    def leave_out(self, units: Units) -> Array | None:
+        return self._join([part.leave_out(units) for part in self.parts])
+
+    def select(self, rows: Array) -> Kernel:
+        return replace(self, parts=[part.select(rows) for part in self.parts])
+
+    def cells(self) -> Array | None:
+        cells: list[Any] = [part.cells() for part in self.parts]
+        return None if any(codes is None for codes in cells) else reduce(cross, cells)
+
+    def order(self) -> Array | None:
+        orders = (part.order() for part in self.parts)
+        return next((order for order in orders if order is not None), None)

@@ -1,0 +1,104 @@
+"""True and predicted values in the forms that kernels need, each worked out once."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.statistics.kernels import confusion
+from jabkit.statistics.kernels.base import compress
+from jabkit.statistics.kernels.sums import Table
+
+
+class NoKernel(Exception):
+    """The input is outside what a kernel covers, so the plain function will run."""
+
+
+def require(condition: Any) -> None:
+    if not condition:
+        raise NoKernel
+
+
+class Predictions:
+    def __init__(self, true: Any, predicted: Any, weights: Array | None) -> None:
+        self.true, self.predicted = np.asarray(true), np.asarray(predicted)
+        self.weights = weights
+        require(self.true.ndim and self.true.shape[:1] == self.predicted.shape[:1])
+
+    def take(self, rows: Array) -> Predictions:
+        weights = None if self.weights is None else self.weights[rows]
+        return Predictions(self.true[rows], self.predicted[rows], weights)
+
+    @cached_property
+    def classes(self) -> tuple[list[Any], Array]:
+        """The sorted true labels, and each row's place among them."""
+        return _encode(self.true)
+
+    @cached_property
+    def confusion(self) -> tuple[list[Any], Table]:
+        """The sorted labels, true or predicted, and the confusion table."""
+        # scikit-learn counts a class as present even if its weight is 0.
+        require(self.weights is None or self.weights.all())
+        sides = self.classes, _encode(self.predicted)
+        require(len({isinstance(names[0], str) for names, _ in sides}) == 1)
+        labels = sorted({*sides[0][0], *sides[1][0]})
+        true, predicted = (
+            codes if names == labels else np.searchsorted(labels, names)[codes]
+            for names, codes in sides
+        )
+        return labels, confusion.make_table(true, predicted, len(labels), self.weights)
+
+    @cached_property
+    def scores(self) -> Array:
+        """Predicted numbers, of shape (n_rows, n_columns)."""
+        return _numbers(self.predicted)
+
+    @cached_property
+    def targets(self) -> Array:
+        targets = _numbers(self.true)
+        require(targets.shape == self.scores.shape)
+        return targets
+
+    def witnesses(self) -> Array:
+        """A few rows that stand for all: some evenly spaced, and every label seen."""
+        n = len(self.true)
+        rows = [np.arange(0, n, max(n // 100, 1))]
+        if "confusion" in vars(self):
+            rows.append(_one_of_each(self.confusion[1].codes))
+        elif "classes" in vars(self):
+            rows.append(_one_of_each(self.classes[1]))
+        return np.unique(np.concatenate(rows))
+
+
+def _one_of_each(codes: Any) -> Array:
+    rows = np.empty(codes.max() + 1, np.intp)
+    rows[codes] = np.arange(len(codes))
+    return rows
+
+
+def _numbers(values: Array) -> Array:
+    require(values.dtype.kind in "biuf" and values.ndim <= 2)
+    numbers = values.astype(float, copy=False).reshape(len(values), -1)
+    require(numbers.size and np.isfinite(numbers).all())
+    return numbers
+
+
+def _encode(labels: Array) -> tuple[list[Any], Array]:
+    require(labels.size == len(labels))
+    labels = labels.ravel()
+    if labels.dtype.kind in "OU":
+        values = labels.tolist()
+        require(all(issubclass(kind, str) for kind in set(map(type, values))))
+        names = sorted(set(values))
+        places = {name: place for place, name in enumerate(names)}
+        return names, np.fromiter(map(places.__getitem__, values), np.intp, len(values))
+    require(labels.dtype.kind in "biuf")
+    low, high = labels.min().item(), labels.max().item()
+    require(-(2**53) < low <= high < 2**53)
+    whole = labels.astype(np.intp, copy=False)
+    require(labels.dtype.kind != "f" or np.array_equal(whole, labels))
+    present, codes = compress(whole - int(low) if low else whole)
+    return (present + int(low)).tolist(), codes

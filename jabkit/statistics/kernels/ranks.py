@@ -1,0 +1,236 @@
+"""Kernels that sort once, then work on cumulative sums of the counts."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.statistics.kernels.base import Kernel
+
+
+def _as_slice(rows: Array) -> Array | slice:
+    """A slice, which needs no copy, if the rows are consecutive."""
+    if len(rows) and (np.diff(rows) == 1).all():
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
+
+
+def _cumulate(counts: Array) -> Array:
+    """Cumulative sums after a leading 0."""
+    dtype = np.float64 if counts.dtype.kind == "f" else np.int64
+    sums = np.empty((len(counts), counts.shape[1] + 1), dtype)
+    sums[:, 0] = 0
+    sums[:, 1:] = counts
+    return np.cumsum(sums, axis=1, out=sums)
+
+
+def _take(sums: Array, places: Array) -> Array:
+    return sums.take(places, axis=1, mode="wrap")
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.einsum("ij,ij->i", first, second)
+
+
+class _RankKernel(Kernel):
+    def __call__(self, counts: Array) -> Array:
+        step = max(2**17 // counts.shape[1], 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = [
+                self._value(counts[k : k + step]) for k in range(0, len(counts), step)
+            ]
+        return np.concatenate(values)[:, np.newaxis]
+
+    @abstractmethod
+    def _value(self, counts: Array) -> Array: ...
+
+
+class _Ranking(_RankKernel):
+    """Scores of positive rows (label 1) against negative ones (0); others are ignored."""
+
+    def __init__(self, labels: Array, scores: Array, weights: Array | None) -> None:
+        self.labels, self.scores, self.weights = labels, scores, weights
+        ranked = np.argsort(scores, kind="stable")
+        self.negatives, self.positives = (ranked[labels[ranked] == k] for k in (0, 1))
+        self.columns = _as_slice(self.negatives), _as_slice(self.positives)
+        self.below = self._count(self.negatives, self.positives, "left")
+
+    def _count(self, among: Array, rows: Array, side: Any) -> Array:
+        return self.scores[among].searchsorted(self.scores[rows], side)
+
+    def _classes(self, counts: Array) -> tuple[Array, Array]:
+        counts = counts if self.weights is None else counts * self.weights
+        return counts[:, self.columns[0]], counts[:, self.columns[1]]
+
+    def select(self, rows: Array) -> Kernel:
+        weights = None if self.weights is None else self.weights[rows]
+        return type(self)(self.labels[rows], self.scores[rows], weights)
+
+    def order(self) -> Array:
+        ignored = np.flatnonzero(self.labels < 0)
+        return np.concatenate([self.negatives, self.positives, ignored])
+
+
+class RocAuc(_Ranking):
+    @cached_property
+    def not_above(self) -> Array | None:
+        """As `below`, with the ties; None if there are no ties between the classes."""
+        count = self._count(self.negatives, self.positives, "right")
+        return None if np.array_equal(count, self.below) else count
+
+    def _value(self, counts: Array) -> Array:
+        negatives, positives = self._classes(counts)
+        sums = _cumulate(negatives)
+        wins = _dot(positives, _take(sums, self.below))
+        if self.not_above is not None:
+            wins = (wins + _dot(positives, _take(sums, self.not_above))) / 2
+        return wins / sums[:, -1] / positives.sum(axis=1)
+
+    def leave_out(self, units: Units) -> Array | None:
+        if units.groups is not None:
+            return None
+        weights = np.ones(len(units)) if self.weights is None else self.weights
+        neg, pos = self.negatives, self.positives
+        n_neg, n_pos = (np.full(len(units), weights[rows].sum()) for rows in (neg, pos))
+        wins = np.zeros(len(units))
+        wins[pos] = self._weight_below(neg, pos, weights)
+        wins[neg] = n_pos[0] - self._weight_below(pos, neg, weights)
+        wins *= weights
+        n_neg[neg] -= weights[neg]
+        n_pos[pos] -= weights[pos]
+        pairs = np.where((n_neg > 0) & (n_pos > 0), n_neg * n_pos, np.nan)
+        return ((wins[pos].sum() - wins) / pairs)[:, np.newaxis]
+
+    def _weight_below(self, among: Array, rows: Array, weights: Array) -> Array:
+        sums = np.append(0, np.cumsum(weights[among]))
+        return sum(sums[self._count(among, rows, s)] for s in ("left", "right")) / 2
+
+
+class AveragePrecision(_Ranking):
+    @cached_property
+    def lower_positives(self) -> Array | slice:
+        return _as_slice(self._count(self.positives, self.positives, "left"))
+
+    def _value(self, counts: Array) -> Array:
+        negatives, positives = self._classes(counts)
+        false, true = _cumulate(negatives), _cumulate(positives)
+        hits = true[:, -1:] - true[:, self.lower_positives]
+        flagged = hits + false[:, -1:] - _take(false, self.below)
+        # Nothing is flagged only above the top row drawn, where the count is 0 too.
+        value = _dot(positives, hits / (flagged + 1e-300)) / true[:, -1]
+        return np.where(false[:, -1] > 0, value, np.nan)
+
+    def leave_out(self, units: Units) -> Array | None:
+        if units.groups is not None or self.weights is not None:
+            return None
+        # By threshold, from the top: those above the deleted row are untouched.
+        level = np.unique(-self.scores, return_inverse=True)[1]
+        at = np.bincount(level, self.labels)
+        hits, flagged = np.cumsum(at), np.cumsum(np.bincount(level))
+        fewer = np.maximum(flagged - 1, 1)
+        terms = at * hits / flagged
+        above = np.cumsum(terms) - terms
+        negative = above + np.cumsum((at * hits / fewer)[::-1])[::-1]
+        positive = above + np.cumsum((at * (hits - 1) / fewer)[::-1])[::-1]
+        positive -= (hits - 1) / fewer
+        n_pos = np.where(self.labels == 1, hits[-1] - 1, hits[-1])
+        values = np.where(self.labels == 1, positive[level], negative[level])
+        both = (n_pos > 0) & (n_pos < len(units) - 1)
+        return (values / np.where(both, n_pos, np.nan))[:, np.newaxis]
+
+
+class Quantile(_RankKernel):
+    """NumPy's default quantile of `x`."""
+
+    takes_weights = False
+
+    def __init__(self, x: Array, level: float) -> None:
+        self.x, self.level = x, level
+        self.ranked = np.argsort(x, kind="stable")
+        self.columns = _as_slice(self.ranked)
+        self.sorted = x[self.ranked]
+
+    def _between(self, low: Array, high: Array, fraction: Array | float) -> Array:
+        return self.sorted[low] + fraction * (self.sorted[high] - self.sorted[low])
+
+    def _value(self, counts: Array) -> Array:
+        sums = np.cumsum(counts[:, self.columns], axis=1, dtype=np.int64)
+        position = (sums[:, -1:] - 1) * self.level
+        ranks = np.floor(position).astype(np.int64), np.ceil(position).astype(np.int64)
+        low, high = ((sums > rank).argmax(axis=1) for rank in ranks)
+        return self._between(low, high, (position - ranks[0])[:, 0])
+
+    def leave_out(self, units: Units) -> Array | None:
+        if units.groups is not None:
+            return None
+        rank = np.empty(len(units), np.intp)
+        rank[self.ranked] = np.arange(len(units))
+        position = (len(units) - 2) * self.level
+        low, high = (k + (rank <= k) for k in (int(position), int(np.ceil(position))))
+        return self._between(low, high, position % 1)[:, np.newaxis]
+
+    @cached_property
+    def _window(self) -> tuple[int, int]:
+        """Ranks beyond which a resample's quantile falls about once in a million."""
+        n = len(self.x)
+        reach = 5 * np.sqrt(n * self.level * (1 - self.level)) + 12
+        return int(n * self.level - reach), int(n * self.level + reach)
+
+    def cells(self) -> Array:
+        ranks = np.clip(np.arange(len(self.x)), *self._window)
+        codes = np.empty_like(ranks)
+        codes[self.ranked] = ranks - ranks[0]
+        return codes
+
+    def select(self, rows: Array) -> Kernel:
+        if len(rows) == len(self.x):
+            return Quantile(self.x[rows], self.level)
+        # A merged tail has no one value: a quantile that lands there is unknown.
+        cells = self.cells()
+        alone = np.bincount(cells)[cells[rows]] == 1
+        kernel = Quantile(cells[rows], self.level)
+        kernel.sorted = np.where(alone, self.x[rows], np.nan)[kernel.ranked]
+        return kernel
+
+    def order(self) -> Array:
+        return self.ranked
+
+
+class Spearman(_RankKernel):
+    def __init__(self, x: Array, y: Array, weights: Array | None) -> None:
+        self.x, self.y, self.weights = x, y, weights
+        self.sides = [self._prepare(x), self._prepare(y)]
+
+    @staticmethod
+    def _prepare(x: Array) -> tuple[Array | slice, Array, Array]:
+        ranked = np.argsort(x, kind="stable")
+        ordered = x[ranked]
+        return (
+            _as_slice(ranked),
+            ordered.searchsorted(x),
+            ordered.searchsorted(x, "right"),
+        )
+
+    def _value(self, counts: Array) -> Array:
+        counts = counts * (1.0 if self.weights is None else self.weights)
+        ranks = []
+        for columns, below, not_above in self.sides:
+            sums = _cumulate(counts[:, columns])
+            # Twice the midrank, less its mean.
+            ranks.append(_take(sums, below) + _take(sums, not_above) - sums[:, -1:])
+        x, y = ranks
+        spread = np.sqrt(_dot(counts * x, x) * _dot(counts * y, y))
+        floor = 1e-9 * counts.sum(axis=1) ** 3
+        return np.where(spread > floor, _dot(counts * x, y) / spread, np.nan)
+
+    def select(self, rows: Array) -> Kernel:
+        weights = None if self.weights is None else self.weights[rows]
+        return Spearman(self.x[rows], self.y[rows], weights)
+
+    def order(self) -> Array:
+        return np.argsort(self.x, kind="stable")

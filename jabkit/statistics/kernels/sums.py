@@ -1,0 +1,113 @@
+"""Kernels that are a function of sums over the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.inference.jackknife import sum_by_code
+from jabkit.statistics.kernels.base import Kernel, weighted_totals
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """What each row adds to the sums: ``weights[i] * features[codes[i]]``.
+
+    `features` is dense or sparse. Without `codes`, it has a line for each row.
+    """
+
+    features: Any
+    weights: Array | None = None
+    codes: Array | None = None
+
+    @cached_property
+    def matrix(self) -> Any:
+        matrix = self.features if self.codes is None else self.features[self.codes]
+        if self.weights is not None:
+            matrix = matrix * self.weights[:, np.newaxis]
+        return matrix.tocsr() if sparse.issparse(matrix) else matrix
+
+    def select(self, rows: Array) -> Table:
+        weights = None if self.weights is None else self.weights[rows]
+        if self.codes is None:
+            return Table(self.features[rows], weights)
+        return Table(self.features, weights, self.codes[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class SumKernel(Kernel):
+    """`finish` takes sums of shape (n_resamples, n_features) to the statistic."""
+
+    table: Table
+    finish: Callable[[Array], Array]
+    n_outputs: int = 1
+
+    def __call__(self, counts: Array) -> Array:
+        matrix = self.table.matrix
+        if sparse.issparse(matrix):
+            return self.from_sums((matrix.T @ counts.T).T)
+        return self.from_sums(weighted_totals(counts, matrix))
+
+    def from_sums(self, sums: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.finish(sums).reshape(len(sums), self.n_outputs)
+
+    def select(self, rows: Array) -> Kernel:
+        return replace(self, table=self.table.select(rows))
+
+    def cells(self) -> Array | None:
+        return self.table.codes if self.table.weights is None else None
+
+    def estimate(self, n_rows: int) -> Array:
+        if self.table.codes is None:
+            return super().estimate(n_rows)
+        totals = np.bincount(self.table.codes, self.table.weights)
+        return self.from_sums((self.table.features.T @ totals)[np.newaxis])[0]
+
+    def leave_out(self, units: Units) -> Array:
+        cells = self.cells()
+        if units.groups is not None:
+            parts = sum_by_code(self.table.matrix, units.groups)
+        elif cells is None:
+            parts = self.table.matrix
+        else:
+            parts = self.table.features
+            return self._without(parts, np.bincount(cells))[cells]
+        return self._without(parts, np.ones(parts.shape[0]))
+
+    def _without(self, parts: Any, copies: Array) -> Array:
+        """The statistic less one copy of each part."""
+        total = parts.T @ copies
+        values = np.empty((len(copies), self.n_outputs))
+        step = max(2**17 // parts.shape[1], 1)
+        for start in range(0, len(copies), step):
+            part = parts[start : start + step]
+            part = part.toarray() if sparse.issparse(part) else part
+            rest = total - part
+            for row in np.flatnonzero((np.abs(rest) < 1e-6 * part).any(axis=1)):
+                # This part is nearly all of a sum, so subtracting it cancelled.
+                others = copies - (np.arange(len(copies)) == start + row)
+                rest[row] = parts.T @ others
+            values[start : start + step] = self.from_sums(rest)
+        return values
+
+
+def indicators(codes: Array, n_codes: int, values: Array | None = None) -> Any:
+    """A sparse matrix with, in each line, its value (or 1) in the column of its code."""
+    values = np.ones(len(codes)) if values is None else values.astype(float)
+    places = np.arange(len(codes)), codes
+    return sparse.csr_array((values, places), shape=(len(codes), n_codes))
+
+
+def join_features(blocks: list[Any]) -> Any:
+    """Blocks side by side: dense while that is the faster."""
+    if sum(block.shape[1] for block in blocks) > 24:
+        return sparse.csr_array(sparse.hstack([sparse.csr_array(b) for b in blocks]))
+    return np.hstack([b.toarray() if sparse.issparse(b) else b for b in blocks])

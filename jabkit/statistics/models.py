@@ -1,0 +1,187 @@
+"""The scores of fitted models as the statistic."""
+
+import copy
+import warnings
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import BaseEstimator
+from sklearn.metrics import get_scorer
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.statistics.base import Statistic, weight_keyword
+from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.combined import combine
+from jabkit.statistics.kernels.metrics import confirm, metric_kernel
+from jabkit.statistics.kernels.predictions import Predictions, require
+from jabkit.statistics.kernels.sums import SumKernel
+from jabkit.statistics.scorers import read_recipe, read_scoring, reads_predictions_only
+from jabkit.statistics.stand_in import StandIn
+
+
+class ScoreDifference(BaseEstimator):
+    """The score of one fitted model minus that of another, on the same resamples.
+
+    Pass it as the ``statistic`` of an estimator. Both models are held fixed, so the
+    error is that of the test set, not of training.
+
+    Parameters
+    ----------
+    a, b : fitted models or Pipelines
+    scoring : str, scorer, list, dict or None, default=None
+        None takes the estimator's ``scoring``, or else the models' ``score``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.model_selection import train_test_split
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from jabkit import BootstrapSE, ScoreDifference
+    >>> X, X_test, y, y_test = train_test_split(*load_wine(return_X_y=True), random_state=0)
+    >>> a, b = GaussianNB().fit(X, y), KNeighborsClassifier().fit(X, y)
+    >>> boot = BootstrapSE(ScoreDifference(a, b), random_state=0).fit(X_test, y_test)
+    >>> round(boot.estimate_, 2), boot.p_value() < 0.05
+    (0.2, True)
+    """
+
+    def __init__(self, a: Any, b: Any, scoring: Any = None) -> None:
+        self.a = a
+        self.b = b
+        self.scoring = scoring
+
+    def __sklearn_clone__(self) -> "ScoreDifference":
+        # An ordinary clone would discard the models' fits.
+        return copy.deepcopy(self)
+
+
+class ModelScores(Statistic):
+    """Scores of one model, or the first model's less the second's."""
+
+    def __init__(self, models: list[Any], scoring: Any, sample: Sample) -> None:
+        self.scoring, self.several = read_scoring(scoring, models)
+        self.name = str(next(iter(self.scoring)))
+        cached = [reads_predictions_only(scorer) for scorer in self.scoring.values()]
+        if sample.y is None and any(cached):
+            raise ValueError(
+                f"Scoring a model by {self.name!r} needs the true values, but y is "
+                "None. Call fit(X, y)."
+            )
+        self.reads_X = not all(cached)
+        self.stand_ins = [
+            StandIn(m, sample.X, sample.ids) for m in models if any(cached)
+        ]
+        # Copied, so that later results do not follow the user's later refits.
+        self.models = copy.deepcopy(models) if self.reads_X else []
+        self.smooth = "neg_median_absolute_error" not in self.scoring
+
+    @cached_property
+    def scorers(self) -> dict[Any, Any]:
+        return {label: get_scorer(scorer) for label, scorer in self.scoring.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Names outlast the scorer objects of any one scikit-learn version.
+        return {key: value for key, value in vars(self).items() if key != "scorers"}
+
+    def view(self, sample: Sample) -> Sample:
+        return sample if self.reads_X else sample._replace(X=None)
+
+    def score(self, label: Any, sample: Sample) -> Any:
+        scorer = self.scorers[label]
+        if reads_predictions_only(scorer):
+            scores = [_apply(scorer, m, sample.ids, sample) for m in self.stand_ins]
+        else:
+            # A scorer or a Pipeline may edit its rows, and others will want them.
+            copies = [(model, sample.copy()) for model in self.models]
+            scores = [_apply(scorer, model, own.X, own) for model, own in copies]
+        return scores[0] if len(scores) == 1 else np.subtract(*scores)
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        return self.each(sample) if self.several else self.score(self.name, sample)
+
+    def each(self, sample: Sample) -> dict[Any, Any]:
+        """The scores that do not raise, by label."""
+        scores = {}
+        for label in self.scoring:
+            try:
+                scores[label] = self.score(label, sample)
+            except Exception as error:
+                # The other scores stand; the engine reports this as the cause.
+                warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+        return scores
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        view = self.view(sample)
+        values = (
+            [self.score(key, view) for key in self.scoring] if value is None else value
+        )
+        return (
+            dict(zip(self.scoring, values, strict=True)) if self.several else values[0]
+        )
+
+    def keep(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
+        for stand_in in self.stand_ins:
+            stand_in.release()
+        if self.reads_X or scheme_reads_data:
+            return super().keep(data, scheme_reads_data)
+        return replace(data, sample=data.sample._replace(X=None))
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        require(not self.reads_X)
+        seen: list[Predictions] = []
+        tried: set[int] = set()
+        kernels, signs = [], []
+        for model in self.stand_ins:
+            for label, scorer in self.scorers.items():
+                recipe = read_recipe(scorer, getattr(model, "classes_", ()))
+                data = _share(
+                    seen, sample, recipe.response(model, sample.ids, sample.y)
+                )
+                kernel = metric_kernel(recipe.metric, data, recipe.keywords)
+                # Once a table of labels has passed, a scorer's name needs no trial.
+                key = id(kernel.table if isinstance(kernel, SumKernel) else kernel)
+                if verify and not (
+                    key in tried and isinstance(self.scoring[label], str)
+                ):
+                    rows = data.witnesses()
+                    few = self.view(sample).take(rows)
+                    trial = metric_kernel(
+                        recipe.metric, data.take(rows), recipe.keywords
+                    )
+                    value = recipe.sign * trial.estimate(len(rows))
+                    confirm(value, partial(_apply, scorer, model, few.ids, few))
+                    tried.add(key)
+                kernels.append(kernel)
+                signs.append(recipe.sign)
+        n_scores = len(self.scorers)
+        return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
+
+
+def _apply(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
+    if sample.sample_weight is None:
+        return scorer(model, X, sample.y)
+    with config_context(enable_metadata_routing=False):
+        return scorer(model, X, sample.y, **weight_keyword(sample))
+
+
+def _share(seen: list[Predictions], sample: Sample, response: Any) -> Predictions:
+    """One object for equal predictions, so that their labels are encoded once."""
+    require(not isinstance(response, list))
+    for data in seen:
+        if np.array_equal(data.predicted, response):
+            return data
+    seen.append(Predictions(sample.y, response, sample.sample_weight))
+    return seen[-1]
+
+
+def _signed(signs: Array, n_scores: int, values: Array) -> Array:
+    values = values * signs
+    return (
+        values
+        if len(signs) == n_scores
+        else values[:, :n_scores] - values[:, n_scores:]
+    )

@@ -1,0 +1,150 @@
+"""The statistics that can be given by name."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from jabkit._typing import Array
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Sample
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.kernels import moments, ranks
+from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.combined import combine
+from jabkit.statistics.kernels.predictions import require
+
+NAMES = ("mean", "var", "std", "median", "pearson", "spearman")
+CORRELATIONS = ("pearson", "spearman")
+
+
+@dataclass
+class Named(Statistic):
+    """A statistic of each column of `X`, which `prepare` has made an array of floats.
+
+    Besides `NAMES`, `name` can be "quantile", at `level`.
+    """
+
+    name: str
+    columns: list[Any] | None = None
+    level: float = 0.5
+    ddof: float = 0
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        return self.name not in ("median", "quantile")
+
+    def prepare(self, sample: Sample) -> Sample:
+        user = f"statistic={self.name!r}"
+        X, y = as_floats(sample.X, "X", user), sample.y
+        if X.ndim > 2 or not X.size:
+            raise ValueError(
+                f"X has {0 if not X.size else 'nested'} feature(s) (shape={X.shape}) "
+                f"while a minimum of 1 is required, in at most two dimensions, by {user}."
+                " Reshape X, or pass a callable."
+            )
+        if self.name in CORRELATIONS:
+            if y is None or np.size(y) != len(X):
+                got = None if y is None else f"shape {np.shape(y)}"
+                raise ValueError(
+                    f"{user} requires y to be passed, with one number per row; got "
+                    f"{got}. Call fit(x, y)."
+                )
+            y = as_floats(y, "y", user).ravel()
+        return sample._replace(X=X, y=y)
+
+    def output_names(self, sample: Sample) -> list[Any] | None:
+        return self.columns
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        X, y, weights, _ = sample
+        if weights is None:
+            return self.stacked(
+                Sample(X[np.newaxis], None if y is None else y[np.newaxis])
+            )[0]
+        columns = X.reshape(len(X), -1).T
+        return np.reshape([self._weighted(x, y, weights) for x in columns], X.shape[1:])
+
+    def vectorizes(self, sample: Sample) -> bool:
+        return sample.sample_weight is None
+
+    def stacked(self, stack: Sample) -> Array:
+        x = stack.X
+        if self.name == "mean":
+            return x.mean(axis=1)
+        if self.name in ("var", "std"):
+            return getattr(x - x[:, :1], self.name)(axis=1, ddof=self.ddof)
+        if self.name not in CORRELATIONS:
+            return np.quantile(x, self.level, axis=1)
+        y = stack.y.reshape(stack.y.shape + (1,) * (x.ndim - 2))
+        if self.name == "spearman":
+            x, y = rankdata(x, axis=1), rankdata(y, axis=1)
+        return _correlation(x, y, None)
+
+    def _weighted(self, x: Array, y: Any, weights: Array) -> Any:
+        """Defined so that whole weights give the value on repeated rows."""
+        if self.name == "mean":
+            return np.average(x, weights=weights)
+        if self.name in ("var", "std"):
+            variance = np.average(
+                _deviations(x[np.newaxis], weights)[0] ** 2, weights=weights
+            )
+            return variance if self.name == "var" else np.sqrt(variance)
+        if self.name == "median":
+            return _weighted_median(x, weights)
+        if self.name == "spearman":
+            x, y = _weighted_ranks(x, weights), _weighted_ranks(y, weights)
+        return _correlation(x[np.newaxis], y[np.newaxis], weights)[0]
+
+    def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
+        if weighted and (self.name == "quantile" or self.ddof):
+            raise TypeError(
+                "np.quantile, np.percentile and ddof do not take sample_weight. Pass a "
+                "callable that does, or leave out sample_weight and BayesianResampler."
+            )
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        X, y, weights, _ = sample
+        x = X.reshape(len(X), -1)
+        if self.name == "mean":
+            return moments.mean(x, weights)
+        if self.name in ("var", "std"):
+            return moments.variance(x, weights, self.ddof, root=self.name == "std")
+        if self.name == "pearson":
+            return moments.pearson(x, weights, y[:, np.newaxis])
+        if self.name == "spearman":
+            return combine([ranks.Spearman(column, y, weights) for column in x.T])
+        require(weights is None)
+        return combine([ranks.Quantile(column, self.level) for column in x.T])
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        return self(sample, -1) if value is None else value.reshape(sample.X.shape[1:])
+
+
+def _deviations(x: Array, weights: Array | None) -> Array:
+    # From one of the values first, so that a constant gives exactly 0.
+    x = x - x[:, :1] if weights is None else x - x[:, [weights.argmax()]]
+    return x - np.average(x, axis=1, weights=weights, keepdims=True)
+
+
+def _correlation(x: Array, y: Array, weights: Array | None) -> Array:
+    x, y = _deviations(x, weights), _deviations(y, weights)
+    xy, xx, yy = (np.average(p, axis=1, weights=weights) for p in (x * y, x * x, y * y))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.clip(xy / np.sqrt(xx) / np.sqrt(yy), -1, 1)
+
+
+def _weighted_median(x: Array, weights: Array) -> float:
+    order = np.argsort(x)
+    shares = np.cumsum(weights[order])
+    shares /= shares[-1]
+    if np.isnan(shares[-1]):
+        return np.nan
+    return x[order[np.searchsorted(shares, [0.5 - 1e-12, 0.5 + 1e-12])]].mean()
+
+
+def _weighted_ranks(x: Array, weights: Array) -> Array:
+    codes = np.unique(x, return_inverse=True)[1]
+    tied = np.bincount(codes, weights)
+    return (np.cumsum(tied) - tied / 2)[codes]

@@ -1,0 +1,128 @@
+"""From whatever a statistic returns to a flat row of floats, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array, Result
+from jabkit.data.containers import is_pandas, is_polars
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The layout of a statistic's result.
+
+    Attributes
+    ----------
+    shape : tuple of int
+    names : list
+        One label per output.
+    labelled : bool
+        Whether results are matched to `names` by label, and not by position.
+    """
+
+    shape: tuple[int, ...]
+    names: list[Any]
+    labelled: bool = False
+
+    @classmethod
+    def of(cls, result: Any, name: str, names: list[Any] | None = None) -> Outputs:
+        entries = _entries(result)
+        if entries is not None:
+            is_table = is_pandas(result) and result.size == len(entries)
+            return cls(
+                result.shape if is_table else (len(entries),), list(entries), True
+            )
+        shape = _numbers(result).shape
+        if names is None or len(names) != np.prod(shape):
+            names = [_indexed(name, index) for index in np.ndindex(shape)]
+        return cls(shape, names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def flatten(self, result: Any) -> Array:
+        entries = _entries(result) if self.labelled else None
+        if entries is not None:
+            return np.array([entries.get(name, np.nan) for name in self.names])
+        numbers = _numbers(result)
+        if numbers.shape != self.shape:
+            raise ValueError(
+                f"the statistic returned shape {numbers.shape}, but {self.shape} on "
+                "the original data; return a dict if outputs can be missing"
+            )
+        return numbers.flatten()
+
+    def shaped(self, values: Array) -> Result:
+        """Give the last axis the statistic's shape; a lone value becomes a scalar."""
+        shaped = np.array(values).reshape(np.shape(values)[:-1] + self.shape)
+        return shaped if shaped.ndim else shaped.item()
+
+    def position(self, output: Any) -> int:
+        if output in self.names:
+            return self.names.index(output)
+        if isinstance(output, int | np.integer) and 0 <= output < len(self):
+            return int(output)
+        raise ValueError(
+            f"output must be one of {self.names!r:.200} or a position among them; "
+            f"got {output!r}."
+        )
+
+
+def _indexed(name: Any, index: tuple[int, ...]) -> Any:
+    return f"{name}[{', '.join(map(str, index))}]" if index else name
+
+
+def _items(result: Any) -> Any:
+    """The (label, value) pairs of a labelled result, or None."""
+    if isinstance(result, Mapping):
+        return result.items()
+    if is_pandas(result) and all(axis.is_unique for axis in result.axes):
+        if result.ndim == 1:
+            return result.items()
+        labels = ((row, column) for row in result.index for column in result.columns)
+        return zip(labels, result.to_numpy().flat, strict=True)
+    if is_polars(result) and hasattr(result, "columns") and len(result) == 1:
+        return result.row(0, named=True).items()
+    if hasattr(result, "_fields"):
+        return zip(result._fields, result, strict=False)
+    if hasattr(result, "statistic") and hasattr(result, "pvalue"):
+        return [("statistic", result.statistic), ("pvalue", result.pvalue)]
+    if isinstance(result, tuple) and len({np.shape(part) for part in result}) > 1:
+        return enumerate(result)
+    return None
+
+
+def _entries(result: Any) -> dict[Any, float] | None:
+    items = _items(result)
+    if items is None:
+        return None
+    entries = {}
+    for label, value in items:
+        inner = _entries(value)
+        if inner is not None:
+            entries.update({f"{label}[{key}]": v for key, v in inner.items()})
+        else:
+            numbers = np.ndenumerate(_numbers(value))
+            entries.update({_indexed(label, index): float(v) for index, v in numbers})
+    return entries
+
+
+def _numbers(result: Any) -> Array:
+    if type(result).__name__ == "NAType":
+        return np.array(np.nan)
+    try:
+        array = np.asarray(result)
+        if array.dtype.kind in "biufO":
+            numbers = array.astype(float)
+            return np.where(np.ma.getmask(result), np.nan, numbers)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(
+        "statistic must return real numbers: a number, tuple, array, dict or Series; "
+        f"got {result!r:.60}."
+    )

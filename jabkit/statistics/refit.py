@@ -1,0 +1,139 @@
+"""A model that is fitted anew on each resample, as the statistic."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.linear_model import LinearRegression
+
+from jabkit._models import final_step, fit_clone, warn_if_splits_inside
+from jabkit._typing import Array
+from jabkit.data.containers import as_floats, column_names
+from jabkit.data.dataset import Sample
+from jabkit.inference.regression import Design
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.least_squares import LeastSquares
+from jabkit.statistics.kernels.metrics import confirm
+from jabkit.statistics.kernels.predictions import NoKernel, require
+from jabkit.statistics.outputs import Outputs
+
+
+class Refit(BaseEstimator):
+    """Fit a clone of a model on each resample, and read a result from it.
+
+    Pass it as the ``statistic`` of an estimator. ``LinearRegression`` is not refitted
+    one resample at a time: it has a kernel.
+
+    Parameters
+    ----------
+    model : estimator or Pipeline
+        A ``random_state`` of None in it is seeded from the estimator's, anew for each
+        resample.
+    extract : str or callable, default="coef_"
+        An attribute of the fitted clone (or of a Pipeline's last step), or a function
+        of the fitted clone.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from jabkit import BootstrapSE, Refit
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> boot = BootstrapSE(Refit(LinearRegression(), "intercept_")).fit(X, y)
+    >>> round(boot.estimate_, 1)
+    152.1
+    """
+
+    def __init__(
+        self, model: Any, extract: str | Callable[[Any], Any] = "coef_"
+    ) -> None:
+        self.model = model
+        self.extract = extract
+
+
+@dataclass
+class Refitted(Statistic):
+    model: Any
+    extract: Any
+    seed: int
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        name = getattr(self.extract, "__name__", self.extract)
+        return name if isinstance(name, str) and name.isidentifier() else "statistic"
+
+    def _fit(self, sample: Sample, number: int) -> Any:
+        fitted = fit_clone(self.model, sample, self.seed, number)
+        if type(fitted) is LinearRegression:
+            rank = getattr(fitted, "rank_", fitted.n_features_in_)
+            if rank < fitted.n_features_in_:
+                raise ValueError(
+                    f"X is rank-deficient: its {fitted.n_features_in_} columns have rank "
+                    f"{rank}, so the coefficients are arbitrary. Remove constant or "
+                    "collinear columns, rescale extreme ones, or use Ridge."
+                )
+        return fitted
+
+    def _read(self, fitted: Any) -> Any:
+        if callable(self.extract):
+            return self.extract(fitted)
+        for owner in (fitted, final_step(fitted)):
+            if hasattr(owner, self.extract):
+                return getattr(owner, self.extract)
+        raise ValueError(
+            f"extract={self.extract!r} is not an attribute of a fitted "
+            f"{type(final_step(fitted)).__name__}. Name one that is, or pass a function "
+            "of the fitted model."
+        )
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        return self._read(self._fit(sample, number))
+
+    def output_names(self, sample: Sample) -> list[Any] | None:
+        per_feature = self.extract in ("coef_", "feature_importances_")
+        direct = final_step(self.model) is self.model
+        return column_names(sample.X) if per_feature and direct else None
+
+    def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
+        if repeats:
+            warn_if_splits_inside(self.model, len(sample.ids))
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        require(type(self.model) is LinearRegression and not self.model.positive)
+        require(np.ndim(sample.y) == 1 and not sparse.issparse(sample.X))
+        try:
+            X, y = as_floats(sample.X, "X", "Refit"), as_floats(sample.y, "y", "Refit")
+            design = Design(X, sample.sample_weight, self.model.fit_intercept)
+            fitted = self._fit(self.view(sample).copy(), -1)
+        except (TypeError, ValueError):
+            raise NoKernel from None
+        result = self._read(fitted)
+        outputs = Outputs.of(result, self.name)
+        # What the kernel does not update must not be readable.
+        del fitted.rank_, fitted.singular_
+        finish = partial(self._read_all, fitted, outputs)
+        kernel = LeastSquares(design, y, finish, len(outputs))
+        if verify:
+            confirm(kernel.estimate(len(y)), partial(outputs.flatten, result))
+        return kernel
+
+    def _read_all(self, template: Any, outputs: Outputs, parameters: Array) -> Array:
+        coefs = parameters[:, : template.n_features_in_]
+        intercepts = parameters[:, template.n_features_in_ :].sum(axis=1)
+        if self.extract in ("coef_", "intercept_"):
+            return coefs if self.extract == "coef_" else intercepts[:, np.newaxis]
+        values = np.full((len(parameters), len(outputs)), np.nan)
+        fitted = copy.copy(template)
+        for k in np.flatnonzero(~np.isnan(parameters).any(axis=1)):
+            fitted.coef_, fitted.intercept_ = coefs[k], intercepts[k]
+            try:
+                values[k] = outputs.flatten(self._read(fitted))
+            except Exception:  # left as NaN, for the plain refit to explain
+                continue
+        return values

@@ -1,0 +1,140 @@
+"""A table of results, rounded to the digits that their errors support."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit._validation import import_extra
+
+_MAX_SHOWN = 60
+
+
+class Column(NamedTuple):
+    """`error` sets the rounding; None rounds each value to two digits of its own."""
+
+    name: str
+    values: Array
+    error: Array | None = None
+
+
+class Summary:
+    """The table that ``summary()`` returns.
+
+    It prints as text and shows as HTML in a notebook. Each value is rounded to the
+    second significant digit of its standard error.
+
+    Attributes
+    ----------
+    title : str
+    labels : list of length n_outputs
+    notes : list of str
+
+    Examples
+    --------
+    >>> from jabkit import Jackknife
+    >>> summary = Jackknife().fit([94, 197, 16, 38, 99, 141, 23]).summary()
+    >>> print(summary)
+    Jackknife: 7 rows
+          estimate  se  bias  low  high
+    mean        87  25     0   25   149
+    low, high: 95% t interval.
+    >>> summary["se"].round(3)
+    array([25.235])
+    """
+
+    def __init__(
+        self, title: str, labels: Sequence[Any], columns: list[Column], notes: list[str]
+    ) -> None:
+        self.title = title
+        self.labels = list(labels)
+        self.notes = notes
+        self._columns = {column.name: column for column in columns}
+
+    def __getitem__(self, name: str) -> Array:
+        """A column at full precision, of shape (n_outputs,)."""
+        return np.array(self._columns[name].values)
+
+    def to_frame(self, rounded: bool = False) -> Any:
+        """The table as a pandas DataFrame, with a row for each output.
+
+        Parameters
+        ----------
+        rounded : bool, default=False
+            Round as the text does, and not keep full precision.
+
+        Returns
+        -------
+        DataFrame of shape (n_outputs, n_columns)
+        """
+        pandas = import_extra("pandas", "to_frame()")
+        table = {name: self[name] for name in self._columns}
+        for name, column in self._columns.items():
+            if rounded and table[name].dtype.kind == "f":
+                cells = (_cell(column, row) for row in range(len(self.labels)))
+                table[name] = np.array([float(cell) for cell in cells])
+        return pandas.DataFrame(table, index=self.labels)
+
+    def to_html(self) -> str:
+        """The table as HTML, in which all labels are escaped."""
+        header, *body = ([html.escape(cell) for cell in row] for row in self._cells())
+        lines = ["<tr>" + "".join(f"<th>{cell}</th>" for cell in header) + "</tr>"]
+        for label, *cells in body:
+            values = "".join(
+                f'<td style="text-align:right">{cell}</td>' for cell in cells
+            )
+            lines.append(f'<tr><th style="text-align:left">{label}</th>{values}</tr>')
+        notes = "<br>".join(map(html.escape, self.notes))
+        # The classes stop Jupyter from typesetting a label that holds two $ signs.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{html.escape(self.title)}</strong></p>"
+            f"<table><thead>{lines[0]}</thead><tbody>{''.join(lines[1:])}</tbody></table>"
+            f'<p style="font-size:smaller">{notes}</p></div>'
+        )
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def __repr__(self) -> str:
+        rows = self._cells()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+            for label, *cells in rows
+        ]
+        return "\n".join([self.title, *lines, *self.notes])
+
+    def _cells(self) -> list[list[str]]:
+        rows = [["", *self._columns]]
+        for row, label in enumerate(self.labels[:_MAX_SHOWN]):
+            rows.append([str(label), *(_cell(c, row) for c in self._columns.values())])
+        if (hidden := len(self.labels) - _MAX_SHOWN) > 0:
+            rows.append([f"... {hidden} more", *[""] * len(self._columns)])
+        return rows
+
+
+def _cell(column: Column, row: int) -> str:
+    value = column.values[row]
+    if column.values.dtype.kind != "f":
+        return str(value)
+    return format_value(
+        value, abs(value) if column.error is None else column.error[row]
+    )
+
+
+def format_value(value: float, error: float) -> str:
+    """`value`, to the second significant digit of `error`."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return f"{value:.6g}"
+    place = int(f"{error:.1e}".partition("e")[2]) - 1
+    value = round(float(value), -place) + 0.0
+    if -7 <= place <= 5:
+        return f"{value:.{max(-place, 0)}f}"
+    if not value:
+        return "0"
+    digits = math.floor(math.log10(abs(value))) - place
+    return f"{value:.{min(max(digits, 0), 15)}e}"
