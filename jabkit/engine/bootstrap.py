@@ -18,8 +18,8 @@ from jabkit.engine.failures import count_failed
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import choose_route, route_plan
 from jabkit.exceptions import DegenerateWarning, ReplayError, warn
-from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.inference.noise import block_error
 from jabkit.inference.targets import Target, make_target
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.plan import Plan
@@ -104,9 +104,7 @@ class Bootstrap:
             check_resampler(resampler),
         )
         plan = (
-            None
-            if resampler is None
-            else resampler._plan_for(use, data, n_resamples, seed)
+            None if resampler is None else resampler._plan(data, n_resamples, seed, use)
         )
         traits = (plan or Plan).traits
         weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
@@ -183,9 +181,7 @@ class Bootstrap:
         rests = (
             np.delete(values, slice(*edges), axis=0) for edges in pairwise(plan.blocks)
         )
-        return jackknife.block_error(
-            np.array([target(rest, estimate) for rest in rests])
-        )
+        return block_error(np.array([target(rest, estimate) for rest in rests]))
 
 
 def warn_if_constant(spread: Array, names: list[Any]) -> None:

@@ -19,6 +19,7 @@ from jabkit.engine.parallel import Settings
 from jabkit.inference import denoising, jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Remainder, Response, Split
+from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
 from jabkit.resamplers.plan import Plan
 from jabkit.statistics.kernels.base import weighted_totals
@@ -152,14 +153,14 @@ def _design_noise(
     """The noise of a design, from how the remainder moves without each block."""
     assert plan.blocks is not None
     n_blocks = len(plan.blocks) - 1
-    copies = jackknife.without_blocks(values, plan.blocks)
+    copies = without_blocks(values, plan.blocks)
     change = _remainder(
         plan, settings, copies, np.tile(effects, n_blocks), order
     ).change
     change = change - change.mean(axis=1, keepdims=True)
     change = np.moveaxis(change.reshape(*change.shape[:2], n_blocks, -1), 2, 0)
     # A few blocks say little about one unit, so all units share their mean.
-    noise = (jackknife.block_error(change) ** 2).mean(axis=1, keepdims=True)
+    noise = (block_error(change) ** 2).mean(axis=1, keepdims=True)
     return np.repeat(noise, len(effects), axis=1)
 
 

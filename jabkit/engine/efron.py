@@ -8,8 +8,8 @@ from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.deletion import deleted_targets, moment_features, weighted_sums
 from jabkit.engine.parallel import Settings
-from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.inference.noise import block_noise, with_block_copies
 from jabkit.inference.targets import Target
 
 
@@ -29,9 +29,7 @@ def delete_by_absence(
 ) -> Deletion:
     plan, values, k = boot.replay().by_unit(), boot.replicates, len(boot.outputs)
     if plan.blocks is not None:
-        # The same pass serves the copies that each lack one block of the design.
-        values = np.hstack([values, jackknife.without_blocks(values, plan.blocks)])
-        centers = np.tile(centers, len(plan.blocks))
+        values, centers = with_block_copies(values, centers, plan.blocks)
     sums = weighted_sums(plan, settings, moment_features(values))
     deleted = deleted_targets(plan, settings, target, values, centers, sums)
     n_absent = np.rint(sums[0][:, :k]).astype(np.intp)
@@ -41,15 +39,5 @@ def delete_by_absence(
         dilution = rep.divide(rep.n_valid(values), n_absent, 1.0) - 1
         noise = boot.monte_carlo_error(target) * np.sqrt(dilution)
     else:
-        copies = jackknife.center(deleted[:, k:], plan.units.stratum_codes)
-        noise = jackknife.block_error(copies.reshape(len(copies), -1, k).swapaxes(0, 1))
+        noise = block_noise(deleted[:, k:], k, plan.units.stratum_codes)
     return Deletion(deleted[:, :k], n_absent, noise)
-
-
-def noise_share(deleted: Array, noise: Array, strata: Array) -> Array:
-    """The share of the jackknife variance of `deleted` that `noise` accounts for."""
-    level = rep.norm(noise * np.sqrt(jackknife.factors(deleted, strata)))
-    return (
-        np.minimum(rep.divide(level, jackknife.standard_error(deleted, strata), 0.0), 1)
-        ** 2
-    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
+from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
@@ -23,8 +24,8 @@ from jabkit.resamplers.plan import Plan
 MAX_ROW_VISITS = 10**13
 
 
-def _check_cost(boot: Bootstrap, n_bootstraps: int, name: str) -> None:
-    visits = n_bootstraps * len(boot.replicates) * boot.data.units.n_rows
+def check_cost(name: str, n_bootstraps: int, n_resamples: Any, n_rows: int) -> None:
+    visits = n_bootstraps * check_n_resamples(n_resamples) * n_rows
     if visits > MAX_ROW_VISITS:
         raise ValueError(
             f"{name} would draw {visits:.0e} rows, past the limit of "
@@ -132,7 +133,6 @@ def nested_jackknife(
 ) -> tuple[Array, Log]:
     """Shape (n_units, 3, n_outputs): the target from all resamples, and from each half."""
     n_units, plan = len(boot.data.units), boot.plan
-    _check_cost(boot, n_units, "NestedJackknife")
     if isinstance(plan, ParametricPlan):
         plan.deleted_params  # noqa: B018 (fitted here once, not in every task)
     task = _Deleting(_Inner.of(boot, target, settings), plan, centers)
@@ -176,7 +176,6 @@ def double_bootstrap(
     For each outer resample: its target, its bias, and the share of its replicates
     below the original estimate.
     """
-    _check_cost(boot, n_outer, "DoubleBootstrap")
     inner, plan = _Inner.of(boot, target, settings), boot.plan
     # A design's outer resamples must be independent, and on rows they are; the
     # design itself then serves them all, as their order is random.

@@ -178,6 +178,11 @@ class BaggingVariance(Estimator):
         xlabel = "prediction ± one standard error"
         return IntervalsDisplay(labels, means, means - se, means + se, xlabel).plot(ax)
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True  # that is for the ensemble to say
+        return tags
+
 
 def _split(model: Any) -> tuple[list[Any], Any]:
     """The transformers that come first, and the ensemble."""

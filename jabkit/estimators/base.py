@@ -102,7 +102,7 @@ class StatisticEstimator(Estimator):
 def describe_input(X: Any, data: Dataset) -> dict[str, Any]:
     """scikit-learn's records of the columns, and the order of the groups."""
     results: dict[str, Any] = {}
-    shape = getattr(X, "shape", getattr(data.sample.X, "shape", ()))
+    shape: Any = getattr(X, "shape", getattr(data.sample.X, "shape", ()))
     if len(shape) > 1:
         results["n_features_in_"] = shape[1]
     names = column_names(X)

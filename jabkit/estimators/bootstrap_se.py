@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_option
+from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.engine.intervals import interval, make_limits
@@ -143,6 +144,7 @@ class BootstrapSE(StatisticEstimator):
         statistic, data, seed = self._resolve(
             X, y, groups=groups, strata=strata, sample_weight=sample_weight
         )
+        self._check_cost(data)
         boot = Bootstrap.run(
             statistic, data, resampler, self.n_resamples, seed, settings, self._use
         )
@@ -150,6 +152,9 @@ class BootstrapSE(StatisticEstimator):
 
     def _check_params(self) -> None:
         """Check a subclass's own parameters before any work is done."""
+
+    def _check_cost(self, data: Dataset) -> None:
+        """Refuse at once what a subclass's second level could never finish."""
 
     def _resampler(self) -> Resampler | None:
         return self.resampler

@@ -135,8 +135,8 @@ class BootstrapValidation(Estimator):
             X, y, nan_policy=self.nan_policy, for_model=True, **structure
         )
         resampler = check_resampler(self.resampler) or IIDResampler()
-        plan = resampler._plan_for(
-            "splitting", data, check_n_resamples(self.n_resamples), seed
+        plan = resampler._plan(
+            data, check_n_resamples(self.n_resamples), seed, "splitting"
         )
         if plan.traits.repeats:
             warn_if_splits_inside(self.model, data.units.n_rows)

@@ -6,10 +6,11 @@ import numpy as np
 
 from jabkit._typing import RandomStateLike
 from jabkit._validation import check_n_resamples, check_option
+from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.engine.intervals import METHODS
-from jabkit.engine.nested import double_bootstrap
+from jabkit.engine.nested import check_cost, double_bootstrap
 from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Calibrated, Limits
@@ -89,6 +90,9 @@ class DoubleBootstrap(SecondLevel):
     def _check_params(self) -> None:
         super()._check_params()
         check_n_resamples(self.n_outer, "n_outer")
+
+    def _check_cost(self, data: Dataset) -> None:
+        check_cost("DoubleBootstrap", self.n_outer, self.n_resamples, data.units.n_rows)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         table, log = double_bootstrap(boot, self._settings(), target, self.n_outer)

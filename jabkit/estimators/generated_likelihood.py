@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import trapezoid
+from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import make_seed
@@ -153,6 +154,7 @@ class GeneratedLikelihood(Estimator):
                 f"transform must be None or a callable, got {self.transform!r:.60}."
             )
         options["nan_policy"] = self.nan_policy
+        statistic: Statistic
         if self.statistic is None:
             statistic, data = Slope(), make_dataset(X, y, **options)
         else:
@@ -293,6 +295,13 @@ class GeneratedLikelihood(Estimator):
         return LikelihoodDisplay(
             self.grid_, self.likelihood_, self.estimate_, interval, label
         ).plot(ax)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # scikit-learn takes the parameter `transform` for a method, and its checks
+        # refuse to start without this tag.
+        tags.transformer_tags = TransformerTags(preserves_dtype=[])
+        return tags
 
 
 def _column(values: Any, name: str) -> Array | None:

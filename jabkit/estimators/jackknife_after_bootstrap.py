@@ -2,14 +2,16 @@
 
 from typing import Any
 
-import numpy as np
-
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.efron import Deletion, delete_by_absence, noise_share
+from jabkit.engine.efron import Deletion, delete_by_absence
 from jabkit.estimators.jab_base import JABBase
-from jabkit.estimators.second_level import check_deleted, deletion_results
-from jabkit.exceptions import MonteCarloWarning, warn
+from jabkit.estimators.second_level import (
+    check_deleted,
+    deletion_results,
+    warn_if_noisy,
+)
 from jabkit.inference import jackknife
+from jabkit.inference.noise import noise_share
 from jabkit.inference.targets import Target
 
 
@@ -80,12 +82,10 @@ class JackknifeAfterBootstrap(AbsenceJAB):
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         (deleted, *_), results = self._delete(boot, target)
-        if (share := np.max(results["noise_share_"])) > 0.5:
-            warn(
-                f"About {share:.0%} of target_se_ squared is Monte Carlo noise, so it is "
-                "too large. DenoisedJAB removes that noise from the same resamples: "
-                "DenoisedJAB.from_bootstrap(this_estimator).",
-                MonteCarloWarning,
-            )
+        warn_if_noisy(
+            results["noise_share_"],
+            "DenoisedJAB removes that noise from the same resamples: "
+            "DenoisedJAB.from_bootstrap(this_estimator).",
+        )
         error = jackknife.standard_error(deleted, boot.data.units.stratum_codes)
         return results | deletion_results(boot, deleted, error)

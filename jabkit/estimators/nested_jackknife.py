@@ -4,12 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.efron import noise_share
-from jabkit.engine.nested import nested_jackknife
-from jabkit.estimators.second_level import SecondLevel, check_deleted, deletion_results
-from jabkit.exceptions import MonteCarloWarning, warn
+from jabkit.engine.nested import check_cost, nested_jackknife
+from jabkit.estimators.second_level import (
+    SecondLevel,
+    check_deleted,
+    deletion_results,
+    warn_if_noisy,
+)
 from jabkit.inference import jackknife
+from jabkit.inference.noise import noise_share
 from jabkit.inference.targets import Target
 
 
@@ -52,6 +57,11 @@ class NestedJackknife(SecondLevel):
     _use = "nesting"
     _method_name = "the nested jackknife"
 
+    def _check_cost(self, data: Dataset) -> None:
+        check_cost(
+            "NestedJackknife", len(data.units), self.n_resamples, data.units.n_rows
+        )
+
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         centers, strata = self._centers(boot, target), boot.data.units.stratum_codes
         table, log = nested_jackknife(boot, self._settings(), target, centers)
@@ -60,12 +70,8 @@ class NestedJackknife(SecondLevel):
         noise = np.nan_to_num(jackknife.center(first - second, strata)) / 2
         share = noise_share(deleted, noise * (not boot.plan.traits.exact), strata)
         # The halves of a design are not independent, so they overstate its noise.
-        if share.max() > 0.5 and boot.plan.blocks is None:
-            warn(
-                f"About {share.max():.0%} of target_se_ squared is Monte Carlo noise, so "
-                "it is too large. Raise n_resamples, or use DenoisedJAB.",
-                MonteCarloWarning,
-            )
+        if boot.plan.blocks is None:
+            warn_if_noisy(share, "Raise n_resamples, or use DenoisedJAB.")
         results = deletion_results(
             boot, deleted, jackknife.standard_error(deleted, strata)
         )

@@ -16,12 +16,24 @@ from jabkit.engine.deletion import (
     weighted_sums,
 )
 from jabkit.estimators.jab_base import JABBase
-from jabkit.estimators.second_level import check_deleted, deletion_results
+from jabkit.estimators.second_level import (
+    check_deleted,
+    deletion_results,
+    warn_if_noisy,
+)
 from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
 from jabkit.inference import importance, jackknife
+from jabkit.inference.noise import (
+    block_edges,
+    block_noise,
+    noise_share,
+    with_block_copies,
+)
 from jabkit.inference.targets import Target
 from jabkit.resamplers.base import Resampler
-from jabkit.resamplers.parametric import ParametricResampler
+from jabkit.resamplers.parametric import ParametricPlan, ParametricResampler
+
+_NOISE_BLOCKS = 4
 
 
 class ParametricJAB(JABBase):
@@ -53,6 +65,8 @@ class ParametricJAB(JABBase):
     deleted_, influence_ : ndarray of shape (n_rows, ...)
         The target without each row (or group), and ``n - 1`` times its shortfall from
         their mean.
+    noise_share_ : float or ndarray of the statistic's shape
+        Roughly, the share of ``target_se_ ** 2`` that is Monte Carlo noise.
     params_ : dict, or what the family's ``fit`` returns
     effective_size_, ratio_mean_, ratio_variance_ : ndarray of shape (n_rows,)
         Kish's effective number of resamples; the mean of R, which should be near 1
@@ -123,24 +137,27 @@ class ParametricJAB(JABBase):
         _require_parametric(boot.scheme)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
-        plan, settings, values = boot.replay(), self._settings(), boot.replicates
-        data, centers = boot.data, self._centers(boot, target)
-        features = moment_features(values)
-        sums = weighted_sums(plan, settings, features, of_squares=features)
-        if self.formula == "printed":
-            deleted = map_weights(
-                plan, settings, partial(_printed, target, values, centers)
-            )
-        else:
-            deleted = deleted_targets(plan, settings, target, values, centers, sums)
-        check_deleted(
-            boot, deleted, "no simulated sample is possible under the fit without them"
+        data, k = boot.data, len(boot.outputs)
+        strata, count = data.units.stratum_codes, len(boot.replicates)
+        edges = block_edges(count, min(count, _NOISE_BLOCKS))
+        values, centers = with_block_copies(
+            boot.replicates, self._centers(boot, target), edges
         )
+        deleted, sums = self._reweight(boot, target, values, centers)
+        noise = block_noise(deleted[:, k:], k, strata)
+        deleted, sums = deleted[:, :k], sums[..., :k]
+        check_deleted(boot, deleted, "no simulated sample fits the model without them")
 
-        checks = importance.diagnose(values, sums, deleted_moments(values, sums)[1])
+        spread = deleted_moments(boot.replicates, sums)[1]
+        checks = importance.diagnose(boot.replicates, sums, spread)
         self._warn_if_unreliable(boot, checks)
-        error = jackknife.standard_error(deleted, data.units.stratum_codes)
+        share = noise_share(deleted, noise, strata)
+        # The share is rough, so it only raises a warning where theory expects noise.
+        if count < 5 * len(deleted):
+            warn_if_noisy(share, "Use n_resamples of 100 times the number of rows.")
+        error = jackknife.standard_error(deleted, strata)
         return deletion_results(boot, deleted, error) | {
+            "noise_share_": boot.outputs.shaped(share),
             "effective_size_": data.line_up(checks.effective_size),
             "ratio_mean_": data.line_up(checks.ratio_mean),
             "ratio_variance_": data.line_up(checks.ratio_variance),
@@ -148,10 +165,30 @@ class ParametricJAB(JABBase):
             "variance_ratio_": boot.outputs.shaped(data.line_up(checks.variance_ratio)),
         }
 
+    def _reweight(
+        self, boot: Bootstrap, target: Target, values: Array, centers: Array
+    ) -> tuple[Array, Array]:
+        """The deleted targets, and the sums that the diagnostics need."""
+        plan, settings, features = (
+            boot.replay(),
+            self._settings(),
+            moment_features(values),
+        )
+        sums = weighted_sums(plan, settings, features, of_squares=features)
+        if self.formula == "printed":
+            return map_weights(
+                plan, settings, partial(_printed, target, values, centers)
+            ), sums
+        return deleted_targets(plan, settings, target, values, centers, sums), sums
+
     def _warn_if_unreliable(
         self, boot: Bootstrap, checks: importance.Diagnostics
     ) -> None:
-        doubtful = checks.doubtful()
+        plan = boot.plan
+        assert isinstance(plan, ParametricPlan)
+        doubtful = checks.doubtful() | plan.family.support_moves(
+            plan.params, plan.deleted_params
+        )
         if doubtful.any():
             worst = np.flatnonzero(doubtful)[checks.effective_size[doubtful].argmin()]
             warn(

@@ -8,7 +8,7 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.leave_out import all_deleted_estimates
 from jabkit.estimators.bootstrap_se import BootstrapSE
-from jabkit.exceptions import DegenerateWarning, warn
+from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.inference import jackknife
 from jabkit.inference.targets import Target, make_target
 from jabkit.resamplers.base import Resampler
@@ -98,6 +98,15 @@ def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str,
         "deleted_": shaped(data.line_up(deleted)),
         "influence_": shaped(data.line_up(influence)),
     }
+
+
+def warn_if_noisy(share: Any, remedy: str) -> None:
+    if (largest := np.max(share)) > 0.5:
+        warn(
+            f"About {largest:.0%} of target_se_ squared is Monte Carlo noise, so it is "
+            f"too large. {remedy}",
+            MonteCarloWarning,
+        )
 
 
 def check_deleted(boot: Bootstrap, deleted: Array, cause: str) -> None:

@@ -11,6 +11,7 @@ shape (order, n_units, n_outputs), and hold raw moments from the first up.
 
 from dataclasses import dataclass
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,9 @@ _EVIDENCE = 1.0
 
 
 def moments_needed(target: Target) -> int:
-    return {Bias: 1, StandardError: 2}.get(type(target), 3)
+    if isinstance(target, Bias):
+        return 1
+    return 2 if isinstance(target, StandardError) else 3
 
 
 def powers(values: Array, order: int) -> list[Array]:
@@ -63,7 +66,8 @@ def linear_moments(effects: Array, strata: Array, draws: Array, order: int) -> A
 
 def _shifted(moments: list[Array | float] | Array, by: Array) -> list[Array]:
     """The raw moments of x + by, from those of x."""
-    of_x, of_by = [1.0, *moments], [1.0, *powers(by, len(moments))]
+    of_x: list[Any] = [1.0, *moments]
+    of_by: list[Any] = [1.0, *powers(by, len(moments))]
     return [
         np.asarray(sum(comb(p, q) * of_x[q] * of_by[p - q] for q in range(p + 1)))
         for p in range(1, len(of_x))
@@ -98,7 +102,7 @@ class Remainder:
 
     @classmethod
     def of(cls, values: Array, linear: Array, sums: Array) -> "Remainder":
-        """`sums` are those of squared weights, weights, and weighted powers of z and of L."""
+        """`sums`: of squared weights, weights, and weighted powers of z and of L."""
         order = len(sums) // 2 - 1
         z, linear = rep.standardize(values), np.where(np.isnan(values), np.nan, linear)
         spread = rep.deviations(linear)
@@ -143,21 +147,20 @@ class Split:
 
     @classmethod
     def of(cls, change: Array, noise: Array, effects: Array, strata: Array) -> "Split":
-        pooled, rest, kept = np.empty((3, *change.shape))
+        rest, kept = np.empty((2, *change.shape))
         room = (1 - 1 / np.bincount(strata))[strata]
         for j, effect in enumerate(effects.T):
             basis = _orthonormal(
                 jackknife.center(np.column_stack(powers(effect, 2)), strata)
             )
             centered = jackknife.center(change[..., j].T, strata)
-            pooled[..., j] = (basis @ (basis.T @ centered)).T
-            rest[..., j] = centered.T - pooled[..., j]
+            rest[..., j] = (centered - basis @ (basis.T @ centered)).T
             kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
         total, expected = (rest**2).sum(axis=1), kept.sum(axis=1)
         doubt = np.sqrt(2 * (kept**2).sum(axis=1))
         excess = np.where(total - expected > _EVIDENCE * doubt, total - expected, 0)
         signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
-        return cls(pooled, rest, signal, doubt, noise.mean(axis=1))
+        return cls(change - rest, rest, signal, doubt, noise.mean(axis=1))
 
     def best_guess(self) -> Array:
         """Each unit's change with the least error."""
@@ -192,9 +195,10 @@ class Response:
         step = 0.2
         skewed = [_standard(z + side * step * (z**2 - 1) / 6) for side in (1, -1)]
         pairs = [(z + step, z - step), (z * (1 + step), z * (1 - step)), skewed]
-        runs = [2 * step, 2 * step, rep.mean(skewed[0] ** 3) - rep.mean(skewed[1] ** 3)]
         rises = [self._at(up) - self._at(down) for up, down in pairs]
-        runs[2] = np.where(runs[2] > step / 10, runs[2], np.inf)
+        skew = rep.mean(skewed[0] ** 3) - rep.mean(skewed[1] ** 3)
+        # Replicates with only two values cannot be skewed in this way.
+        runs: list[Any] = [2 * step, 2 * step, np.where(skew > step / 10, skew, np.inf)]
         self.slopes = np.nan_to_num(
             [r / run for r, run in zip(rises, runs, strict=True)]
         )

@@ -66,18 +66,3 @@ def acceleration(deleted: Array, strata: Array) -> Array:
     """BCa's acceleration: a sixth of the skewness of the linear part."""
     effects = linear_part(deleted, strata)
     return (rep.divide(effects, rep.norm(effects), 0.0) ** 3).sum(axis=0) / 6
-
-
-def without_blocks(values: Array, edges: Array) -> Array:
-    """Copies of the columns side by side, each with one block of rows set to NaN."""
-    copies = np.repeat(values[:, np.newaxis], len(edges) - 1, axis=1)
-    for block in range(len(edges) - 1):
-        copies[edges[block] : edges[block + 1], block] = np.nan
-    return copies.reshape(len(values), -1)
-
-
-def block_error(left_out: Array) -> Array:
-    """Monte Carlo error from a result recomputed without each block (first axis)."""
-    flat = left_out.reshape(len(left_out), -1)
-    error = standard_error(flat, np.zeros(len(flat), np.intp))
-    return error.reshape(left_out.shape[1:])

@@ -9,6 +9,7 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_integer
 from jabkit.data.dataset import Dataset, Units
+from jabkit.inference.noise import block_edges
 from jabkit.resamplers.base import Resampler, join_strata
 from jabkit.resamplers.draws import Draws, IndexDraws
 from jabkit.resamplers.plan import Plan, overlap
@@ -33,13 +34,9 @@ class BalancedResampler(Resampler):
     array([100, 100, 100, 100])
     """
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         check_integer("n_resamples, with BalancedResampler,", n_resamples, 4)
         return _BalancedPlan(data.units, n_resamples, seed)
-
-
-def block_edges(n_resamples: int, n_blocks: int) -> Array:
-    return np.arange(n_blocks + 1) * n_resamples // n_blocks
 
 
 def deal(urn: Array, count: int, rng: np.random.Generator) -> Array:

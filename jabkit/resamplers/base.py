@@ -63,13 +63,17 @@ class Resampler(BaseEstimator):
             "BootstrapSplit or a fitted estimator's resamples()."
         )
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        """What a built-in scheme implements in place of `draw`."""
         return _UserPlan(self, data.units, n_resamples, seed)
 
-    def _plan_for(
-        self, use: str | None, data: Dataset, n_resamples: int, seed: int
+    def _plan(
+        self, data: Dataset, n_resamples: int, seed: int, use: str | None = None
     ) -> Plan:
-        plan = self._plan(data, n_resamples, seed)
+        """Bind the scheme to data, if it allows `use`."""
+        # A user's draw comes first, even in a subclass of a built-in scheme.
+        owner = type(self) if type(self).draw is Resampler.draw else Resampler
+        plan = owner._make_plan(self, data, n_resamples, seed)
         plan.require(use)
         return plan
 

@@ -24,7 +24,7 @@ class BayesianResampler(Resampler):
     3
     """
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         return _BayesianPlan("BayesianResampler", data.units, n_resamples, seed)
 
 

@@ -46,7 +46,7 @@ class BlockResampler(Resampler):
         self.block_length = block_length
         self.kind = kind
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         kind = check_option("kind", self.kind, ("stationary", "moving", "circular"))
         length, shortest = self.block_length, min(map(len, data.units.members))
         if isinstance(length, str) and length == "auto":

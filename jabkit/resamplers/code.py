@@ -5,7 +5,8 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
-from jabkit.resamplers.balanced import block_edges, deal
+from jabkit.inference.noise import block_edges
+from jabkit.resamplers.balanced import deal
 from jabkit.resamplers.base import Resampler, join_strata
 from jabkit.resamplers.draws import Draws, IndexDraws, count_units
 from jabkit.resamplers.plan import Plan
@@ -36,7 +37,7 @@ class CodeResampler(Resampler):
     True
     """
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         n, noun = len(data.units), data.units.noun
         if n > MAX_UNITS:
             raise ValueError(

@@ -25,7 +25,7 @@ class ExhaustiveResampler(Resampler):
     ((256,), 0.5, 0.0)
     """
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         units = data.units
         sizes = np.bincount(units.stratum_codes)
         digits = float(sizes @ np.log10(sizes))

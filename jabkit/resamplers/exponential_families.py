@@ -139,7 +139,11 @@ class Poisson(ExponentialFamily):
         return [np.log(ratio), params["mu"] - deleted["mu"]]
 
 
-_POSITIVE = {"expon": Exponential, "gamma": Gamma, "lognorm": LogNormal}
+_POSITIVE: dict[str, type[ScipyFamily]] = {
+    "expon": Exponential,
+    "gamma": Gamma,
+    "lognorm": LogNormal,
+}
 
 
 def scipy_family(family: Any, fixed: Mapping[str, float]) -> ScipyFamily:

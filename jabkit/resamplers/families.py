@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -39,13 +39,16 @@ class Family:
         """This family, sampled so that close parameters give close samples."""
         return self
 
-    def deleted_fits(self, x: Array, params: Any) -> Any:
+    def deleted_fits(self, x: Array, params: Any) -> list[Any]:
         """The fit without each row."""
-        return list(self._refit(x))
+        return [
+            self.checked_fit(np.delete(x, row, axis=0), f"X without row {row}")
+            for row in range(len(x))
+        ]
 
-    def _refit(self, x: Array) -> Iterator[Any]:
-        for row in range(len(x)):
-            yield self.checked_fit(np.delete(x, row, axis=0), f"X without row {row}")
+    def support_moves(self, params: Any, deleted: list[Any]) -> Array:
+        """For each deleted fit, whether its support is known to differ."""
+        return np.zeros(len(deleted), bool)
 
     def checked_fit(self, x: Array, what: str = "X") -> Any:
         try:
@@ -127,9 +130,19 @@ class ScipyFamily(Family):
         density = self.family.logpmf if self.discrete else self.family.logpdf
         return density(x, **params)
 
+    def support_moves(self, params: Any, deleted: list[Any]) -> Array:
+        ends = self.family.support(**by_name(deleted))
+        return (np.transpose(ends) != self.family.support(**params)).any(
+            axis=1
+        ) & ~np.isnan(ends[0])
+
     def coupled(self, params: Any) -> Family:
         # Without shapes, a change of parameters only shifts and scales the draws.
         return _ByInversion(self, params) if self.shapes else self
+
+
+def by_name(fits: list[dict[str, float]]) -> dict[str, Array]:
+    return {name: np.array([fit[name] for fit in fits]) for name in fits[0]}
 
 
 def _polish(function: Any, start: Any, args: Any = (), disp: int = 0) -> Array:

@@ -31,7 +31,7 @@ class FixedResampler(Resampler):
     def __init__(self, indices: Any) -> None:
         self.indices = indices
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         indices, units = np.asarray(self.indices), data.units
         n = len(units)
         if (

@@ -33,13 +33,11 @@ class IIDResampler(Resampler):
     (25, 3)
     """
 
-    independent = True
-
     def __init__(self, size: float | None = None, replace: bool = True) -> None:
         self.size = size
         self.replace = replace
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         n = len(data.units)
         size = self._check_size(n)
         if not check_flag("replace", self.replace) and size >= n:

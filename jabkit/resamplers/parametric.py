@@ -18,7 +18,7 @@ from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.draws import Draws, SimulatedDraws
 from jabkit.resamplers.exponential_families import ExponentialFamily, scipy_family
-from jabkit.resamplers.families import Family, MultivariateNormal
+from jabkit.resamplers.families import Family, MultivariateNormal, by_name
 from jabkit.resamplers.plan import Plan, Traits, batch_size_for, refuse
 
 
@@ -64,7 +64,7 @@ class ParametricResampler(Resampler):
         self.fixed = fixed
         self.size = size
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         sample, units = data.sample, data.units
         reason = "it simulates independent rows from one distribution"
         self._reject("groups", units.groups, reason)
@@ -72,9 +72,9 @@ class ParametricResampler(Resampler):
         self._reject("sample_weight", sample.sample_weight, reason)
         if data.for_model:
             raise UnsupportedSchemeError(
-                "ParametricResampler cannot be used with a model, whose X is never "
-                "converted. Use ResidualResampler or WildResampler to simulate y, or "
-                "pass a callable that applies the model."
+                "ParametricResampler cannot be used with a model or a splitter: it "
+                "would have to invent rows of X, which is the model's business. Use "
+                "IIDResampler; or ResidualResampler or WildResampler to simulate y."
             )
         x = as_floats(sample.X, "X", "ParametricResampler").reshape(units.n_rows, -1)
         if sample.y is not None:
@@ -179,9 +179,8 @@ class ParametricPlan(Plan):
     def _exponential_logs(
         self, family: ExponentialFamily, span: range, fits: list[Any]
     ) -> Iterator[tuple[range, Array]]:
-        deleted = {name: np.array([fit[name] for fit in fits]) for name in self.params}
         with np.errstate(all="ignore"):
-            coefficients = np.array(family.log_ratio(self.params, deleted))
+            coefficients = np.array(family.log_ratio(self.params, by_name(fits)))
         # A deleted fit that collapses to a point gives no sample any weight.
         collapsed = ~np.isfinite(coefficients).all(axis=0)
         coefficients[:, collapsed] = 0

@@ -167,8 +167,11 @@ class Plan:
     def probe(self) -> Array:
         """A few of the first values drawn: enough to notice a change of stream."""
         _, draws = next(self.batches(range(min(self.batch_size, self.n_resamples))))
-        values = draws.values.ravel()
-        return values[:: max(len(values) // 256, 1) | 1].astype(float)
+        return thin(draws.values.ravel())
+
+
+def thin(values: Array) -> Array:
+    return values[:: max(len(values) // 256, 1) | 1].astype(float)
 
 
 def batch_size_for(n_values: int) -> int:

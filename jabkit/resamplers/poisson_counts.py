@@ -22,7 +22,7 @@ _MAX_COUNT = 18
 
 def uniform_counts(rng: np.random.Generator, n: int, out: Array) -> None:
     """Fill each row of `out`, shape (count, n), with the counts of n uniform draws."""
-    step = max(2**18 // n, 1)
+    step = max(2**20 // n, 1)
     for start in range(0, len(out), step):
         rows = out[start : start + step]
         rows[:] = _counts(rng, n, len(rows))

@@ -13,7 +13,7 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Units, index_by_code
 from jabkit.resamplers import poisson_counts
 from jabkit.resamplers.draws import Draws, IndexDraws, RowDraws, count_units
-from jabkit.resamplers.plan import Plan, batch_size_for
+from jabkit.resamplers.plan import Plan, batch_size_for, thin
 
 # Both routes loop over the strata.
 MAX_STRATA = 64
@@ -57,6 +57,11 @@ class CountPlan(Plan):
             else:
                 part[:] = count_units(rng.integers(n, size=part.shape), n)
         return _CountDraws(counts, self.units, self.column_rows)
+
+    def probe(self) -> Array:
+        # One resample uses the same samplers as a whole batch, at far less cost.
+        draws = self.draw(generator(self.seed, Stream.DRAWS), range(1))
+        return thin(self.per_unit(draws.values[0]))
 
 
 @dataclass(frozen=True, eq=False)

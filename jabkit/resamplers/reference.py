@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, islice, product
 from typing import Any
@@ -44,7 +45,7 @@ class PermutationResampler(Resampler):
 
     _reads_data = True
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         units, sample = data.units, data.sample
         self._reject("groups", units.groups, "rows of a group are not exchangeable")
         # Swapping equal values of y changes nothing; nor, if the statistic ignores
@@ -79,7 +80,7 @@ class SignFlipResampler(Resampler):
 
     _reads_data = True
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         name = "X" if data.sample.y is None else "y"
         as_floats(getattr(data.sample, name), name, "SignFlipResampler")
         n = len(data.units)
@@ -162,13 +163,11 @@ def _placements(free: list[int], sizes: list[int]) -> Iterator[list[int]]:
 
 def _codes(data: Any, units: Units) -> Array:
     """Equal codes for equal rows, where that is cheap to tell."""
-    if np.ndim(data) <= 1 or np.shape(data)[1:] == (1,):
-        try:
-            return np.unique(np.asarray(data).ravel(), return_inverse=True)[1].reshape(
-                units.n_rows
-            )
-        except (TypeError, ValueError):  # not sortable, or not one value a row
-            pass
+    shape = getattr(data, "shape", (units.n_rows,))
+    if math.prod(shape) == units.n_rows:
+        with suppress(TypeError, ValueError):  # not sortable, or not one value a row
+            values = np.asarray(data, dtype=object if isinstance(data, list) else None)
+            return np.unique(values.reshape(units.n_rows), return_inverse=True)[1]
     return np.arange(units.n_rows)
 
 

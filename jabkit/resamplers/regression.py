@@ -59,7 +59,7 @@ class ResidualResampler(Resampler):
     def __init__(self, model: Any = None) -> None:
         self.model = model
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         self._reject("groups", data.units.groups, "that takes WildResampler")
         fit = _Fit("ResidualResampler", self.model, data, seed)
         return _ResidualPlan(fit, data.units, n_resamples, seed)
@@ -99,7 +99,7 @@ class WildResampler(Resampler):
         self.model = model
         self.multipliers = multipliers
 
-    def _plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+    def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         kind = check_option("multipliers", self.multipliers, MULTIPLIERS)
         fit = _Fit("WildResampler", self.model, data, seed)
         plan = _HadamardPlan if kind == "hadamard" else _WildPlan

@@ -111,7 +111,7 @@ class BootstrapSplit(BaseEstimator):
 
     def _plan(self, data: Dataset, seed: int) -> Plan:
         resampler = check_resampler(self.resampler) or IIDResampler()
-        return resampler._plan_for("splitting", data, self.get_n_splits(), seed)
+        return resampler._plan(data, self.get_n_splits(), seed, "splitting")
 
 
 def out_of_bag(rows: Array, n_rows: int) -> Array:

@@ -6,14 +6,25 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import check_scoring, get_scorer, get_scorer_names, make_scorer
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.neighbors import KNeighborsClassifier
 
 from jabkit._models import final_step
 from jabkit.statistics.kernels.metrics import BUILDERS
 from jabkit.statistics.kernels.predictions import require
 
 _SCORER_TYPE = type(get_scorer("r2"))
+# The last three override score only to allow X=None.
+_SCORE_METHODS = {
+    ClassifierMixin.score: "accuracy",
+    RegressorMixin.score: "r2",
+    KNeighborsClassifier.score: "accuracy",
+    DummyClassifier.score: "accuracy",
+    DummyRegressor.score: "r2",
+}
 _METRICS = {metric.__name__: metric for metric in BUILDERS}
 
 
@@ -62,22 +73,29 @@ def _label(scorer: Any) -> str:
 
 def _default_scoring(models: list[Any]) -> Any:
     """The scorer that ``score`` is known to compute, or ``score`` itself."""
-    known = {ClassifierMixin.score: "accuracy", RegressorMixin.score: "r2"}
-    names = set()
     for model in models:
         if not hasattr(model, "score"):
             raise TypeError(
                 f"{type(model).__name__} has no score method. Pass scoring, such as "
                 "scoring='accuracy'."
             )
-        while isinstance(model := final_step(model), FrozenEstimator):
-            model = model.estimator
-        names.add(known.get(getattr(type(model), "score", None)))
+    names = set(map(_known_score, models))
     return (len(names) == 1 and names.pop()) or model_score
 
 
+def _known_score(model: Any) -> str | None:
+    model = final_step(model)
+    if isinstance(model, FrozenEstimator):
+        return _known_score(model.estimator)
+    if isinstance(model, GridSearchCV | RandomizedSearchCV):
+        if model.scoring is None:
+            return _known_score(getattr(model, "best_estimator_", None))
+        return model.scoring if isinstance(model.scoring, str) else None
+    return _SCORE_METHODS.get(getattr(type(model), "score", None))
+
+
 def reads_predictions_only(scorer: Any) -> bool:
-    """Whether the scorer is scikit-learn's, and so uses `X` for nothing but predicting."""
+    """Whether the scorer is scikit-learn's, and so uses `X` only to predict."""
     return isinstance(scorer, str) or type(scorer) is _SCORER_TYPE
 
 

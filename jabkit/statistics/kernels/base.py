@@ -87,5 +87,6 @@ def weighted_totals(counts: Array, features: Array) -> Array:
     totals = np.zeros((len(counts), features.shape[1]))
     for start in range(0, len(features), step):
         part = slice(start, start + step)
-        totals += counts[:, part].astype(float, copy=False) @ features[part]
+        # np.dot frees the GIL however small its result; the @ operator does not.
+        totals += np.dot(counts[:, part].astype(float, copy=False), features[part])
     return totals

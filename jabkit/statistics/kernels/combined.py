@@ -29,7 +29,8 @@ def combine(
     for k, kernel in enumerate(kernels):
         key = id(kernel.table if isinstance(kernel, SumKernel) else kernel)
         sharing.setdefault(key, []).append(k)
-    parts, columns = [], []
+    parts: list[Kernel] = []
+    columns: list[Array] = []
     for members in sharing.values():
         parts.extend(_merge([kernels[k] for k in members]))
         columns.extend(np.arange(edges[k], edges[k + 1]) for k in members)

@@ -100,13 +100,17 @@ def _roc_auc(
     ]
     parts[0].takes_weights = multi_class == "ovr"
     if average == "macro":
-        return combine(parts, partial(np.mean, axis=1), 1)
+        return combine(parts, _mean, 1)
     table = Table(
         np.column_stack([shares for *_, shares in sides]), data.weights, codes
     )
     return combine(
         [*parts, SumKernel(table, np.asarray, len(parts))], _weighted_mean, 1
     )
+
+
+def _mean(values: Array) -> Array:
+    return values.mean(axis=1)
 
 
 def _weighted_mean(values: Array) -> Array:
@@ -164,7 +168,7 @@ def _r2(data: Predictions) -> Kernel:
 def _median_absolute_error(data: Predictions) -> Kernel:
     require(data.weights is None)
     parts = [ranks.Quantile(e, 0.5) for e in np.abs(data.targets - data.scores).T]
-    return combine(parts, partial(np.mean, axis=1), 1)
+    return combine(parts, _mean, 1)
 
 
 BUILDERS: dict[Callable[..., Any], Callable[..., Kernel]] = {

@@ -108,7 +108,8 @@ class RocAuc(_Ranking):
 
     def _weight_below(self, among: Array, rows: Array, weights: Array) -> Array:
         sums = np.append(0, np.cumsum(weights[among]))
-        return sum(sums[self._count(among, rows, s)] for s in ("left", "right")) / 2
+        below, not_above = (self._count(among, rows, s) for s in ("left", "right"))
+        return (sums[below] + sums[not_above]) / 2
 
 
 class AveragePrecision(_Ranking):

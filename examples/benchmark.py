@@ -1,0 +1,329 @@
+"""Time jabkit and its peers on the same data, in the same run.
+
+    pip install ".[benchmark]"    # R's boot comes with R
+    python examples/benchmark.py [peers] [scaling]
+
+Every timing runs in a process of its own, with all cores allowed, after a warm-up; it
+is the best of up to five runs. A peer that is missing or crashes is reported as such.
+"""
+
+import json
+import os
+import platform
+import resource
+import subprocess
+import sys
+import time
+from functools import partial
+
+import numpy as np
+from scipy import stats
+from sklearn import metrics
+from sklearn.linear_model import LogisticRegression
+
+import jabkit
+
+B = 1000
+MEAN_WITH_BCA = "mean, BCa"
+
+
+def plain_mean(x):
+    return x.mean()
+
+
+def five_milliseconds(x):
+    end = time.process_time() + 0.005
+    while time.process_time() < end:
+        pass
+    return x.mean()
+
+
+STATISTICS = {
+    "mean": np.mean,
+    MEAN_WITH_BCA: np.mean,
+    "median": np.median,
+    "callable": plain_mean,
+    "5 ms callable": five_milliseconds,
+    "R^2": metrics.r2_score,
+    "RMSE": metrics.root_mean_squared_error,
+    "ROC AUC": metrics.roc_auc_score,
+    "average precision": metrics.average_precision_score,
+    "F1": metrics.f1_score,
+}
+
+
+def make_data(work, n):
+    rng = np.random.default_rng(0)
+    noise, labels = rng.normal(size=n), (rng.random(n) < 0.3).astype(int)
+    if work in ("R^2", "RMSE"):
+        return noise, noise + rng.normal(size=n)
+    if work in ("ROC AUC", "average precision"):
+        return labels, labels + noise
+    return (labels, (labels + noise > 0.5).astype(int)) if work == "F1" else (noise,)
+
+
+def run_jabkit(work, data, n_resamples, estimator="BootstrapSE", n_jobs=-1):
+    fitted = getattr(jabkit, estimator)(
+        STATISTICS[work], n_resamples=n_resamples, n_jobs=n_jobs
+    )
+    fitted.fit(*data).confidence_interval(
+        method="bca" if work == MEAN_WITH_BCA else "percentile"
+    )
+
+
+def run_scipy(work, data, n_resamples):
+    stats.bootstrap(
+        data,
+        STATISTICS[work],
+        n_resamples=n_resamples,
+        paired=len(data) > 1,
+        vectorized=work == MEAN_WITH_BCA,
+        method="BCa" if work == MEAN_WITH_BCA else "percentile",
+        # Batches that fit in cache are SciPy's fastest setting.
+        batch=max(400_000 // len(data[0]), 1),
+    )
+
+
+def run_foostrap(work, data, n_resamples):
+    from foostrap import foostrap
+
+    name = "quantile" if work == "median" else work
+    foostrap(*data, statistic=name, boot_samples=n_resamples, ci_method="percentile")
+
+
+def run_rapidstats(work, data, n_resamples):
+    from rapidstats import Bootstrap
+
+    method = {
+        "R^2": "r2",
+        "RMSE": "root_mean_squared_error",
+        "ROC AUC": "roc_auc",
+        "average precision": "average_precision",
+        "F1": "confusion_matrix",
+    }[work]
+    getattr(Bootstrap(n_resamples, method="percentile"), method)(*data)
+
+
+def run_model(work, data, n_resamples, scoring):
+    model, X, y = data
+    jabkit.BootstrapSE(model, scoring=scoring, n_resamples=n_resamples, n_jobs=-1).fit(
+        X, y
+    )
+
+
+def run_bits(work, data, n_resamples):
+    """The least that indices need: log2(n) random bits for each row drawn."""
+    n = len(data[0])
+    source = np.random.SFC64(0)
+    for _ in range(n_resamples):
+        source.random_raw(int(n * np.log2(n) / 64))
+
+
+def run_integers(work, data, n_resamples):
+    rng, n = np.random.default_rng(0), len(data[0])
+    for _ in range(n_resamples):
+        rng.integers(n, size=n)
+
+
+R_SCRIPT = """
+library(boot); pdf(NULL); x <- scan(file("stdin"), quiet = TRUE)
+run <- function() jack.after.boot(boot(x, function(d, i) mean(d[i]), R = %d,
+                                       parallel = "multicore", ncpus = %d))
+invisible(run()); cat(min(replicate(3, system.time(run())[["elapsed"]])))
+"""
+
+
+def time_r(work, n, n_resamples):
+    numbers = "\n".join(map(str, make_data(work, n)[0]))
+    command = ["Rscript", "-e", R_SCRIPT % (n_resamples, os.cpu_count())]
+    return float(subprocess.check_output(command, input=numbers, text=True))
+
+
+def time_here(who, work, n, n_resamples, options):
+    if who == "R":
+        return time_r(work, n, n_resamples)
+    data = make_data(work, n)
+    if who == "model":
+        X = np.column_stack([data[1], np.random.default_rng(1).normal(size=(n, 9))])
+        data = LogisticRegression().fit(X, data[0]), X, data[0]
+    run = partial(globals()[f"run_{who}"], work, data, n_resamples, **options)
+    run()
+    times = []
+    while len(times) < 5 and sum(times) < 6:
+        started = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def measure(who, work, n, n_resamples=B, **options):
+    """Seconds and peak megabytes, from a new process; or why there are none."""
+    task = json.dumps([who, work, n, n_resamples, options])
+    command = [sys.executable, "-W", "ignore", __file__, "--child", task]
+    child = subprocess.run(command, capture_output=True, text=True)
+    if child.returncode:
+        missing = (
+            "ModuleNotFoundError" in child.stderr or "FileNotFoundError" in child.stderr
+        )
+        return "missing" if missing else f"crashed ({child.returncode})", None
+    return json.loads(child.stdout.splitlines()[-1])
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+# Work, rows, peer, the resamples that the peer is timed on, and the aim.
+PEERS = [
+    ("mean", 10**5, "foostrap", B, 1.2),
+    ("median", 10**5, "foostrap", B, 20),
+    ("R^2", 10**5, "rapidstats", B, 1.2),
+    ("RMSE", 10**5, "rapidstats", B, 1.2),
+    ("ROC AUC", 10**5, "rapidstats", 200, 15),
+    ("average precision", 10**5, "rapidstats", 100, 15),
+    ("ROC AUC", 10**5, "scipy", 100, 30),
+    ("F1", 10**6, "rapidstats", 200, 20),
+    ("F1", 10**6, "scipy", 40, 1000),
+    ("callable", 100, "scipy", B, 1),
+    ("callable", 10**5, "scipy", B, 1),
+    (MEAN_WITH_BCA, 10**4, "scipy", B, 10),
+]
+
+
+def peers():
+    header(
+        "Work", "n", "Peer", "Peer, s", "jabkit, s", "Times faster", "Aim", "jabkit, MB"
+    )
+
+    def compare(label, n, peer, theirs, scale, ours, aim):
+        (seconds, memory), (peer_seconds, _) = ours, theirs
+        shown = ratio = peer_seconds
+        if not isinstance(peer_seconds, str):
+            shown, ratio = (
+                f"{peer_seconds * scale:.3g}",
+                round(peer_seconds * scale / seconds, 1),
+            )
+        note = f" (B = {B / scale:.0f}, scaled)" if scale > 1 else ""
+        row(
+            label,
+            f"{n:,}",
+            peer + note,
+            shown,
+            f"{seconds:.3g}",
+            ratio,
+            aim,
+            round(memory),
+        )
+
+    for work, n, peer, timed, aim in PEERS:
+        compare(
+            work,
+            n,
+            peer,
+            measure(peer, work, n, timed),
+            B / timed,
+            measure("jabkit", work, n),
+            aim,
+        )
+    ours = measure("jabkit", "mean", 2000, 2000, estimator="JackknifeAfterBootstrap")
+    compare(
+        "mean and its JAB, B = 2000",
+        2000,
+        "R boot",
+        measure("R", "mean", 2000, 2000),
+        1,
+        ours,
+        15,
+    )
+
+    header("One core, n = 100,000", "ns per drawn row")
+    for label, who in (
+        ("random bits for an index", "bits"),
+        ("`Generator.integers`", "integers"),
+    ):
+        row(label, f"{measure(who, 'mean', 10**5)[0] * 10:.2f}")
+    for work in (
+        "mean",
+        "median",
+        "R^2",
+        "ROC AUC",
+        "average precision",
+        "F1",
+        "callable",
+    ):
+        row(
+            f"jabkit, {work}", f"{measure('jabkit', work, 10**5, n_jobs=1)[0] * 10:.2f}"
+        )
+
+
+def scaling():
+    def seconds(*args, **options):
+        return measure(*args, **options)[0]
+
+    ours = partial(seconds, "jabkit")
+    header("Ratio of times (n = 100,000, B = 1000 unless stated)", "Measured", "Aim")
+    for names in (
+        ["accuracy", "balanced_accuracy", "precision", "recall", "f1"],
+        ["accuracy", "f1", "neg_log_loss", "roc_auc", "average_precision"],
+    ):
+        slowest = max(
+            seconds("model", "ROC AUC", 10**5, scoring=name) for name in names
+        )
+        together = seconds("model", "ROC AUC", 10**5, scoring=names)
+        row(
+            f"{', '.join(names)} / the slowest alone",
+            f"{together / slowest:.2f}",
+            "≤ 2",
+        )
+    mean = ours("mean", 10**5)
+    for work in ("mean", "median", "R^2", "ROC AUC", "average precision", "F1"):
+        ratio = ours(work, 10**5, estimator="DenoisedJAB") / mean
+        row(f"`DenoisedJAB`, {work} / bootstrap of the mean", f"{ratio:.2f}", "≤ 4")
+    ratio = ours("5 ms callable", 100, n_jobs=1) / ours("5 ms callable", 100, n_jobs=2)
+    row("one job / two, 5 ms statistic", f"{ratio:.2f}", "≥ 1.6")
+    for work in ("mean", "callable"):
+        ratio = ours(work, 100) / ours(work, 100, n_jobs=1)
+        row(f"`n_jobs=-1` / one job, {work}, n = 100", f"{ratio:.2f}", "≈ 1")
+    for work in ("mean", "ROC AUC", "callable"):
+        base = ours(work, 10**5, 200, n_jobs=1)
+        rows, resamples = (
+            ours(work, 10**6, 200, n_jobs=1),
+            ours(work, 10**5, 2000, n_jobs=1),
+        )
+        row(
+            f"ten times n; ten times B (from 200), {work}",
+            f"{rows / base:.1f}; {resamples / base:.1f}",
+            "≤ 13",
+        )
+
+    header("`DenoisedJAB` with BCa, mean, n = 1,000,000", "Seconds", "Peak MB")
+    for n_resamples in (B, 3 * B):
+        elapsed, memory = measure(
+            "jabkit", MEAN_WITH_BCA, 10**6, n_resamples, estimator="DenoisedJAB"
+        )
+        row(f"B = {n_resamples}", f"{elapsed:.1f}", round(memory))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--child"]:
+        elapsed = time_here(*json.loads(sys.argv[2]))
+        per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+        print(
+            json.dumps(
+                [
+                    elapsed,
+                    resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte,
+                ]
+            )
+        )
+    else:
+        print(f"{os.cpu_count()} cores, {platform.machine()}, NumPy {np.__version__}")
+        for part in (peers, scaling):
+            if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                part()

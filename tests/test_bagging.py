@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ignore_noise, linear, rng
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import (
+    BaggingClassifier,
+    BaggingRegressor,
+    ExtraTreesRegressor,
+    GradientBoostingRegressor,
+    RandomForestClassifier,
+    RandomForestRegressor,
+)
+from sklearn.linear_model import RidgeClassifier
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from jabkit import BaggingVariance, MonteCarloWarning
+
+X, y = linear(40)
+methods = pytest.mark.parametrize("method", ["jab", "infinitesimal"])
+
+
+@pytest.mark.parametrize("options", [{}, {"bootstrap": False, "max_samples": 0.5}])
+def test_a_bagged_mean_has_the_standard_error_of_a_mean(options):
+    bag = BaggingRegressor(DummyRegressor(), 1500, random_state=0, **options).fit(X, y)
+    for method in ("jab", "infinitesimal"):
+        se = BaggingVariance(bag, method).fit(X).predict_se(X[:2])
+        assert_allclose(se, y.std(ddof=1) / np.sqrt(40), rtol=0.1)
+
+
+def test_follows_the_formulas_of_wager_hastie_and_efron():
+    forest = RandomForestRegressor(1000, max_depth=2, random_state=0).fit(X, y)
+    t = np.array([tree.predict(X[:5]) for tree in forest.estimators_])
+    t -= t.mean(axis=0)
+    N = np.array(
+        [np.bincount(rows, minlength=40) for rows in forest.estimators_samples_]
+    )
+    noise = 40 * t.var(axis=0) / 1000
+    expected = {
+        "infinitesimal": (((N - 1).T @ t / 1000) ** 2).sum(axis=0) - noise,
+        "jab": 39 / 40 * sum(t[lacks].mean(axis=0) ** 2 for lacks in (N == 0).T)
+        - (np.e - 1) * noise,
+    }
+    for method, variance in expected.items():
+        assert_allclose(
+            BaggingVariance(forest, method).fit(X).predict_se(X[:5]),
+            np.sqrt(variance),
+            rtol=0.02,
+        )
+
+
+@ignore_noise
+@methods
+@pytest.mark.parametrize(
+    "ensemble",
+    [
+        RandomForestClassifier(3),
+        BaggingClassifier(KNeighborsClassifier(1), 20, max_features=1),
+        BaggingClassifier(RidgeClassifier(), 20),
+        make_pipeline(StandardScaler(), RandomForestClassifier(20)),
+    ],
+)
+def test_class_probabilities_get_finite_errors(ensemble, method):
+    frame = pd.DataFrame(X, columns=["a", "b"])
+    labels = np.where(y > 1, "high", "low")
+    labels[0] = "rare"
+    ensemble = clone(ensemble).fit(frame, labels)
+    variance = clone(BaggingVariance(ensemble, method)).fit(frame)
+    se = variance.predict_se(frame)
+    assert se.shape == (40, 3)
+    assert (se >= 0).all() and se.any()
+    assert_allclose(
+        variance.summary(frame)["prediction"], ensemble.predict_proba(frame).ravel()
+    )
+
+
+def test_warns_when_there_are_too_few_members():
+    X, y = linear(2000)
+    forest = RandomForestRegressor(10, max_depth=2, random_state=0).fit(X, y)
+    with pytest.warns(MonteCarloWarning, match="more n_estimators"):
+        BaggingVariance(forest).fit(X).predict_se(rng().normal(size=(50, 2)))
+
+
+@pytest.mark.parametrize(
+    ("ensemble", "data", "message"),
+    [
+        (ExtraTreesRegressor(5).fit(X, y), X, "bootstrap=False"),
+        (GradientBoostingRegressor(n_estimators=2).fit(X, y), X, "forest or bagging"),
+        (RandomForestRegressor(), X, "not fitted"),
+        (RandomForestRegressor(30).fit(X, y), X[:20], "fitted on about 40"),
+        (RandomForestRegressor(30).fit(X, y), np.vstack([X, X]), "fitted on about 40"),
+    ],
+)
+def test_refuses(ensemble, data, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        BaggingVariance(ensemble).fit(data)

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from helpers import rng
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+
+from jabkit import BlockResampler, BootstrapSE
+
+
+def ar1(phi, n=600, seed=0):
+    return lfilter([1], [1, -phi], rng(seed).normal(size=n))
+
+
+@pytest.mark.parametrize(
+    ("kind", "peer"),
+    [
+        ("stationary", "StationaryBootstrap"),
+        ("moving", "MovingBlockBootstrap"),
+        ("circular", "CircularBlockBootstrap"),
+    ],
+)
+def test_standard_error_agrees_with_arch(kind, peer):
+    arch, x = pytest.importorskip("arch.bootstrap"), ar1(0.6)
+    expected = getattr(arch, peer)(12, x, seed=0).apply(np.mean, 5000).std()
+    boot = BootstrapSE(
+        resampler=BlockResampler(12, kind), n_resamples=5000, random_state=0
+    )
+    assert_allclose(boot.fit(x).se_, expected, rtol=0.05)
+    assert boot.se_ > 1.5 * x.std() / np.sqrt(len(x))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("phi", [0.3, 0.6, 0.9])
+@pytest.mark.parametrize("kind", ["stationary", "circular"])
+def test_automatic_length_agrees_with_arch(kind, phi, seed):
+    arch, x = pytest.importorskip("arch.bootstrap"), ar1(phi, seed=seed)
+    length = (
+        BootstrapSE(resampler=BlockResampler(kind=kind), n_resamples=5)
+        .fit(x)
+        .block_length_
+    )
+    expected = arch.optimal_block_length(x)[kind].item()
+    assert_allclose(length, expected, rtol=0.02, atol=0.5 if kind == "circular" else 0)
+
+
+def test_only_moving_blocks_never_wrap():
+    for kind, steps in {"moving": {1}, "circular": {1, -19}}.items():
+        boot = BootstrapSE(
+            resampler=BlockResampler(5, kind), n_resamples=50, random_state=0
+        ).fit(ar1(0.5, 20))
+        assert (
+            set(np.diff(np.reshape(list(boot.resamples()), (-1, 5))).ravel()) == steps
+        )
+
+
+def test_strata_are_separate_series_and_groups_are_time_steps():
+    x, strata = ar1(0.5, 40), np.arange(40) % 2
+    boot = BootstrapSE(resampler=BlockResampler(4, "moving"), n_resamples=3)
+    assert_array_equal(np.diff(next(boot.fit(x, strata=strata).resamples())[:8:2]), 2)
+    assert_array_equal(
+        np.diff(next(boot.fit(x, groups=np.arange(40) // 2).resamples())[:8]), 1
+    )

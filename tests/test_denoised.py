@@ -1,0 +1,174 @@
+import itertools
+
+import numpy as np
+import pytest
+from helpers import MOUSE, Counted, jackknife_se, plain, rng, scored, skewed
+from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.metrics import accuracy_score, f1_score, roc_auc_score
+
+from jabkit import (
+    BootstrapSE,
+    DenoisedJAB,
+    ExhaustiveResampler,
+    IIDResampler,
+    JackknifeAfterBootstrap,
+    NestedJackknife,
+)
+from jabkit.inference.denoising import linear_moments
+
+
+def deleted_ses(x):
+    return np.array([np.delete(x, i).std() / np.sqrt(len(x)) for i in range(len(x))])
+
+
+def test_exact_moments_of_the_linear_part_match_enumeration():
+    effects, strata = np.array([-3.0, 1, 2, -1, -4, 5]), np.array([0, 0, 0, 1, 1, 1])
+    moments = linear_moments(effects[:, None], strata, np.array([3, 2]), 3)[..., 0]
+    for unit in range(6):
+        first, second = (
+            effects[(strata == s) & (np.arange(6) != unit)] for s in (0, 1)
+        )
+        sums = np.sum(list(itertools.product(*[first] * 3, *[second] * 2)), axis=1)
+        assert_allclose(moments[:, unit], [np.mean(sums**p) for p in (1, 2, 3)])
+
+
+@pytest.mark.parametrize("statistic", ["mean", plain(np.mean)])
+def test_is_exact_for_a_mean_however_few_the_resamples(statistic):
+    jab = DenoisedJAB(statistic, n_resamples=20, random_state=0).fit(MOUSE)
+    assert_allclose(jab.deleted_, deleted_ses(MOUSE))
+    assert_allclose(jab.target_se_, 6.096, atol=5e-4)
+    assert_allclose(jab.total_se_, np.hypot(jab.target_se_, jab.mc_se_))
+    assert jab.resolved_ is True
+
+
+@pytest.mark.parametrize("target", ["se", "bias"])
+def test_equals_efrons_jab_when_there_is_no_noise(target):
+    options = {"target": target, "resampler": ExhaustiveResampler()}
+    efron, denoised = (
+        c("std", **options).fit(MOUSE[:6])
+        for c in (JackknifeAfterBootstrap, DenoisedJAB)
+    )
+    assert_allclose(denoised.deleted_, efron.deleted_)
+    assert_allclose(denoised.target_se_, efron.target_se_)
+
+
+def draw(name, seed, n=200):
+    y, score = scored(n, seed)
+    groups = np.arange(n) // 4
+    return {
+        "mean": ("mean", (skewed(n, seed),), {}),
+        "median": ("median", (score,), {}),
+        "pearson": ("pearson", (score, score + rng(seed + 10**6).normal(size=n)), {}),
+        "f1": (f1_score, (y, score > 0.5), {}),
+        "auc": (roc_auc_score, (y, score), {}),
+        "clustered": ("mean", (score + score[groups],), {"groups": groups}),
+        "stratified": ("mean", (score * (1 + groups % 3),), {"strata": groups % 3}),
+    }[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [
+        (name, "se")
+        for name in (
+            "mean",
+            "median",
+            "pearson",
+            "f1",
+            "auc",
+            "clustered",
+            "stratified",
+        )
+    ]
+    + [("mean", 0.95), ("pearson", 0.95), ("pearson", "bias"), ("mean", stats.iqr)],
+)
+def test_total_error_is_the_spread_over_fresh_data(name, target):
+    results = []
+    for seed in range(30 if callable(target) else 150):
+        statistic, data, structure = draw(name, seed)
+        jab = DenoisedJAB(statistic, target=target, n_resamples=200, random_state=seed)
+        results.append((jab.fit(*data, **structure).target_, jab.total_se_))
+    targets, errors = np.transpose(results)
+    if callable(target):
+        targets = [
+            target(rng(s).choice(skewed(200, s + 99), (200, 200)).mean(axis=1))
+            for s in range(300)
+        ]
+    assert 0.75 < np.median(errors) / np.std(targets, ddof=1) < 1.33
+
+
+@pytest.mark.parametrize("target", ["se", 0.95, stats.iqr])
+def test_tracks_the_nested_jackknife(target):
+    x = skewed(40)
+    exact = NestedJackknife(
+        "std", target=target, n_resamples=30_000, random_state=0
+    ).fit(x)
+    jab = DenoisedJAB("std", target=target, n_resamples=4000, random_state=0).fit(x)
+    assert jab.resolved_
+    assert_allclose(jab.target_se_, exact.target_se_, rtol=0.25)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "var", plain(np.mean)])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_outlier_has_the_largest_influence(statistic, seed):
+    x = rng(seed).normal(size=1000)
+    x[777] = 10
+    jab = DenoisedJAB(statistic, n_resamples=500, random_state=seed).fit(x)
+    assert jab.influence_.argmax() == 777
+
+
+@pytest.mark.parametrize("strata", [None, np.arange(5000) % 3, np.arange(5000) // 2])
+def test_without_a_kernel_it_keeps_to_its_budget(strata):
+    x, counted = rng().normal(size=5000), Counted(np.mean)
+    x[42] = 40
+    boot = BootstrapSE(counted, n_resamples=200, random_state=0).fit(x, strata=strata)
+    jab = DenoisedJAB.from_bootstrap(boot)
+    assert counted.calls <= 201 + 5 * 200
+    assert jab.resolved_ is False
+    assert np.isfinite(jab.influence_).all()
+    assert np.abs(jab.influence_).argmax() in (42, 43)
+    if strata is None:
+        assert_allclose(jab.target_se_, jackknife_se(deleted_ses(x)), rtol=0.2)
+
+
+@pytest.mark.parametrize("target", ["se", "bias", 0.95])
+def test_for_a_linear_statistic_the_subset_gives_the_same_total(target):
+    x = skewed(3000)
+    options = {
+        "target": target,
+        "resampler": IIDResampler(),
+        "n_resamples": 200,
+        "random_state": 0,
+    }
+    subset, full = (DenoisedJAB(f, **options).fit(x) for f in (plain(np.mean), np.mean))
+    assert_allclose(subset.total_se_, full.total_se_, rtol=0.2)
+    assert subset.target_se_ > 0
+
+
+def test_a_fair_coin_gets_its_second_order_error_and_not_zero():
+    jab = DenoisedJAB(accuracy_score, random_state=0).fit(
+        np.arange(100) % 2, np.ones(100)
+    )
+    p = np.arange(101) / 100
+    se, chance = np.sqrt(p * (1 - p) / 100), stats.binom.pmf(np.arange(101), 100, 0.5)
+    assert_allclose(jab.target_se_, np.sqrt(chance @ (se - chance @ se) ** 2), rtol=0.1)
+    assert not jab.resolved_
+
+
+def test_m_out_of_n_gives_the_error_of_the_rescaled_se():
+    x = skewed(50)
+    jab = DenoisedJAB(resampler=IIDResampler(10), n_resamples=50, random_state=0).fit(x)
+    assert_allclose(jab.deleted_, deleted_ses(x))
+
+
+def test_required_resamples_is_borne_out():
+    x = skewed(30)
+    jab = DenoisedJAB(random_state=0).fit(x)
+    needed = jab.required_resamples(0.04)
+    reruns = [
+        BootstrapSE(n_resamples=needed, random_state=s).fit(x).se_ for s in range(300)
+    ]
+    assert_allclose(np.std(reruns) / np.mean(reruns), 0.04, rtol=0.15)
+    assert_allclose(jab.required_resamples(0.02) / needed, 4, rtol=0.01)
+    assert jab.required_resamples(0.5, "target_se") < needed

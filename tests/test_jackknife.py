@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from helpers import MOUSE, jackknife_se, linear, plain, skewed
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn.linear_model import LinearRegression, Ridge
+
+from jabkit import JabkitWarning, Jackknife, Refit
+
+
+@pytest.mark.parametrize("statistic", ["mean", plain(np.mean)])
+def test_of_the_mean_is_the_t_test(statistic):
+    jack, test = Jackknife(statistic).fit(MOUSE), stats.ttest_1samp(MOUSE, 40)
+    assert_allclose(jack.se_, stats.sem(MOUSE))
+    assert_allclose(jack.pseudovalues_, MOUSE)
+    assert_allclose(jack.confidence_interval(0.9), test.confidence_interval(0.9))
+    assert_allclose(jack.p_value(40), test.pvalue)
+
+
+def test_correction_makes_the_variance_unbiased():
+    # With the plus sign that some notes print, this would be 13 times too large.
+    jack = Jackknife("var").fit(MOUSE)
+    assert_allclose(jack.bias_corrected_, MOUSE.var(ddof=1))
+    assert_allclose(jack.pseudovalues_.mean(), MOUSE.var(ddof=1))
+
+
+@pytest.mark.parametrize("statistic", ["std", plain(np.std)])
+def test_deletes_whole_groups_in_sorted_order(statistic):
+    x, groups = skewed(23), np.array(list("dacb"))[np.arange(23) % 4]
+    jack = Jackknife(statistic).fit(x, groups=groups)
+    expected = [x[groups != group].std() for group in "abcd"]
+    assert_array_equal(jack.groups_, list("abcd"))
+    assert_allclose(jack.deleted_, expected)
+    assert_allclose(jack.se_, jackknife_se(expected))
+
+
+def test_with_strata_gives_welchs_standard_error():
+    x, side = skewed(25), np.arange(25) < 9
+    jack = Jackknife(lambda x, s: x[s].mean() - x[~s].mean()).fit(x, side, strata=side)
+    assert_allclose(jack.se_, np.hypot(stats.sem(x[side]), stats.sem(x[~side])))
+
+
+@pytest.mark.parametrize("weights", [None, skewed(30, 5)])
+@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("make", [LinearRegression, lambda **kw: Ridge(1e-12, **kw)])
+def test_leverage_weighted_is_hc2(make, intercept, weights):
+    X, y = linear(30)
+    jack = Jackknife(Refit(make(fit_intercept=intercept)), leverage_weighted=True)
+    jack.fit(X, y, sample_weight=weights)
+    design = sm.add_constant(X) if intercept else X
+    ols = sm.WLS(y, design, 1 if weights is None else weights).fit()
+    assert_allclose(jack.covariance_, ols.cov_HC2[-2:, -2:])
+    assert_allclose(jack.bias_, 0, atol=1e-10)
+    assert_allclose(jack.pseudovalues_.mean(axis=0), jack.estimate_)
+    assert jack.dof_ == ols.df_resid
+
+
+def test_warns_that_it_is_inconsistent_for_a_median():
+    with pytest.warns(JabkitWarning, match="not consistent"):
+        Jackknife(np.median).fit(MOUSE)

@@ -1,0 +1,123 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import MOUSE, ignore_noise, ignore_warnings, linear, rng, skewed
+from matplotlib import pyplot
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import Ridge
+
+import jabkit as jk
+from jabkit.summary import format_value
+
+X, y = linear(30)
+HOSTILE = "<script>$\\frac{a$ & b"
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.912345, 0.01234, "0.912"),
+        (1234.5, 250, "1230"),
+        (-0.0001, 0.5, "0.00"),
+        (0.5, 0.0996, "0.50"),
+        (1e9 + 0.123, 0.2, "1000000000.12"),
+        (1.23456e-12, 2e-14, "1.235e-12"),
+        (3.0, 0, "3"),
+        (np.inf, 1, "inf"),
+    ],
+)
+def test_values_are_rounded_to_their_errors(value, error, text):
+    assert format_value(value, error) == text
+
+
+def test_the_frame_holds_the_attributes():
+    jab = jk.DenoisedJAB(target=0.9, random_state=0).fit(
+        pd.DataFrame(X, columns=["a", "b"])
+    )
+    frame, rounded = (
+        jab.summary(0.9).to_frame(),
+        jab.summary(0.9).to_frame(rounded=True),
+    )
+    assert list(frame.index) == ["a", "b"]
+    for name in ("estimate", "se", "bias", "target", "total_se"):
+        assert_array_equal(frame[name], getattr(jab, f"{name}_"))
+    assert_array_equal(frame[["low", "high"]].T, jab.confidence_interval(0.9))
+    assert_array_equal(rounded["estimate"], jab.estimate_.round(2))
+
+
+@ignore_warnings
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        jk.BootstrapSE(),
+        jk.BootstrapSE("pearson", resampler=jk.PermutationResampler()),
+        jk.Jackknife(),
+        jk.JackknifeAfterBootstrap(),
+        jk.WeightedJAB("pearson"),
+        jk.ParametricJAB("pearson"),
+        jk.DenoisedJAB("pearson"),
+        jk.NestedJackknife("pearson", n_resamples=100),
+        jk.DoubleBootstrap(n_outer=5),
+        jk.GeneratedLikelihood(),
+        jk.BootstrapValidation(
+            Ridge(), ["r2", "neg_mean_squared_error"], n_resamples=5
+        ),
+        jk.BaggingVariance(RandomForestRegressor(20).fit(X[:, :1], y)),
+    ],
+    ids=lambda e: type(e).__name__,
+)
+def test_every_estimator_has_a_summary_and_a_plot(estimator):
+    summary = estimator.fit(X[:, :1], y).summary()
+    assert type(estimator).__name__ in str(summary)
+    assert summary._repr_html_().count("<tr>") == 1 + len(summary.to_frame())
+    figure, ax = pyplot.subplots()
+    display = estimator.plot(ax=ax)
+    figure.canvas.draw()
+    assert display.ax_ is ax
+    assert display.figure_ is figure
+    assert ax.has_data()
+
+
+@pytest.mark.parametrize("kind", ["replicates", "intervals", "influence", "error"])
+def test_labels_stay_text(kind):
+    frame = pd.DataFrame(
+        {HOSTILE: y, "b": X[:, 0]}, index=[f"{HOSTILE}{k}" for k in range(30)]
+    )
+    jab = jk.DenoisedJAB(random_state=0).fit(frame)
+    assert "<script>" not in jab.summary().to_html()
+    assert "&lt;script&gt;" in jab.summary().to_html()
+    jab.plot(kind, output=HOSTILE).figure_.canvas.draw()
+
+
+@ignore_noise
+def test_the_influence_plot_shows_deleted_quantiles_under_the_users_labels():
+    x = pd.Series(MOUSE, index=list("abcdefg"))
+    jab = jk.JackknifeAfterBootstrap(target=0.95, random_state=0).fit(x)
+    display = jab.plot()
+    assert_allclose(display.quantiles[:, -1], jab.deleted_)
+    assert_allclose(display.influence, (MOUSE - MOUSE.mean()) / MOUSE.std(ddof=1))
+    assert "b" in [text.get_text() for text in display.ax_.texts]
+
+
+def test_the_influence_plot_keeps_the_extremes_of_many_rows():
+    x = rng().normal(size=100_000)
+    display = jk.DenoisedJAB(n_resamples=100, random_state=0).fit(x).plot()
+    assert len(display.influence) <= 300
+    assert {x.argmin(), x.argmax()} <= set(display.labels)
+
+
+def test_the_error_plot_passes_through_this_fit():
+    jab = jk.DenoisedJAB(random_state=0).fit(skewed(200))
+    display = jab.plot("error")
+    assert_allclose(
+        np.interp(2000, display.n_resamples, display.total), jab.total_se_, rtol=1e-3
+    )
+
+
+def test_a_missing_extra_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        jk.BootstrapSE().fit(MOUSE).plot()
