@@ -289,9 +289,9 @@ def test_poisson_table_and_its_remainder_add_up_to_the_exact_law():
     packed = np.r_[table[:n_filled], rest]
     mass = np.r_[np.ones(n_filled), np.diff(cumulative, prepend=0)] / 2**16
     quads, codes = np.unique(packed, return_inverse=True)
-    exact = stats.poisson.pmf(quads.view(np.uint8).reshape(-1, 4).astype(int), 1 - 2**-5).prod(
-        axis=1
-    )
+    exact = stats.poisson.pmf(
+        quads.view(np.uint8).reshape(-1, 4).astype(int), 1 - 2**-5
+    ).prod(axis=1)
     assert_allclose(np.bincount(codes, mass), exact, rtol=1e-12, atol=1e-17)
     assert_allclose(exact.sum(), 1, rtol=1e-13)
 

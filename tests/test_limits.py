@@ -1,4 +1,4 @@
-"""Refusals come before any large allocation, and memory does not grow with n times B."""
+"""Refusals precede any large allocation, and memory does not grow as n times B."""
 
 import subprocess
 import sys

@@ -78,7 +78,7 @@ def test_double_bootstrap_matches_the_closed_form_inner_se():
 
 
 def test_iterated_correction_leaves_a_bias_of_third_order():
-    # The plug-in variance v has bias -v / n; correcting twice gives v (1 + 1/n + 1/n^2).
+    # The variance v has bias -v / n; correcting twice gives v (1 + 1/n + 1/n^2).
     x = MOUSE[:4]
     double = DoubleBootstrap(
         "var", resampler=ExhaustiveResampler(), n_outer=4000, random_state=0

@@ -99,7 +99,7 @@ def test_the_influence_plot_shows_deleted_quantiles_under_the_users_labels():
     display = jab.plot()
     assert_allclose(display.quantiles[:, -1], jab.deleted_)
     assert_allclose(display.influence, (MOUSE - MOUSE.mean()) / MOUSE.std(ddof=1))
-    assert "b" in [text.get_text() for text in display.ax_.texts]
+    assert "row b" in [text.get_text() for text in display.ax_.texts]
 
 
 def test_the_influence_plot_keeps_the_extremes_of_many_rows():

@@ -21,7 +21,7 @@ FEW = {"n_resamples": 20}
 
 
 class Named:
-    """A callable whose repr, and so the id of its tests, is the same in every process."""
+    """A callable whose repr, and so its tests' ids, is the same in every process."""
 
     def __repr__(self):
         return type(self).__name__

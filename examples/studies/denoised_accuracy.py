@@ -148,7 +148,8 @@ def influence():
     for name in ("normal mean", "variance", "correlation", "R^2"):
         row(name, f"{repeat(find_outlier, 400, name).mean():.1%}")
     print(
-        f"\nLeast correlation with exact influence, mean: {repeat(influence_correlation, 100).min():.4f}"
+        "\nLeast correlation with exact influence, mean: "
+        f"{repeat(influence_correlation, 100).min():.4f}"
     )
 
 

@@ -1,4 +1,4 @@
-"""The Monte Carlo error of balanced designs and codes, against independent resamples."""
+"""The Monte Carlo error of balanced designs and codes, against iid resamples."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""What the second-level methods cost at equal B, in calls of the statistic and in time."""
+"""What the second-level methods cost at equal B, in calls and in time."""
 
 import time
 import warnings
@@ -48,5 +48,6 @@ if __name__ == "__main__":
         )
     boot = best_time(jk.BootstrapSE(resampler=jk.ParametricResampler()), x, 9)
     print(
-        f"\nParametricJAB / its bootstrap, n = 1000: {best_time(jk.ParametricJAB(), x, 9) / boot:.2f}"
+        "\nParametricJAB / its bootstrap, n = 1000: "
+        f"{best_time(jk.ParametricJAB(), x, 9) / boot:.2f}"
     )

@@ -98,7 +98,7 @@ class Bootstrap:
         settings: Settings,
         use: str | None = None,
     ) -> Bootstrap:
-        """Draw and evaluate. `use` is what the scheme must allow, checked beforehand."""
+        """Draw and evaluate. The scheme must allow `use`."""
         n_resamples, resampler = (
             check_n_resamples(n_resamples),
             check_resampler(resampler),

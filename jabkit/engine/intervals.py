@@ -47,15 +47,15 @@ def interval(
     """The limits, with a warning if the replicates cannot support them."""
     low, high = intervals.interval(limits, level, alternative)
     tails = [t for t in intervals.tail_levels(level, alternative) if t is not None]
-    needed = max(map(limits.resamples_needed, tails))
+    needed = math.ceil(max(map(limits.resamples_needed, tails)) - 1e-6)
     available = rep.n_valid(boot.replicates).min()
-    if needed > available + 1e-6 and not boot.plan.traits.exact:
-        remedy = f"Use n_resamples of at least {math.ceil(needed - 1e-6):,}, better ten times that"
+    if needed > available and not boot.plan.traits.exact:
+        remedy = f"Use n_resamples of at least {needed:,}, better ten times that"
         if needed > 1e6:
             remedy = "The adjustment is extreme; try method='percentile' or 'basic'"
         warn(
-            f"{available} replicates do not reach the tail that level={level} needs, so "
-            f"the interval is too short. {remedy}.",
+            f"{available} replicates do not reach the tail that level={level} needs, "
+            f"so the interval is too short. {remedy}.",
             MonteCarloWarning,
         )
     if np.isinf(low).sum() + np.isinf(high).sum() > (2 - len(tails)) * len(low):

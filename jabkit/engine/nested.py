@@ -131,7 +131,7 @@ class _Deleting:
 def nested_jackknife(
     boot: Bootstrap, settings: Settings, target: Target, centers: Array
 ) -> tuple[Array, Log]:
-    """Shape (n_units, 3, n_outputs): the target from all resamples, and from each half."""
+    """Shape (n_units, 3, n_outputs): the target, then that of each half."""
     n_units, plan = len(boot.data.units), boot.plan
     if isinstance(plan, ParametricPlan):
         plan.deleted_params  # noqa: B018 (fitted here once, not in every task)

@@ -145,9 +145,9 @@ class BaggingVariance(Estimator):
         variance = np.concatenate(variances)
         if sum(noises) > 0.7 * variance.sum():
             warn(
-                f"With {self.n_estimators_} members for {self.n_samples_} training rows, "
-                "these standard errors are mostly Monte Carlo noise, and too large. Fit "
-                "the ensemble with more n_estimators.",
+                f"With {self.n_estimators_} members for {self.n_samples_} training "
+                "rows, these standard errors are mostly Monte Carlo noise, and too "
+                "large. Fit the ensemble with more n_estimators.",
                 MonteCarloWarning,
             )
         return np.concatenate(means), np.sqrt(variance)
@@ -163,7 +163,7 @@ class BaggingVariance(Estimator):
         return labels, means.ravel(), se.ravel()
 
     def summary(self, X: Any = None) -> Summary:
-        """A `Summary` of the predictions for `X`; None takes the first training rows."""
+        """A `Summary` of the predictions for `X`; None: the first training rows."""
         labels, means, se = self._table(X)
         title = (
             f"BaggingVariance: {self.n_samples_:,} rows, {self.n_estimators_:,} members"

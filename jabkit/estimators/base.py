@@ -56,8 +56,9 @@ class Estimator(BaseEstimator):
         version = state.pop("_jabkit_format_version")
         if version > FORMAT_VERSION:
             raise ValueError(
-                f"This {type(self).__name__} was saved in format version {version}, but "
-                f"this release of jabkit reads up to {FORMAT_VERSION}. Upgrade jabkit."
+                f"This {type(self).__name__} was saved in format version {version}, "
+                f"but this release of jabkit reads up to {FORMAT_VERSION}. Upgrade "
+                "jabkit."
             )
         super().__setstate__(state)
 

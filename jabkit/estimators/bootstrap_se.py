@@ -45,7 +45,7 @@ class BootstrapSE(StatisticEstimator):
     nan_policy : {"raise", "omit", "propagate"}, default="raise"
         Refuse missing values, drop their rows, or hand them to the statistic.
     on_failure : {"warn", "raise"}, default="warn"
-        Drop and count the replicates that raise or are not finite, or stop at the first.
+        Drop and count replicates that raise or are not finite, or stop at the first.
     n_jobs : int or None, default=None
         Number of workers; -1 uses all cores if the job is long enough to gain. The
         results do not depend on it.
@@ -285,10 +285,13 @@ class BootstrapSE(StatisticEstimator):
             columns.append(Column("bias", np.ravel(self.bias_), se))
             columns += [Column("low", low, se), Column("high", high, se)]
             notes = [f"low, high: {self._interval_label(level, method)}."]
+        if boot.statistic.quantity != "estimate":
+            notes.insert(0, f"estimate: {boot.statistic.quantity}.")
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", np.ravel(self.n_failed_)))
         extra_columns, extra_notes = self._error_columns()
-        title = f"{type(self).__name__}: {describe_size(boot.data)}, {len(boot.replicates):,} resamples"
+        size = f"{describe_size(boot.data)}, {len(boot.replicates):,} resamples"
+        title = f"{type(self).__name__}: {size}"
         return Summary(
             title, boot.outputs.names, columns + extra_columns, notes + extra_notes
         )
@@ -351,7 +354,7 @@ class BootstrapSE(StatisticEstimator):
         low, high = map(np.ravel, self.confidence_interval(level, method))
         label = self._interval_label(level, method)
         if kind == "intervals":
-            xlabel = f"estimate and {label}"
+            xlabel = f"{boot.statistic.quantity}, with {label}"
             return IntervalsDisplay(
                 list(boot.outputs.names), boot.estimate.copy(), low, high, xlabel
             )

@@ -126,8 +126,8 @@ class BootstrapValidation(Estimator):
         check_refittable(self.model)
         if y is None:
             raise ValueError(
-                "BootstrapValidation requires y to be passed, but the target y is None. "
-                "Call fit(X, y)."
+                "BootstrapValidation requires y to be passed, but the target y is "
+                "None. Call fit(X, y)."
             )
         settings, seed = self._settings(), make_seed(self.random_state)
         structure = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
@@ -195,9 +195,7 @@ class BootstrapValidation(Estimator):
             f"BootstrapValidation: {self._size}, {len(scores):,} refits",
             self.output_names_,
             [*columns, Column("oob_sd", spread)],
-            [
-                "oob_sd: spread of the out-of-bag scores between refits, not a standard error."
-            ],
+            ["oob_sd: spread of the refits' out-of-bag scores; not a standard error."],
         )
 
     def plot(self, *, output: Any = 0, ax: Any = None) -> IntervalsDisplay:

@@ -115,7 +115,8 @@ class DenoisedJAB(JABBase):
         if name != "se":
             columns.insert(0, Column("target", np.ravel(self.target_), total))
         notes = [
-            f"total_se: error of the {name}, from sampling (target_se) and Monte Carlo (target_mc_se)."
+            f"total_se: error of the {name}, from sampling (target_se) and Monte "
+            "Carlo (target_mc_se)."
         ]
         if not np.all(self.resolved_):
             columns.append(Column("resolved", np.ravel(self.resolved_)))

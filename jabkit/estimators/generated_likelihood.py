@@ -131,8 +131,9 @@ class GeneratedLikelihood(Estimator):
         )
         if not density.max() > 0:
             raise ValueError(
-                f"The likelihood is 0 all over the grid, from {grid[0]:g} to {grid[-1]:g}. "
-                "Move the grid, or leave grid=None; and check that statistic varies."
+                f"The likelihood is 0 all over the grid, from {grid[0]:g} to "
+                f"{grid[-1]:g}. Move the grid, or leave grid=None; and check that "
+                "statistic varies."
             )
         return self._publish(
             describe_input(X, data)
@@ -161,8 +162,8 @@ class GeneratedLikelihood(Estimator):
             statistic, data = resolve(self.statistic, X, y, seed=seed, **options)
         if y is not None and data.sample.y is None:
             raise ValueError(
-                f"statistic={self.statistic!r} ignores y. Pass a statistic of X and the "
-                "transformed y, or None for the slope."
+                f"statistic={self.statistic!r} ignores y. Pass a statistic of X and "
+                "the transformed y, or None for the slope."
             )
         if self.statistic is None or self.transform is None:
             x, z = (
@@ -186,9 +187,9 @@ class GeneratedLikelihood(Estimator):
         if paired and plan.traits.redraws == "rows" and whole_rows:
             return ResponseOnly(plan)
         raise UnsupportedSchemeError(
-            f"{plan.name} cannot be used for GeneratedLikelihood here: it does not redraw "
-            f"the response, row for row, as it would be without the effect. Use "
-            f"{type(default).__name__} (the default){' or IIDResampler' * paired}."
+            f"{plan.name} cannot be used for GeneratedLikelihood here: it does not "
+            "redraw the response, row for row, as it would be without the effect. "
+            f"Use {type(default).__name__} (the default){' or IIDResampler' * paired}."
         )
 
     def confidence_interval(
@@ -219,8 +220,8 @@ class GeneratedLikelihood(Estimator):
         if np.isinf(limits).sum() > (alternative != "two-sided"):
             warn(
                 f"At level={level} the test rejects nothing at an end of the grid (its "
-                f"least p-value is {p_values.min():.2g}), so a limit is infinite. Lower "
-                "the level, or use more rows, more resamples or a wider grid.",
+                f"least p-value is {p_values.min():.2g}), so a limit is infinite. "
+                "Lower the level, or use more rows, more resamples or a wider grid.",
                 DegenerateWarning,
             )
         return ConfidenceInterval(*limits)

@@ -51,8 +51,8 @@ class JABBase(SecondLevel):
         first_level = BootstrapSE().get_params().keys()
         if settled := sorted(first_level & params.keys() - {"n_jobs", "verbose"}):
             raise ValueError(
-                f"{', '.join(settled)} belongs to the bootstrap that is already fitted, "
-                "so from_bootstrap cannot change it. Call fit instead."
+                f"{', '.join(settled)} belongs to the bootstrap that is already "
+                "fitted, so from_bootstrap cannot change it. Call fit instead."
             )
         inherited = clone(fitted).get_params(deep=False)
         shared = first_level | {"target"}
@@ -105,7 +105,8 @@ def _select(influence: Array) -> Array:
     ]
     if len(ranked) <= _MAX_POINTS:
         return np.sort(ranked)
-    spread = np.linspace(0, len(ranked) - 1, _MAX_POINTS - 60).astype(int)
+    ordered = influence[ranked]
+    spread = ordered.searchsorted(np.linspace(ordered[30], ordered[-31], _MAX_POINTS - 60))
     return np.unique(ranked[np.r_[:30, spread, -30:0]])
 
 

@@ -119,8 +119,8 @@ class Jackknife(StatisticEstimator):
         log.report(failed, len(deleted), outputs.names, "jackknife samples")
         if not statistic.smooth:
             warn(
-                f"The jackknife's standard error of a quantile ({statistic.name}) is not "
-                "consistent, however many rows there are. Use BootstrapSE."
+                f"The jackknife's standard error of a quantile ({statistic.name}) is "
+                "not consistent, however many rows there are. Use BootstrapSE."
             )
 
         if design is None:
@@ -161,8 +161,8 @@ class Jackknife(StatisticEstimator):
         sample, units = data.sample, data.units
         if units.groups is not None or units.strata is not None:
             raise ValueError(
-                "leverage_weighted=True is defined for single rows, so it cannot be used "
-                "with groups or strata. Leave them out, or use WildResampler."
+                "leverage_weighted=True is defined for single rows, so it cannot be "
+                "used with groups or strata. Leave them out, or use WildResampler."
             )
         intercept = has_intercept(getattr(self.statistic, "model", self.statistic))
         X = as_floats(sample.X, "X", "leverage_weighted=True")
@@ -231,7 +231,7 @@ class Jackknife(StatisticEstimator):
     def plot(self, *, level: float = 0.95, ax: Any = None) -> IntervalsDisplay:
         """Draw each output with its interval at `level`, on `ax` or a new figure."""
         low, high = map(np.ravel, self.confidence_interval(level))
-        xlabel = f"estimate and {100 * level:g}% t interval"
+        xlabel = f"estimate, with {100 * level:g}% t interval"
         return IntervalsDisplay(
             self.output_names_, np.ravel(self.estimate_), low, high, xlabel
         ).plot(ax)

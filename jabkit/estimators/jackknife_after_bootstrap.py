@@ -27,7 +27,8 @@ class AbsenceJAB(JABBase):
         check_deleted(
             boot,
             deleted,
-            "they are in every resample (raise n_resamples), or the statistic fails without them",
+            "they are in every resample (raise n_resamples), or the statistic fails "
+            "without them",
         )
         return deletion, {
             "n_absent_": boot.data.line_up(n_absent.min(axis=1)),

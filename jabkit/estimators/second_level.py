@@ -85,8 +85,10 @@ class SecondLevel(BootstrapSE):
         ]
         if name != "se":
             columns.insert(0, Column("target", np.ravel(self.target_), error))
-        note = f"target_se: error of the {name}, by {self._method_name}; target_mc_se: its Monte Carlo error."
-        return columns, [note]
+        return columns, [
+            f"target_se: error of the {name}, by {self._method_name}.",
+            f"target_mc_se: Monte Carlo error of the {name}.",
+        ]
 
 
 def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str, Any]:

@@ -19,7 +19,7 @@ class Diagnostics(NamedTuple):
     n_resamples: int
 
     def doubtful(self) -> Array:
-        """Rows whose weights rest on few samples, or miss part of their distribution."""
+        """Rows whose weights rest on few samples, or miss part of their mass."""
         chance = 4 * np.sqrt(self.ratio_variance / self.n_resamples)
         lost = np.abs(self.ratio_mean - 1) > np.maximum(chance, 0.05)
         return lost | (self.effective_size < 0.1 * self.n_resamples)

@@ -11,7 +11,7 @@ def point632(apparent: Array, out_of_bag: Array) -> Array:
 
 
 def point632_plus(apparent: Array, out_of_bag: Array, no_information: Array) -> Array:
-    """Move .632 towards the out-of-bag score as the model overfits. Higher is better."""
+    """Move .632 towards the out-of-bag score with overfitting. Higher is better."""
     floored = np.maximum(out_of_bag, no_information)
     overfits = apparent > floored
     rate = np.where(

@@ -59,60 +59,48 @@ class InfluenceDisplay(Display):
         return 6.8, 4.6
 
     def _draw(self, ax: Any) -> None:
-        size = 12 if len(self.influence) < 100 else 5
+        order = np.argsort(self.influence)
+        extremes = np.argsort(-np.abs(self.influence), kind="stable")[:3]
         for k, level in enumerate(self.levels):
-            middle, reach, first = self.overall[k], 2 * self.noise[k], k == 0
-            ax.scatter(
-                self.influence,
-                self.quantiles[:, k],
-                size,
-                "C0",
-                linewidths=0,
-                label=f"without one {self.noun}" if first else None,
-                zorder=3,
-            )
-            ax.axhline(
+            middle, reach = self.overall[k], 2 * self.noise[k]
+            x, y = self.influence, self.quantiles[:, k]
+            # Joined, so that a point far from its line still shows where it belongs.
+            (points,) = ax.plot(x[order], y[order], ".-", color="C0", ms=4, lw=0.5)
+            ax.plot(x[extremes], y[extremes], "o", color="C1", ms=5)
+            line = ax.axhline(middle, color="0.3", linewidth=0.8, zorder=1.5)
+            band = ax.axhspan(middle - reach, middle + reach, color="0.88")
+            ax.text(
+                1.01,
                 middle,
-                color="0.3",
-                linewidth=0.8,
-                label=f"with all {self.noun}s" if first else None,
-            )
-            ax.axhspan(
-                middle - reach,
-                middle + reach,
-                color="0.9",
-                label="Monte Carlo noise" if first else None,
-            )
-            ax.annotate(
                 f"{level:.0%}",
-                (1, middle),
-                (4, 0),
-                xycoords=("axes fraction", "data"),
-                textcoords="offset points",
+                transform=ax.get_yaxis_transform(),
                 va="center",
             )
-        ax.margins(x=0.08, y=0.2)
-        self._label_extremes(ax)
+        points.set_label(f"without one {self.noun}")
+        line.set_label(f"with all {self.noun}s")
+        band.set_label("Monte Carlo noise")
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.2 * (high - low))
+        self._label(ax, extremes)
         shown = len(self.influence)
         note = f"; {shown} of {self.n_total:,} shown" if shown < self.n_total else ""
         ax.set_xlabel(f"influence of the {self.noun} (standard deviations{note})")
         ax.set_ylabel(f"quantiles of {plain(self.name)}")
         legend_below(ax, 3)
 
-    def _label_extremes(self, ax: Any) -> None:
-        # Stepped, as the most influential rows are often neighbours.
-        top = np.argsort(-np.abs(self.influence), kind="stable")[:3]
-        for step, row in enumerate(top):
-            x = self.influence[row]
-            ax.axvline(x, ymax=0.97 - 0.045 * step, color="C1", linewidth=0.7, zorder=2)
+    def _label(self, ax: Any, rows: Array) -> None:
+        middle = np.mean(ax.get_xlim())
+        for step, row in enumerate(rows):
+            # Stepped, as the most influential rows are often neighbours.
+            x, height = self.influence[row], 0.97 - 0.05 * step
+            ax.axvline(x, ymax=height, color="C1", linewidth=0.7, linestyle=":")
             ax.annotate(
-                plain(self.labels[row]),
-                (x, 0.97 - 0.045 * step),
-                (-3 if x > 0 else 3, 0),
-                xycoords=("data", "axes fraction"),
+                f"{self.noun} {plain(self.labels[row])}",
+                (x, height),
+                (-4 if x > middle else 4, 0),
+                xycoords=ax.get_xaxis_transform(),
                 textcoords="offset points",
-                ha="right" if x > 0 else "left",
+                ha="right" if x > middle else "left",
                 va="center",
-                color="C1",
-                fontsize="small",
+                bbox={"color": "white", "pad": 0},
             )

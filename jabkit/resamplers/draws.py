@@ -43,7 +43,7 @@ class Draws(ABC):
         return None
 
     def counts(self) -> Array:
-        """How much of each of the plan's columns a resample of rows or weights holds."""
+        """For rows or weights: how much of each column of the plan is held."""
         raise NotImplementedError
 
     def public(self, ids: Array) -> Iterator[Any]:
@@ -160,7 +160,7 @@ class ShuffleDraws(ResponseDraws):
 
 
 class SimulatedDraws(Draws):
-    """``values`` of shape (n_resamples, size, ...): new rows, `y` as the last column."""
+    """``values`` of shape (n_resamples, size, ...): new rows, with `y` last."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
         for X, y, *_ in _unstack(self.stacked(sample)):

@@ -147,7 +147,7 @@ _POSITIVE: dict[str, type[ScipyFamily]] = {
 
 
 def scipy_family(family: Any, fixed: Mapping[str, float]) -> ScipyFamily:
-    """The closed-form family if `fixed` leaves its support alone, else the general one."""
+    """The closed-form family if `fixed` pins its support, else the general one."""
     name = family.name
     if type(family) is type(getattr(stats, str(name), None)):
         if name == "norm":

@@ -155,7 +155,7 @@ class ParametricPlan(Plan):
         return self.family.deleted_fits(self.x, self.params)
 
     def without(self, row: int) -> ParametricPlan:
-        """Simulation from the fit without `row`, on random numbers common to all rows."""
+        """Simulation from the fit without `row`, on common random numbers."""
         plan = copy.copy(self)
         plan.params = self.deleted_params[row]
         plan.family = self.family.coupled(plan.params)
@@ -165,7 +165,7 @@ class ParametricPlan(Plan):
     def deletion_weights(
         self, span: range, columns: slice | Array
     ) -> Iterator[tuple[range, Array]]:
-        """The density of each sample under each deleted fit, over that under the fit."""
+        """The density of each sample under each deleted fit, over the full fit's."""
         fits = [
             self.deleted_params[row] for row in np.arange(len(self.x))[columns].tolist()
         ]

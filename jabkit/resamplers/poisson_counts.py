@@ -45,7 +45,7 @@ def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
 
 
 def _poisson(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
-    """Poisson counts of mean 1 - 2**-power, in rows padded with 0 to a multiple of 16."""
+    """Poisson counts of mean 1 - 2**-power, rows padded with 0 to a multiple of 16."""
     table, n_filled, rest, cumulative = _table(power)
     words = rng.bit_generator.random_raw(count * -(-n // 16))
     slots = words.astype("<u8", copy=False).view("<u2")

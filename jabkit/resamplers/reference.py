@@ -151,7 +151,7 @@ class _ArrangementPlan(Plan):
 
 
 def _placements(free: list[int], sizes: list[int]) -> Iterator[list[int]]:
-    """Every way to split `free` into sets of the given sizes, written one after another."""
+    """Every split of `free` into sets of the given sizes, written end to end."""
     if len(sizes) == 1:
         yield free
         return

@@ -107,7 +107,7 @@ class WildResampler(Resampler):
 
 
 class _Fit:
-    """Fitted values and leverage-adjusted residuals, each of shape (n_rows, n_targets)."""
+    """Fitted values and adjusted residuals, each of shape (n_rows, n_targets)."""
 
     def __init__(self, name: str, model: Any, data: Dataset, seed: int) -> None:
         sample = data.sample

@@ -18,11 +18,14 @@ class Statistic(ABC):
     ----------
     name : str
         The label of a scalar result.
+    quantity : str
+        What its values are, for tables and plots.
     smooth : bool
         False if the jackknife is known to be inconsistent for it.
     """
 
     name = "statistic"
+    quantity = "estimate"
     smooth = True
 
     @abstractmethod

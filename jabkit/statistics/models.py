@@ -42,7 +42,8 @@ class ScoreDifference(BaseEstimator):
     >>> from sklearn.naive_bayes import GaussianNB
     >>> from sklearn.neighbors import KNeighborsClassifier
     >>> from jabkit import BootstrapSE, ScoreDifference
-    >>> X, X_test, y, y_test = train_test_split(*load_wine(return_X_y=True), random_state=0)
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X, X_test, y, y_test = train_test_split(X, y, random_state=0)
     >>> a, b = GaussianNB().fit(X, y), KNeighborsClassifier().fit(X, y)
     >>> boot = BootstrapSE(ScoreDifference(a, b), random_state=0).fit(X_test, y_test)
     >>> round(boot.estimate_, 2), boot.p_value() < 0.05
@@ -65,6 +66,8 @@ class ModelScores(Statistic):
     def __init__(self, models: list[Any], scoring: Any, sample: Sample) -> None:
         self.scoring, self.several = read_scoring(scoring, models)
         self.name = str(next(iter(self.scoring)))
+        if len(models) == 2:
+            self.quantity = "score of a minus score of b"
         cached = [reads_predictions_only(scorer) for scorer in self.scoring.values()]
         if sample.y is None and any(cached):
             raise ValueError(

@@ -41,8 +41,8 @@ class Named(Statistic):
         if X.ndim > 2 or not X.size:
             raise ValueError(
                 f"X has {0 if not X.size else 'nested'} feature(s) (shape={X.shape}) "
-                f"while a minimum of 1 is required, in at most two dimensions, by {user}."
-                " Reshape X, or pass a callable."
+                "while a minimum of 1 is required, in at most two dimensions, by "
+                f"{user}. Reshape X, or pass a callable."
             )
         if self.name in CORRELATIONS:
             if y is None or np.size(y) != len(X):

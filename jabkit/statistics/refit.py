@@ -74,9 +74,9 @@ class Refitted(Statistic):
             rank = getattr(fitted, "rank_", fitted.n_features_in_)
             if rank < fitted.n_features_in_:
                 raise ValueError(
-                    f"X is rank-deficient: its {fitted.n_features_in_} columns have rank "
-                    f"{rank}, so the coefficients are arbitrary. Remove constant or "
-                    "collinear columns, rescale extreme ones, or use Ridge."
+                    f"X is rank-deficient: its {fitted.n_features_in_} columns have "
+                    f"rank {rank}, so the coefficients are arbitrary. Remove constant "
+                    "or collinear columns, rescale extreme ones, or use Ridge."
                 )
         return fitted
 
@@ -88,8 +88,8 @@ class Refitted(Statistic):
                 return getattr(owner, self.extract)
         raise ValueError(
             f"extract={self.extract!r} is not an attribute of a fitted "
-            f"{type(final_step(fitted)).__name__}. Name one that is, or pass a function "
-            "of the fitted model."
+            f"{type(final_step(fitted)).__name__}. Name one that is, or pass a "
+            "function of the fitted model."
         )
 
     def __call__(self, sample: Sample, number: int) -> Any:

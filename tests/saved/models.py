@@ -1,4 +1,4 @@
-"""Models for the fixtures. scikit-learn's own do not promise to open in later versions."""
+"""Models for the fixtures: scikit-learn's own may not open in its later versions."""
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin

@@ -32,7 +32,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def __call__(self, counts: Array) -> Array:
-        """Shape (n_resamples, n_outputs), from counts of shape (n_resamples, n_rows)."""
+        """Shape (n_resamples, n_outputs), from counts (n_resamples, n_rows)."""
 
     @abstractmethod
     def select(self, rows: Array) -> Kernel:
@@ -42,7 +42,7 @@ class Kernel(ABC):
         """
 
     def leave_out(self, units: Units) -> Array | None:
-        """Shape (n_units, n_outputs): the value without each unit, if in closed form."""
+        """Shape (n_units, n_outputs): the value without each, if in closed form."""
         return None
 
     def cells(self) -> Array | None:

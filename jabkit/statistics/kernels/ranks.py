@@ -51,7 +51,7 @@ class _RankKernel(Kernel):
 
 
 class _Ranking(_RankKernel):
-    """Scores of positive rows (label 1) against negative ones (0); others are ignored."""
+    """Scores of positive rows (label 1) against negative (0); others are ignored."""
 
     def __init__(self, labels: Array, scores: Array, weights: Array | None) -> None:
         self.labels, self.scores, self.weights = labels, scores, weights

@@ -100,7 +100,7 @@ class SumKernel(Kernel):
 
 
 def indicators(codes: Array, n_codes: int, values: Array | None = None) -> Any:
-    """A sparse matrix with, in each line, its value (or 1) in the column of its code."""
+    """A sparse matrix with each line's value (or 1) in the column of its code."""
     values = np.ones(len(codes)) if values is None else values.astype(float)
     places = np.arange(len(codes)), codes
     return sparse.csr_array((values, places), shape=(len(codes), n_codes))

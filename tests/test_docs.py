@@ -1,0 +1,80 @@
+"""The manual's code, the examples and the tutorial all run."""
+
+import ast
+import os
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import jabkit
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted(set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"})
+# Each layer may import only from those before it.
+LAYERS = """exceptions _typing _validation _random data _models inference resamplers
+statistics engine plotting summary estimators"""
+
+
+def code_of(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "page"}
+    for block in code_of(page):
+        exec(compile(block, page.name, "exec"), namespace)
+    assert len(namespace) > 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_an_example_runs(path, capsys):
+    namespace = runpy.run_path(str(path))
+    assert capsys.readouterr().out or "display" in namespace
+
+
+def test_the_readme_shows_what_the_quickstart_prints(capsys):
+    runpy.run_path(str(ROOT / "examples/quickstart.py"))
+    assert capsys.readouterr().out in (ROOT / "README.md").read_text()
+
+
+def test_the_tutorial_runs_and_verbose_shows_progress_in_it(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell("jk.BootstrapSE(verbose=1).fit(y);"))
+    nbclient.NotebookClient(notebook, timeout=300).execute()
+    outputs = [output for cell in notebook.cells[:-1] for output in cell.get("outputs", [])]
+    kinds = [kind for output in outputs for kind in output.get("data", {})]
+    assert (kinds.count("image/png"), kinds.count("text/html")) == (6, 5)
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    assert "resamples" in str(notebook.cells[-1].outputs)
+
+
+@pytest.mark.parametrize("name", jabkit.__all__)
+def test_a_public_name_is_documented(name):
+    thing = getattr(jabkit, name)
+    assert f"`{name}" in (ROOT / "docs/api.md").read_text()
+    assert ">>>" in thing.__doc__ or issubclass(thing, Exception)
+
+
+def test_imports_run_one_way():
+    layers = LAYERS.split()
+    for path in set((ROOT / "jabkit").rglob("*.py")) - {ROOT / "jabkit/__init__.py"}:
+        own = layers.index(path.relative_to(ROOT / "jabkit").parts[0].removesuffix(".py"))
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("jabkit"):
+                assert layers.index(node.module.split(".")[1]) <= own, (path, node.module)
