@@ -6,21 +6,20 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from jabkit._random import Stream, child_seed
+from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
 from jabkit.exceptions import warn
+from jabkit.inference.regression import Design
 
 
 def final_step(model: Any) -> Any:
     while isinstance(model, Pipeline):
         model = model.steps[-1][1]
     return model
-
-
-def has_intercept(model: Any) -> bool:
-    return bool(getattr(final_step(model), "fit_intercept", True))
 
 
 def check_model(model: Any, name: str) -> None:
@@ -49,6 +48,12 @@ def check_refittable(model: Any) -> None:
         raise ValueError(
             "model is frozen, so fitting it again does nothing and every replicate "
             "would be the same. Pass the model inside it: FrozenEstimator.estimator."
+        )
+    if hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise:
+        raise ValueError(
+            "model takes a precomputed matrix of pairs, whose columns would have to be "
+            "resampled with its rows. Give it the features, or use "
+            "cross_validate(cv=BootstrapSplit())."
         )
 
 
@@ -103,3 +108,24 @@ def _weight_argument(model: Any, sample: Sample) -> dict[str, Any]:
             "does, or leave out sample_weight and BayesianResampler."
         )
     return {f"{prefix}sample_weight": sample.sample_weight}
+
+
+def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:
+    """The design whose leverages apply: for a Pipeline, what reaches its last step."""
+    X, transformed = sample.X, False
+    while isinstance(model, Pipeline):
+        if len(model) > 1:
+            own = sample._replace(X=X, sample_weight=None)
+            X = fit_clone(model[:-1], own.copy(), seed).transform(own.copy().X)
+            transformed = True
+        model = model[-1]
+    intercept = bool(getattr(model, "fit_intercept", True))
+    # Transformers routinely add a constant column, or dummies that sum to one.
+    design = Design(
+        as_floats(X, "X", user),
+        sample.sample_weight,
+        intercept,
+        full_rank=not transformed,
+    )
+    design.check_leverage(sample.ids)
+    return design

@@ -98,3 +98,14 @@ def test_warns_when_there_are_too_few_members():
 def test_refuses(ensemble, data, message):
     with pytest.raises((ValueError, TypeError), match=message):
         BaggingVariance(ensemble).fit(data)
+
+
+def test_refuses_an_ensemble_that_has_forgotten_some_resamples():
+    bag = BaggingRegressor(DummyRegressor(), 20, warm_start=True).fit(X, y)
+    with pytest.raises(ValueError, match="warm_start"):
+        BaggingVariance(bag.set_params(n_estimators=40).fit(X, y)).fit(X)
+
+
+def test_rows_that_no_member_drew_do_not_hide_the_training_data():
+    forest = RandomForestRegressor(30).fit(X, y, sample_weight=np.arange(40) < 30)
+    assert BaggingVariance(forest).fit(X).n_samples_ == 40

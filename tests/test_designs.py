@@ -13,6 +13,7 @@ from jabkit import (
     DenoisedJAB,
     ExhaustiveResampler,
     IIDResampler,
+    JabkitWarning,
     JackknifeAfterBootstrap,
     Resampler,
     UnsupportedSchemeError,
@@ -187,3 +188,11 @@ def test_a_users_scheme_is_one_method():
         DenoisedJAB(resampler=Own()).fit(x)
     with pytest.raises(ValueError, match="integers from 0 to 19"):
         BootstrapSE(resampler=Own(-1)).fit(x)
+
+
+def test_a_size_that_changes_the_mix_of_the_strata_warns():
+    strata = np.arange(50) % 2
+    with pytest.warns(JabkitWarning, match="multiple of 2,"):
+        BootstrapSE(resampler=IIDResampler(25)).fit(
+            skewed(50) + 20 * strata, strata=strata
+        )

@@ -15,14 +15,18 @@ import jabkit
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = sorted(set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"})
+EXAMPLES = sorted(
+    set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
+)
 # Each layer may import only from those before it.
-LAYERS = """exceptions _typing _validation _random data _models inference resamplers
+LAYERS = """exceptions _typing _validation _random data inference _models resamplers
 statistics engine plotting summary estimators"""
 
 
 def code_of(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+    )
 
 
 @pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
@@ -52,12 +56,18 @@ def test_the_readme_shows_what_the_quickstart_prints(capsys):
 
 
 def test_the_tutorial_runs_and_verbose_shows_progress_in_it(monkeypatch):
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv(
+        "PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    )
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", as_version=4)
-    notebook.cells.append(nbformat.v4.new_code_cell("jk.BootstrapSE(verbose=1).fit(y);"))
+    notebook.cells.append(
+        nbformat.v4.new_code_cell("jk.BootstrapSE(verbose=1).fit(y);")
+    )
     nbclient.NotebookClient(notebook, timeout=300).execute()
-    outputs = [output for cell in notebook.cells[:-1] for output in cell.get("outputs", [])]
+    outputs = [
+        output for cell in notebook.cells[:-1] for output in cell.get("outputs", [])
+    ]
     kinds = [kind for output in outputs for kind in output.get("data", {})]
     assert (kinds.count("image/png"), kinds.count("text/html")) == (6, 5)
     assert not [output for output in outputs if output.get("name") == "stderr"]
@@ -74,7 +84,12 @@ def test_a_public_name_is_documented(name):
 def test_imports_run_one_way():
     layers = LAYERS.split()
     for path in set((ROOT / "jabkit").rglob("*.py")) - {ROOT / "jabkit/__init__.py"}:
-        own = layers.index(path.relative_to(ROOT / "jabkit").parts[0].removesuffix(".py"))
+        own = layers.index(
+            path.relative_to(ROOT / "jabkit").parts[0].removesuffix(".py")
+        )
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("jabkit"):
-                assert layers.index(node.module.split(".")[1]) <= own, (path, node.module)
+                assert layers.index(node.module.split(".")[1]) <= own, (
+                    path,
+                    node.module,
+                )

@@ -33,6 +33,8 @@ from sklearn.metrics import (
 )
 from sklearn.naive_bayes import MultinomialNB
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.svm import SVC
 
 import jabkit as jk
 
@@ -468,7 +470,7 @@ WITH_GAPS = {
     ALL
     | {
         "likelihood": lambda s, **kw: jk.GeneratedLikelihood(
-            grid=[-1, 0, 1], random_state=0, **kw
+            grid=np.linspace(-1, 1, 25), random_state=0, **kw
         )
     }
 )
@@ -695,3 +697,84 @@ def test_bad_input_gets_a_clear_error(make, params, data, message):
 def test_bad_arguments_get_a_clear_error(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@each(ROWS)
+@pytest.mark.parametrize(
+    "index", [list("aabbccab"), pd.date_range("2020-01-01", periods=8, freq="10D")]
+)
+def test_an_index_that_the_statistic_reads_travels_with_its_rows(make, index):
+    x = skewed(8)
+    keys = np.array(index if isinstance(index, list) else index.month)
+
+    def by_index(X, y):
+        return (X - y).groupby(getattr(X.index, "month", X.index)).mean().max()
+
+    fitted = make(by_index, on_failure="raise").fit(pd.Series(x, index), pd.Series(-x))
+    expected = make(
+        lambda x, keys: max(2 * x[keys == k].mean() for k in set(keys))
+    ).fit(x, keys)
+    assert_allclose(
+        [fitted.estimate_, *errors(fitted)], [expected.estimate_, *errors(expected)]
+    )
+
+
+def test_an_index_that_is_not_read_is_reset_so_that_joins_work():
+    frame = pd.DataFrame({"x": skewed(8)}, index=list("hgfedcba"))
+    boot = jk.BootstrapSE(lambda X, y: len(X.join(y)) + y.mean(), n_resamples=20)
+    assert (boot.fit(frame, frame["x"].rename("y") / 100).replicates_ < 9).all()
+
+
+def test_a_model_keeps_its_index_when_rows_are_omitted():
+    frame = pd.DataFrame({"x": skewed(30)}, index=np.arange(30) + 2000)
+    y = np.arange(30.0) + rng().normal(size=30)
+    model = make_pipeline(
+        FunctionTransformer(lambda X: X.index.to_frame()), Ridge()
+    ).fit(frame, y)
+    boot = jk.BootstrapSE(model, nan_policy="omit").fit(frame, np.r_[np.nan, y[1:]])
+    assert_allclose(boot.estimate_, model.score(frame[1:], y[1:]))
+
+
+@pytest.mark.parametrize("resampler", [jk.PermutationResampler(), jk.WildResampler()])
+def test_a_new_response_lines_up_with_an_index_that_is_read(resampler):
+    x, y = rng().normal(size=(2, 12))
+    options = {"resampler": resampler, "n_resamples": 30, "random_state": 0}
+    indexed = jk.BootstrapSE(lambda X, y: (X * y * X.index).mean(), **options)
+    indexed.fit(pd.Series(x, np.arange(12) + 5), pd.Series(y))
+    bare = jk.BootstrapSE(lambda X, y: (X * y * (np.arange(12) + 5)).mean(), **options)
+    assert_allclose(indexed.replicates_, bare.fit(x, y).replicates_)
+
+
+def test_ordered_categories_set_the_order_of_the_groups():
+    months = pd.Categorical(
+        ["Feb", "Jan", "Apr"] * 2, ["Jan", "Feb", "Mar", "Apr"], ordered=True
+    )
+    jack = jk.Jackknife().fit(MOUSE[:6], groups=pd.Series(months))
+    assert list(jack.groups_) == ["Jan", "Feb", "Apr"]
+    assert_allclose(jack.deleted_[0], MOUSE[[0, 2, 3, 5]].mean())
+
+
+def test_none_is_propagated_as_nan():
+    assert (
+        jk.BootstrapSE(np.nanmean, nan_policy="propagate")
+        .fit([1, None, 2, 3, 4, 5, 6, 7])
+        .estimate_
+        == 4
+    )
+
+
+def test_results_and_models_that_would_be_misread_are_refused():
+    frame = pl.DataFrame({"key": np.arange(9) % 3, "value": skewed(9)})
+    with pytest.raises(TypeError, match="no fixed order"):
+        jk.BootstrapSE(lambda rows: rows.group_by("key").mean()).fit(frame)
+    with pytest.raises(ValueError, match="precomputed"):
+        jk.BootstrapValidation(SVC(kernel="precomputed")).fit(
+            np.eye(8), np.arange(8) % 2
+        )
+    with pytest.raises(ValueError, match="independent samples"):
+        jk.BootstrapSE("mean").fit(MOUSE, [1, 2])
+
+
+def test_replicates_far_from_the_estimate_warn():
+    with pytest.warns(jk.JabkitWarning, match="standard errors from the estimate"):
+        jk.BootstrapSE(lambda v: len(set(v)), n_resamples=50).fit(range(100))

@@ -269,13 +269,14 @@ def test_refit_warns_of_an_inner_split_unless_rows_are_not_copied():
     ).fit(*linear(30))
 
 
-def test_refit_drops_resamples_whose_coefficients_are_arbitrary():
+@pytest.mark.parametrize(
+    "model", [LinearRegression(), make_pipeline(LinearRegression())]
+)
+def test_refit_drops_resamples_whose_coefficients_are_arbitrary(model):
     X, y = linear(20)
     X[:, 1] = np.arange(20) < 2
     with pytest.warns(FailedReplicatesWarning, match="rank-deficient"):
-        boot = BootstrapSE(
-            Refit(LinearRegression()), n_resamples=80, random_state=0
-        ).fit(X, y)
+        boot = BootstrapSE(Refit(model), n_resamples=80, random_state=0).fit(X, y)
     assert_array_equal(
         np.isnan(boot.replicates_[:, 0]), [rows.min() >= 2 for rows in boot.resamples()]
     )

@@ -106,3 +106,9 @@ def test_costs_in_calls_of_the_statistic():
     NestedJackknife(nested, n_resamples=20).fit(MOUSE)
     DoubleBootstrap(double, n_outer=5, n_resamples=20).fit(MOUSE)
     assert (nested.calls, double.calls) == (1 + 20 + 7 * 20, 1 + 20 + 5 * 21)
+
+
+def test_too_few_outer_resamples_for_the_level_warn():
+    double = DoubleBootstrap(n_outer=20, random_state=0).fit(rng().normal(size=30))
+    with pytest.warns(MonteCarloWarning, match="n_outer of at least 199"):
+        double.confidence_interval(0.99, "calibrated")

@@ -203,6 +203,12 @@ def test_warns_when_the_weights_cannot_be_trusted(resampler):
         (ParametricResampler(stats.weibull_min, AT_ZERO), [-1, 2, 3], "support"),
         (ParametricResampler(stats.poisson), [0.5, 2, 3], "support"),
         (ParametricResampler(stats.binom), [1, 2, 3], "must be in fixed"),
+        (ParametricResampler(stats.binom), [0, 1, 2, 1], "must be in fixed"),
+        (
+            ParametricResampler(stats.weibull_min),
+            rng().weibull(0.8, 30),
+            "without bound",
+        ),
         (ParametricResampler(), [2, 2, 2], "fit failed"),
         (ParametricResampler(fixed={"mu": 0}), [1, 2, 3], "parameters of norm"),
         (ParametricResampler(stats.norm(0, 1)), [1, 2, 3], "not frozen"),
@@ -213,3 +219,14 @@ def test_warns_when_the_weights_cannot_be_trusted(resampler):
 def test_bad_family_or_data_is_refused(resampler, x, message):
     with pytest.raises((ValueError, TypeError), match=message):
         BootstrapSE(resampler=resampler).fit(x)
+
+
+@ignore_warnings
+@pytest.mark.parametrize(
+    "family", [stats.t, stats.logistic, stats.uniform, stats.expon]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_general_fit_follows_the_location_and_scale_of_the_data(family, seed):
+    x = rng(seed).standard_t(3, 40)
+    boot = BootstrapSE("median", resampler=ParametricResampler(family), random_state=0)
+    assert_allclose(boot.fit(1e6 + 1e3 * x).se_, 1e3 * boot.fit(x).se_, rtol=1e-3)

@@ -1,17 +1,21 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import rng
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.linear_model import LinearRegression
 
 from jabkit import (
     BootstrapSE,
     DegenerateWarning,
     GeneratedLikelihood,
     IIDResampler,
+    JabkitWarning,
     PermutationResampler,
+    Refit,
     SignFlipResampler,
 )
 
@@ -163,7 +167,7 @@ def test_intervals_cover():
     for seed in range(200):
         y = rng(seed).exponential(size=16) + side
         model = GeneratedLikelihood(
-            grid=np.linspace(-3, 5, 41), n_resamples=199, random_state=seed
+            grid=np.linspace(-3, 5, 81), n_resamples=199, random_state=seed
         )
         low, high = model.fit(side, y).confidence_interval(0.8)
         hits += low < 1 < high
@@ -176,3 +180,44 @@ def test_too_few_rows_to_reject_gives_an_infinite_interval():
             -np.inf,
             np.inf,
         )
+
+
+def test_ties_in_the_response_do_not_shrink_the_reference_set():
+    x, y = np.arange(10.0), np.array([0, 0, 0, 1, 0, 0, 1, 1, 1, 1.0])
+    tied, jittered = (
+        GeneratedLikelihood(random_state=0).fit(x, y + e * rng().random(10))
+        for e in (0, 1e-9)
+    )
+    assert_allclose(
+        tied.confidence_interval(), jittered.confidence_interval(), atol=0.002
+    )
+
+
+def test_the_pole_of_a_ratio_is_not_taken_for_its_estimate():
+    side = np.arange(30) % 2
+    y = rng().exponential(size=30) * 3.0**side
+    model = GeneratedLikelihood(
+        transform=lambda x, y, theta: y / theta**x, n_resamples=200, random_state=0
+    )
+    low, high = model.fit(side, y).confidence_interval(0.5)
+    assert low < y[side == 1].mean() / y[side == 0].mean() < high
+
+
+def test_refit_and_pandas_serve_as_the_likelihoods_statistic_and_data():
+    x, y = rng().normal(size=(2, 20))
+    options = {"grid": np.linspace(-1, 1, 13), "n_resamples": 20, "random_state": 0}
+    expected = GeneratedLikelihood(**options).fit(x, y).likelihood_
+    refit = GeneratedLikelihood(Refit(LinearRegression()), **options).fit(x[:, None], y)
+    series = GeneratedLikelihood(lambda x, z: z.cov(x) / x.var(), **options)
+    assert_allclose(refit.likelihood_, expected)
+    assert_allclose(
+        series.fit(pd.Series(x, range(5, 25)), pd.Series(y)).likelihood_, expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("grid", "advice"), [(np.linspace(-2, -0.5, 30), "wider"), ([-5, 0, 5], "finer")]
+)
+def test_a_poor_grid_warns(grid, advice):
+    with pytest.warns(JabkitWarning, match=advice):
+        GeneratedLikelihood(grid=grid).fit(rng().normal(size=30))

@@ -5,6 +5,8 @@ from helpers import linear, skewed
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
 
 from jabkit import BootstrapSE, Jackknife, Refit, ResidualResampler, WildResampler
 
@@ -93,3 +95,16 @@ def test_leverage_one_and_deficient_rank_are_explained(estimator):
         estimator.fit(np.column_stack([X, np.arange(40) == 7]), y)
     with pytest.raises(ValueError, match="rank-deficient"):
         estimator.fit(np.column_stack([X, X.sum(axis=1)]), y)
+
+
+def test_a_pipelines_leverage_is_that_of_its_last_step():
+    model = make_pipeline(PolynomialFeatures(2), LinearRegression())
+    expected = sm.OLS(y, PolynomialFeatures(2).fit_transform(X)).fit().HC2_se[1:]
+    statistic = Refit(model, lambda fitted: fitted[-1].coef_[1:])
+    wild = BootstrapSE(
+        statistic, resampler=WildResampler(model, "hadamard"), n_resamples=2
+    )
+    assert_allclose(wild.fit(X, y).se_, expected)
+    assert_allclose(
+        Jackknife(statistic, leverage_weighted=True).fit(X, y).se_, expected
+    )

@@ -11,11 +11,12 @@ from jabkit.data.containers import (
     as_rows,
     column_names,
     count_rows,
-    is_native,
     is_pandas,
     missing_cells,
+    none_to_nan,
     snapshot,
     take,
+    with_index_of,
 )
 from jabkit.data.dataset import Dataset, Sample, Units
 from jabkit.exceptions import DegenerateWarning, warn
@@ -33,7 +34,7 @@ def make_dataset(
 ) -> Dataset:
     """Check and copy the data; with `for_model`, `X` is passed through as it is."""
     check_option("nan_policy", nan_policy, ("raise", "omit", "propagate"))
-    n_passed = _check_lengths(
+    n_passed = check_lengths(
         X, y=y, groups=groups, strata=strata, sample_weight=sample_weight
     )
     labels = next((np.array(p.index) for p in (X, y) if is_pandas(p)), None)
@@ -47,7 +48,9 @@ def make_dataset(
     kept = _complete_rows(parts, nan_policy)
     parts = {name: _tidy(part, kept) for name, part in parts.items()}
     if for_model:
-        parts["X"] = X if kept is None else take(X, kept)
+        parts["X"] = (
+            X if kept is None else X.take(kept) if is_pandas(X) else take(X, kept)
+        )
     ids = np.arange(n_passed) if kept is None else kept
     if len(ids) < 2:
         after = "" if kept is None else " without missing values"
@@ -59,12 +62,12 @@ def make_dataset(
         len(ids), parts.get("groups"), parts.get("strata")
     )
     weights = _check_weights(parts.get("sample_weight"))
-    sample = Sample(parts["X"], parts.get("y"), weights, ids)
+    sample = Sample(parts["X"], with_index_of(parts["X"], parts.get("y")), weights, ids)
     labels = labels if groups is None else group_labels
     return Dataset(sample, units, n_passed, labels, for_model)
 
 
-def _check_lengths(X: Any, **others: Any) -> int:
+def check_lengths(X: Any, **others: Any) -> int:
     n_rows = count_rows(X)
     for name, part in others.items():
         if part is not None and (length := count_rows(part, name)) != n_rows:
@@ -113,16 +116,13 @@ def _tidy(part: Any, kept: Array | None) -> Any:
     """A private copy of the kept rows, with masks and None resolved."""
     if kept is None and np.ma.is_masked(part):
         part = np.ma.filled(part.astype(float), np.nan)
-    part = snapshot(part) if kept is None else take(part, kept)
-    if kept is not None:
-        # What held None may be plain numbers, now that it is gone.
-        was_mixed = isinstance(part, np.ndarray) and part.dtype.kind == "O"
-        if was_mixed and is_native(numbers := as_rows(part.tolist())):
-            return numbers
-    return part
+    return none_to_nan(snapshot(part) if kept is None else take(part, kept))
 
 
 def _encode(labels: Any, name: str) -> tuple[Array, Array]:
+    if is_pandas(labels) and getattr(getattr(labels, "cat", None), "ordered", False):
+        present, codes = np.unique(labels.cat.codes, return_inverse=True)
+        return np.asarray(labels.cat.categories)[present], codes
     array = np.asarray(labels)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]

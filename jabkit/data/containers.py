@@ -64,6 +64,27 @@ def as_rows(data: Any) -> Any:
     return list(data) if array.dtype.kind in "US" else array
 
 
+def has_own_index(data: Any) -> bool:
+    """Whether a pandas object's index is anything but 0, 1, 2, ..."""
+    if not is_pandas(data):
+        return False
+    return (getattr(data.index, "start", None), getattr(data.index, "step", None)) != (
+        0,
+        1,
+    )
+
+
+def drop_index(data: Any) -> Any:
+    return data.reset_index(drop=True) if is_pandas(data) else data
+
+
+def with_index_of(template: Any, data: Any) -> Any:
+    """Give `data` the same index, so that pandas matches their rows by position."""
+    if is_pandas(template) and is_pandas(data) and len(template) == len(data):
+        return data.set_axis(template.index, axis=0)
+    return data
+
+
 def take(data: Any, rows: Array) -> Any:
     """Copy the given rows, in a container of the same kind."""
     if data is None:
@@ -71,8 +92,7 @@ def take(data: Any, rows: Array) -> Any:
     if isinstance(data, np.ndarray):
         return np.asarray(data).take(rows, axis=0)
     if is_pandas(data):
-        # Repeated labels would make arithmetic between X and y a cross join.
-        return data.take(rows).reset_index(drop=True)
+        return data.take(rows) if has_own_index(data) else drop_index(data.take(rows))
     if is_polars(data):
         return data[rows]
     if sparse.issparse(data):
@@ -95,10 +115,18 @@ def like(template: Any, values: Array) -> Any:
         return values
     names = column_names(template)
     if names is None:
-        return type(template)(values).rename(template.name)
+        return with_index_of(template, type(template)(values).rename(template.name))
     if is_pandas(template):
-        return type(template)(values, columns=template.columns)
+        return with_index_of(template, type(template)(values, columns=template.columns))
     return type(template)(values, schema=names, orient="row")
+
+
+def none_to_nan(data: Any) -> Any:
+    """An array of objects as numbers, if it holds only numbers and missing values."""
+    if not (isinstance(data, np.ndarray) and data.dtype.kind == "O"):
+        return data
+    numbers = as_rows(np.where(_array_missing(data), np.nan, data).tolist())
+    return numbers if is_native(numbers) and numbers.dtype.kind != "O" else data
 
 
 def missing_cells(data: Any) -> Array | None:

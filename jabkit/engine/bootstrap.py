@@ -15,9 +15,10 @@ from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import count_failed
+from jabkit.engine.original import bind, warn_if_constant, warn_if_off_center
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import choose_route, route_plan
-from jabkit.exceptions import DegenerateWarning, ReplayError, warn
+from jabkit.exceptions import ReplayError, warn
 from jabkit.inference import replicates as rep
 from jabkit.inference.noise import block_error
 from jabkit.inference.targets import Target, make_target
@@ -25,39 +26,6 @@ from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
-
-
-def bind(
-    statistic: Statistic, data: Dataset, scheme_reads_data: bool = False
-) -> tuple[Evaluator, Array, Dataset]:
-    """Evaluate on the original data, where any failure is an error.
-
-    Returns the evaluator, the estimate, and the data to keep.
-    """
-    sample, value = data.sample, None
-    kernel = find_kernel(statistic, sample, verify=True)
-    if kernel is not None:
-        value = kernel.estimate(data.units.n_rows)
-        if not np.isfinite(value).all():
-            kernel = value = None
-    result = statistic.original(sample, value)
-    outputs = Outputs.of(result, statistic.name, statistic.output_names(sample))
-    estimate = outputs.flatten(result)
-    if result is None or not len(outputs):
-        raise ValueError(f"statistic must return one or more numbers, got {result!r}.")
-    if not np.isfinite(estimate).all():
-        bad = int(np.argmin(np.isfinite(estimate)))
-        raise ValueError(
-            f"The statistic is {estimate[bad]} on the original data (output "
-            f"{outputs.names[bad]!r}), so it has no error to estimate. Check the data "
-            "for NaN, infinity, a constant column or a single class."
-        )
-    data = statistic.keep(data, scheme_reads_data)
-    return (
-        Evaluator(statistic, data.sample, data.units, outputs, kernel),
-        estimate,
-        data,
-    )
 
 
 @dataclass(eq=False)
@@ -116,7 +84,13 @@ class Bootstrap:
         scheme = resampler or choose_route(kernel, data.units)
         plan = plan or route_plan(str(scheme), kernel, data.units, n_resamples, seed)
         values, log = evaluator.replicate(plan, settings)
-        log.report(count_failed(values), len(values), outputs.names, "resamples")
+        log.report(
+            count_failed(values),
+            len(values),
+            outputs.names,
+            "resamples",
+            traits.redraws == "rows",
+        )
 
         self = cls(
             statistic,
@@ -132,6 +106,10 @@ class Bootstrap:
         )
         vars(self).update(evaluator=evaluator, plan=plan)
         warn_if_constant(rep.std(self.replicates), outputs.names)
+        if plan.caution is not None:
+            warn(plan.caution)
+        elif plan.traits.centered:
+            warn_if_off_center(self.replicates, estimate, outputs.names)
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -182,15 +160,3 @@ class Bootstrap:
             np.delete(values, slice(*edges), axis=0) for edges in pairwise(plan.blocks)
         )
         return block_error(np.array([target(rest, estimate) for rest in rests]))
-
-
-def warn_if_constant(spread: Array, names: list[Any]) -> None:
-    if not spread.all():
-        listed = ", ".join(repr(names[k]) for k in np.flatnonzero(spread == 0)[:5])
-        warn(
-            f"Every replicate of {listed} is the same, so the standard error is 0 and "
-            "intervals are a point. This is not certainty: the data show no variation, "
-            "as with equal values or a perfect classifier. Use more data, or an exact "
-            "method such as scipy.stats.binomtest.",
-            DegenerateWarning,
-        )

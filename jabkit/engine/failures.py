@@ -8,10 +8,10 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
-_REMEDY = (
-    "If a resample can lose a rare class, pass strata=y to fit. To stop at the first "
-    "failure and see it in full, set on_failure='raise'."
-)
+_REMEDY = {
+    True: "If a resample can lose a rare class, pass strata=y to fit.",
+    False: "Check that the statistic accepts what this resampler makes.",
+}
 
 
 @dataclass
@@ -33,7 +33,14 @@ class Log:
         self.cause = self.cause or later.cause
         self.note = self.note or later.note
 
-    def report(self, failed: Array, total: int, names: list[Any], what: str) -> None:
+    def report(
+        self,
+        failed: Array,
+        total: int,
+        names: list[Any],
+        what: str,
+        of_rows: bool = True,
+    ) -> None:
         """Warn once of `failed` (a count per output), or raise if most did."""
         if not failed.any():
             if self.note is not None:
@@ -44,7 +51,8 @@ class Log:
         if (others := np.count_nonzero(failed) - 1) > 0:
             which += f" (and on some for {others} more)"
         summary = f"The statistic failed on {failed[worst]} of {total} {what}{which}"
-        detail = f"First cause: {str(self.cause).rstrip('.')}. {_REMEDY}"
+        detail = f"First cause: {str(self.cause).rstrip('.')}. {_REMEDY[of_rows]}"
+        detail += " To stop at the first failure, set on_failure='raise'."
         if failed[worst] > total / 2 or total - failed[worst] < 2:
             raise ValueError(f"{summary}, too many to drop. {detail}")
         warn(f"{summary}; they are left out. {detail}", FailedReplicatesWarning)

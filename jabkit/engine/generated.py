@@ -1,70 +1,28 @@
 """A statistic's reference distribution at each value of a parameter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.containers import as_floats, like
+from jabkit.data.dataset import Dataset
 from jabkit.engine import parallel
 from jabkit.engine.evaluator import Evaluator, join
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.inference import intervals, likelihood
 from jabkit.inference import replicates as rep
-from jabkit.resamplers.draws import Draws, ShuffleDraws
 from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
-
-
-class ResponseOnly(Plan):
-    """A scheme that draws rows, applied to the response while `X` stays fixed."""
-
-    def __init__(self, rows: Plan) -> None:
-        super().__init__(rows.name, rows.units, rows.n_resamples, rows.seed)
-        self.rows = rows
-        self.traits = replace(rows.traits, redraws="response")
-
-    def batches(self, span: range | None = None) -> Any:
-        for batch, draws in self.rows.batches(span):
-            shuffled: Draws = ShuffleDraws(draws.values, self.units)
-            yield batch, shuffled
-
-
-class Slope(Statistic):
-    """The least-squares slope of `y` on `X`; without `y`, the mean of `X`."""
-
-    def __call__(self, sample: Sample, number: int) -> Any:
-        return self.stacked(
-            Sample(*(p if p is None else p[np.newaxis] for p in sample))
-        )[0]
-
-    def vectorizes(self, sample: Sample) -> bool:
-        return True
-
-    def stacked(self, stack: Sample) -> Array:
-        if stack.y is None:
-            return stack.X.mean(axis=1)
-        x = stack.X[0] - stack.X[0].mean()
-        return (stack.y - stack.y.mean(axis=1, keepdims=True)) @ x / (x @ x)
-
-
-def shift(X: Any, *rest: Any) -> Array:
-    """The default transform: ``x - theta``, or ``y - theta * x``."""
-    x = np.asarray(X, dtype=float).ravel()
-    return (
-        x - rest[0]
-        if len(rest) == 1
-        else np.asarray(rest[0], dtype=float).ravel() - rest[1] * x
-    )
+from jabkit.statistics.shift import Slope, shift
 
 
 @dataclass
-class Generator:
+class ReferenceSets:
     """Every parameter value meets the same resamples, so results are smooth in it."""
 
     statistic: Statistic
@@ -99,15 +57,18 @@ class Generator:
     def _evaluate(self, z: Array) -> tuple[Array, Log]:
         """The observed statistic, then its replicates."""
         sample = self.data.sample
-        sample = sample._replace(X=z) if sample.y is None else sample._replace(y=z)
-        observed = np.ravel(self.statistic(self.statistic.view(sample).copy(), -1))
+        name = "X" if sample.y is None else "y"
+        template = getattr(sample, name)
+        response = like(template, z) if np.shape(template) == z.shape else z
+        sample = sample._replace(**{name: response})
+        result = self.statistic.original(sample, None)
+        outputs = Outputs.of(result, "statistic")
+        observed = outputs.flatten(result)
         if observed.shape != (1,) or not np.isfinite(observed[0]):
             raise ValueError(
                 f"statistic must return one finite number, got {observed!r:.60}."
             )
-        evaluator = Evaluator(
-            self.statistic, sample, self.data.units, Outputs((), ["statistic"]), None
-        )
+        evaluator = Evaluator(self.statistic, sample, self.data.units, outputs, None)
         values, log = evaluator.replicate_here(self.plan, self.strict)
         return np.append(observed, values), log
 

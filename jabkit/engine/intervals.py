@@ -58,6 +58,15 @@ def interval(
             f"so the interval is too short. {remedy}.",
             MonteCarloWarning,
         )
+    if isinstance(limits, intervals.Calibrated):
+        needed = math.ceil(1 / min(min(t, 1 - t) for t in tails) - 1 - 1e-6)
+        if needed > len(limits.outer_levels):
+            warn(
+                f"{len(limits.outer_levels)} outer resamples cannot calibrate "
+                f"level={level}, so the interval is too short. Use n_outer of at "
+                f"least {needed:,}.",
+                MonteCarloWarning,
+            )
     if np.isinf(low).sum() + np.isinf(high).sum() > (2 - len(tails)) * len(low):
         warn(
             "A studentized limit is infinite: many resamples have a jackknife standard "

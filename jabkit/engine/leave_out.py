@@ -19,7 +19,7 @@ from jabkit.resamplers.omission import OmissionPlan
 from jabkit.resamplers.plan import Plan
 
 # Past this many rows read, leaving each unit out in turn takes hours.
-MAX_ROW_VISITS = 10**12
+MAX_ROWS_READ = 10**12
 _STUDENTIZING_BLOCKS = 50
 
 
@@ -43,10 +43,10 @@ def leave_out(
     units = evaluator.units
     if values is None:
         check_unit_table(units, len(evaluator.outputs))
-        if len(units) * units.n_rows > MAX_ROW_VISITS:
+        if len(units) * units.n_rows > MAX_ROWS_READ:
             raise ValueError(
                 f"Leaving out each of {len(units):,} {units.noun}s in turn is past the "
-                f"limit of {MAX_ROW_VISITS:.0e} rows read. Pass groups, or use "
+                f"limit of {MAX_ROWS_READ:.0e} rows read. Pass groups, or use "
                 "BootstrapSE or DenoisedJAB, whose cost is linear."
             )
         values = np.full((len(units), len(evaluator.outputs)), np.nan)

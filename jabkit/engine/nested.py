@@ -21,15 +21,15 @@ from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.parametric import ParametricPlan
 from jabkit.resamplers.plan import Plan
 
-MAX_ROW_VISITS = 10**13
+MAX_ROWS_DRAWN = 10**13
 
 
 def check_cost(name: str, n_bootstraps: int, n_resamples: Any, n_rows: int) -> None:
     visits = n_bootstraps * check_n_resamples(n_resamples) * n_rows
-    if visits > MAX_ROW_VISITS:
+    if visits > MAX_ROWS_DRAWN:
         raise ValueError(
             f"{name} would draw {visits:.0e} rows, past the limit of "
-            f"{MAX_ROW_VISITS:.0e}. Use DenoisedJAB, which draws nothing more."
+            f"{MAX_ROWS_DRAWN:.0e}. Use DenoisedJAB, which draws nothing more."
         )
 
 

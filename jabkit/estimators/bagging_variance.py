@@ -216,10 +216,15 @@ def _resamples_of(ensemble: Any, n_rows: int) -> list[Array]:
             f"this {name} has {len(drawn)} member(s). Raise n_estimators, or fit one "
             "ensemble per output."
         )
+    if len(drawn) != len(ensemble.estimators_):
+        raise ValueError(
+            f"ensemble has {len(ensemble.estimators_)} members but remembers the rows "
+            f"of {len(drawn)}, as after warm_start=True. Fit it in one go."
+        )
     seen = max(rows.max() for rows in drawn) + 1
     # The chance that no member drew the rows past the last one seen.
     plausible = len(drawn) * len(drawn[0]) * np.log(seen / max(n_rows, 1)) > -14
-    if seen > n_rows or not plausible:
+    if seen > n_rows or not (plausible or len(drawn[0]) == n_rows):
         raise ValueError(
             f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
             "training data to fit, and new data to predict_se."

@@ -12,9 +12,9 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.dataset import Dataset, Units
-from jabkit.engine.bootstrap import bind
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
+from jabkit.engine.original import bind
 from jabkit.estimators.base import Estimator, describe_input, describe_size
 from jabkit.inference import replicates as rep
 from jabkit.inference.validation import point632, point632_plus

@@ -14,7 +14,7 @@ from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample
-from jabkit.engine.generated import Generator, ResponseOnly, Slope, shift
+from jabkit.engine.generated import ReferenceSets
 from jabkit.estimators.base import Estimator, describe_input, describe_size
 from jabkit.exceptions import DegenerateWarning, UnsupportedSchemeError, warn
 from jabkit.inference import likelihood
@@ -22,9 +22,14 @@ from jabkit.inference.intervals import ConfidenceInterval, combine_tails
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.plan import Plan
-from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
+from jabkit.resamplers.reference import (
+    PermutationResampler,
+    ResponseOnly,
+    SignFlipResampler,
+)
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.resolve import resolve
+from jabkit.statistics.shift import Slope, shift
 from jabkit.summary import Column, Summary
 
 MAX_GRID = 100_000
@@ -120,21 +125,16 @@ class GeneratedLikelihood(Estimator):
         statistic, data = self._resolve(X, y, seed, groups=groups, strata=strata)
         plan = self._plan(data, seed)
         transform = shift if self.transform is None else self.transform
-        generator = Generator(
+        sets = ReferenceSets(
             statistic, transform, data, plan, self.on_failure == "raise"
         )
-        grid = _search_grid(generator) if grid is None else grid
-        table, log = generator.over(grid, settings)
+        grid = _search_grid(sets) if grid is None else grid
+        table, log = sets.over(grid, settings)
         density, less, greater, _, failed = table.T
         log.report(
             failed.max(keepdims=True).astype(int), plan.n_resamples, [""], "resamples"
         )
-        if not density.max() > 0:
-            raise ValueError(
-                f"The likelihood is 0 all over the grid, from {grid[0]:g} to "
-                f"{grid[-1]:g}. Move the grid, or leave grid=None; and check that "
-                "statistic varies."
-            )
+        _check_peak(grid, density)
         return self._publish(
             describe_input(X, data)
             | {
@@ -178,6 +178,16 @@ class GeneratedLikelihood(Estimator):
         paired = data.sample.y is not None
         default = PermutationResampler() if paired else SignFlipResampler()
         resampler = check_resampler(self.resampler) or default
+        if paired and data.units.groups is not None and not self.transform:
+            raise UnsupportedSchemeError(
+                "groups cannot be used for a slope or shift in GeneratedLikelihood: "
+                "rows of a group are not exchangeable. Use one summary row for each "
+                "group."
+            )
+        if isinstance(resampler, PermutationResampler):
+            # Equal responses differ once transformed, so they must not be merged.
+            distinct = {"y" if paired else "X": data.sample.ids}
+            data = replace(data, sample=data.sample._replace(**distinct))
         plan = resampler._plan(data, check_n_resamples(self.n_resamples), seed)
         if plan.traits.null and (
             self.transform or isinstance(resampler, type(default))
@@ -335,21 +345,37 @@ def _check_grid(grid: Any) -> Array:
     return points
 
 
-def _search_grid(generator: Generator) -> Array:
+def _check_peak(grid: Array, density: Array) -> None:
+    where = f"the grid from {grid[0]:g} to {grid[-1]:g}"
+    if not density.max() > 0:
+        raise ValueError(
+            f"The likelihood is 0 all over {where}. Move it, or leave grid=None; and "
+            "check that statistic varies."
+        )
+    if density.argmax() in (0, len(grid) - 1):
+        warn(f"The likelihood is greatest at an end of {where}. Pass a wider grid.")
+    elif np.count_nonzero(density > 0.15 * density.max()) < 4:
+        warn(
+            f"The peak of the likelihood falls between the points of {where}. Pass a "
+            "finer grid."
+        )
+
+
+def _search_grid(sets: ReferenceSets) -> Array:
     start, step = 0.0, 1.0
-    if generator.transform is shift:
+    if sets.transform is shift:
         x, y = (
             _column(part, name)
-            for part, name in zip(generator.data.sample, "Xy", strict=False)
+            for part, name in zip(sets.data.sample, "Xy", strict=False)
         )
         assert x is not None
         start = float(Slope()(Sample(x, y), -1))
         step = float(x.std() if y is None else y.std() / x.std()) / len(x) ** 0.5
-    ends = likelihood.automatic_range(generator.score, start, step)
+    ends = likelihood.automatic_range(sets.score, start, step)
     if ends is None:
-        generator.at(start + step)  # a fault of the statistic or transform comes first
+        sets.at(start + step)  # a fault of the statistic or transform comes first
         raise ValueError(
             "No theta was found at which the statistic meets the centre of its "
             "replicates. Pass a grid, and check that statistic responds to theta."
         )
-    return np.linspace(*ends, 101 if generator.linear is None else 401)
+    return np.linspace(*ends, 101 if sets.linear is None else 401)

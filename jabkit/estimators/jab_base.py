@@ -106,7 +106,9 @@ def _select(influence: Array) -> Array:
     if len(ranked) <= _MAX_POINTS:
         return np.sort(ranked)
     ordered = influence[ranked]
-    spread = ordered.searchsorted(np.linspace(ordered[30], ordered[-31], _MAX_POINTS - 60))
+    spread = ordered.searchsorted(
+        np.linspace(ordered[30], ordered[-31], _MAX_POINTS - 60)
+    )
     return np.unique(ranked[np.r_[:30, spread, -30:0]])
 
 

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from jabkit._models import has_intercept
+from jabkit._models import design_of
 from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_flag
-from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset
-from jabkit.engine.bootstrap import bind, warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.leave_out import closed_form, leave_out
+from jabkit.engine.original import bind, warn_if_constant
 from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
 from jabkit.exceptions import warn
 from jabkit.inference import intervals, jackknife
@@ -103,11 +102,11 @@ class Jackknife(StatisticEstimator):
         self
         """
         settings = self._settings()
-        statistic, data, _ = self._resolve(
+        statistic, data, seed = self._resolve(
             X, y, groups=groups, strata=strata, sample_weight=sample_weight
         )
         weighted = check_flag("leverage_weighted", self.leverage_weighted)
-        design = self._design(data) if weighted else None
+        design = self._design(data, seed) if weighted else None
         statistic.check_scheme(
             data.sample, weighted=sample_weight is not None, repeats=False
         )
@@ -157,18 +156,15 @@ class Jackknife(StatisticEstimator):
             }
         )
 
-    def _design(self, data: Dataset) -> Design:
+    def _design(self, data: Dataset, seed: int) -> Design:
         sample, units = data.sample, data.units
         if units.groups is not None or units.strata is not None:
             raise ValueError(
                 "leverage_weighted=True is defined for single rows, so it cannot be "
                 "used with groups or strata. Leave them out, or use WildResampler."
             )
-        intercept = has_intercept(getattr(self.statistic, "model", self.statistic))
-        X = as_floats(sample.X, "X", "leverage_weighted=True")
-        design = Design(X, sample.sample_weight, intercept)
-        design.check_leverage(sample.ids)
-        return design
+        model = getattr(self.statistic, "model", None)
+        return design_of(model, sample, seed, "leverage_weighted=True")
 
     def _covariance(self) -> Array:
         return self._terms.T @ self._terms

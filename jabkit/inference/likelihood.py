@@ -1,6 +1,7 @@
 """The arithmetic of Wynn and Ogbonmwan's generated likelihood."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy import integrate, optimize
@@ -73,21 +74,22 @@ def _root(
 ) -> float | None:
     """Search outwards, in ever larger steps, for a change of sign."""
     seen: dict[float, float] = {}
+    tried = set()
+
+    def defined(theta: float) -> float:
+        return np.nan_to_num(function(theta))
+
     for reach in step * 4.0 ** np.arange(20):
         for theta in (start - reach, start + reach, start + step**2 / reach):
             if np.isfinite(value := function(theta)):
                 seen[theta] = value
-        points = sorted(seen)
-        flips = np.flatnonzero(np.diff(np.sign([seen[theta] for theta in points])))
-        if len(flips):
-            low, high = points[flips[0] : flips[0] + 2]
-            return optimize.brentq(
-                lambda theta: np.nan_to_num(function(theta)),
-                low,
-                high,
-                xtol=1e-9 * step,
-                disp=False,
-            )
+        for low, high in pairwise(sorted(seen)):
+            if seen[low] * seen[high] <= 0 and (low, high) not in tried:
+                tried.add((low, high))
+                root = optimize.brentq(defined, low, high, xtol=1e-9 * step, disp=False)
+                # The sign also changes at a pole, such as a ratio's at 0.
+                if abs(function(root)) < 1:
+                    return root
     return None
 
 

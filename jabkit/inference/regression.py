@@ -7,13 +7,15 @@ from jabkit.inference import replicates as rep
 
 
 class Design:
-    """A full-rank design matrix, factorised once.
+    """A design matrix, factorised once.
 
     Parameters
     ----------
     X : ndarray of shape (n_rows, n_features) or (n_rows,)
     weights : ndarray of shape (n_rows,) or None
     intercept : bool
+    full_rank : bool, default=True
+        Whether to insist on it; fits and leverages need only the span.
 
     Attributes
     ----------
@@ -24,7 +26,9 @@ class Design:
     leverage : ndarray of shape (n_rows,)
     """
 
-    def __init__(self, X: Array, weights: Array | None, intercept: bool) -> None:
+    def __init__(
+        self, X: Array, weights: Array | None, intercept: bool, full_rank: bool = True
+    ) -> None:
         X = X.reshape(len(X), -1)
         self.root_weights = np.ones(len(X)) if weights is None else np.sqrt(weights)
         # Centred and scaled first, so that the rank does not depend on the units.
@@ -36,13 +40,16 @@ class Design:
             rep.divide(columns, lengths, 0.0), full_matrices=False
         )
         rank = np.count_nonzero(singular > 1e-10 * singular[0])
-        if rank < columns.shape[1]:
+        if full_rank and rank < columns.shape[1]:
             raise ValueError(
                 f"X is rank-deficient: its {columns.shape[1]} columns"
                 f"{', counting the intercept,' if intercept else ''} have rank {rank}. "
                 "Remove constant, duplicated or collinear columns."
             )
-        self.to_parameters = rotation / singular[:, np.newaxis] / lengths
+        self.basis = self.basis[:, :rank]
+        self.to_parameters = rep.divide(
+            rotation[:rank] / singular[:rank, np.newaxis], lengths, 0.0
+        )
         if intercept:
             self.to_parameters[:, -1] -= self.to_parameters[:, :-1] @ offset
         self.leverage = np.einsum("ij,ij->i", self.basis, self.basis)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import like, take
+from jabkit.data.containers import like, take, with_index_of
 from jabkit.data.dataset import Dataset, Sample, Units
 
 
@@ -153,7 +153,7 @@ class ShuffleDraws(ResponseDraws):
         return np.asarray(response)[self.values]
 
     def _containers(self, response: Any) -> Iterator[Any]:
-        return (take(response, rows) for rows in self.values)
+        return (with_index_of(response, take(response, rows)) for rows in self.values)
 
     def public(self, ids: Array) -> Iterator[Any]:
         return iter(ids[self.values])
@@ -189,3 +189,7 @@ def _all_arrays(sample: Sample) -> bool:
 
 def _unstack(stack: Sample) -> Iterator[Sample]:
     return map(Sample, *(repeat(None) if part is None else part for part in stack))
+
+
+def out_of_bag(rows: Array, n_rows: int) -> Array:
+    return np.flatnonzero(np.bincount(rows, minlength=n_rows) == 0)

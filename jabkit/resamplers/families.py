@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import optimize, stats
 from scipy.special import ndtr
 
 from jabkit._typing import Array
+from jabkit.inference.replicates import EPS
 
 
 class Family:
@@ -91,9 +93,40 @@ class ScipyFamily(Family):
             return dict(self.fixed)
         if self.discrete:
             return self._fit_discrete(x)
-        pinned = {f"f{name}": value for name, value in self.fixed.items()}
-        fitted = self.family.fit(x, **pinned, optimizer=_polish)
-        return dict(zip(self.names, map(float, fitted), strict=True))
+        return self._fit_continuous(x)
+
+    def _fit_continuous(self, x: Array) -> dict[str, float]:
+        # SciPy's search starts near loc=0 and scale=1, and gets lost far from there.
+        origin = self.fixed.get("loc", np.median(x))
+        unit = self.fixed.get("scale", np.mean(np.abs(x - origin)))
+        standard = {**self.fixed, "loc": 0, "scale": 1}
+        pinned = {f"f{name}": standard[name] for name in self.fixed}
+        *shapes, loc, scale = self.family.fit(
+            (x - origin) / unit, **pinned, optimizer=_polish
+        )
+        values = map(float, (*shapes, origin + unit * loc, unit * scale))
+        params = dict(zip(self.names, values, strict=True))
+        if "loc" not in self.fixed:
+            params = self._check_ends(params, x)
+        return params
+
+    def _check_ends(self, params: dict[str, float], x: Array) -> dict[str, float]:
+        """Deal with a fitted support that ends on an observation."""
+        slack = 4 * EPS * np.abs(x).max()
+        if not np.isfinite(self.logpdf(params, x)).all():
+            # Rounding may have moved that end just past it.
+            params = params | {
+                "loc": params["loc"] - slack,
+                "scale": params["scale"] + 2 * slack,
+            }
+        density = self.logpdf(params, x)
+        gap = np.abs(np.subtract(self.family.support(**params), [x.min(), x.max()]))
+        if gap.min() < 1e-6 * np.ptp(x) and density.max() > np.median(density) + 7:
+            raise ValueError(
+                "the likelihood grows without bound as loc nears an observation; pin "
+                "it, with fixed={'loc': 0} say"
+            )
+        return params
 
     def _fit_discrete(self, x: Array) -> dict[str, float]:
         # SciPy's own fit needs bounds from the user and a random search.
@@ -101,25 +134,21 @@ class ScipyFamily(Family):
         free = [name for name in self.shapes if name not in pinned]
         values, counts = np.unique(x, return_counts=True)
 
-        def cost(theta: Array) -> float:
+        def cost(theta: Any) -> float:
             params = dict(zip(free, theta, strict=True))
             total = -counts @ self.family.logpmf(values, **params, **pinned)
             return total if np.isfinite(total) else np.inf
 
-        guesses = [0.5, 0.1, 0.9, 2.0, abs(x.mean()) + 0.5]
-        starts = (
-            np.stack(np.meshgrid(*[guesses] * len(free)), -1)
-            if free
-            else np.empty((1, 0))
-        )
-        best = min(starts.reshape(-1, len(free)) if free else starts, key=cost)
+        # None is a whole number, so a parameter that must be one finds no start.
+        guesses = [0.5, 0.1, 0.9, 2.5, abs(x.mean()) + 0.5 / np.pi]
+        best = min(product(guesses, repeat=len(free)), key=cost)
         if not np.isfinite(cost(best)):
             raise ValueError(
                 "no parameters give the data a positive probability; whole-number "
                 "parameters, such as binom's n, must be in fixed"
             )
-        best = _polish(cost, best) if free else best
-        return dict(zip(free, map(float, best), strict=True)) | pinned
+        fitted = map(float, _polish(cost, best) if free else ())
+        return dict(zip(free, fitted, strict=True)) | pinned
 
     def sample(
         self, params: Any, shape: tuple[int, int], rng: np.random.Generator

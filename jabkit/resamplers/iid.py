@@ -80,7 +80,15 @@ class _ResizedPlan(Plan):
         n = len(units)
         self.replace = replace
         self.batch_size = batch_size_for(max(size, units.n_rows))
-        self.draws_per_stratum = _allocate(np.bincount(units.stratum_codes), size)
+        sizes = np.bincount(units.stratum_codes)
+        self.draws_per_stratum = _allocate(sizes, size)
+        if (sizes * size % n).any():
+            self.caution = (
+                f"size={size} cannot be shared among the strata in their exact "
+                "proportions, so small strata are rescaled wrongly and a statistic "
+                "that pools the strata is shifted. Use a multiple of "
+                f"{n // np.gcd.reduce(sizes)}, or leave out size or strata."
+            )
         # Without replacement the finite-population factor shrinks the spread.
         self.scale = float(np.sqrt(size / (n if replace else n - size)))
         reason = "its resamples are not of the size of the data"

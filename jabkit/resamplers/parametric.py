@@ -136,7 +136,13 @@ class ParametricPlan(Plan):
         if size != len(x):
             reason = "its samples are not of the size of the data"
             refusals |= refuse(reason, "studentized", "iteration")
-        self.traits = Traits("percentile", refusals, redraws="data", repeats=False)
+        self.traits = Traits(
+            "percentile",
+            refusals,
+            centered=size == len(x),
+            redraws="data",
+            repeats=False,
+        )
         # Filled as batches are drawn, which spares ParametricJAB a second simulation.
         self._sufficient: dict[int, Array] = {}
 

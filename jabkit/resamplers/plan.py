@@ -65,6 +65,8 @@ class Traits:
         Every possible resample is listed, so there is no Monte Carlo error.
     null : bool
         The replicates show a null hypothesis, not the sampling error.
+    centered : bool
+        The replicates should lie around the estimate.
     redraws : {"rows", "weights", "response", "data"}
         What differs from one resample to the next.
     repeats : bool
@@ -75,6 +77,7 @@ class Traits:
     refusals: Mapping[str, str] = field(default_factory=dict)
     exact: bool = False
     null: bool = False
+    centered: bool = True
     redraws: str = "rows"
     repeats: bool = True
 
@@ -89,6 +92,8 @@ class Plan:
     ----------
     scale : float
         Takes the replicates' deviations to the size of the data.
+    caution : str or None
+        A warning to give with any error computed from this plan.
     blocks : ndarray or None
         Edges of the independent blocks of a design; None if all draws are independent.
     column_rows : ndarray or None
@@ -99,6 +104,7 @@ class Plan:
 
     traits = Traits()
     scale = 1.0
+    caution: str | None = None
     blocks: Array | None = None
     column_rows: Array | None = None
     unit_columns: Array | None = None

@@ -21,6 +21,7 @@ _SAMPLED = Traits(
     "percentile",
     refuse("it shows a null hypothesis, not the error of an estimate", *USES),
     null=True,
+    centered=False,
     redraws="response",
     repeats=False,
 )
@@ -89,6 +90,19 @@ class SignFlipResampler(Resampler):
         plan = _SignPlan("SignFlipResampler", data.units, count, seed)
         plan.traits = _ENUMERATED if exact else _SAMPLED
         return plan
+
+
+class ResponseOnly(Plan):
+    """A scheme that draws rows, applied to the response while `X` stays fixed."""
+
+    def __init__(self, rows: Plan) -> None:
+        super().__init__(rows.name, rows.units, rows.n_resamples, rows.seed)
+        self.rows = rows
+        self.traits = replace(rows.traits, redraws="response")
+
+    def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
+        for batch, draws in self.rows.batches(span):
+            yield batch, ShuffleDraws(draws.values, self.units)
 
 
 class _SignPlan(Plan):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jabkit._models import check_refittable, fit_clone, has_intercept
+from jabkit._models import check_refittable, design_of, fit_clone
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_option
@@ -13,7 +13,6 @@ from jabkit.data.dataset import Dataset, Units
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
-from jabkit.inference.regression import Design
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.draws import Draws, ResponseDraws
 from jabkit.resamplers.iid import IIDPlan
@@ -42,7 +41,8 @@ class ResidualResampler(Resampler):
     Parameters
     ----------
     model : regressor or None, default=None
-        A clone of it gives the fitted values. None is least squares with an intercept.
+        A clone of it gives the fitted values. None is least squares with an intercept,
+        so pass your model here too if it is not linear in `X`.
 
     Examples
     --------
@@ -75,7 +75,8 @@ class WildResampler(Resampler):
     Parameters
     ----------
     model : regressor or None, default=None
-        A clone of it gives the fitted values. None is least squares with an intercept.
+        A clone of it gives the fitted values. None is least squares with an intercept,
+        so pass your model here too if it is not linear in `X`.
     multipliers : str, default="rademacher"
         "rademacher" (random signs), "mammen" (two points, with skewness 1), "normal",
         "residuals" (drawn from the standardised residuals) or "hadamard". The last
@@ -119,9 +120,7 @@ class _Fit:
         y = as_floats(sample.y, "y", name)
         self.name, self.shape = name, y.shape
         y = y.reshape(len(y), -1)
-        X = as_floats(sample.X, "X", f"the leverage in {name}")
-        design = Design(X, sample.sample_weight, has_intercept(model))
-        design.check_leverage(sample.ids)
+        design = design_of(model, sample, seed, f"the leverage in {name}")
         if model is None:
             self.fitted = design.fitted(y.T).T
         else:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit._random import make_seed
@@ -12,6 +11,7 @@ from jabkit._validation import MAX_RESAMPLES, check_integer
 from jabkit.data.checks import make_dataset
 from jabkit.data.dataset import Dataset
 from jabkit.resamplers.base import Resampler, check_resampler
+from jabkit.resamplers.draws import out_of_bag
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.plan import Plan
 
@@ -112,7 +112,3 @@ class BootstrapSplit(BaseEstimator):
     def _plan(self, data: Dataset, seed: int) -> Plan:
         resampler = check_resampler(self.resampler) or IIDResampler()
         return resampler._plan(data, self.get_n_splits(), seed, "splitting")
-
-
-def out_of_bag(rows: Array, n_rows: int) -> Array:
-    return np.flatnonzero(np.bincount(rows, minlength=n_rows) == 0)

@@ -86,7 +86,13 @@ def _items(result: Any) -> Any:
             return result.items()
         labels = ((row, column) for row in result.index for column in result.columns)
         return zip(labels, result.to_numpy().flat, strict=True)
-    if is_polars(result) and hasattr(result, "columns") and len(result) == 1:
+    if is_polars(result) and hasattr(result, "columns"):
+        if len(result) != 1:
+            raise TypeError(
+                f"statistic returned a Polars DataFrame of {len(result)} rows, which "
+                "have no labels and, after group_by, no fixed order. Return a dict, "
+                "such as dict(result.iter_rows()), or sort it and call to_numpy()."
+            )
         return result.row(0, named=True).items()
     if hasattr(result, "_fields"):
         return zip(result._fields, result, strict=False)

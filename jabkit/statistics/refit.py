@@ -62,6 +62,7 @@ class Refitted(Statistic):
     model: Any
     extract: Any
     seed: int
+    rank: int = 0
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -70,13 +71,17 @@ class Refitted(Statistic):
 
     def _fit(self, sample: Sample, number: int) -> Any:
         fitted = fit_clone(self.model, sample, self.seed, number)
-        if type(fitted) is LinearRegression:
-            rank = getattr(fitted, "rank_", fitted.n_features_in_)
-            if rank < fitted.n_features_in_:
+        last = final_step(fitted)
+        if type(last) is LinearRegression and hasattr(last, "rank_"):
+            if number < 0:
+                # A Pipeline's steps may add redundant columns by design.
+                self.rank = last.n_features_in_ if last is fitted else last.rank_
+            if last.rank_ < self.rank:
                 raise ValueError(
-                    f"X is rank-deficient: its {fitted.n_features_in_} columns have "
-                    f"rank {rank}, so the coefficients are arbitrary. Remove constant "
-                    "or collinear columns, rescale extreme ones, or use Ridge."
+                    f"X is rank-deficient: its {last.n_features_in_} columns have rank "
+                    f"{last.rank_}, so the coefficients are arbitrary. Remove "
+                    "constant or collinear columns, rescale extreme ones, or use "
+                    "Ridge."
                 )
         return fitted
 

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
-from jabkit.data.checks import make_dataset
+from jabkit.data.checks import check_lengths, make_dataset
 from jabkit.data.containers import as_floats, column_names
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic
@@ -52,6 +52,7 @@ def resolve(
         return Refitted(clone(statistic.model), statistic.extract, seed), data
     if isinstance(statistic, str):
         check_option("statistic, as a name,", statistic, NAMES)
+        check_lengths(X, y=y)
         # A Pipeline hands y to its last step, whether that wants it or not.
         data = make_dataset(X, y if statistic in CORRELATIONS else None, **data_options)
         named = Named(statistic, column_names(X))

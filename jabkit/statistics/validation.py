@@ -9,6 +9,7 @@ import numpy as np
 from jabkit._models import fit_clone
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
+from jabkit.resamplers.draws import out_of_bag
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.models import ModelScores
 
@@ -30,12 +31,12 @@ class HeldOutScores(Statistic):
         scores = ModelScores([fitted], self.scoring, self.full)
         everything = scores.view(self.full)
         drawn = np.searchsorted(self.full.ids, sample.ids)
-        left_out = np.setdiff1d(np.arange(len(self.full.ids)), drawn)
-        in_bag, overall, out_of_bag = (
+        left_out = out_of_bag(drawn, len(self.full.ids))
+        in_bag, overall, held_out = (
             _score_each(scores, rows)
             for rows in (everything.take(drawn), everything, everything.take(left_out))
         )
-        return np.array([out_of_bag, in_bag - overall])
+        return np.array([held_out, in_bag - overall])
 
 
 def _score_each(scores: ModelScores, sample: Sample) -> Array:
