@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -28,23 +27,24 @@ def accumulate(totals: Array, features: Array, weights: Array) -> None:
 
 
 def add_up(
-    function: Callable[[range], Array], plan: Plan, settings: Settings, label: str
-) -> Array:
-    """The sum of `function` over spans of the resamples, the same for any n_jobs."""
+    function: Callable[[range], list[Array]], plan: Plan, settings: Settings
+) -> list[Array]:
+    """Sum each of `function`'s arrays over spans of the resamples."""
     totals: list[Array] = []
 
-    def collect(part: Array) -> None:
-        totals[:] = [
-            np.add(totals[0], part, out=totals[0]) if totals else np.array(part)
-        ]
+    def collect(parts: list[Array]) -> None:
+        if not totals:
+            totals.extend(np.zeros_like(part) for part in parts)
+        for total, part in zip(totals, parts, strict=True):
+            total += part
 
-    parallel.run(sum_work(function, plan, label), settings, collect)
-    return totals[0]
-
-
-def sum_work(function: Callable[[range], Any], plan: Plan, label: str) -> Work:
-    n_spans = min(max(plan.n_columns * plan.n_resamples >> 23, 1), 9)
-    return Work(function, plan.n_resamples, label, plan.batch_size, n_spans, tuned=True)
+    # The spans must not depend on n_jobs, or the rounding would.
+    n_spans = min(max(plan.n_columns * plan.n_resamples // 2**23, 1), 9)
+    work = Work(
+        function, plan.n_resamples, "deleting", plan.batch_size, n_spans, tuned=True
+    )
+    parallel.run(work, settings, collect)
+    return totals
 
 
 def weighted_sums(
@@ -60,8 +60,8 @@ def weighted_sums(
     """
     blocks = [np.hstack(group) for group in (features, of_squares) if group]
     check_unit_table(plan.units, sum(block.shape[1] for block in blocks))
-    totals = add_up(partial(_weighted_sums, plan, blocks), plan, settings, "deleting")
-    return by_feature(plan, totals, features[0].shape[1])
+    totals = add_up(partial(_weighted_sums, plan, blocks), plan, settings)
+    return by_feature(plan, np.vstack(totals), features[0].shape[1])
 
 
 def by_feature(plan: Plan, totals: Array, n_outputs: int) -> Array:
@@ -72,14 +72,14 @@ def by_feature(plan: Plan, totals: Array, n_outputs: int) -> Array:
     return totals.swapaxes(1, 2)
 
 
-def _weighted_sums(plan: Plan, blocks: list[Array], span: range) -> Array:
+def _weighted_sums(plan: Plan, blocks: list[Array], span: range) -> list[Array]:
     totals = [np.zeros((block.shape[1], plan.n_columns)) for block in blocks]
     for batch, weights in plan.deletion_weights(span, slice(None)):
         for power, (total, block) in enumerate(zip(totals, blocks, strict=True)):
             accumulate(
                 total, block[batch.start : batch.stop], weights**2 if power else weights
             )
-    return np.vstack(totals)
+    return totals
 
 
 def moment_features(values: Array) -> list[Array]:
@@ -144,12 +144,8 @@ def map_weights(
     bits = 64 if plan.traits.redraws == "data" else 1
     block = max(8 * _MAX_WEIGHT_BYTES // (bits * plan.n_resamples), 8)
     task = partial(_map_block, plan, function, units)
-    parts: list[Array] = []
-    n_blocks = -(-len(units) // block)
-    parallel.run(
-        Work(task, len(units), "deleting", n_spans=n_blocks), settings, parts.append
-    )
-    return np.concatenate(parts)
+    work = Work(task, len(units), "deleting", n_spans=-(-len(units) // block))
+    return np.concatenate(parallel.gather(work, settings))
 
 
 def _map_block(

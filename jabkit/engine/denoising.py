@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.deletion import accumulate, by_feature, sum_work, weighted_sums
+from jabkit.engine.deletion import accumulate, add_up, by_feature, weighted_sums
 from jabkit.engine.leave_out import (
     check_unit_table,
     deleted_estimates,
@@ -112,39 +111,28 @@ def _remainder(
     effects = effects if plan.column_rows is None else effects[plan.column_rows]
     valid = (~np.isnan(values)).astype(float)
     task = partial(_replay, plan, valid, rep.standardize(values), effects, order)
-    totals = np.zeros(((2 * order + 2) * values.shape[1], plan.n_columns))
-    linear = []
-
-    def collect(result: tuple[Array, Array]) -> None:
-        np.add(totals, result[0], out=totals)
-        linear.append(result[1])
-
-    parallel.run(sum_work(task, plan, "deleting"), settings, collect)
-    return Remainder.of(
-        values, np.concatenate(linear), by_feature(plan, totals, values.shape[1])
-    )
+    totals, linear = add_up(task, plan, settings)
+    return Remainder.of(values, linear, by_feature(plan, totals, values.shape[1]))
 
 
 def _replay(
     plan: Plan, valid: Array, z: Array, effects: Array, order: int, span: range
-) -> tuple[Array, Array]:
+) -> list[Array]:
     k = z.shape[1]
-    totals, linear = np.zeros(((2 * order + 2) * k, plan.n_columns)), []
+    totals, linear = np.zeros(((2 * order + 2) * k, plan.n_columns)), np.zeros_like(z)
     for batch, draws in plan.batches(span):
         counts, rows = draws.counts(), slice(batch.start, batch.stop)
-        linear.append(weighted_totals(counts, effects) * valid[rows])
+        linear[rows] = weighted_totals(counts, effects) * valid[rows]
         weights = plan.absence(counts, slice(None))
-        features = [
-            valid[rows],
-            *denoising.powers(z[rows], order),
-            *denoising.powers(linear[-1], order),
-        ]
-        accumulate(totals[k:], np.hstack(features), weights)
+        powers = denoising.powers(z[rows], order) + denoising.powers(
+            linear[rows], order
+        )
+        accumulate(totals[k:], np.hstack([valid[rows], *powers]), weights)
         if weights.dtype != bool:
             accumulate(totals[:k], valid[rows], weights**2)
     if weights.dtype == bool:  # 0 and 1 are their own squares
         totals[:k] = totals[k : 2 * k]
-    return totals, np.concatenate(linear)
+    return [totals, linear]
 
 
 def _design_noise(

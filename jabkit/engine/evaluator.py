@@ -67,9 +67,7 @@ class Evaluator:
             align=plan.batch_size if batched else 1,
             tuned=evaluator.kernel is not None,
         )
-        parts: list[tuple[Array, Log]] = []
-        parallel.run(work, settings, parts.append)
-        return join(parts)
+        return join(parallel.gather(work, settings))
 
     def replicate_here(self, plan: Plan, strict: bool = False) -> tuple[Array, Log]:
         """As `replicate`, from inside a task."""

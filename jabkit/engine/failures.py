@@ -8,10 +8,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
-_REMEDY = {
-    True: "If a resample can lose a rare class, pass strata=y to fit.",
-    False: "Check that the statistic accepts what this resampler makes.",
-}
+_FOR_ROWS = "If a resample can lose a rare class, pass strata=y to fit."
+_FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
 
 
 @dataclass
@@ -51,8 +49,11 @@ class Log:
         if (others := np.count_nonzero(failed) - 1) > 0:
             which += f" (and on some for {others} more)"
         summary = f"The statistic failed on {failed[worst]} of {total} {what}{which}"
-        detail = f"First cause: {str(self.cause).rstrip('.')}. {_REMEDY[of_rows]}"
-        detail += " To stop at the first failure, set on_failure='raise'."
+        detail = (
+            f"First cause: {str(self.cause).rstrip('.')}. "
+            f"{_FOR_ROWS if of_rows else _FOR_NEW_VALUES} "
+            "To stop at the first failure, set on_failure='raise'."
+        )
         if failed[worst] > total / 2 or total - failed[worst] < 2:
             raise ValueError(f"{summary}, too many to drop. {detail}")
         warn(f"{summary}; they are left out. {detail}", FailedReplicatesWarning)

@@ -99,8 +99,5 @@ class ReferenceSets:
         return join([self.at(theta) for theta in grid[span.start : span.stop].tolist()])
 
     def over(self, grid: Array, settings: Settings) -> tuple[Array, Log]:
-        parts: list[tuple[Array, Log]] = []
-        parallel.run(
-            Work(partial(self._span, grid), len(grid), "grid"), settings, parts.append
-        )
-        return join(parts)
+        work = Work(partial(self._span, grid), len(grid), "grid")
+        return join(parallel.gather(work, settings))

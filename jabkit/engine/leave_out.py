@@ -123,12 +123,10 @@ def acceleration(boot: Bootstrap, settings: Settings) -> Array:
 def studentizing_errors(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
     """The jackknife's standard error on the data, and on each resample."""
     if "studentizing" not in boot.memo:
-        parts = [_jackknife_se(boot.evaluator, boot.seed)[np.newaxis]]
         function = partial(_errors_of_resamples, boot, boot.replay())
-        parallel.run(
-            Work(function, len(boot.replicates), "studentizing"), settings, parts.append
-        )
-        boot.memo["studentizing"] = np.concatenate(parts)
+        work = Work(function, len(boot.replicates), "studentizing")
+        own = _jackknife_se(boot.evaluator, boot.seed)
+        boot.memo["studentizing"] = np.vstack([own, *parallel.gather(work, settings)])
     return boot.memo["studentizing"][0], boot.memo["studentizing"][1:]
 
 

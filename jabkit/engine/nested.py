@@ -74,14 +74,6 @@ class _Inner:
             return None
 
 
-def _run(
-    function: Any, total: int, label: str, settings: Settings
-) -> tuple[Array, Log]:
-    parts: list[tuple[Array, Log]] = []
-    parallel.run(Work(function, total, label), settings, parts.append)
-    return join(parts)
-
-
 @dataclass
 class _Deleting:
     inner: _Inner
@@ -116,15 +108,11 @@ class _Deleting:
         kept = np.arange(len(units))
         kept[unit] = members[-1]
         data = inner.data.take(np.delete(kept, members[-1]))
-        if (
-            inner.resampler._reads_data
-            or units.groups is not None
-            or stratum not in plans
-        ):
+        reusable = units.groups is None and not inner.resampler._reads_data
+        if not (reusable and stratum in plans):
             plans.clear()
-            plans[stratum] = inner.plan(
-                data, child_seed(self.base.seed, Stream.INNER), log
-            )
+            seed = child_seed(self.base.seed, Stream.INNER)
+            plans[stratum] = inner.plan(data, seed, log)
         return inner.evaluator.on(data), plans[stratum]
 
 
@@ -136,7 +124,7 @@ def nested_jackknife(
     if isinstance(plan, ParametricPlan):
         plan.deleted_params  # noqa: B018 (fitted here once, not in every task)
     task = _Deleting(_Inner.of(boot, target, settings), plan, centers)
-    return _run(task, n_units, "nested jackknife", settings)
+    return join(parallel.gather(Work(task, n_units, "nested jackknife"), settings))
 
 
 @dataclass
@@ -150,11 +138,8 @@ class _Iterating:
     def __call__(self, span: range) -> tuple[Array, Log]:
         inner = self.inner
         results, log = np.full((len(span), 3, len(self.estimate)), np.nan), Log()
-        datasets = (
-            d
-            for _, draws in self.outer.batches(span)
-            for d in draws.datasets(inner.data)
-        )
+        batches = (draws for _, draws in self.outer.batches(span))
+        datasets = (data for draws in batches for data in draws.datasets(inner.data))
         for result, number, data in zip(results, span, datasets, strict=True):
             center = self.centers[number]
             seed = child_seed(self.outer.seed, Stream.INNER, number)
@@ -177,16 +162,16 @@ def double_bootstrap(
     below the original estimate.
     """
     inner, plan = _Inner.of(boot, target, settings), boot.plan
-    # A design's outer resamples must be independent, and on rows they are; the
-    # design itself then serves them all, as their order is random.
-    is_design = plan.traits.redraws == "rows" and (
-        plan.traits.exact or plan.blocks is not None
-    )
+    # Outer resamples must be independent, so a design of rows cannot supply them. It
+    # can serve as the inner design for them all, as their rows are in random order.
+    dependent = plan.traits.exact or plan.blocks is not None
+    is_design = dependent and plan.traits.redraws == "rows"
     scheme = IIDResampler() if is_design else inner.resampler
     outer = scheme._plan(boot.data, n_outer, child_seed(boot.seed, Stream.OUTER))
     centers, log = boot.evaluator.replicate(outer, settings)
     shared = plan if is_design and boot.data.units.groups is None else None
     task = _Iterating(inner, outer, shared, boot.estimate, centers)
-    results, later = _run(task, outer.n_resamples, "double bootstrap", settings)
+    work = Work(task, outer.n_resamples, "double bootstrap")
+    results, later = join(parallel.gather(work, settings))
     log.merge(later)
     return results, log

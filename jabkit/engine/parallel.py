@@ -99,6 +99,13 @@ def run(work: Work, settings: Settings, collect: Callable[[Any], None]) -> None:
                 bar.update(len(span))
 
 
+def gather(work: Work, settings: Settings) -> list[Any]:
+    """Each span's result, in order."""
+    results: list[Any] = []
+    run(work, settings, results.append)
+    return results
+
+
 def _results(work: Work, spans: list[range], settings: Settings, n_workers: int) -> Any:
     if n_workers > 1 and (settings.n_jobs or 0) < 0:
         first, started = spans[0], time.perf_counter()

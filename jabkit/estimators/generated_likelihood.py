@@ -12,9 +12,9 @@ from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
-from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
 from jabkit.engine.generated import ReferenceSets
+from jabkit.engine.grid import check_grid, check_peak, search_grid
 from jabkit.estimators.base import Estimator, describe_input, describe_size
 from jabkit.exceptions import DegenerateWarning, UnsupportedSchemeError, warn
 from jabkit.inference import likelihood
@@ -29,10 +29,8 @@ from jabkit.resamplers.reference import (
 )
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.resolve import resolve
-from jabkit.statistics.shift import Slope, shift
+from jabkit.statistics.shift import Slope, as_columns, shift
 from jabkit.summary import Column, Summary
-
-MAX_GRID = 100_000
 
 
 class GeneratedLikelihood(Estimator):
@@ -121,20 +119,20 @@ class GeneratedLikelihood(Estimator):
         self
         """
         settings, seed = self._settings(), make_seed(self.random_state)
-        grid = None if self.grid is None else _check_grid(self.grid)
+        grid = None if self.grid is None else check_grid(self.grid)
         statistic, data = self._resolve(X, y, seed, groups=groups, strata=strata)
         plan = self._plan(data, seed)
         transform = shift if self.transform is None else self.transform
         sets = ReferenceSets(
             statistic, transform, data, plan, self.on_failure == "raise"
         )
-        grid = _search_grid(sets) if grid is None else grid
+        grid = search_grid(sets) if grid is None else grid
         table, log = sets.over(grid, settings)
         density, less, greater, _, failed = table.T
         log.report(
             failed.max(keepdims=True).astype(int), plan.n_resamples, [""], "resamples"
         )
-        _check_peak(grid, density)
+        check_peak(grid, density)
         return self._publish(
             describe_input(X, data)
             | {
@@ -165,13 +163,10 @@ class GeneratedLikelihood(Estimator):
                 f"statistic={self.statistic!r} ignores y. Pass a statistic of X and "
                 "the transformed y, or None for the slope."
             )
-        if self.statistic is None or self.transform is None:
-            x, z = (
-                _column(part, name)
-                for part, name in zip(data.sample, "Xy", strict=False)
-            )
-            if self.statistic is None:
-                data = replace(data, sample=data.sample._replace(X=x, y=z))
+        if self.statistic is None:
+            data = replace(data, sample=as_columns(data.sample))
+        elif self.transform is None:
+            as_columns(data.sample)  # to check; the statistic gets X as it came
         return statistic, data
 
     def _plan(self, data: Dataset, seed: int) -> Plan:
@@ -313,69 +308,3 @@ class GeneratedLikelihood(Estimator):
         # refuse to start without this tag.
         tags.transformer_tags = TransformerTags(preserves_dtype=[])
         return tags
-
-
-def _column(values: Any, name: str) -> Array | None:
-    if values is None:
-        return None
-    column = as_floats(values, name, "the default statistic or transform")
-    if column.size != len(column):
-        raise ValueError(
-            f"{name} must be one column for the default statistic or transform, got "
-            f"shape {column.shape}. Pass both statistic and transform."
-        )
-    if not np.ptp(column):
-        raise ValueError(
-            f"{name} is constant at {column.flat[0]:g}, so there is no likelihood to "
-            "generate. Pass data that vary."
-        )
-    return column.ravel()
-
-
-def _check_grid(grid: Any) -> Array:
-    points = np.array(grid, dtype=float)
-    valid = (
-        points.ndim == 1 and 3 <= len(points) <= MAX_GRID and np.isfinite(points).all()
-    )
-    if not valid or (np.diff(points) <= 0).any():
-        raise ValueError(
-            f"grid must hold from 3 to {MAX_GRID:,} increasing numbers, such as "
-            f"np.linspace(-1, 1, 101); got {grid!r:.60}."
-        )
-    return points
-
-
-def _check_peak(grid: Array, density: Array) -> None:
-    where = f"the grid from {grid[0]:g} to {grid[-1]:g}"
-    if not density.max() > 0:
-        raise ValueError(
-            f"The likelihood is 0 all over {where}. Move it, or leave grid=None; and "
-            "check that statistic varies."
-        )
-    if density.argmax() in (0, len(grid) - 1):
-        warn(f"The likelihood is greatest at an end of {where}. Pass a wider grid.")
-    elif np.count_nonzero(density > 0.15 * density.max()) < 4:
-        warn(
-            f"The peak of the likelihood falls between the points of {where}. Pass a "
-            "finer grid."
-        )
-
-
-def _search_grid(sets: ReferenceSets) -> Array:
-    start, step = 0.0, 1.0
-    if sets.transform is shift:
-        x, y = (
-            _column(part, name)
-            for part, name in zip(sets.data.sample, "Xy", strict=False)
-        )
-        assert x is not None
-        start = float(Slope()(Sample(x, y), -1))
-        step = float(x.std() if y is None else y.std() / x.std()) / len(x) ** 0.5
-    ends = likelihood.automatic_range(sets.score, start, step)
-    if ends is None:
-        sets.at(start + step)  # a fault of the statistic or transform comes first
-        raise ValueError(
-            "No theta was found at which the statistic meets the centre of its "
-            "replicates. Pass a grid, and check that statistic responds to theta."
-        )
-    return np.linspace(*ends, 101 if sets.linear is None else 401)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
 from jabkit.statistics.base import Statistic
 
@@ -35,3 +36,25 @@ def shift(X: Any, *rest: Any) -> Array:
         if len(rest) == 1
         else np.asarray(rest[0], dtype=float).ravel() - rest[1] * x
     )
+
+
+def _as_column(values: Any, name: str) -> Array | None:
+    if values is None:
+        return None
+    column = as_floats(values, name, "the default statistic or transform")
+    if column.size != len(column):
+        raise ValueError(
+            f"{name} must be one column for the default statistic or transform, got "
+            f"shape {column.shape}. Pass both statistic and transform."
+        )
+    if not np.ptp(column):
+        raise ValueError(
+            f"{name} is constant at {column.flat[0]:g}, so there is no likelihood to "
+            "generate. Pass data that vary."
+        )
+    return column.ravel()
+
+
+def as_columns(sample: Sample) -> Sample:
+    """`X` and `y` as the one column each that the defaults need."""
+    return sample._replace(X=_as_column(sample.X, "X"), y=_as_column(sample.y, "y"))
