@@ -269,7 +269,7 @@ def test_quick_routes_replay_their_rows(function, stratified):
         assert_allclose(value, evaluate(function, data, None, rows))
 
 
-@pytest.mark.parametrize("n", [2048, 20_001])
+@pytest.mark.parametrize("n", [1024, 20_001])
 def test_poisson_route_draws_multinomial_counts(n):
     counts = np.empty((4_000_000 // n, n), np.uint8)
     poisson_counts.uniform_counts(rng(), n, counts)

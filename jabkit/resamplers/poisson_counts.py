@@ -15,7 +15,7 @@ import numpy as np
 from jabkit._typing import Array
 
 # Below this size, topping up costs more than the table saves.
-MIN_SIZE = 2048
+MIN_SIZE = 1024
 # P(count > 18) is below 2**-56.
 _MAX_COUNT = 18
 

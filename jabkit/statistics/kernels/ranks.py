@@ -20,13 +20,20 @@ def _as_slice(rows: Array) -> Array | slice:
     return rows
 
 
+def _argsort(x: Array) -> Array:
+    """The stable order; without ties, the faster sort gives it too."""
+    order = np.argsort(x)
+    return order if np.diff(x[order]).all() else np.argsort(x, kind="stable")
+
+
 def _cumulate(counts: Array) -> Array:
     """Cumulative sums after a leading 0."""
-    dtype = np.float64 if counts.dtype.kind == "f" else np.int64
+    # No resample holds 2**31 rows, and narrower sums are quicker.
+    dtype = np.float64 if counts.dtype.kind == "f" else np.int32
     sums = np.empty((len(counts), counts.shape[1] + 1), dtype)
     sums[:, 0] = 0
     sums[:, 1:] = counts
-    return np.cumsum(sums, axis=1, out=sums)
+    return np.cumsum(sums, axis=1, dtype=dtype, out=sums)
 
 
 def _take(sums: Array, places: Array) -> Array:
@@ -34,12 +41,12 @@ def _take(sums: Array, places: Array) -> Array:
 
 
 def _dot(first: Array, second: Array) -> Array:
-    return np.einsum("ij,ij->i", first, second)
+    return np.einsum("ij,ij->i", first, second, dtype=np.float64)
 
 
 class _RankKernel(Kernel):
     def __call__(self, counts: Array) -> Array:
-        step = max(2**17 // counts.shape[1], 1)
+        step = max(2**19 // counts.shape[1], 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = [
                 self._value(counts[k : k + step]) for k in range(0, len(counts), step)
@@ -55,7 +62,7 @@ class _Ranking(_RankKernel):
 
     def __init__(self, labels: Array, scores: Array, weights: Array | None) -> None:
         self.labels, self.scores, self.weights = labels, scores, weights
-        ranked = np.argsort(scores, kind="stable")
+        ranked = _argsort(scores)
         self.negatives, self.positives = (ranked[labels[ranked] == k] for k in (0, 1))
         self.columns = _as_slice(self.negatives), _as_slice(self.positives)
         self.below = self._count(self.negatives, self.positives, "left")
@@ -152,7 +159,7 @@ class Quantile(_RankKernel):
 
     def __init__(self, x: Array, level: float) -> None:
         self.x, self.level = x, level
-        self.ranked = np.argsort(x, kind="stable")
+        self.ranked = _argsort(x)
         self.columns = _as_slice(self.ranked)
         self.sorted = x[self.ranked]
 
@@ -209,7 +216,7 @@ class Spearman(_RankKernel):
 
     @staticmethod
     def _prepare(x: Array) -> tuple[Array | slice, Array, Array]:
-        ranked = np.argsort(x, kind="stable")
+        ranked = _argsort(x)
         ordered = x[ranked]
         return (
             _as_slice(ranked),
@@ -234,4 +241,4 @@ class Spearman(_RankKernel):
         return Spearman(self.x[rows], self.y[rows], weights)
 
     def order(self) -> Array:
-        return np.argsort(self.x, kind="stable")
+        return _argsort(self.x)
