@@ -1,6 +1,9 @@
 import itertools
+from contextlib import nullcontext
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import MOUSE, Counted, jackknife_se, plain, rng, scored, skewed
 from numpy.testing import assert_allclose
@@ -13,6 +16,7 @@ from jabkit import (
     ExhaustiveResampler,
     IIDResampler,
     JackknifeAfterBootstrap,
+    MonteCarloWarning,
     NestedJackknife,
 )
 from jabkit.inference.denoising import linear_moments
@@ -123,7 +127,10 @@ def test_without_a_kernel_it_keeps_to_its_budget(strata):
     x, counted = rng().normal(size=5000), Counted(np.mean)
     x[42] = 40
     boot = BootstrapSE(counted, n_resamples=200, random_state=0).fit(x, strata=strata)
-    jab = DenoisedJAB.from_bootstrap(boot)
+    # Strata of two are too small to stand in for themselves.
+    pairs = strata is not None and strata.max() > 2
+    with pytest.warns(MonteCarloWarning, match="far off") if pairs else nullcontext():
+        jab = DenoisedJAB.from_bootstrap(boot)
     assert counted.calls <= 201 + 5 * 200
     assert jab.resolved_ is False
     assert np.isfinite(jab.influence_).all()
@@ -144,6 +151,46 @@ def test_for_a_linear_statistic_the_subset_gives_the_same_total(target):
     subset, full = (DenoisedJAB(f, **options).fit(x) for f in (plain(np.mean), np.mean))
     assert_allclose(subset.total_se_, full.total_se_, rtol=0.2)
     assert subset.target_se_ > 0
+
+
+def side_by_side(statistic, *data, **structure):
+    """Within the budget of calls, and with every row left out."""
+    boot = BootstrapSE(statistic, n_resamples=200, random_state=0)
+    within = DenoisedJAB.from_bootstrap(boot.fit(*data, **structure))
+    with mock.patch("jabkit.engine.denoising.CALLS_PER_RESAMPLE", 100):
+        return within, DenoisedJAB.from_bootstrap(boot)
+
+
+@pytest.mark.parametrize("shift", [0, 1e9])
+def test_a_quantile_past_the_budget_keeps_its_remainder(shift):
+    x = rng().normal(size=1500) + shift
+    within, full = side_by_side(lambda x: (x.mean(), np.quantile(x, 0.5)), x)
+    assert_allclose(within.target_se_, full.target_se_, rtol=0.1)
+    assert (within.influence_[:, 1] != 0).all()
+
+
+def test_steps_are_found_in_text_columns_and_strata():
+    arm = np.arange(1200) % 2
+    frame = pd.DataFrame({"arm": np.array(["a", "b"])[arm], "wait": skewed(1200)})
+
+    def gap(frame):
+        wait, first = frame["wait"].to_numpy(), (frame["arm"] == "a").to_numpy()
+        return np.median(wait[first]) - np.median(wait[~first])
+
+    for structure in ({}, {"strata": arm}):
+        within, full = side_by_side(gap, frame, **structure)
+        assert_allclose(within.total_se_, full.total_se_, rtol=0.1)
+        assert (within.influence_ != 0).all()
+
+
+def test_a_rough_statistic_past_the_budget_is_not_silent():
+    # The middle two nearly tie, so one row hardly moves this median.
+    words = [str(value) for value in np.r_[-10_000:0:10, -1, 1, 10:10_001:10]]
+    jab = DenoisedJAB(
+        lambda rows: np.median(list(map(int, rows))), n_resamples=100, random_state=0
+    )
+    with pytest.warns(MonteCarloWarning, match="n_resamples of at least 401"):
+        jab.fit(words)
 
 
 def test_a_fair_coin_gets_its_second_order_error_and_not_zero():

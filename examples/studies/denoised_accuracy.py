@@ -27,6 +27,7 @@ CALLABLES = {
     "callable sd, exponential": (lambda x: x.std(), exponential),
     "callable correlation": (lambda x, y: np.corrcoef(x, y)[0, 1], correlated),
     "callable median": (lambda x: np.median(x), normal),
+    "callable median less mean": (lambda x: np.median(x) - x.mean(), normal),
 }
 
 
@@ -98,7 +99,7 @@ def designs():
 
 
 def callables():
-    compare(CALLABLES, ["se"], (1000, 2000), (200,))
+    compare(CALLABLES, ["se"], (2000,), (200,))
 
 
 def against_nested(rng, name):

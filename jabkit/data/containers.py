@@ -1,5 +1,6 @@
 """Row access for arrays, pandas, Polars, sparse matrices and lists, by position."""
 
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -164,6 +165,18 @@ def _is_missing(value: Any) -> bool:
     if isinstance(value, float | np.floating):
         return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def column_ranks(data: Any, max_columns: int) -> list[Array]:
+    """The dense ranks in each column that can be sorted; none if there are too many."""
+    shape = getattr(data, "shape", None)
+    if shape is None or sparse.issparse(data) or np.prod(shape[1:]) > max_columns:
+        return []
+    ranks = []
+    for column in np.asarray(data).reshape(shape[0], -1).T:
+        with suppress(TypeError, ValueError):
+            ranks.append(np.unique(column, return_inverse=True)[1])
+    return ranks
 
 
 def as_floats(data: Any, name: str, user: str) -> Array:

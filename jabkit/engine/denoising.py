@@ -1,11 +1,14 @@
 """The passes over the resamples that `DenoisedJAB` needs."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.containers import column_ranks
+from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.deletion import accumulate, add_up, by_feature, weighted_sums
 from jabkit.engine.leave_out import (
@@ -15,7 +18,8 @@ from jabkit.engine.leave_out import (
     some_deleted_estimates,
 )
 from jabkit.engine.parallel import Settings
-from jabkit.inference import denoising, jackknife
+from jabkit.exceptions import MonteCarloWarning, warn
+from jabkit.inference import denoising, jackknife, steps
 from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Remainder, Response, Split
 from jabkit.inference.noise import block_error, without_blocks
@@ -25,6 +29,7 @@ from jabkit.statistics.kernels.base import weighted_totals
 
 # Extra calls of the statistic for each resample, where there is no closed form.
 CALLS_PER_RESAMPLE = 5
+_MAX_FEATURES = 100
 
 
 class Denoised(NamedTuple):
@@ -66,12 +71,16 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
 def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
     plan, left_out = boot.replay(), leave_out_within_budget(boot, settings)
     response = Response(target, boot.replicates, boot.estimate)
+    in_full = partial(_with_remainder, plan, settings, boot.replicates, response)
     if left_out.sampled is None:
-        result = _with_remainder(
-            plan, settings, boot.replicates, left_out.values, response
-        )
+        result = in_full(left_out.values)
     else:
-        result = _linear_only(plan, left_out.values, left_out.sampled, response)
+        result, rough = _linear_only(plan, left_out.values, left_out.sampled, response)
+        values, complete = _fill_in(boot.data, left_out.values)
+        if complete.any():
+            pairs = zip(in_full(values), result, strict=True)
+            result = Denoised(*(np.where(complete, *pair) for pair in pairs))
+        _warn_if_rough(boot, rough & ~complete)
     floor = response.floor(len(plan.units))
     return Denoised(
         result.deleted,
@@ -80,8 +89,39 @@ def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
     )
 
 
+def _fill_in(data: Dataset, estimates: Array) -> tuple[Array, Array]:
+    """The estimates with the gaps filled where they can be, and for which outputs.
+
+    A wrong guess only weakens the control variate: the remainder makes up for it.
+    """
+    filled, complete = estimates.copy(), np.zeros(estimates.shape[1], bool)
+    stepped = np.flatnonzero(steps.has_steps(estimates))
+    if len(stepped) and data.units.groups is None:
+        parts = data.sample.X, data.sample.y, data.sample.sample_weight
+        ranks = [rank for part in parts for rank in column_ranks(part, _MAX_FEATURES)]
+        features = np.array([data.units.stratum_codes, *ranks], np.float32).T
+        for j in stepped:
+            column = steps.fill_steps(features, estimates[:, j])
+            if column is not None:
+                filled[:, j], complete[j] = column, True
+    return filled, complete
+
+
+def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
+    if rough.any():
+        units = boot.data.units
+        warn(
+            f"{len(boot.replicates)} resamples allow too few calls to leave out each "
+            f"of {len(units):,} {units.noun}s, and those left out do not account for "
+            f"the spread of {boot.outputs.names[rough.argmax()]!r}. So target_se_ and "
+            "total_se_ may be far off. Use n_resamples of at least "
+            f"{math.ceil(len(units) / CALLS_PER_RESAMPLE):,}.",
+            MonteCarloWarning,
+        )
+
+
 def _with_remainder(
-    plan: Plan, settings: Settings, values: Array, estimates: Array, response: Response
+    plan: Plan, settings: Settings, values: Array, response: Response, estimates: Array
 ) -> Denoised:
     strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
     order = denoising.moments_needed(response.target)
@@ -154,8 +194,11 @@ def _design_noise(
 
 def _linear_only(
     plan: Plan, estimates: Array, sampled: Array, response: Response
-) -> Denoised:
-    """The linear part alone, with sampled units standing in for those not left out."""
+) -> tuple[Denoised, Array]:
+    """The linear part alone, with sampled units standing in for those not left out.
+
+    The second result marks the outputs that their linear part clearly misdescribes.
+    """
     strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
     if np.bincount(strata[sampled], minlength=len(draws)).min() < 10:
         strata, draws = np.zeros_like(strata), draws.sum(keepdims=True)
@@ -176,4 +219,5 @@ def _linear_only(
         deleted = response.deleted(moments, np.zeros(1), centers)
     error = jackknife.standard_error(deleted, strata)
     deleted[unknown] -= jackknife.center(deleted, strata)[unknown]
-    return Denoised(deleted, error, np.zeros(len(error), bool))
+    rough = response.contradicts(jackknife.standard_error(filled, strata))
+    return Denoised(deleted, error, np.zeros(len(error), bool)), rough

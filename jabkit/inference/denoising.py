@@ -187,7 +187,7 @@ class Response:
     """
 
     def __init__(self, target: Target, values: Array, center: Array) -> None:
-        self.target, self.center = target, center
+        self.target, self.center, self.count = target, center, rep.n_valid(values)
         self.mean, self.sd = rep.mean(values), rep.std(values, 0)
         z = _standard(values)
         self.value, self.skewness = target(values, center), rep.mean(z**3)
@@ -226,6 +226,11 @@ class Response:
         return self.value + sum(
             s * c for s, c in zip(self.slopes, changes, strict=True)
         )
+
+    def contradicts(self, linear_se: Array) -> Array:
+        """Whether the replicates' spread is too far from a jackknife's for chance."""
+        se = self.target.scale * self.sd
+        return np.abs(linear_se - se) > (0.1 + 3 / np.sqrt(self.count)) * se
 
     def floor(self, n_units: int) -> Array:
         """The error left when all effects are of one size, as for a fair coin.
