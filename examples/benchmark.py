@@ -1,20 +1,24 @@
 """Time jabkit and its peers on the same data, in the same run.
 
     pip install ".[benchmark]"    # R's boot comes with R
-    python examples/benchmark.py [peers] [scaling]
+    python examples/benchmark.py [peers] [per_row] [scaling] [memory]
 
 Every timing runs in a process of its own, with all cores allowed, after a warm-up; it
-is the best of up to five runs. A peer that is missing or crashes is reported as such.
+is the best of up to five runs in each of up to three processes. A peer that is missing
+or crashes is reported as such.
 """
 
 import json
+import math
 import os
 import platform
+import re
 import resource
 import subprocess
 import sys
 import time
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -23,7 +27,7 @@ from sklearn.linear_model import LogisticRegression
 
 import jabkit
 
-B = 1000
+N, B = 100_000, 1000
 MEAN_WITH_BCA = "mean, BCa"
 
 
@@ -149,24 +153,50 @@ def time_here(who, work, n, n_resamples, options):
     run = partial(globals()[f"run_{who}"], work, data, n_resamples, **options)
     run()
     times = []
-    while len(times) < 5 and sum(times) < 6:
+    while len(times) < 5 and sum(times) < 2:
         started = time.perf_counter()
         run()
         times.append(time.perf_counter() - started)
     return min(times)
 
 
-def measure(who, work, n, n_resamples=B, **options):
+class Timing(NamedTuple):
+    seconds: float
+    megabytes: float
+    failure: str = ""
+
+
+def task(who, work, n, n_resamples=B, **options):
+    return json.dumps([who, work, n, n_resamples, options])
+
+
+jabkit_task = partial(task, "jabkit")
+
+
+def measure(task):
     """Seconds and peak megabytes, from a new process; or why there are none."""
-    task = json.dumps([who, work, n, n_resamples, options])
     command = [sys.executable, "-W", "ignore", __file__, "--child", task]
     child = subprocess.run(command, capture_output=True, text=True)
-    if child.returncode:
-        missing = (
-            "ModuleNotFoundError" in child.stderr or "FileNotFoundError" in child.stderr
-        )
-        return "missing" if missing else f"crashed ({child.returncode})", None
-    return json.loads(child.stdout.splitlines()[-1])
+    if child.returncode == 0:
+        return Timing(*json.loads(child.stdout.splitlines()[-1]))
+    missing = re.search(r"(?:ModuleNotFound|FileNotFound)Error.*'(.+)'", child.stderr)
+    why = f"{missing[1]} is missing" if missing else f"crashed ({child.returncode})"
+    return Timing(math.inf, math.inf, why)
+
+
+def race(*tasks):
+    """Each task's best timing. They take turns, so that a slow spell hits all alike."""
+    rounds, started = [], time.perf_counter()
+    while len(rounds) < 3 and time.perf_counter() - started < 20 * len(tasks):
+        rounds.append([measure(task) for task in tasks])
+    return [min(timings) for timings in zip(*rounds, strict=True)]
+
+
+def seconds(*tasks):
+    timings = race(*tasks)
+    if failures := [timing.failure for timing in timings if timing.failure]:
+        raise RuntimeError(f"{failures[0]}, in one of {tasks}")
+    return np.array([timing.seconds for timing in timings])
 
 
 def row(*cells):
@@ -196,105 +226,75 @@ PEERS = [
 ]
 
 
+def compare(label, n, peer, theirs, ours, aim, scale=1):
+    theirs, ours = race(theirs, ours)
+    failure, their_time = theirs.failure or ours.failure, theirs.seconds * scale
+    row(
+        label,
+        f"{n:,}",
+        peer + (f" (B = {B / scale:.0f}, scaled)" if scale > 1 else ""),
+        theirs.failure or f"{their_time:.3g}",
+        ours.failure or f"{ours.seconds:.3g}",
+        "" if failure else round(their_time / ours.seconds, 1),
+        aim,
+        f"{ours.megabytes:.0f}",
+    )
+
+
 def peers():
     header(
         "Work", "n", "Peer", "Peer, s", "jabkit, s", "Times faster", "Aim", "jabkit, MB"
     )
-
-    def compare(label, n, peer, theirs, scale, ours, aim):
-        (seconds, memory), (peer_seconds, _) = ours, theirs
-        shown = ratio = peer_seconds
-        if not isinstance(peer_seconds, str):
-            shown, ratio = (
-                f"{peer_seconds * scale:.3g}",
-                round(peer_seconds * scale / seconds, 1),
-            )
-        note = f" (B = {B / scale:.0f}, scaled)" if scale > 1 else ""
-        row(
-            label,
-            f"{n:,}",
-            peer + note,
-            shown,
-            f"{seconds:.3g}",
-            ratio,
-            aim,
-            round(memory),
-        )
-
     for work, n, peer, timed, aim in PEERS:
-        compare(
-            work,
-            n,
-            peer,
-            measure(peer, work, n, timed),
-            B / timed,
-            measure("jabkit", work, n),
-            aim,
-        )
-    ours = measure("jabkit", "mean", 2000, 2000, estimator="JackknifeAfterBootstrap")
-    compare(
-        "mean and its JAB, B = 2000",
-        2000,
-        "R boot",
-        measure("R", "mean", 2000, 2000),
-        1,
-        ours,
-        15,
-    )
+        theirs = task(peer, work, n, timed)
+        compare(work, n, peer, theirs, jabkit_task(work, n), aim, B / timed)
+    theirs = task("R", "mean", 2000, 2000)
+    ours = jabkit_task("mean", 2000, 2000, estimator="JackknifeAfterBootstrap")
+    compare("mean and its JAB, B = 2000", 2000, "R boot", theirs, ours, 15)
 
+
+def per_row():
     header("One core, n = 100,000", "ns per drawn row")
-    for label, who in (
-        ("random bits for an index", "bits"),
-        ("`Generator.integers`", "integers"),
-    ):
-        row(label, f"{measure(who, 'mean', 10**5)[0] * 10:.2f}")
-    for work in (
-        "mean",
-        "median",
-        "R^2",
-        "ROC AUC",
-        "average precision",
-        "F1",
-        "callable",
-    ):
-        row(
-            f"jabkit, {work}", f"{measure('jabkit', work, 10**5, n_jobs=1)[0] * 10:.2f}"
-        )
+    works = "mean", "median", "R^2", "ROC AUC", "average precision", "F1", "callable"
+    tasks = {
+        "random bits for an index": task("bits", "mean", N),
+        "`Generator.integers`": task("integers", "mean", N),
+    } | {f"jabkit, {work}": jabkit_task(work, N, n_jobs=1) for work in works}
+    for label, elapsed in zip(tasks, seconds(*tasks.values()), strict=True):
+        row(label, f"{elapsed * 1e9 / (N * B):.2f}")
 
 
 def scaling():
-    def seconds(*args, **options):
-        return measure(*args, **options)[0]
-
-    ours = partial(seconds, "jabkit")
     header("Ratio of times (n = 100,000, B = 1000 unless stated)", "Measured", "Aim")
     for names in (
         ["accuracy", "balanced_accuracy", "precision", "recall", "f1"],
         ["accuracy", "f1", "neg_log_loss", "roc_auc", "average_precision"],
     ):
-        slowest = max(
-            seconds("model", "ROC AUC", 10**5, scoring=name) for name in names
+        together, *alone = seconds(
+            *(task("model", "ROC AUC", N, scoring=s) for s in (names, *names))
         )
-        together = seconds("model", "ROC AUC", 10**5, scoring=names)
-        row(
-            f"{', '.join(names)} / the slowest alone",
-            f"{together / slowest:.2f}",
-            "≤ 2",
-        )
-    mean = ours("mean", 10**5)
-    for work in ("mean", "median", "R^2", "ROC AUC", "average precision", "F1"):
-        ratio = ours(work, 10**5, estimator="DenoisedJAB") / mean
-        row(f"`DenoisedJAB`, {work} / bootstrap of the mean", f"{ratio:.2f}", "≤ 4")
-    ratio = ours("5 ms callable", 100, n_jobs=1) / ours("5 ms callable", 100, n_jobs=2)
-    row("one job / two, 5 ms statistic", f"{ratio:.2f}", "≥ 1.6")
+        label = f"{', '.join(names)} / the slowest alone"
+        row(label, f"{together / max(alone):.2f}", "≤ 2")
+
+    works = "mean", "median", "R^2", "ROC AUC", "average precision", "F1"
+    mean, *denoised = seconds(
+        jabkit_task("mean", N),
+        *(jabkit_task(work, N, estimator="DenoisedJAB") for work in works),
+    )
+    for work, elapsed in zip(works, denoised, strict=True):
+        label = f"`DenoisedJAB`, {work} / bootstrap of the mean"
+        row(label, f"{elapsed / mean:.2f}", "≤ 4")
+
+    one, two = seconds(*(jabkit_task("5 ms callable", 100, n_jobs=j) for j in (1, 2)))
+    row("one job / two, 5 ms statistic", f"{one / two:.2f}", "≥ 1.6")
     for work in ("mean", "callable"):
-        ratio = ours(work, 100) / ours(work, 100, n_jobs=1)
-        row(f"`n_jobs=-1` / one job, {work}, n = 100", f"{ratio:.2f}", "≈ 1")
+        one, every = seconds(*(jabkit_task(work, 100, n_jobs=j) for j in (1, -1)))
+        row(f"`n_jobs=-1` / one job, {work}, n = 100", f"{every / one:.2f}", "≈ 1")
+
     for work in ("mean", "ROC AUC", "callable"):
-        base = ours(work, 10**5, 200, n_jobs=1)
-        rows, resamples = (
-            ours(work, 10**6, 200, n_jobs=1),
-            ours(work, 10**5, 2000, n_jobs=1),
+        sizes = (N, 200), (10 * N, 200), (N, 2000)
+        base, rows, resamples = seconds(
+            *(jabkit_task(work, *size, n_jobs=1) for size in sizes)
         )
         row(
             f"ten times n; ten times B (from 200), {work}",
@@ -302,12 +302,14 @@ def scaling():
             "≤ 13",
         )
 
+
+def memory():
     header("`DenoisedJAB` with BCa, mean, n = 1,000,000", "Seconds", "Peak MB")
     for n_resamples in (B, 3 * B):
-        elapsed, memory = measure(
-            "jabkit", MEAN_WITH_BCA, 10**6, n_resamples, estimator="DenoisedJAB"
+        elapsed, megabytes, failure = measure(
+            jabkit_task(MEAN_WITH_BCA, 10**6, n_resamples, estimator="DenoisedJAB")
         )
-        row(f"B = {n_resamples}", f"{elapsed:.1f}", round(memory))
+        row(f"B = {n_resamples}", failure or f"{elapsed:.1f}", f"{megabytes:.0f}")
 
 
 if __name__ == "__main__":
@@ -324,6 +326,6 @@ if __name__ == "__main__":
         )
     else:
         print(f"{os.cpu_count()} cores, {platform.machine()}, NumPy {np.__version__}")
-        for part in (peers, scaling):
+        for part in (peers, per_row, scaling, memory):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()
