@@ -4,8 +4,8 @@
     python examples/benchmark.py [peers] [per_row] [scaling] [memory]
 
 Every timing runs in a process of its own, with all cores allowed, after a warm-up; it
-is the best of up to five runs in each of up to three processes. A peer that is missing
-or crashes is reported as such.
+is the mean over a second or more in each of up to three processes. A peer that is
+missing or crashes is reported as such.
 """
 
 import json
@@ -133,7 +133,7 @@ R_SCRIPT = """
 library(boot); pdf(NULL); x <- scan(file("stdin"), quiet = TRUE)
 run <- function() jack.after.boot(boot(x, function(d, i) mean(d[i]), R = %d,
                                        parallel = "multicore", ncpus = %d))
-invisible(run()); cat(min(replicate(3, system.time(run())[["elapsed"]])))
+invisible(run()); cat(mean(replicate(3, system.time(run())[["elapsed"]])))
 """
 
 
@@ -152,12 +152,12 @@ def time_here(who, work, n, n_resamples, options):
         data = LogisticRegression().fit(X, data[0]), X, data[0]
     run = partial(globals()[f"run_{who}"], work, data, n_resamples, **options)
     run()
-    times = []
-    while len(times) < 5 and sum(times) < 2:
-        started = time.perf_counter()
+    # Not the best run: on a shared machine, that favours whichever task is shortest.
+    count, started = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - started) < 1:
         run()
-        times.append(time.perf_counter() - started)
-    return min(times)
+        count += 1
+    return elapsed / count
 
 
 class Timing(NamedTuple):
@@ -185,11 +185,15 @@ def measure(task):
 
 
 def race(*tasks):
-    """Each task's best timing. They take turns, so that a slow spell hits all alike."""
+    """Each task's mean timing. They take turns, so that a slow spell hits all alike."""
     rounds, started = [], time.perf_counter()
-    while len(rounds) < 3 and time.perf_counter() - started < 20 * len(tasks):
+    while len(rounds) < 3 and time.perf_counter() - started < 12 * len(tasks):
         rounds.append([measure(task) for task in tasks])
-    return [min(timings) for timings in zip(*rounds, strict=True)]
+    return [
+        Timing(np.mean(times), max(sizes), max(failures))
+        for timings in zip(*rounds, strict=True)
+        for times, sizes, failures in [zip(*timings, strict=True)]
+    ]
 
 
 def seconds(*tasks):
@@ -217,9 +221,9 @@ PEERS = [
     ("RMSE", 10**5, "rapidstats", B, 1.2),
     ("ROC AUC", 10**5, "rapidstats", 200, 15),
     ("average precision", 10**5, "rapidstats", 100, 15),
-    ("ROC AUC", 10**5, "scipy", 100, 30),
-    ("F1", 10**6, "rapidstats", 200, 20),
-    ("F1", 10**6, "scipy", 40, 1000),
+    ("ROC AUC", 10**5, "scipy", 50, 30),
+    ("F1", 10**6, "rapidstats", 100, 20),
+    ("F1", 10**6, "scipy", 20, 1000),
     ("callable", 100, "scipy", B, 1),
     ("callable", 10**5, "scipy", B, 1),
     (MEAN_WITH_BCA, 10**4, "scipy", B, 10),

@@ -93,7 +93,7 @@ def run(work: Work, settings: Settings, collect: Callable[[Any], None]) -> None:
         results = stack.enter_context(
             closing(_results(work, spans, settings, n_workers))
         )
-        for span, result in zip(spans, results, strict=True):
+        for span, result in results:
             collect(result)
             if bar is not None:
                 bar.update(len(span))
@@ -107,15 +107,19 @@ def gather(work: Work, settings: Settings) -> list[Any]:
 
 
 def _results(work: Work, spans: list[range], settings: Settings, n_workers: int) -> Any:
+    """Yield spans, which may have been joined, with their results."""
     if n_workers > 1 and (settings.n_jobs or 0) < 0:
         first, started = spans[0], time.perf_counter()
-        yield _task(work, first)
+        yield first, _task(work, first)
         spans = spans[1:]
         projected = (time.perf_counter() - started) * (work.total / len(first) - 1)
         if projected < (_SECONDS_FOR_THREADS if work.tuned else _SECONDS_FOR_PROCESSES):
             n_workers = 1
+            if spans and not (work.n_spans or settings.verbose):
+                # Spans that share a batch would each draw it.
+                spans = [range(first.stop, work.total)]
     if n_workers == 1:
-        yield from (_task(work, span) for span in spans)
+        yield from ((span, _task(work, span)) for span in spans)
         return
     options = {"n_jobs": settings.n_jobs, "prefer": "threads" if work.tuned else None}
     try:
@@ -123,7 +127,10 @@ def _results(work: Work, spans: list[range], settings: Settings, n_workers: int)
     except ValueError:  # a backend that cannot stream its results
         parallel = Parallel(**options)
     with _one_blas_thread():
-        yield from parallel(delayed(_task)(work, span) for span in spans)
+        results = parallel(delayed(_task)(work, span) for span in spans)
+        # Closing joblib's generator is what stops the workers.
+        with closing(results) if hasattr(results, "close") else nullcontext():
+            yield from zip(spans, results, strict=True)
 
 
 def _task(work: Work, span: range) -> Any:
