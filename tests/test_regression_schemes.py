@@ -25,7 +25,9 @@ def test_hadamard_equals_hc2(model, weights):
     assert_allclose([boot.bias_, boot.mc_se_], 0, atol=1e-10)
 
 
-@pytest.mark.parametrize("multipliers", ["rademacher", "mammen", "normal", "residuals"])
+@pytest.mark.parametrize(
+    "multipliers", ["rademacher", "webb", "mammen", "normal", "residuals"]
+)
 def test_other_multipliers_converge_to_hc2(multipliers):
     resampler = WildResampler(multipliers=multipliers)
     boot = BootstrapSE(
@@ -44,6 +46,13 @@ def multipliers_of(kind, **structure):
 
 def test_mammen_has_skewness_one():
     assert_allclose(stats.skew(multipliers_of("mammen").ravel()), 1, atol=0.03)
+
+
+def test_webb_has_six_equally_likely_points():
+    drawn = multipliers_of("webb")
+    squares, counts = np.unique((drawn * abs(drawn)).round(6), return_counts=True)
+    assert_allclose(squares, [-1.5, -1, -0.5, 0.5, 1, 1.5])
+    assert stats.chisquare(counts).pvalue > 0.001
 
 
 def test_a_group_shares_one_multiplier():

@@ -18,8 +18,12 @@ from jabkit.resamplers.draws import Draws, ResponseDraws
 from jabkit.resamplers.iid import IIDPlan
 from jabkit.resamplers.plan import Plan, Traits, refuse
 
-MULTIPLIERS = ("rademacher", "mammen", "normal", "residuals", "hadamard")
+MULTIPLIERS = ("rademacher", "webb", "mammen", "normal", "residuals", "hadamard")
 MAX_HADAMARD_UNITS = 8191
+_POINTS = {
+    "rademacher": np.array([-1.0, 1.0]),
+    "webb": np.outer([-1, 1], np.sqrt([0.5, 1, 1.5])).ravel(),
+}
 
 _TRAITS = Traits(
     "bc",
@@ -78,10 +82,11 @@ class WildResampler(Resampler):
         A clone of it gives the fitted values. None is least squares with an intercept,
         so pass your model here too if it is not linear in `X`.
     multipliers : str, default="rademacher"
-        "rademacher" (random signs), "mammen" (two points, with skewness 1), "normal",
-        "residuals" (drawn from the standardised residuals) or "hadamard". The last
-        gives HC2 exactly; it takes up to 8191 rows, and rounds ``n_resamples`` up to
-        two or more whole Hadamard matrices.
+        "rademacher" (random signs), "webb" (six points, for a dozen groups or fewer,
+        where signs give few distinct resamples), "mammen" (two points, with skewness
+        1), "normal", "residuals" (drawn from the standardised residuals) or
+        "hadamard". The last gives HC2 exactly; it takes up to 8191 rows, and rounds
+        ``n_resamples`` up to two or more whole Hadamard matrices.
 
     Examples
     --------
@@ -178,7 +183,7 @@ class _WildPlan(Plan):
         if self.kind == "mammen":
             golden = (1 + np.sqrt(5)) / 2
             return np.where(rng.random(shape) < golden / np.sqrt(5), 1 - golden, golden)
-        return rng.choice(self.pool if self.kind == "residuals" else [-1.0, 1.0], shape)
+        return rng.choice(_POINTS.get(self.kind, self.pool), shape)
 
 
 class _HadamardPlan(_WildPlan):
