@@ -102,6 +102,30 @@ def test_a_scorer_with_pos_label_takes_the_kernel(labels, positive):
     assert_scores(boot, lambda *data: scorer(model, *data), X, target)
 
 
+def test_a_namesake_that_differs_on_few_rows_is_not_mistaken():
+    X, y = linear(2000)
+    model = LinearRegression().fit(X, y)
+    y[7::200] += 500
+
+    def mean_absolute_error(true, predicted):
+        return np.minimum(abs(true - predicted), 50).mean()
+
+    scorer = make_scorer(mean_absolute_error)
+    boot = BootstrapSE(model, scoring=scorer, n_resamples=4).fit(X, y)
+    assert boot.estimate_ == scorer(model, X, y)
+
+
+def test_a_scorer_whose_insides_have_moved_takes_the_general_path(monkeypatch):
+    scorer, expected = get_scorer("f1"), f1_score(y, MODEL.predict(X))
+    del scorer._score_func
+    monkeypatch.setattr(
+        type(scorer), "__call__", lambda _, m, X, y: f1_score(y, m.predict(X))
+    )
+    monkeypatch.setattr(type(scorer), "__repr__", lambda _: "make_scorer(f1_score)")
+    boot = BootstrapSE(MODEL, scoring=scorer, n_resamples=4).fit(X, y)
+    assert (boot.estimate_, uses_kernel(boot)) == (expected, False)
+
+
 def test_a_metric_that_only_shares_a_name_is_not_mistaken():
     def f1_score(true, predicted):
         return np.mean(true > predicted)

@@ -16,8 +16,8 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.combined import combine
-from jabkit.statistics.kernels.metrics import confirm, metric_kernel
-from jabkit.statistics.kernels.predictions import Predictions, require
+from jabkit.statistics.kernels.metrics import confirm, has_builder, metric_kernel
+from jabkit.statistics.kernels.predictions import NoKernel, Predictions, require
 from jabkit.statistics.kernels.sums import SumKernel
 from jabkit.statistics.scorers import read_recipe, read_scoring, reads_predictions_only
 from jabkit.statistics.stand_in import StandIn
@@ -140,7 +140,9 @@ class ModelScores(Statistic):
         kernels, signs = [], []
         for model in self.stand_ins:
             for label, scorer in self.scorers.items():
-                recipe = read_recipe(scorer, getattr(model, "classes_", ()))
+                recipe = read_recipe(scorer)
+                if recipe is None or not has_builder(recipe.metric):
+                    raise NoKernel
                 data = _share(
                     seen, sample, recipe.response(model, sample.ids, sample.y)
                 )

@@ -1,7 +1,6 @@
-"""Reading `scoring`, and recognising scorers through scikit-learn's public API."""
+"""Reading `scoring`, and knowing what a scorer computes."""
 
-import re
-from ast import literal_eval
+import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,8 +12,7 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 
 from jabkit._models import final_step
-from jabkit.statistics.kernels.metrics import BUILDERS
-from jabkit.statistics.kernels.predictions import require
+from jabkit.statistics.functions import unwrap
 
 _SCORER_TYPE = type(get_scorer("r2"))
 # The last three override score only to allow X=None.
@@ -25,7 +23,6 @@ _SCORE_METHODS = {
     DummyClassifier.score: "accuracy",
     DummyRegressor.score: "r2",
 }
-_METRICS = {metric.__name__: metric for metric in BUILDERS}
 
 
 def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]:
@@ -66,9 +63,11 @@ def model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
 def _label(scorer: Any) -> str:
     if isinstance(scorer, str):
         return scorer
-    if match := re.match(r"make_scorer\((\w+)", repr(scorer)):
-        return match[1]
-    return "score" if scorer is model_score else getattr(scorer, "__name__", "score")
+    if scorer is model_score:
+        return "score"
+    recipe = read_recipe(scorer)
+    name = getattr(scorer if recipe is None else recipe.metric, "__name__", "score")
+    return "score" if recipe is not None and name == "<lambda>" else name
 
 
 def _default_scoring(models: list[Any]) -> Any:
@@ -100,44 +99,41 @@ def reads_predictions_only(scorer: Any) -> bool:
 
 
 class Recipe(NamedTuple):
-    """What a scorer appears to compute. It is a guess until `confirm` has tried it."""
+    """A scorer taken apart: ``sign * metric(y, response, **keywords)``."""
 
     metric: Any
     keywords: dict[str, Any]
     response_method: Any
     sign: int
+    pos_label: Any
 
     def response(self, model: Any, X: Any, y: Any) -> Any:
         """The predictions that the scorer would hand to its metric."""
         seen = []
 
-        def record(y_true: Any, y_pred: Any, pos_label: Any = None) -> float:
+        def record(y_true: Any, y_pred: Any, pos_label: Any) -> float:
             seen.append(y_pred)
             return 0.0
 
-        label = {key: v for key, v in self.keywords.items() if key == "pos_label"}
-        make_scorer(record, response_method=self.response_method, **label)(model, X, y)
+        options = {"response_method": self.response_method, "pos_label": self.pos_label}
+        make_scorer(record, **options)(model, X, y)
         return seen[0]
 
 
-def read_recipe(scorer: Any, classes: Any) -> Recipe:
-    """Read the scorer's repr, as its attributes are private; or raise `NoKernel`."""
-    match = re.fullmatch(r"make_scorer\((\w+)(.*)\)", repr(scorer))
-    require(match and match[1] in _METRICS)
-    assert match is not None
-    fields = re.split(r", (\w+)=", match[2])[1:]
-    texts = dict(zip(fields[::2], fields[1::2], strict=True))
-    keywords = {key: _parse(text) for key, text in texts.items()}
-    for label in classes:
-        if str(label) == texts.get("pos_label"):
-            keywords["pos_label"] = label
-    sign = 1 if keywords.pop("greater_is_better", True) else -1
-    method = keywords.pop("response_method", "predict")
-    return Recipe(_METRICS[match[1]], keywords, method, sign)
+def read_recipe(scorer: Any) -> Recipe | None:
+    """What one of scikit-learn's scorers is made of; None for any other callable.
 
-
-def _parse(text: str) -> Any:
+    This is the one place that reads private attributes. If scikit-learn renames them,
+    every scorer takes the general path.
+    """
+    if type(scorer) is not _SCORER_TYPE:
+        return None
     try:
-        return literal_eval(text)
-    except (ValueError, SyntaxError):  # text is shown without its quotes
-        return text
+        function, given = scorer._score_func, dict(scorer._kwargs)
+        method, sign = scorer._response_method, int(scorer._sign)
+        declared = inspect.signature(function).parameters.get("pos_label")
+    except (AttributeError, TypeError, ValueError):
+        return None
+    metric, bound = unwrap(function)
+    pos_label = given.get("pos_label", None if declared is None else declared.default)
+    return Recipe(metric, bound | given, method, sign, pos_label)
