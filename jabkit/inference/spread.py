@@ -1,0 +1,104 @@
+"""How far the spread of the replicates falls short, and how well it is known.
+
+``effects`` has shape (n_units, n_outputs): what one draw of each unit adds to the
+statistic, as `jackknife.linear_part` gives it. ``strata`` holds a code for each unit.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from jabkit._typing import Array
+from jabkit.inference import replicates as rep
+from jabkit.inference.jackknife import sum_by_code
+
+
+class Spread(NamedTuple):
+    """Each field has shape (n_outputs,).
+
+    Attributes
+    ----------
+    ratio
+        The standard error that the data call for, over the bootstrap's; at least 1.
+    dof
+        Satterthwaite's degrees of freedom of that standard error.
+    acceleration
+        BCa's.
+    """
+
+    ratio: Array
+    dof: Array
+    acceleration: Array
+
+
+def of_units(effects: Array, strata: Array, se: Array) -> Spread:
+    """For units that are independent. `se` is the bootstrap's."""
+    length = rep.norm(effects)
+    unit = rep.divide(effects, length, 0.0)
+    squares = unit * unit
+    sizes = np.bincount(strata)[:, np.newaxis]
+    free = np.maximum(sizes - 1, 1)
+    shares = sum_by_code(squares, strata)
+    fourths = sum_by_code(squares * squares, strata)
+
+    # Resampling a stratum of k gives (k - 1) / k of its variance.
+    variances = shares * sizes / free
+    total = variances.sum(axis=0)
+    least = np.where(total > 0, np.sqrt(total), shortfall(strata))
+    # The jackknife also sees large groups and high leverage. But it is erratic for a
+    # rough statistic, so it may add only what so few influential units can explain.
+    most = least * (1 + 2 * fourths.sum(axis=0))
+    ratio = np.clip(rep.divide(length * least, se, 1.0), least, most)
+
+    # The relative variance of each stratum's variance, from its kurtosis.
+    relative = rep.divide(fourths, shares**2, 0.0) - 1 / sizes + 2 / (sizes * free)
+    relative = np.maximum(relative, 2 / free)
+    noise = (variances**2 * relative / (1 + relative)).sum(axis=0)
+    most_dof = max(len(strata) - len(sizes), 1)
+    dof = np.clip(2 * rep.divide(total**2 - noise, noise, np.inf), 1, most_dof)
+    return Spread(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6)
+
+
+def shortfall(strata: Array) -> float:
+    """The ratio that small strata call for, if every unit matters equally."""
+    sizes = np.bincount(strata)
+    sizes = sizes[sizes > 1]
+    return float(np.sqrt(sizes.sum() / (sizes - 1).sum()))
+
+
+def of_series(
+    effects: Array, lag_weights: Callable[[Array], Array], n_waves: int, n_series: int
+) -> Spread:
+    """For one or more series, laid end to end, each centred on its own.
+
+    Blocks count the covariance at each lag only by `lag_weights`. The mean square of
+    the slowest `n_waves` cosines counts it whole, with known degrees of freedom.
+    """
+    n = len(effects)
+    unit = rep.divide(effects, rep.norm(effects), 0.0)
+    size = fft.next_fast_len(2 * n, real=True)
+    covariances = fft.irfft(np.abs(fft.rfft(unit, size, axis=0)) ** 2, size, axis=0)[:n]
+    by_blocks = 2 * lag_weights(np.arange(n)) @ covariances - covariances[0]
+
+    n_waves = min(max(n_waves, 2 * n_series), n - 1)
+    dof = max(n_waves - (n_series - 1), 1)
+    waves = fft.dct(unit, axis=0, norm="ortho")[1 : n_waves + 1]
+    long_run = n * (waves**2).sum(axis=0) / dof
+    ratio = np.sqrt(np.maximum(rep.divide(long_run, by_blocks, 1.0), 1))
+    # Heavy tails cost degrees of freedom on top of what the dependence costs.
+    tails = np.maximum((unit**4).sum(axis=0) - 3 / n, 0) / 2
+    return Spread(ratio, np.maximum(1 / (1 / dof + tails), 1), np.zeros(len(ratio)))
+
+
+def of_model(values: Array, bias_z: Array, dof: float) -> Spread:
+    """For replicates simulated from a fitted model, which has `dof` left over.
+
+    In a one-parameter family the acceleration equals `bias_z`; for a linear statistic
+    it is a sixth of the skewness. Each errs high where the other holds.
+    """
+    skew = (rep.standardize(values) ** 3).sum(axis=0) / rep.n_valid(values)
+    acceleration = np.median([skew / 6, bias_z, np.zeros(len(skew))], axis=0)
+    ones = np.ones(len(skew))
+    return Spread(np.sqrt(1 + 1 / dof) * ones, dof * ones, acceleration)
