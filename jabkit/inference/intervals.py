@@ -108,18 +108,26 @@ class Accelerated(Percentile):
     acceleration: Array
 
     def __post_init__(self) -> None:
-        edge = 0.5 / rep.n_valid(self.values)
-        share = rep.share_below(self.values, self.estimate)
-        self.z0 = ndtri(np.clip(share, edge, 1 - edge))
+        self.z0 = bias_z(self.values, self.estimate)
 
     def adjust(self, level: float) -> Array:
-        z = self.z0 + ndtri(level)
-        return ndtr(self.z0 + _bend(z, -self.acceleration))
+        return adjusted_level(level, self.z0, self.acceleration)
 
     def unadjust(self, adjusted: Array) -> Array:
         z = ndtri(np.clip(adjusted, 1e-15, 1 - 1e-15)) - self.z0
         level = ndtr(_bend(z, self.acceleration) - self.z0)
         return np.where((adjusted == 0) | (adjusted == 1), adjusted, level)
+
+
+def bias_z(values: Array, estimate: Array) -> Array:
+    """BCa's z0: the normal score of the share of the values below the estimate."""
+    edge = 0.5 / rep.n_valid(values)
+    return ndtri(np.clip(rep.share_below(values, estimate), edge, 1 - edge))
+
+
+def adjusted_level(level: Array | float, z0: Array, acceleration: Array) -> Array:
+    """The level at which BCa reads the replicates."""
+    return ndtr(z0 + _bend(z0 + ndtri(level), -acceleration))
 
 
 def _bend(z: Array, a: Array) -> Array:
@@ -138,6 +146,27 @@ class Calibrated(Percentile):
 
     def unadjust(self, adjusted: Array) -> Array:
         return np.mean(inverse_quantile(self.outer_levels, adjusted), axis=0)
+
+
+@dataclass
+class Joined(Limits):
+    """Different limits for different outputs: each part with its columns."""
+
+    parts: list[tuple[Array, Limits]]
+
+    def __post_init__(self) -> None:
+        self.order = np.argsort(np.concatenate([columns for columns, _ in self.parts]))
+
+    def limit(self, level: float) -> Array:
+        return np.concatenate([part.limit(level) for _, part in self.parts])[self.order]
+
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        levels = [part.levels_at(point[columns]) for columns, part in self.parts]
+        low, high = np.concatenate(levels, axis=1)[:, self.order]
+        return low, high
+
+    def resamples_needed(self, level: float) -> float:
+        return max(part.resamples_needed(level) for _, part in self.parts)
 
 
 def inverse_quantile(values: Array, point: Array) -> tuple[Array, Array]:

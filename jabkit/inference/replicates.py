@@ -55,10 +55,15 @@ def correlation(values: Array) -> Array:
 
 def quantile(values: Array, level: Array | float) -> Array:
     """NumPy's default quantile, with a level for each column."""
-    last = np.maximum(n_valid(values) - 1, 0)
+    return sorted_quantile(np.sort(values, axis=0), n_valid(values), level)
+
+
+def sorted_quantile(ordered: Array, count: Array, level: Array | float) -> Array:
+    """`quantile`, given the sorted columns and how many valid values each has."""
+    last = np.maximum(count - 1, 0)
     position = level * last
     below = np.floor(position).astype(np.intp)
-    ordered, columns = np.sort(values, axis=0), np.arange(values.shape[1])
+    columns = np.arange(ordered.shape[1])
     low = ordered[below, columns]
     high = ordered[np.minimum(below + 1, last), columns]
     with np.errstate(invalid="ignore"):

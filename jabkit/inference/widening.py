@@ -1,0 +1,134 @@
+"""BCa's limits, widened by the error of the standard error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, ndtr, ndtri, stdtrit
+
+from jabkit._typing import Array
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import Limits, adjusted_level
+
+# Levels are searched between the normal scores -_REACH and _REACH.
+_REACH = 7.0
+
+
+@dataclass
+class Widened(Limits):
+    """BCa's limits, moved outwards as t's are from the normal's.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_resamples, n_outputs)
+    estimate, bias_z, acceleration : ndarray of shape (n_outputs,)
+        As for BCa; with the last two at 0, the limits start from the percentiles.
+    ratio, dof : ndarray of shape (n_outputs,)
+        The stretch is `ratio` times t's quantile over the normal's.
+    shift_undone : ndarray of shape (n_outputs,)
+        How much of BCa's shift is given back, on the side that it shortens.
+    bounds : ndarray of shape (2, n_outputs)
+        The statistic's range. The stretch is on a logit or log scale within it.
+    stops : ndarray of shape (2, n_outputs)
+        Where the limits are cut off.
+    steps : ndarray of shape (2, n_outputs)
+        How far one row of a kind not yet seen would lower and raise the statistic.
+    """
+
+    values: Array
+    estimate: Array
+    bias_z: Array
+    acceleration: Array
+    ratio: Array
+    dof: Array
+    shift_undone: Array
+    bounds: Array
+    stops: Array
+    steps: Array
+
+    def __post_init__(self) -> None:
+        self.ordered = np.sort(self.values, axis=0)
+        self.count = rep.n_valid(self.values)
+        self.middle = self._start(np.array(0.5))
+
+    def _adjust(self, level: Array) -> Array:
+        full = adjusted_level(level, self.bias_z, self.acceleration)
+        kept = 1 - self.shift_undone
+        part = adjusted_level(level, kept * self.bias_z, kept * self.acceleration)
+        return np.where(level < 0.5, np.minimum(full, part), np.maximum(full, part))
+
+    def _start(self, level: Array) -> Array:
+        return rep.sorted_quantile(self.ordered, self.count, self._adjust(level))
+
+    def limit(self, level: Array | float) -> Array:
+        level = np.asarray(level)
+        upper, tail = level >= 0.5, np.minimum(np.minimum(level, 1 - level), 0.499)
+        factor = self.ratio * stdtrit(self.dof, tail) / ndtri(tail)
+        # About the estimate, unless the bias has put the middle on its other side.
+        pair = self.estimate, self.middle
+        center = np.where(upper, np.minimum(*pair), np.maximum(*pair))
+        limit = stretch(center, self._start(level), factor, *self.bounds)
+        # A kind of row that the data hold none of may be expected this many times.
+        unseen = -np.log(2 * tail) * np.where(upper, self.steps[1], -self.steps[0])
+        wider = np.where(upper, unseen > limit - center, unseen < limit - center)
+        return np.clip(np.where(wider, center + unseen, limit), *self.stops)
+
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        # Both at once, by bisection: where the limit reaches `point`, and passes it.
+        passing, z = np.array([[False], [True]]), np.zeros((2, len(point)))
+        for halving in range(1, 36):
+            limit = self.limit(ndtr(z))
+            beyond = np.where(passing, limit > point, limit >= point)
+            z += np.where(beyond, -_REACH, _REACH) / 2**halving
+        # A finite sample cannot show that a tail is empty.
+        edge = 1 / (self.count + 1)
+        return np.minimum(ndtr(z[0]), 1 - edge), np.maximum(ndtr(z[1]), edge)
+
+    def resamples_needed(self, level: float) -> float:
+        # Past the last replicate, the stretch makes up for what BCa's shift asks.
+        return 1 / min(level, 1 - level) - 1
+
+
+def stretch(
+    center: Array, limit: Array, factor: Array, low: Array, high: Array
+) -> Array:
+    """Move `limit` to `factor` times its distance from `center`, within the range.
+
+    Distances are on the logit scale between two finite bounds, on the log scale from
+    one, and plain if there is none or `center` lies on it.
+    """
+    has_low, has_high = (
+        np.isfinite(low) & (center > low),
+        np.isfinite(high) & (center < high),
+    )
+
+    def link(x: Array) -> Array:
+        x = np.clip(x, low, high)
+        above = np.where(has_low, np.log(x - low), 0)
+        return above - np.where(has_high, np.log(high - x), 0)
+
+    with np.errstate(all="ignore"):
+        moved = link(center) + np.minimum(factor * (link(limit) - link(center)), 40)
+        return np.select(
+            [factor == 1, has_low & has_high, has_low, has_high],
+            [
+                limit,
+                low + (high - low) * expit(moved),
+                low + np.exp(moved),
+                high - np.exp(-np.maximum(moved, link(center) - 40)),
+            ],
+            center + factor * (limit - center),
+        )
+
+
+def natural_stops(smallest: Array, largest: Array) -> Array:
+    """Shape (2, n_outputs): the nearest of -1, 0 and 1 beyond the values seen.
+
+    Rates, correlations, variances and losses end there. 1 stops only from below, and
+    -1 from above, as a ratio passes them freely.
+    """
+    return np.array(
+        [
+            np.select([smallest >= 0, smallest >= -1], [0, -1], -np.inf),
+            np.select([largest <= 0, largest <= 1], [0, 1], np.inf),
+        ]
+    )
