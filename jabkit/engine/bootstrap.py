@@ -25,6 +25,7 @@ from jabkit.inference.targets import Target, make_target
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
+from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
 
 
@@ -129,6 +130,15 @@ class Bootstrap:
             return self.scheme._plan(self.data, self.n_resamples, self.seed)
         kernel, units = self.evaluator.kernel, self.data.units
         return route_plan(self.scheme, kernel, units, self.n_resamples, self.seed)
+
+    @cached_property
+    def meanings(self) -> list[Meaning]:
+        """What is known of each output."""
+        return self.statistic.meanings(self.data.sample, self.outputs)
+
+    @cached_property
+    def standard_error(self) -> Array:
+        return self.target("se")(self.replicates, self.estimate)
 
     def replay(self) -> Plan:
         """The plan, once it is known to draw what it drew for the replicates."""

@@ -9,6 +9,8 @@ from jabkit.data.containers import snapshot
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.predictions import NoKernel
+from jabkit.statistics.meanings import Meaning
+from jabkit.statistics.outputs import Outputs
 
 
 class Statistic(ABC):
@@ -57,6 +59,10 @@ class Statistic(ABC):
     def output_names(self, sample: Sample) -> list[Any] | None:
         """Labels for a result that is a bare array."""
         return None
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        """What is known of each output, for the default interval."""
+        return [Meaning()] * len(outputs)
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
         """Refuse, or warn of, what the resamples will bring."""

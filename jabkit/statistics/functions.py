@@ -14,6 +14,10 @@ from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.metrics import confirm, has_builder, metric_kernel
 from jabkit.statistics.kernels.predictions import Predictions, require
+from jabkit.statistics.made_up_rows import with_steps
+from jabkit.statistics.meanings import Meaning
+from jabkit.statistics.metric_meanings import read_metric
+from jabkit.statistics.outputs import Outputs
 
 
 def unwrap(function: Any) -> tuple[Any, dict[str, Any]]:
@@ -64,6 +68,13 @@ class Function(Statistic):
 
     def original(self, sample: Sample, value: Array | None) -> Any:
         return super().original(sample, None) if value is None else value[0]
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        metric, keywords = unwrap(self.function)
+        meanings = read_metric(metric, sample, keywords, len(outputs))
+        return with_steps(
+            meanings, lambda rows: outputs.flatten(self(rows, -1)), sample
+        )
 
 
 class Vectorized(Function):

@@ -3,7 +3,7 @@
 import copy
 import warnings
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,20 @@ from sklearn.metrics import get_scorer
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic, weight_keyword
+from jabkit.statistics.functions import Function
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.combined import combine
 from jabkit.statistics.kernels.metrics import confirm, has_builder, metric_kernel
 from jabkit.statistics.kernels.predictions import NoKernel, Predictions, require
 from jabkit.statistics.kernels.sums import SumKernel
-from jabkit.statistics.scorers import read_recipe, read_scoring, reads_predictions_only
+from jabkit.statistics.meanings import Meaning
+from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.scorers import (
+    Recipe,
+    read_recipe,
+    read_scoring,
+    reads_predictions_only,
+)
 from jabkit.statistics.stand_in import StandIn
 
 
@@ -132,6 +140,24 @@ class ModelScores(Statistic):
         if self.reads_X or scheme_reads_data:
             return super().keep(data, scheme_reads_data)
         return replace(data, sample=data.sample._replace(X=None))
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        paired = max(len(self.stand_ins), len(self.models)) == 2
+        unknown = Meaning().less(Meaning()) if paired else Meaning()
+        if len(outputs) != len(self.scorers):  # a scorer gives several values
+            return [unknown] * len(outputs)
+        recipes = map(read_recipe, self.scorers.values())
+        return [unknown if r is None else self._meaning(r, sample) for r in recipes]
+
+    def _meaning(self, recipe: Recipe, sample: Sample) -> Meaning:
+        metric = Function(partial(recipe.metric, **recipe.keywords))
+        sides = []
+        for model in self.stand_ins:
+            response = recipe.response(model, sample.ids, sample.y)
+            rows = Sample(sample.y, response, sample.sample_weight)
+            (side,) = metric.meanings(rows, Outputs((), [self.name]))
+            sides.append(side if recipe.sign > 0 else side.negated())
+        return reduce(Meaning.less, sides)
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         require(not self.reads_X)

@@ -14,22 +14,29 @@ from jabkit.statistics.kernels import moments, ranks
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.combined import combine
 from jabkit.statistics.kernels.predictions import require
+from jabkit.statistics.meanings import Meaning, of_mean
+from jabkit.statistics.outputs import Outputs
 
 NAMES = ("mean", "var", "std", "median", "pearson", "spearman")
 CORRELATIONS = ("pearson", "spearman")
+_BOUNDS = {"var": (0, np.inf), "std": (0, np.inf)} | dict.fromkeys(
+    CORRELATIONS, (-1, 1)
+)
 
 
 @dataclass
 class Named(Statistic):
     """A statistic of each column of `X`, which `prepare` has made an array of floats.
 
-    Besides `NAMES`, `name` can be "quantile", at `level`.
+    Besides `NAMES`, `name` can be "quantile", at `level`. `booleans` tells whether
+    `X` came as True and False.
     """
 
     name: str
     columns: list[Any] | None = None
     level: float = 0.5
     ddof: float = 0
+    booleans: bool = False
 
     @property
     def smooth(self) -> bool:  # type: ignore[override]
@@ -56,6 +63,14 @@ class Named(Statistic):
 
     def output_names(self, sample: Sample) -> list[Any] | None:
         return self.columns
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        if self.name == "mean":
+            columns = sample.X.reshape(len(sample.X), -1).T
+            return [of_mean(x, sample.sample_weight, self.booleans) for x in columns]
+        bounds = _BOUNDS.get(self.name, (-np.inf, np.inf))
+        tail = None if self.smooth else min(self.level, 1 - self.level)
+        return [Meaning(bounds, tail=tail)] * len(outputs)
 
     def __call__(self, sample: Sample, number: int) -> Any:
         X, y, weights, _ = sample

@@ -21,6 +21,7 @@ from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.least_squares import LeastSquares
 from jabkit.statistics.kernels.metrics import confirm
 from jabkit.statistics.kernels.predictions import NoKernel, require
+from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
 
 
@@ -104,6 +105,10 @@ class Refitted(Statistic):
         per_feature = self.extract in ("coef_", "feature_importances_")
         direct = final_step(self.model) is self.model
         return column_names(sample.X) if per_feature and direct else None
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        is_coefficient = self.extract in ("coef_", "intercept_")
+        return [Meaning((-np.inf, np.inf) if is_coefficient else None)] * len(outputs)
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
         if repeats:

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
 from jabkit.data.checks import check_lengths, make_dataset
-from jabkit.data.containers import as_floats, column_names
+from jabkit.data.containers import as_floats, column_names, take
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized, unwrap
@@ -55,8 +55,7 @@ def resolve(
         check_lengths(X, y=y)
         # A Pipeline hands y to its last step, whether that wants it or not.
         data = make_dataset(X, y if statistic in CORRELATIONS else None, **data_options)
-        named = Named(statistic, column_names(X))
-        return named, replace(data, sample=named.prepare(data.sample))
+        return _prepared(Named(statistic, column_names(X)), data)
     if not callable(statistic):
         raise TypeError(
             f"statistic must be a callable, one of {NAMES}, a fitted model, "
@@ -64,13 +63,20 @@ def resolve(
         )
     data = make_dataset(X, y, **data_options)
     if not vectorized and (known := _recognize(statistic, data.sample)):
-        return known, replace(data, sample=known.prepare(data.sample))
+        return _prepared(known, data)
     if vectorized:
         X, y, *rest = data.sample
         return Vectorized(statistic), replace(
             data, sample=Sample(_array(X), _array(y), *rest)
         )
     return Function(statistic), data
+
+
+def _prepared(named: Named, data: Dataset) -> tuple[Named, Dataset]:
+    sample = named.prepare(data.sample)
+    first = np.asarray(take(data.sample.X, np.arange(1))).ravel().tolist()
+    booleans = all(isinstance(value, bool) for value in first)
+    return replace(named, booleans=booleans), replace(data, sample=sample)
 
 
 def _models(statistic: Any, scoring: Any) -> tuple[list[Any], Any]:

@@ -203,11 +203,17 @@ def metric_kernel(
     metric: Any, data: Predictions, keywords: Mapping[str, Any]
 ) -> Kernel:
     """Build the kernel of `metric`, or raise `NoKernel`."""
-    try:
-        inspect.signature(BUILDERS[metric]).bind(data, **keywords)
-    except TypeError:
-        raise NoKernel from None
+    require(takes_keywords(BUILDERS[metric], keywords))
     return BUILDERS[metric](data, **keywords)
+
+
+def takes_keywords(function: Callable[..., Any], keywords: Mapping[str, Any]) -> bool:
+    """Whether `function` can be called with the data and these keywords."""
+    try:
+        inspect.signature(function).bind(None, **keywords)
+    except TypeError:
+        return False
+    return True
 
 
 def confirm(value: Array, plain: Callable[[], Any]) -> None:

@@ -38,10 +38,8 @@ class Predictions:
         return _encode(self.true)
 
     @cached_property
-    def confusion(self) -> tuple[list[Any], Table]:
-        """The sorted labels, true or predicted, and the confusion table."""
-        # scikit-learn counts a class as present even if its weight is 0.
-        require(self.weights is None or self.weights.all())
+    def coded(self) -> tuple[list[Any], Array, Array]:
+        """The sorted labels, true or predicted, and each row's two places in them."""
         sides = self.classes, _encode(self.predicted)
         require(len({isinstance(names[0], str) for names, _ in sides}) == 1)
         labels = sorted({*sides[0][0], *sides[1][0]})
@@ -49,6 +47,14 @@ class Predictions:
             codes if names == labels else np.searchsorted(labels, names)[codes]
             for names, codes in sides
         )
+        return labels, true, predicted
+
+    @cached_property
+    def confusion(self) -> tuple[list[Any], Table]:
+        """The sorted labels, true or predicted, and the confusion table."""
+        # scikit-learn counts a class as present even if its weight is 0.
+        require(self.weights is None or self.weights.all())
+        labels, true, predicted = self.coded
         return labels, confusion.make_table(true, predicted, len(labels), self.weights)
 
     @cached_property

@@ -1,0 +1,146 @@
+"""What is known of each output of a statistic, beyond its values.
+
+The default interval is chosen from this. Knowing nothing is always safe.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.inference.mid_p import Stakes
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """The rows behind a score that counts successes, or averages such shares.
+
+    Attributes
+    ----------
+    classes : ndarray of shape (n_rows,)
+        The share that each row counts in, from 1; 0 if it counts in none.
+    weights : ndarray of shape (n_rows,) or None
+    reach : float
+        How far one failure lowers the score, as a part of its row's stake.
+    binomial : bool
+        Whether the score is just the successes over the rows that count.
+    failed : callable or None
+        Gives the mask of the rows that failed; None for a score of ranks.
+    """
+
+    classes: Array
+    weights: Array | None
+    reach: float = 1.0
+    binomial: bool = False
+    failed: Callable[[], Array] | None = None
+
+    @cached_property
+    def _totals(self) -> Array:
+        return np.bincount(self.classes, self.weights, minlength=2)
+
+    @cached_property
+    def _per_weight(self) -> Array:
+        """For each class, the stake of a row of weight 1."""
+        counted = self._totals > 0
+        counted[0] = False
+        shares = counted / max(counted.sum(), 1)
+        return shares / np.where(counted, self._totals, 1)
+
+    def row_stakes(self) -> Array:
+        """Shape (n_rows,): the part of the score that each row holds."""
+        stakes = self._per_weight[self.classes]
+        return stakes if self.weights is None else stakes * self.weights
+
+    def stakes(self, groups: Array | None) -> Stakes:
+        totals, per_weight = self._totals, self._per_weight
+        if not per_weight.any():
+            return Stakes(1.0, 1.0)
+        squares = totals
+        if self.weights is not None:
+            squares = np.bincount(self.classes, self.weights**2, minlength=2)
+        row = np.max(per_weight * squares / np.where(totals > 0, totals, 1))
+        unit = per_weight**2 @ squares
+        if groups is not None:
+            unit = np.square(np.bincount(groups, self.row_stakes())).sum()
+        return Stakes(float(self.reach * row), float(unit))
+
+    def fewest(self, groups: Array | None) -> int:
+        """The rows, or groups, of the class at which half the variance is reached."""
+        if groups is None:
+            sizes = self._totals if self.weights is None else np.bincount(self.classes)
+        else:
+            pairs = np.unique(groups * len(self._totals) + self.classes)
+            sizes = np.bincount(pairs % len(self._totals))
+        sizes = np.sort(sizes[1:][sizes[1:] > 0])
+        if not len(sizes):
+            return 0
+        variance = np.cumsum(1 / sizes)
+        return int(sizes[np.searchsorted(variance, variance[-1] / 2)])
+
+
+@dataclass(frozen=True, eq=False)
+class Meaning:
+    """What is known of one output.
+
+    Attributes
+    ----------
+    bounds : (float, float) or None
+        Its range, if known; either end may be infinite.
+    trials : Trials or None
+    paired : bool
+        Whether it is a difference between two scores of the same rows.
+    disputed : float or None
+        If `paired`: the share of the trials that one side wins and the other loses.
+    may_be_paired : bool
+        A column of 0 and 1 is a share, or differences of which none is a loss.
+    steps : (float, float)
+        For two-valued data, how far one more row can lower it and raise it.
+    tail : float or None
+        For a quantile, the share of the rows on its far side.
+    """
+
+    bounds: tuple[float, float] | None = None
+    trials: Trials | None = None
+    paired: bool = False
+    disputed: float | None = None
+    may_be_paired: bool = False
+    steps: tuple[float, float] = (0.0, 0.0)
+    tail: float | None = None
+
+    def negated(self) -> Meaning:
+        bounds = self.bounds and (-self.bounds[1], -self.bounds[0])
+        return replace(self, bounds=bounds, steps=self.steps[::-1])
+
+    def less(self, other: Meaning) -> Meaning:
+        """Of this score less the same score of another model."""
+        length = np.inf if self.bounds is None else self.bounds[1] - self.bounds[0]
+        step = max(*self.steps, *other.steps)
+        meaning = Meaning((-length, length), None, True, steps=(step, step))
+        if self.trials is None or other.trials is None:
+            return meaning
+        ours, theirs = self.trials, other.trials
+        trials = max(ours, theirs, key=lambda trials: trials.stakes(None).row)
+        same_rows = np.array_equal(ours.classes, theirs.classes)
+        meaning = replace(
+            meaning, trials=replace(trials, binomial=trials.binomial and same_rows)
+        )
+        if ours.failed is None or theirs.failed is None:
+            return meaning
+        stakes = np.maximum(ours.row_stakes(), theirs.row_stakes())
+        disputed = stakes[ours.failed() != theirs.failed()].sum()
+        return replace(meaning, disputed=float(disputed))
+
+
+def of_mean(x: Array, weights: Array | None, booleans: bool) -> Meaning:
+    """Of the mean of the column `x`, which is a count if it holds only -1, 0 and 1."""
+    if not all(np.array_equal(part, np.sign(part)) for part in (x[:50], x)):
+        return Meaning((-np.inf, np.inf))
+    trials = Trials(np.ones(len(x), np.intp), weights, binomial=True)
+    if x.min() >= 0:
+        return Meaning((0, 1), trials, may_be_paired=not booleans)
+    disputed = float(np.average(np.abs(x), weights=weights))
+    return Meaning((-1, 1), trials, paired=True, disputed=disputed)
