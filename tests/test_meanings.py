@@ -64,6 +64,12 @@ def test_booleans_are_a_share_and_numbers_may_be_differences(wrap):
     assert found.paired and found.disputed == approx(7 / 40)
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_booleans_are_told_apart_column_by_column(frame):
+    found = meanings("mean", frame({"flag": TRUE > 0, "gain": TRUE * 1.0}))
+    assert [m.may_be_paired for m in found] == [False, True]
+
+
 def test_scorers_carry_their_sign_and_a_difference_its_disagreements():
     X = np.column_stack([PREDICTED, TRUE]) - 0.5
     a, b = Sign(0).fit(X, TRUE), Sign(1).fit(X, TRUE)

@@ -37,6 +37,18 @@ def column_names(data: Any) -> list[Any] | None:
     return list(data.columns) if hasattr(data, "columns") else None
 
 
+def boolean_columns(data: Any) -> tuple[int, ...]:
+    """The positions of the columns that hold True and False."""
+    first = take(data, np.arange(1))
+    if is_polars(data) and hasattr(data, "columns"):
+        cells = list(first.row(0))
+    elif is_pandas(data):
+        cells = first.astype(object).to_numpy().ravel().tolist()
+    else:
+        cells = np.asarray(first).ravel().tolist()
+    return tuple(k for k, cell in enumerate(cells) if isinstance(cell, bool | np.bool_))
+
+
 def is_native(data: Any) -> bool:
     """Whether `take` returns this kind of container as the same kind."""
     return (

@@ -48,7 +48,7 @@ def trial_sizes(
         The number of independent units.
     """
     worst = max(stakes.row, stakes.unit)
-    if mixed <= 1e-12 or stakes.unit >= 1:
+    if mixed <= 1e-12 or se == 0 or stakes.unit >= 1:
         return worst, worst
     # Without the jackknife's allowance for few trials, as the made-up one makes it.
     seen = max((se * (1 - stakes.unit)) ** 2 / (1 - 1 / n_units) / mixed, 1e-12)
@@ -129,6 +129,21 @@ class MidP(Limits):
             return np.zeros(1), np.array([self._level(x)])
         # The level jumps at an end of the range that the estimate lies on.
         return np.array([self._level(x - 1e-15)]), np.array([self._level(x)])
+
+
+@dataclass
+class Dice(Limits):
+    """The limits of 2s / (1 + s), from those of the share s."""
+
+    share: MidP
+
+    def limit(self, level: float) -> Array:
+        share = self.share.limit(level)
+        return 2 * share / (1 + share)
+
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        point = np.clip(point, -1, 1.5)
+        return self.share.levels_at(point / (2 - point))
 
 
 def _pool(trials: list[tuple[float, float, float]], side: int) -> tuple[float, float]:

@@ -54,7 +54,9 @@ def of_units(effects: Array, strata: Array, se: Array) -> Spread:
 
     # The relative variance of each stratum's variance, from its kurtosis.
     relative = rep.divide(fourths, shares**2, 0.0) - 1 / sizes + 2 / (sizes * free)
-    relative = np.maximum(relative, 2 / free)
+    # A far unit that is in the data has widened the interval already. Intervals miss
+    # when it is absent, so the least degrees of freedom would only add width.
+    relative = np.clip(relative, 2 / free, 2 / np.minimum(np.sqrt(free), 6))
     noise = (variances**2 * relative / (1 + relative)).sum(axis=0)
     most_dof = max(len(strata) - len(sizes), 1)
     dof = np.clip(2 * rep.divide(total**2 - noise, noise, np.inf), 1, most_dof)

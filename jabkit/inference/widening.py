@@ -79,6 +79,7 @@ class Widened(Limits):
             limit = self.limit(ndtr(z))
             beyond = np.where(passing, limit > point, limit >= point)
             z += np.where(beyond, -_REACH, _REACH) / 2**halving
+        z = z.round(9)
         # A finite sample cannot show that a tail is empty.
         edge = 1 / (self.count + 1)
         return np.minimum(ndtr(z[0]), 1 - edge), np.maximum(ndtr(z[1]), edge)

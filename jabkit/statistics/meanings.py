@@ -30,6 +30,9 @@ class Trials:
         Whether the score is just the successes over the rows that count.
     failed : callable or None
         Gives the mask of the rows that failed; None for a score of ranks.
+    dice : bool
+        Whether the score counts each success twice, as F1 does: 2s / (1 + s) for the
+        share s. `binomial` is then said of s.
     """
 
     classes: Array
@@ -37,6 +40,7 @@ class Trials:
     reach: float = 1.0
     binomial: bool = False
     failed: Callable[[], Array] | None = None
+    dice: bool = False
 
     @cached_property
     def _totals(self) -> Array:
@@ -49,6 +53,10 @@ class Trials:
         counted[0] = False
         shares = counted / max(counted.sum(), 1)
         return shares / np.where(counted, self._totals, 1)
+
+    def undiced(self) -> Trials:
+        """For a value that is made of the score, and is not the score itself."""
+        return replace(self, binomial=False, dice=False) if self.dice else self
 
     def row_stakes(self) -> Array:
         """Shape (n_rows,): the part of the score that each row holds."""
@@ -113,7 +121,8 @@ class Meaning:
 
     def negated(self) -> Meaning:
         bounds = self.bounds and (-self.bounds[1], -self.bounds[0])
-        return replace(self, bounds=bounds, steps=self.steps[::-1])
+        trials = self.trials and self.trials.undiced()
+        return replace(self, bounds=bounds, trials=trials, steps=self.steps[::-1])
 
     def less(self, other: Meaning) -> Meaning:
         """Of this score less the same score of another model."""
@@ -122,7 +131,7 @@ class Meaning:
         meaning = Meaning((-length, length), None, True, steps=(step, step))
         if self.trials is None or other.trials is None:
             return meaning
-        ours, theirs = self.trials, other.trials
+        ours, theirs = self.trials.undiced(), other.trials.undiced()
         trials = max(ours, theirs, key=lambda trials: trials.stakes(None).row)
         same_rows = np.array_equal(ours.classes, theirs.classes)
         meaning = replace(

@@ -39,6 +39,11 @@ def _every_class(bounds: Any, reach: float, data: Predictions) -> list[Meaning]:
     return [_counting(data, data.coded[1] + 1, bounds, reach=reach)]
 
 
+def _balanced_accuracy(data: Predictions, *, adjusted: Any = False) -> list[Meaning]:
+    n_classes = max(len(data.classes[0]), 2)
+    return _every_class((1 / (1 - n_classes), 1) if adjusted else _UNIT, 1, data)
+
+
 def _class_ratio(
     base: str,
     data: Predictions,
@@ -65,7 +70,8 @@ def _class_ratio(
         sides = {"true": true == code, "predicted": predicted == code}
         rows = sides.get(base, sides["true"] | sides["predicted"]).astype(np.intp)
         reach = max(beta**2, 1) / (1 + beta**2) if base == "f" else 1
-        meanings.append(_counting(data, rows, reach=reach, binomial=base != "f"))
+        kind = {"binomial": beta == 1, "dice": base == "f"}
+        meanings.append(_counting(data, rows, reach=reach, **kind))
     return meanings
 
 
@@ -104,7 +110,7 @@ _READERS: dict[Callable[..., Any], Callable[..., list[Meaning]]] = {
     metrics.zero_one_loss: _every_row,
     metrics.hamming_loss: _every_row,
     metrics.top_k_accuracy_score: _top_k,
-    metrics.balanced_accuracy_score: partial(_every_class, _UNIT, 1),
+    metrics.balanced_accuracy_score: _balanced_accuracy,
     metrics.matthews_corrcoef: partial(_every_class, _SIGNED, _PART),
     metrics.cohen_kappa_score: partial(_every_class, _SIGNED, _PART),
     metrics.precision_score: partial(_class_ratio, "predicted"),

@@ -109,7 +109,7 @@ class ModelScores(Statistic):
             # A scorer or a Pipeline may edit its rows, and others will want them.
             copies = [(model, sample.copy()) for model in self.models]
             scores = [_apply(scorer, model, own.X, own) for model, own in copies]
-        return scores[0] if len(scores) == 1 else np.subtract(*scores)
+        return scores[0] if len(scores) == 1 else _difference(*scores)
 
     def __call__(self, sample: Sample, number: int) -> Any:
         return self.each(sample) if self.several else self.score(self.name, sample)
@@ -211,8 +211,10 @@ def _share(seen: list[Predictions], sample: Sample, response: Any) -> Prediction
 
 def _signed(signs: Array, n_scores: int, values: Array) -> Array:
     values = values * signs
-    return (
-        values
-        if len(signs) == n_scores
-        else values[:, :n_scores] - values[:, n_scores:]
-    )
+    return values if len(signs) == n_scores else _difference(*np.hsplit(values, 2))
+
+
+def _difference(a: Any, b: Any) -> Array:
+    """Exactly 0 where two scores differ by rounding alone."""
+    gap = np.subtract(a, b)
+    return np.where(np.abs(gap) < 1e-14 * np.abs(a), 0.0, gap)

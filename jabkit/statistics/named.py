@@ -28,15 +28,15 @@ _BOUNDS = {"var": (0, np.inf), "std": (0, np.inf)} | dict.fromkeys(
 class Named(Statistic):
     """A statistic of each column of `X`, which `prepare` has made an array of floats.
 
-    Besides `NAMES`, `name` can be "quantile", at `level`. `booleans` tells whether
-    `X` came as True and False.
+    Besides `NAMES`, `name` can be "quantile", at `level`. `booleans` lists the
+    columns that came as True and False.
     """
 
     name: str
     columns: list[Any] | None = None
     level: float = 0.5
     ddof: float = 0
-    booleans: bool = False
+    booleans: tuple[int, ...] = ()
 
     @property
     def smooth(self) -> bool:  # type: ignore[override]
@@ -67,7 +67,8 @@ class Named(Statistic):
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
         if self.name == "mean":
             columns = sample.X.reshape(len(sample.X), -1).T
-            return [of_mean(x, sample.sample_weight, self.booleans) for x in columns]
+            booleans, weights = set(self.booleans), sample.sample_weight
+            return [of_mean(x, weights, k in booleans) for k, x in enumerate(columns)]
         bounds = _BOUNDS.get(self.name, (-np.inf, np.inf))
         tail = None if self.smooth else min(self.level, 1 - self.level)
         return [Meaning(bounds, tail=tail)] * len(outputs)

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
 from jabkit.data.checks import check_lengths, make_dataset
-from jabkit.data.containers import as_floats, column_names, take
+from jabkit.data.containers import as_floats, boolean_columns, column_names
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized, unwrap
@@ -74,8 +74,7 @@ def resolve(
 
 def _prepared(named: Named, data: Dataset) -> tuple[Named, Dataset]:
     sample = named.prepare(data.sample)
-    first = np.asarray(take(data.sample.X, np.arange(1))).ravel().tolist()
-    booleans = all(isinstance(value, bool) for value in first)
+    booleans = boolean_columns(data.sample.X)
     return replace(named, booleans=booleans), replace(data, sample=sample)
 
 
