@@ -17,6 +17,7 @@ from jabkit.exceptions import (
     JabkitWarning,
     MonteCarloWarning,
     ReplayError,
+    SmallSampleWarning,
     UnsupportedSchemeError,
 )
 from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
@@ -81,6 +82,7 @@ __all__ = [
     "ResidualResampler",
     "ScoreDifference",
     "SignFlipResampler",
+    "SmallSampleWarning",
     "Summary",
     "UnsupportedSchemeError",
     "WeightedJAB",

@@ -19,6 +19,10 @@ class DegenerateWarning(JabkitWarning):
     """The replicates do not vary, or a result cannot be formed from them."""
 
 
+class SmallSampleWarning(JabkitWarning):
+    """There are too few rows, groups or blocks for any interval to hold its level."""
+
+
 class MonteCarloWarning(JabkitWarning):
     """There are too few resamples for what was asked."""
 

@@ -58,7 +58,7 @@ def test_paired_statistic_agrees_with_scipy():
     X, y = linear(50)
     expected, resampler = run_scipy((X[:, 0], y), lambda a, b: np.corrcoef(a, b)[0, 1])
     boot = BootstrapSE("pearson", resampler=resampler).fit(X[:, 0], y)
-    assert_allclose(boot.confidence_interval(), expected.confidence_interval)
+    assert_allclose(boot.confidence_interval(0.95, "bca"), expected.confidence_interval)
 
 
 def test_agrees_with_r_boot():
@@ -196,10 +196,12 @@ def test_bca_makes_few_calls_and_misses_no_outlier_at_large_n():
     options = {"resampler": IIDResampler(), "n_resamples": 300, "random_state": 0}
     blocks, exact = (BootstrapSE(f, **options).fit(x) for f in (counted, "mean"))
     assert_allclose(
-        blocks.confidence_interval(0.8),
-        exact.confidence_interval(0.8),
+        blocks.confidence_interval(0.8, "bca"),
+        exact.confidence_interval(0.8, "bca"),
         atol=0.05 * exact.se_,
     )
+    widths = [np.ptp(boot.confidence_interval(0.8)) for boot in (blocks, exact)]
+    assert_allclose(*widths, rtol=0.05)
     assert counted.calls <= 601
 
 

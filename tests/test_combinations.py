@@ -118,7 +118,7 @@ def test_the_table_covers_every_resampler():
 
 
 @pytest.mark.parametrize(
-    ("resampler", "default"),
+    ("resampler", "named"),
     [
         (jk.IIDResampler(10), "basic"),
         (jk.BayesianResampler(), "percentile"),
@@ -127,9 +127,10 @@ def test_the_table_covers_every_resampler():
         (jk.WildResampler(), "bc"),
     ],
 )
-def test_where_bca_has_no_meaning_the_default_differs(resampler, default):
+def test_where_bca_has_no_meaning_there_is_still_a_default(resampler, named):
     boot = jk.BootstrapSE(slope, resampler=resampler, n_resamples=200, random_state=0)
     boot.fit(rng().normal(size=(20, 1)), rng(1).normal(size=20))
-    assert boot.confidence_interval() == boot.confidence_interval(method=default)
+    default, classical = (boot.confidence_interval(method=m) for m in (None, named))
+    assert np.ptp(classical) < np.ptp(default) < np.inf
     with pytest.raises(jk.UnsupportedSchemeError, match="bca"):
         boot.confidence_interval(method="bca")

@@ -169,7 +169,9 @@ def test_no_variation_gives_zero_with_a_warning(make, statistic, data):
         fitted = make(statistic).fit(*data)
     assert fitted.se_ == 0
     assert_allclose(errors(fitted), 0, atol=1e-16)
-    assert fitted.confidence_interval() == (fitted.estimate_, fitted.estimate_)
+    low, high = fitted.confidence_interval()
+    allows_for_errors = statistic is f1_score and isinstance(fitted, jk.BootstrapSE)
+    assert high == fitted.estimate_ and (low < high) == allows_for_errors
     assert fitted.p_value(fitted.estimate_) == 1
     assert "0" in str(fitted.summary())
 
@@ -180,7 +182,7 @@ def test_bca_counts_ties_half():
     s = boot.replicates_
     z0 = stats.norm.ppf(np.mean(s < 3) + np.mean(s == 3) / 2)
     assert_allclose(
-        boot.confidence_interval(),
+        boot.confidence_interval(method="bca"),
         np.quantile(s, stats.norm.cdf(2 * z0 + stats.norm.ppf([0.025, 0.975]))),
     )
 

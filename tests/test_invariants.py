@@ -78,9 +78,8 @@ def test_kernel_equals_the_general_path(cls, seed, n, target, function, structur
     )
     assert_allclose(tuned.replicates_, general.replicates_, atol=1e-12)
     assert_allclose(tuned.target_se_, general.target_se_, rtol=1e-6, atol=1e-8)
-    assert_allclose(
-        tuned.confidence_interval(0.8), general.confidence_interval(0.8), atol=1e-10
-    )
+    limits = [fitted.confidence_interval(0.8, "bca") for fitted in (tuned, general)]
+    assert_allclose(*limits, atol=1e-10)
 
 
 @all_jabs

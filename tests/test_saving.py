@@ -17,8 +17,28 @@ SAVED = Path(__file__).parent / "saved"
 pytestmark = ignore_warnings
 
 
-def assert_same(estimator, expected):
-    seen = observe(estimator)
+# The named method that was each scheme's default interval in format 1.
+FIRST_DEFAULTS = {
+    jk.IIDResampler: "basic",
+    jk.BayesianResampler: "percentile",
+    jk.BlockResampler: "percentile",
+    jk.ResidualResampler: "bc",
+    jk.WildResampler: "bc",
+    jk.PermutationResampler: None,
+    jk.SignFlipResampler: None,
+}
+
+
+def first_default(estimator):
+    if isinstance(estimator, jk.ParametricJAB):
+        return {"method": "percentile"}
+    if isinstance(estimator, jk.BootstrapSE):
+        return {"method": FIRST_DEFAULTS.get(type(estimator.resampler), "bca")}
+    return {}
+
+
+def assert_same(estimator, expected, **interval):
+    seen = observe(estimator, **interval)
     for name, value in expected.items():
         if np.asarray(value).dtype.kind == "f":
             assert_allclose(seen[name], value, rtol=1e-6, atol=1e-12, err_msg=name)
@@ -35,7 +55,9 @@ def test_every_format_version_opens_whole(version, suffix):
     )
     assert len(contents) >= 24
     for estimator, expected in contents:
-        assert_same(estimator, expected)
+        interval = first_default(estimator) if version == 1 else {}
+        assert_same(estimator, expected, **interval)
+        assert np.isfinite(observe(estimator)["summary"]).all()
 
 
 REOPEN = """

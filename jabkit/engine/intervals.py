@@ -7,6 +7,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.default_interval import default_limits
 from jabkit.engine.leave_out import acceleration, studentizing_errors
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
@@ -14,11 +15,13 @@ from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
 
-METHODS = ("bca", "percentile", "basic", "normal", "bc", "studentized")
+METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")
 
 
 def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     check_option("method", method, METHODS)
+    if method == "auto":
+        return default_limits(boot, settings)
     plan, estimate = boot.plan, boot.estimate
     plan.require("interval")
     plan.require(method)

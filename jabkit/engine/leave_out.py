@@ -15,6 +15,7 @@ from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
 from jabkit.resamplers.omission import OmissionPlan
 from jabkit.resamplers.plan import Plan
 
@@ -78,9 +79,12 @@ def all_deleted_estimates(boot: Bootstrap, settings: Settings) -> Array:
 def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
     """Shape (n_units, n_outputs), NaN but for the chosen units."""
     values = np.full((len(boot.data.units), len(boot.outputs)), np.nan)
-    plan = OmissionPlan(boot.data.units, chosen)
-    values[chosen], _ = boot.evaluator.replicate(plan, _lenient(settings), "jackknife")
+    values[chosen] = _omit(boot, settings, OmissionPlan(boot.data.units, chosen))
     return values
+
+
+def _omit(boot: Bootstrap, settings: Settings, plan: OmissionPlan) -> Array:
+    return boot.evaluator.replicate(plan, _lenient(settings), "jackknife")[0]
 
 
 def _lenient(settings: Settings) -> Settings:
@@ -101,23 +105,53 @@ def _block_plan(units: Units, n_blocks: int, seed: int) -> OmissionPlan:
     return OmissionPlan(units, np.arange(n_blocks), labels)
 
 
-def acceleration(boot: Bootstrap, settings: Settings) -> Array:
-    """BCa's acceleration.
+def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The statistic without each unit, and the units' strata.
 
     With many rows and no closed form, whole blocks are left out. Their effects add
     up, so the skewness is the same; and unlike a subset of rows, they miss no outlier.
     """
-    if "acceleration" not in boot.memo:
-        units, count = boot.data.units, len(boot.replicates)
+    units, count = boot.data.units, len(boot.replicates)
+    deleted = None
+    # The blocks come first, so that a result does not depend on what was asked before.
+    if "deleted blocks" not in boot.memo:
         deleted = deleted_estimates(boot, settings, budget=max(count, 1000))
-        strata = units.stratum_codes
-        if deleted is None:
-            boot.replay()
-            plan = _block_plan(units, min(max(count, 200), 1000), boot.seed)
-            deleted, _ = boot.evaluator.replicate(plan, _lenient(settings), "jackknife")
-            strata = np.zeros(len(deleted), np.intp)
+    if deleted is not None:
+        return deleted, units.stratum_codes
+    if "deleted blocks" not in boot.memo:
+        boot.replay()
+        plan = _block_plan(units, min(max(count, 200), 1000), boot.seed)
+        boot.memo["deleted blocks"] = _omit(boot, settings, plan)
+    deleted = boot.memo["deleted blocks"]
+    return deleted, np.zeros(len(deleted), np.intp)
+
+
+def acceleration(boot: Bootstrap, settings: Settings) -> Array:
+    """BCa's acceleration."""
+    if "acceleration" not in boot.memo:
+        deleted, strata = _deleted_or_blocks(boot, settings)
         boot.memo["acceleration"] = jackknife.acceleration(deleted, strata)
     return boot.memo["acceleration"]
+
+
+def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The linear part, by unit or by block of units, with the stratum of each."""
+    deleted, strata = _deleted_or_blocks(boot, settings)
+    deleted = rep.snap_constant(deleted, boot.estimate)
+    return jackknife.linear_part(deleted, strata), strata
+
+
+def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:
+    """The linear part in the order of the series: by unit, or by run of units."""
+    units, n_runs = boot.data.units, 1000
+    order = np.concatenate(units.members)
+    deleted = deleted_estimates(boot, settings, budget=n_runs)
+    if deleted is not None:
+        return jackknife.linear_part(deleted, units.stratum_codes)[order]
+    labels = np.empty(len(units), np.intp)
+    labels[order] = np.arange(len(units)) * n_runs // len(units)
+    deleted = _omit(boot, settings, OmissionPlan(units, np.arange(n_runs), labels))
+    return jackknife.linear_part(deleted, np.zeros(n_runs, np.intp))
 
 
 def studentizing_errors(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:

@@ -81,10 +81,11 @@ def warn_if_constant(spread: Array, names: list[Any]) -> None:
     if not spread.all():
         listed = ", ".join(repr(names[k]) for k in np.flatnonzero(spread == 0)[:5])
         warn(
-            f"Every replicate of {listed} is the same, so the standard error is 0 and "
-            "intervals are a point. This is not certainty: the data show no variation, "
-            "as with equal values or a perfect classifier. Use more data, or an exact "
-            "method such as scipy.stats.binomtest.",
+            f"Every replicate of {listed} is the same, so the standard error is 0. "
+            "This is not certainty: the data show no variation, as with equal values "
+            "or a perfect classifier. For a share or a classifier's score, report a "
+            "bootstrap's default interval, which allows for outcomes not yet seen. "
+            "If that is a point too, use more data.",
             DegenerateWarning,
         )
 

@@ -11,6 +11,7 @@ from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.default_interval import describe_default, small_sample_caveat
 from jabkit.engine.failures import count_failed
 from jabkit.engine.intervals import interval, make_limits
 from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
@@ -23,6 +24,7 @@ from jabkit.plotting.replicates import ReplicatesDisplay
 from jabkit.resamplers.base import Resampler
 from jabkit.summary import Column, Summary
 
+_DEFAULT = (None, "auto")
 _METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
 
 
@@ -185,11 +187,9 @@ class BootstrapSE(StatisticEstimator):
         se = np.ravel(self.se_)
         return rep.correlation(self._bootstrap.replicates) * np.outer(se, se)
 
-    def _method(self, method: str | None) -> str:
-        return self._fitted().plan.traits.interval if method is None else method
-
     def _limits(self, method: str | None) -> Limits:
-        return make_limits(self._fitted(), self._method(method), self._settings())
+        method = "auto" if method is None else method
+        return make_limits(self._fitted(), method, self._settings())
 
     def confidence_interval(
         self,
@@ -203,9 +203,10 @@ class BootstrapSE(StatisticEstimator):
         ----------
         level : float, default=0.95
         method : str or None, default=None
-            "bca", "percentile", "basic", "normal", "bc" or "studentized". None is
-            "bca" or, where that has no meaning for the scheme, the best method that
-            has. "studentized" runs a jackknife inside every resample.
+            None, or "auto", is the interval that best holds its level for this
+            statistic and scheme; `summary` says what it was. The classical methods
+            are "bca", "percentile", "basic", "normal", "bc" and "studentized", which
+            runs a jackknife inside every resample.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives an upper bound only, "greater" a lower bound only.
 
@@ -225,7 +226,8 @@ class BootstrapSE(StatisticEstimator):
         """One minus the level at which the confidence interval just reaches `null`.
 
         With `PermutationResampler` or `SignFlipResampler` it is the p-value of that
-        test. It is never below what the number of resamples can show.
+        test. Where it is read from the replicates, it is never below what their
+        number can show.
 
         Parameters
         ----------
@@ -243,7 +245,7 @@ class BootstrapSE(StatisticEstimator):
             return boot.outputs.shaped(
                 intervals.p_value(self._limits(method), point, alternative)
             )
-        if point.any() or method is not None:
+        if point.any() or method not in _DEFAULT:
             raise ValueError(
                 f"{boot.plan.name} sets its own null hypothesis, so null={null!r} and "
                 f"method={method!r} do not apply. Shift the data, or use "
@@ -281,10 +283,8 @@ class BootstrapSE(StatisticEstimator):
             columns.append(Column("p_value", np.ravel(self.p_value())))
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
-            low, high = map(np.ravel, self.confidence_interval(level, method))
-            columns.append(Column("bias", np.ravel(self.bias_), se))
-            columns += [Column("low", low, se), Column("high", high, se)]
-            notes = [f"low, high: {self._interval_label(level, method)}."]
+            more, notes = self._interval_columns(level, method)
+            columns += [Column("bias", np.ravel(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")
         if np.any(self.n_failed_):
@@ -296,14 +296,34 @@ class BootstrapSE(StatisticEstimator):
             title, boot.outputs.names, columns + extra_columns, notes + extra_notes
         )
 
+    def _interval_columns(
+        self, level: float, method: str | None
+    ) -> tuple[list[Column], list[str]]:
+        intervals.tail_levels(level, "two-sided")  # before any costly work
+        boot, limits = self._bootstrap, self._limits(method)
+        low, high = interval(boot, limits, level, "two-sided")
+        # A perfect score has an interval, but no standard error to round it by.
+        error = np.where(boot.standard_error > 0, boot.standard_error, (high - low) / 4)
+        columns = [Column("low", low, error), Column("high", high, error)]
+        label = _interval_label(level, method)
+        if method not in _DEFAULT:
+            return columns, [f"low, high: {label}."]
+        methods = describe_default(boot)
+        notes = [f"low, high: {label}; {methods[0]}."]
+        if len(methods) > 1:
+            notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
+        if all(meaning.paired for meaning in boot.meanings):
+            p_value = intervals.p_value(limits, np.zeros(len(low)), "two-sided")
+            columns.append(Column("p_value", p_value))
+            notes.append("p_value: two-sided, for no difference.")
+        if caveat := small_sample_caveat(boot):
+            notes.append(caveat)
+        return columns, notes
+
     def _error_columns(self) -> tuple[list[Column], list[str]]:
         return [Column("mc_se", np.ravel(self.mc_se_))], [
             "mc_se: Monte Carlo error of se."
         ]
-
-    def _interval_label(self, level: float, method: str | None) -> str:
-        method = self._method(method)
-        return f"{100 * level:g}% {_METHOD_NAMES.get(method, method)} interval"
 
     def plot(
         self,
@@ -352,7 +372,7 @@ class BootstrapSE(StatisticEstimator):
                 boot.replicates[:, column].copy(), estimate, None, name
             )
         low, high = map(np.ravel, self.confidence_interval(level, method))
-        label = self._interval_label(level, method)
+        label = _interval_label(level, method)
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
             return IntervalsDisplay(
@@ -362,3 +382,8 @@ class BootstrapSE(StatisticEstimator):
         return ReplicatesDisplay(
             values, estimate, (low[column], high[column]), name, label
         )
+
+
+def _interval_label(level: float, method: str | None) -> str:
+    name = "" if method in _DEFAULT else f"{_METHOD_NAMES.get(str(method), method)} "
+    return f"{100 * level:g}% {name}interval"

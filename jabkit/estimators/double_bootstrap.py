@@ -114,9 +114,8 @@ class DoubleBootstrap(SecondLevel):
         }
 
     def _limits(self, method: str | None) -> Limits:
-        if (
-            check_option("method", self._method(method), (*METHODS, "calibrated"))
-            == "calibrated"
-        ):
+        if method is not None:
+            check_option("method", method, (*METHODS, "calibrated"))
+        if method == "calibrated":
             return Calibrated(self._bootstrap.replicates, self._outer_levels)
         return super()._limits(method)

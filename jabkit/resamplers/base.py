@@ -121,7 +121,7 @@ class _UserPlan(Plan):
         if not resampler.independent:
             reason = "it does not declare independent = True"
             uses = ("deletion", "nesting", "iteration", "bca", "studentized")
-            self.traits = Traits("percentile", refuse(reason, *uses))
+            self.traits = Traits(refuse(reason, *uses), "unknown", corrects_bias=False)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         parts = [self._draw(len(m), rng, len(span)) for m in self.units.members]

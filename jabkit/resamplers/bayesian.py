@@ -30,7 +30,6 @@ class BayesianResampler(Resampler):
 
 class _BayesianPlan(Plan):
     traits = Traits(
-        "percentile",
         refuse("it never leaves a row out", "deletion", "splitting")
         | refuse(
             "its replicates are a posterior, not samples of data",
@@ -38,6 +37,7 @@ class _BayesianPlan(Plan):
             "studentized",
             "iteration",
         ),
+        corrects_bias=False,
         redraws="weights",
         repeats=False,
     )

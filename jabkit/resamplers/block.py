@@ -4,6 +4,7 @@ from numbers import Real
 
 import numpy as np
 
+from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample, Units
@@ -49,18 +50,24 @@ class BlockResampler(Resampler):
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         kind = check_option("kind", self.kind, ("stationary", "moving", "circular"))
         length, shortest = self.block_length, min(map(len, data.units.members))
+        caution = None
         if isinstance(length, str) and length == "auto":
-            length = _automatic_length(data, stationary=kind == "stationary")
+            series = _series_of(data)
+            length = _automatic_length(series, data.units, kind == "stationary")
+            caution = _too_few_changes(series)
         if not isinstance(length, Real) or not 1 <= float(length) <= shortest - 1:
             raise ValueError(
                 f"block_length must be 'auto' or a number from 1 to {shortest - 1}, "
                 f"below the length of the series; got {length!r}."
             )
         length = float(length) if kind == "stationary" else round(float(length))
-        return BlockPlan(data.units, n_resamples, seed, length, kind)
+        plan = BlockPlan(data.units, n_resamples, seed, length, kind)
+        plan.caution = caution
+        return plan
 
 
-def _automatic_length(data: Dataset, *, stationary: bool) -> float:
+def _series_of(data: Dataset) -> Array:
+    """Shape (n_series, n_rows): what the automatic length is read from."""
     if data.units.groups is not None:
         raise ValueError(
             "block_length='auto' cannot be used with groups. Give the number of "
@@ -76,18 +83,32 @@ def _automatic_length(data: Dataset, *, stationary: bool) -> float:
     ]
     if not series:
         raise ValueError("With a model, block_length='auto' needs y. Give a number.")
-    shortest = min(map(len, data.units.members))
+    return np.hstack(series).T
+
+
+def _automatic_length(series: Array, units: Units, stationary: bool) -> float:
+    shortest = min(map(len, units.members))
     longest = max(
         optimal_block_length(column[members], stationary=stationary)
-        for column in np.hstack(series).T
-        for members in data.units.members
+        for column in series
+        for members in units.members
     )
     return max(min(longest, shortest / 3), 1)
 
 
+def _too_few_changes(series: Array) -> str | None:
+    changes = np.count_nonzero(np.diff(series), axis=1).max()
+    if changes >= 8:  # four spells
+        return None
+    return (
+        f"The series changes its value only {changes} times, too few for "
+        "block_length='auto' to tell how long a spell lasts, so the error may be far "
+        "too small. Give block_length a number: the length of a long spell."
+    )
+
+
 class BlockPlan(Plan):
     traits = Traits(
-        "percentile",
         refuse(
             "that deletes single rows, which is wrong for dependent data",
             "deletion",
@@ -95,26 +116,37 @@ class BlockPlan(Plan):
             "bca",
             "studentized",
         ),
+        "series",
+        corrects_bias=False,
     )
 
     def __init__(
         self, units: Units, n_resamples: int, seed: int, length: float, kind: str
     ) -> None:
         super().__init__("BlockResampler", units, n_resamples, seed)
-        self.length = length
+        self.run_length = length
         self.kind = kind
         self.attributes = {"block_length_": length}
+
+    @property
+    def dof(self) -> float:
+        return max(len(self.units) / (3 * self.run_length), 1)
+
+    def lag_weights(self, lags: Array) -> Array:
+        if self.kind == "stationary":
+            return (1 - 1 / self.run_length) ** lags * (1 - lags / len(self.units))
+        return np.maximum(1 - lags / self.run_length, 0)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         parts = []
         for n in map(len, self.units.members):
             shape, steps = (len(span), n), np.arange(n)
             if self.kind == "stationary":
-                restarts = rng.random(shape) < 1 / self.length
+                restarts = rng.random(shape) < 1 / self.run_length
             else:
-                restarts = np.broadcast_to(steps % self.length == 0, shape)
+                restarts = np.broadcast_to(steps % self.run_length == 0, shape)
             began = np.maximum.accumulate(np.where(restarts, steps, 0), axis=1)
-            n_starts = n - int(self.length) + 1 if self.kind == "moving" else n
+            n_starts = n - int(self.run_length) + 1 if self.kind == "moving" else n
             starts = np.take_along_axis(rng.integers(n_starts, size=shape), began, 1)
             parts.append((starts + steps - began) % n)
         return IndexDraws(join_strata(parts, self.units), self.units)

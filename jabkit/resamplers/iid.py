@@ -95,7 +95,7 @@ class _ResizedPlan(Plan):
         refusals = refuse(reason, "bca", "studentized", "iteration")
         if not replace:
             refusals |= refuse("it draws without replacement", "denoising")
-        self.traits = Traits("basic", refusals, repeats=replace)
+        self.traits = Traits(refusals, repeats=replace)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         parts = [

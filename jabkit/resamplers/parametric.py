@@ -137,8 +137,9 @@ class ParametricPlan(Plan):
             reason = "its samples are not of the size of the data"
             refusals |= refuse(reason, "studentized", "iteration")
         self.traits = Traits(
-            "percentile",
             refusals,
+            "model" if size == len(x) else "unknown",
+            corrects_bias=size == len(x),
             centered=size == len(x),
             redraws="data",
             repeats=False,

@@ -57,10 +57,13 @@ class Traits:
 
     Attributes
     ----------
-    interval : str
-        The best interval method that has a meaning.
     refusals : mapping
         For each of `USES` that has no meaning, the reason.
+    spread_from : {"units", "residuals", "series", "model", "unknown"}
+        Where the replicates' spread comes from, and so how its own error is found:
+        independent units, their own residuals, runs of a series, or a fitted model.
+    corrects_bias : bool
+        BCa's adjustments apply. If not, intervals start from the plain percentiles.
     exact : bool
         Every possible resample is listed, so there is no Monte Carlo error.
     null : bool
@@ -73,8 +76,9 @@ class Traits:
         A resample can hold copies of a row.
     """
 
-    interval: str = "bca"
     refusals: Mapping[str, str] = field(default_factory=dict)
+    spread_from: str = "units"
+    corrects_bias: bool = True
     exact: bool = False
     null: bool = False
     centered: bool = True
@@ -92,6 +96,8 @@ class Plan:
     ----------
     scale : float
         Takes the replicates' deviations to the size of the data.
+    run_length : float
+        How many consecutive units are drawn together.
     caution : str or None
         A warning to give with any error computed from this plan.
     blocks : ndarray or None
@@ -104,6 +110,7 @@ class Plan:
 
     traits = Traits()
     scale = 1.0
+    run_length = 1.0
     caution: str | None = None
     blocks: Array | None = None
     column_rows: Array | None = None
@@ -121,6 +128,15 @@ class Plan:
     @property
     def ddof(self) -> int:
         return 0 if self.traits.exact else 1
+
+    @property
+    def dof(self) -> float:
+        """The most degrees of freedom that a variance from this scheme can have."""
+        return max(len(self.units) - len(self.draws_per_stratum), 1)
+
+    def lag_weights(self, lags: Array) -> Array:
+        """The chance that two units so far apart are drawn together."""
+        return (lags == 0) * 1.0
 
     @property
     def n_columns(self) -> int:

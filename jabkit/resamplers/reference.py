@@ -18,7 +18,6 @@ from jabkit.resamplers.draws import Draws, ShuffleDraws, SignDraws
 from jabkit.resamplers.plan import USES, Plan, Traits, refuse
 
 _SAMPLED = Traits(
-    "percentile",
     refuse("it shows a null hypothesis, not the error of an estimate", *USES),
     null=True,
     centered=False,

@@ -1,5 +1,6 @@
 """Schemes that hold X fixed and redraw the errors of a regression."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,9 @@ _POINTS = {
 }
 
 _TRAITS = Traits(
-    "bc",
     refuse("it never leaves a row out", "deletion", "splitting")
     | refuse("the acceleration assumes that rows are redrawn", "bca"),
+    "residuals",
     redraws="response",
     repeats=False,
 )
@@ -134,13 +135,14 @@ class _Fit:
             self.fitted = np.asarray(predicted, dtype=float).reshape(y.shape)
         self.residuals = (y - self.fitted) / np.sqrt(1 - design.leverage)[:, np.newaxis]
         self.root_weights = design.root_weights[:, np.newaxis]
+        self.n_parameters = design.basis.shape[1]
 
     def plus(self, errors: Array, units: Units) -> Draws:
         return ResponseDraws((self.fitted + errors).reshape(-1, *self.shape), units)
 
 
 class _ResidualPlan(IIDPlan):
-    traits = _TRAITS
+    traits = replace(_TRAITS, spread_from="model")
 
     def __init__(self, fit: _Fit, units: Units, n_resamples: int, seed: int) -> None:
         super().__init__(fit.name, units, n_resamples, seed)
@@ -153,6 +155,10 @@ class _ResidualPlan(IIDPlan):
         self.pool = jackknife.center(
             fit.residuals * fit.root_weights, units.stratum_codes
         )
+
+    @property
+    def dof(self) -> float:
+        return max(len(self.units) - self.fit.n_parameters, 1)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         errors = self.pool[super().draw(rng, span).values]

@@ -64,10 +64,10 @@ def fitted_estimators():
     ]
 
 
-def observe(estimator):
+def observe(estimator, **interval):
     """All that a user can read from a fitted estimator, as plain values."""
     seen = {k: v for k, v in vars(estimator).items() if k[0] != "_" and k[-1] == "_"}
-    seen["summary"] = estimator.summary().to_frame().to_numpy(dtype=float)
+    seen["summary"] = estimator.summary(**interval).to_frame().to_numpy(dtype=float)
     if hasattr(estimator, "resamples"):
         seen["covariance"] = estimator.covariance_
         seen["resample_sums"] = [np.sum(drawn**2) for drawn in estimator.resamples()]
