@@ -12,8 +12,8 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Sample
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.metrics import confirm, has_builder, metric_kernel
-from jabkit.statistics.kernels.predictions import Predictions, require
+from jabkit.statistics.kernels.checked import MetricKernels
+from jabkit.statistics.kernels.predictions import require
 from jabkit.statistics.made_up_rows import with_steps
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.metric_meanings import read_metric
@@ -57,14 +57,9 @@ class Function(Statistic):
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         metric, keywords = unwrap(self.function)
-        require(has_builder(metric) and sample.y is not None)
-        data = Predictions(sample.X, sample.y, sample.sample_weight)
-        kernel = metric_kernel(metric, data, keywords)
-        if verify:
-            rows = data.witnesses()
-            value = metric_kernel(metric, data.take(rows), keywords).estimate(len(rows))
-            confirm(value, partial(self, sample.take(rows), -1))
-        return kernel
+        require(sample.y is not None)
+        kernels = MetricKernels(sample.X, sample.sample_weight, verify)
+        return kernels.build(metric, sample.y, keywords)
 
     def original(self, sample: Sample, value: Array | None) -> Any:
         return super().original(sample, None) if value is None else value[0]

@@ -4,6 +4,7 @@ import copy
 import warnings
 from dataclasses import replace
 from functools import cached_property, partial, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,10 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.functions import Function
 from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.checked import MetricKernels
 from jabkit.statistics.kernels.combined import combine
-from jabkit.statistics.kernels.metrics import confirm, has_builder, metric_kernel
-from jabkit.statistics.kernels.predictions import NoKernel, Predictions, require
-from jabkit.statistics.kernels.sums import SumKernel
+from jabkit.statistics.kernels.metrics import has_builder
+from jabkit.statistics.kernels.predictions import NoKernel, require
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.scorers import (
@@ -160,34 +161,18 @@ class ModelScores(Statistic):
         return reduce(Meaning.less, sides)
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        """A kernel for each score of each model, with their signs, then a less b."""
         require(not self.reads_X)
-        seen: list[Predictions] = []
-        tried: set[int] = set()
+        builder = MetricKernels(sample.y, sample.sample_weight, verify)
         kernels, signs = [], []
-        for model in self.stand_ins:
-            for label, scorer in self.scorers.items():
-                recipe = read_recipe(scorer)
-                if recipe is None or not has_builder(recipe.metric):
-                    raise NoKernel
-                data = _share(
-                    seen, sample, recipe.response(model, sample.ids, sample.y)
-                )
-                kernel = metric_kernel(recipe.metric, data, recipe.keywords)
-                # Once a table of labels has passed, a scorer's name needs no trial.
-                key = id(kernel.table if isinstance(kernel, SumKernel) else kernel)
-                if verify and not (
-                    key in tried and isinstance(self.scoring[label], str)
-                ):
-                    rows = data.witnesses()
-                    few = self.view(sample).take(rows)
-                    trial = metric_kernel(
-                        recipe.metric, data.take(rows), recipe.keywords
-                    )
-                    value = recipe.sign * trial.estimate(len(rows))
-                    confirm(value, partial(_apply, scorer, model, few.ids, few))
-                    tried.add(key)
-                kernels.append(kernel)
-                signs.append(recipe.sign)
+        for model, scorer in product(self.stand_ins, self.scorers.values()):
+            recipe = read_recipe(scorer)
+            if recipe is None or not has_builder(recipe.metric):
+                raise NoKernel
+            response = recipe.response(model, sample.ids, sample.y)
+            require(not isinstance(response, list))  # an array for each of many labels
+            kernels.append(builder.build(recipe.metric, response, recipe.keywords))
+            signs.append(recipe.sign)
         n_scores = len(self.scorers)
         return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
 
@@ -197,16 +182,6 @@ def _apply(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
         return scorer(model, X, sample.y)
     with config_context(enable_metadata_routing=False):
         return scorer(model, X, sample.y, **weight_keyword(sample))
-
-
-def _share(seen: list[Predictions], sample: Sample, response: Any) -> Predictions:
-    """One object for equal predictions, so that their labels are encoded once."""
-    require(not isinstance(response, list))
-    for data in seen:
-        if np.array_equal(data.predicted, response):
-            return data
-    seen.append(Predictions(sample.y, response, sample.sample_weight))
-    return seen[-1]
 
 
 def _signed(signs: Array, n_scores: int, values: Array) -> Array:

@@ -18,8 +18,8 @@ from jabkit.data.dataset import Sample
 from jabkit.inference.regression import Design
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.kernels.base import Kernel
+from jabkit.statistics.kernels.checked import confirm
 from jabkit.statistics.kernels.least_squares import LeastSquares
-from jabkit.statistics.kernels.metrics import confirm
 from jabkit.statistics.kernels.predictions import NoKernel, require
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs

@@ -5,7 +5,6 @@ other keyword, or a failed `require`, leaves the metric to the plain function.
 """
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import permutations
@@ -18,7 +17,7 @@ from jabkit._typing import Array
 from jabkit.statistics.kernels import confusion, moments, ranks
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.combined import combine
-from jabkit.statistics.kernels.predictions import NoKernel, Predictions, require
+from jabkit.statistics.kernels.predictions import Predictions, require
 from jabkit.statistics.kernels.sums import SumKernel, Table, indicators, join_features
 
 
@@ -214,15 +213,3 @@ def takes_keywords(function: Callable[..., Any], keywords: Mapping[str, Any]) ->
     except TypeError:
         return False
     return True
-
-
-def confirm(value: Array, plain: Callable[[], Any]) -> None:
-    """Raise `NoKernel` unless the plain function runs and gives `value`."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            expected = np.ravel(plain())
-    except Exception:
-        raise NoKernel from None
-    # Loose enough for a plain function that computes in single precision.
-    require(np.allclose(value, expected, rtol=1e-5, atol=1e-7))

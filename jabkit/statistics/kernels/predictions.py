@@ -12,6 +12,8 @@ from jabkit.statistics.kernels import confusion
 from jabkit.statistics.kernels.base import compress
 from jabkit.statistics.kernels.sums import Table
 
+_ALL_WITNESSES = 2500
+
 
 class NoKernel(Exception):
     """The input is outside what a kernel covers, so the plain function will run."""
@@ -68,14 +70,26 @@ class Predictions:
         require(targets.shape == self.scores.shape)
         return targets
 
-    def witnesses(self) -> Array:
-        """A few rows that stand for all: some evenly spaced, and every label seen."""
-        n = len(self.true)
-        rows = [np.arange(0, n, max(n // 100, 1))]
-        if "confusion" in vars(self):
-            rows.append(_one_of_each(self.confusion[1].codes))
-        elif "classes" in vars(self):
-            rows.append(_one_of_each(self.classes[1]))
+    def witnesses(self) -> Array | None:
+        """The rows on which to try a kernel against its metric; None for all.
+
+        scikit-learn's check of many labels would cost more than the whole bootstrap.
+        There, a few rows stand for all: some evenly spaced, every label seen, and each
+        class's extreme scores, where any clipping shows.
+        """
+        n, known = len(self.true), vars(self)
+        if n <= _ALL_WITNESSES or "classes" not in known:
+            return None
+        codes = self.confusion[1].codes if "confusion" in known else self.classes[1]
+        rows = [np.arange(0, n, n // 100), _one_of_each(codes)]
+        if "scores" in known:
+            own = self.scores[:, 0]
+            if self.scores.shape[1] == len(self.classes[0]):
+                own = self.scores[np.arange(n), self.classes[1]]
+            for side in (self.classes[1] == 0, self.classes[1] > 0):
+                members = np.flatnonzero(side)
+                if len(values := own[members]):
+                    rows.append(members[[values.argmin(), values.argmax()]])
         return np.unique(np.concatenate(rows))
 
 
