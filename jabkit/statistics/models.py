@@ -28,6 +28,7 @@ from jabkit.statistics.scorers import (
     read_recipe,
     read_scoring,
     reads_predictions_only,
+    response_methods,
 )
 from jabkit.statistics.stand_in import StandIn
 
@@ -85,7 +86,9 @@ class ModelScores(Statistic):
             )
         self.reads_X = not all(cached)
         self.stand_ins = [
-            StandIn(m, sample.X, sample.ids) for m in models if any(cached)
+            StandIn(m, sample.X, sample.ids, response_methods(self.scorers.values(), m))
+            for m in models
+            if any(cached)
         ]
         # Copied, so that later results do not follow the user's later refits.
         self.models = copy.deepcopy(models) if self.reads_X else []
@@ -136,8 +139,6 @@ class ModelScores(Statistic):
         )
 
     def keep(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
-        for stand_in in self.stand_ins:
-            stand_in.release()
         if self.reads_X or scheme_reads_data:
             return super().keep(data, scheme_reads_data)
         return replace(data, sample=data.sample._replace(X=None))

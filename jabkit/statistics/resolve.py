@@ -11,8 +11,9 @@ from sklearn.base import clone
 from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
 from jabkit.data.checks import check_lengths, make_dataset
-from jabkit.data.containers import as_floats, boolean_columns, column_names
+from jabkit.data.containers import as_floats, as_rows, boolean_columns, column_names
 from jabkit.data.dataset import Dataset, Sample
+from jabkit.exceptions import warn
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized, unwrap
 from jabkit.statistics.models import ModelScores, ScoreDifference
@@ -53,6 +54,8 @@ def resolve(
     if isinstance(statistic, str):
         check_option("statistic, as a name,", statistic, NAMES)
         check_lengths(X, y=y)
+        if y is not None and statistic not in CORRELATIONS:
+            _warn_if_y_is_meant(statistic, X)
         # A Pipeline hands y to its last step, whether that wants it or not.
         data = make_dataset(X, y if statistic in CORRELATIONS else None, **data_options)
         return _prepared(Named(statistic, column_names(X)), data)
@@ -70,6 +73,15 @@ def resolve(
             data, sample=Sample(_array(X), _array(y), *rest)
         )
     return Function(statistic), data
+
+
+def _warn_if_y_is_meant(name: str, X: Any) -> None:
+    if len(getattr(as_rows(X), "shape", ())) == 1:
+        warn(
+            f"statistic={name!r} is the {name} of X alone, and y is ignored. For a "
+            "metric of true and predicted values, pass it as the statistic, such as "
+            "sklearn.metrics.accuracy_score. Otherwise leave y out."
+        )
 
 
 def _prepared(named: Named, data: Dataset) -> tuple[Named, Dataset]:

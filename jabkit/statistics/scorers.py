@@ -1,18 +1,21 @@
 """Reading `scoring`, and knowing what a scorer computes."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import check_scoring, get_scorer, get_scorer_names, make_scorer
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
 
-from jabkit._models import final_step
+from jabkit.exceptions import warn
 from jabkit.statistics.functions import unwrap
+from jabkit.statistics.stand_in import RESPONSE_METHODS
 
 _SCORER_TYPE = type(get_scorer("r2"))
 # The last three override score only to allow X=None.
@@ -32,7 +35,7 @@ def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]
         scorers = dict(scoring)
     elif several:
         listed = sorted(scoring, key=_label) if isinstance(scoring, set) else scoring
-        scorers = {_label(scorer): scorer for scorer in listed}
+        scorers = dict(zip(_labels(listed), listed, strict=True))
     else:
         scoring = _default_scoring(models) if scoring is None else scoring
         scorers = {_label(scoring): scoring}
@@ -70,6 +73,21 @@ def _label(scorer: Any) -> str:
     return "score" if recipe is not None and name == "<lambda>" else name
 
 
+def _labels(scorers: Any) -> list[str]:
+    """Scorers of one metric are told apart by their keywords."""
+    names = list(map(_label, scorers))
+    return [
+        name + _keywords_text(scorer) * (names.count(name) > 1)
+        for name, scorer in zip(names, scorers, strict=True)
+    ]
+
+
+def _keywords_text(scorer: Any) -> str:
+    recipe = read_recipe(scorer)
+    pairs = [] if recipe is None else [f"{k}={v!r}" for k, v in recipe.keywords.items()]
+    return f"({', '.join(pairs)})" if pairs else ""
+
+
 def _default_scoring(models: list[Any]) -> Any:
     """The scorer that ``score`` is known to compute, or ``score`` itself."""
     for model in models:
@@ -78,19 +96,43 @@ def _default_scoring(models: list[Any]) -> Any:
                 f"{type(model).__name__} has no score method. Pass scoring, such as "
                 "scoring='accuracy'."
             )
-    names = set(map(_known_score, models))
-    return (len(names) == 1 and names.pop()) or model_score
+    first, *others = map(_score_of, models)
+    if any(other != first for other in others):
+        a, b = (getattr(s, "__qualname__", s) for s in (first, others[0]))
+        warn(
+            f"The two models' score methods may not measure the same thing ({a!s:.60} "
+            f"and {b!s:.60}), and then their difference means nothing. Name the metric "
+            "with scoring=."
+        )
+        return model_score
+    return first if isinstance(first, str) else model_score
 
 
-def _known_score(model: Any) -> str | None:
-    model = final_step(model)
-    if isinstance(model, FrozenEstimator):
-        return _known_score(model.estimator)
-    if isinstance(model, GridSearchCV | RandomizedSearchCV):
+def _score_of(model: Any) -> Any:
+    """The name of what ``model.score`` computes, if known; else whatever does it."""
+    if _delegates_like(model, Pipeline):
+        return _score_of(model.steps[-1][1])
+    if _delegates_like(model, FrozenEstimator):
+        return _score_of(model.estimator)
+    if any(_delegates_like(model, cls) for cls in (GridSearchCV, RandomizedSearchCV)):
         if model.scoring is None:
-            return _known_score(getattr(model, "best_estimator_", None))
-        return model.scoring if isinstance(model.scoring, str) else None
-    return _SCORE_METHODS.get(getattr(type(model), "score", None))
+            return _score_of(getattr(model, "best_estimator_", None))
+        if isinstance(model.scoring, str):
+            return model.scoring
+        return model.scoring, model.refit
+    method = inspect.getattr_static(model, "score", None)
+    return (
+        _SCORE_METHODS.get(method, method) if isinstance(method, Hashable) else method
+    )
+
+
+def _delegates_like(model: Any, wrapper: type) -> bool:
+    """Whether it scores and predicts by the wrapper's own methods."""
+    return isinstance(model, wrapper) and all(
+        inspect.getattr_static(model, name, None)
+        is inspect.getattr_static(wrapper, name, None)
+        for name in ("score", *RESPONSE_METHODS)
+    )
 
 
 def reads_predictions_only(scorer: Any) -> bool:
@@ -137,3 +179,16 @@ def read_recipe(scorer: Any) -> Recipe | None:
     metric, bound = unwrap(function)
     pos_label = given.get("pos_label", None if declared is None else declared.default)
     return Recipe(metric, bound | given, method, sign, pos_label)
+
+
+def response_methods(scorers: Any, model: Any) -> set[str]:
+    """The methods of `model` that scikit-learn's scorers among these will call."""
+    methods: set[str] = set()
+    for scorer in filter(reads_predictions_only, scorers):
+        recipe = read_recipe(scorer)
+        choices = (
+            RESPONSE_METHODS if recipe is None else np.ravel(recipe.response_method)
+        )
+        offered = [str(name) for name in choices if hasattr(model, name)]
+        methods.update(offered if recipe is None else offered[:1])
+    return methods

@@ -10,54 +10,52 @@ from sklearn.utils.metaestimators import available_if
 from jabkit._typing import Array
 from jabkit.data.containers import take
 
-_METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
+RESPONSE_METHODS = (
+    "predict",
+    "predict_proba",
+    "predict_log_proba",
+    "decision_function",
+)
 
 
 class StandIn:
-    """Takes the ids of rows where the model would take `X`."""
+    """Takes the ids of rows where the model would take `X`. It has only `methods`."""
 
-    def __init__(self, model: Any, X: Any, ids: Array) -> None:
-        self.source: tuple[Any, Any] | None = model, X
-        self.methods = {name for name in _METHODS if hasattr(model, name)}
+    def __init__(self, model: Any, X: Any, ids: Array, methods: set[str]) -> None:
+        self.responses = {
+            name: copy.deepcopy(getattr(model, name)(_guard(X)))
+            for name in sorted(methods)
+        }
         self.estimator_type = get_tags(model).estimator_type
-        self.responses: dict[str, Any] = {}
         # Only omitted rows make an id differ from a position.
         self.ids = None if ids[-1] == len(ids) - 1 else ids
         if hasattr(model, "classes_"):
             self.classes_ = copy.deepcopy(model.classes_)
-
-    def release(self) -> None:
-        """Let go of the model and `X`, once every scorer has run."""
-        self.source = None
 
     def __sklearn_tags__(self) -> Any:
         # Made anew, since scikit-learn's own tags change from version to version.
         return Tags(self.estimator_type, TargetTags(required=True))
 
     def _respond(self, method: str, ids: Array) -> Any:
-        if method not in self.responses:
-            assert self.source is not None, "every scorer has run before release"
-            model, X = self.source
-            self.responses[method] = copy.deepcopy(getattr(model, method)(_guard(X)))
         rows = ids if self.ids is None else np.searchsorted(self.ids, ids)
         response = self.responses[method]
         if isinstance(response, list) and method != "predict":  # one for each label
             return [take(part, rows) for part in response]
         return take(response, rows)
 
-    @available_if(lambda self: "predict" in self.methods)
+    @available_if(lambda self: "predict" in self.responses)
     def predict(self, ids: Array) -> Any:
         return self._respond("predict", ids)
 
-    @available_if(lambda self: "predict_proba" in self.methods)
+    @available_if(lambda self: "predict_proba" in self.responses)
     def predict_proba(self, ids: Array) -> Any:
         return self._respond("predict_proba", ids)
 
-    @available_if(lambda self: "predict_log_proba" in self.methods)
+    @available_if(lambda self: "predict_log_proba" in self.responses)
     def predict_log_proba(self, ids: Array) -> Any:
         return self._respond("predict_log_proba", ids)
 
-    @available_if(lambda self: "decision_function" in self.methods)
+    @available_if(lambda self: "decision_function" in self.responses)
     def decision_function(self, ids: Array) -> Any:
         return self._respond("decision_function", ids)
 
