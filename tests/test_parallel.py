@@ -4,17 +4,19 @@ import subprocess
 import sys
 import time
 import uuid
+import warnings
 from functools import partial
 
 import joblib
 import numpy as np
 import pytest
+import sklearn
 from helpers import ignore_warnings, linear, rng, scored, skewed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.linear_model import Ridge
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import precision_score, roc_auc_score
 from threadpoolctl import threadpool_info
 
 import jabkit as jk
@@ -73,6 +75,56 @@ def test_any_backend_gives_the_same(backend):
     expected = results("model"), results("nested")
     with joblib.parallel_config(backend=backend, n_jobs=2):
         np.testing.assert_equal((results("model"), results("nested")), expected)
+
+
+BACKENDS = [{"n_jobs": 1}] + [
+    {"backend": name, "n_jobs": 2} for name in ("threading", "loky", "multiprocessing")
+]
+
+
+def log_of_share(v):
+    return np.nan_to_num(np.log(v.mean()), neginf=-9)
+
+
+@pytest.mark.parametrize("config", BACKENDS, ids=str)
+def test_every_worker_has_the_callers_error_state_and_configuration(config):
+    rare, boot = np.arange(50) < 2, jk.BootstrapSE(n_resamples=300, random_state=0)
+    with joblib.parallel_config(**config), np.errstate(divide="raise"):
+        boot.set_params(statistic=log_of_share).fit(rare)
+        assert boot.n_failed_ == sum(not rare[r].any() for r in boot.resamples()) > 0
+        with sklearn.config_context(working_memory=7):
+            assert set(boot.set_params(statistic=memory).fit(rare).replicates_) == {7}
+
+
+def memory(v):
+    return sklearn.get_config()["working_memory"]
+
+
+@pytest.mark.parametrize("config", BACKENDS, ids=str)
+def test_filters_act_on_the_warning_passed_on_and_not_on_the_replicates(config):
+    data = (np.arange(2000) < 2) * 1, (np.arange(2000) < 1) * 1
+    boot = jk.BootstrapSE(
+        precision_score, resampler=jk.IIDResampler(), n_resamples=400, random_state=0
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.filterwarnings("error", message="Precision is ill")
+        filters, show = list(warnings.filters), warnings.showwarning
+        with joblib.parallel_config(**config):
+            assert boot.fit(*data).n_failed_ == 0
+        assert (warnings.filters, warnings.showwarning) == (filters, show)
+    assert sum("resamples: Precision is" in str(w.message) for w in caught) == 1
+
+
+def test_all_cores_draws_a_small_job_no_more_than_twice():
+    class Counting(jk.Resampler):
+        def draw(self, n, rng):
+            calls.append(1)
+            return rng.integers(n, size=n)
+
+    calls = []
+    jk.BootstrapSE(np.std, resampler=Counting(), n_resamples=200, n_jobs=-1).fit(y)
+    assert len(calls) <= 3 * 200  # the trial, the rest, and the check for a replay
 
 
 def test_all_cores_leaves_a_small_job_in_this_process():

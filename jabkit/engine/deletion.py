@@ -41,7 +41,7 @@ def add_up(
     # The spans must not depend on n_jobs, or the rounding would.
     n_spans = min(max(plan.n_columns * plan.n_resamples // 2**23, 1), 9)
     work = Work(
-        function, plan.n_resamples, "deleting", plan.batch_size, n_spans, tuned=True
+        function, plan.n_resamples, "deleting", plan.batch_size, n_spans, threaded=True
     )
     parallel.run(work, settings, collect)
     return totals

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,6 +14,7 @@ from jabkit.data.dataset import Dataset, Sample, Units
 from jabkit.engine import parallel
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
+from jabkit.engine.task_state import Caught, recorded_warnings
 from jabkit.resamplers.draws import Draws, ResponseDraws
 from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
@@ -65,7 +65,7 @@ class Evaluator:
             label,
             # Whole batches, since rounding can depend on the shape of an array.
             align=plan.batch_size if batched else 1,
-            tuned=evaluator.kernel is not None,
+            threaded=evaluator.kernel is not None,
         )
         return join(parallel.gather(work, settings))
 
@@ -84,8 +84,7 @@ class Evaluator:
     def span(self, plan: Plan, strict: bool, span: range) -> tuple[Array, Log]:
         values = np.empty((len(span), len(self.outputs)))
         log = Log()
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with recorded_warnings() as caught:
             for batch, draws in plan.batches(span):
                 out = values[batch.start - span.start : batch.stop - span.start]
                 calls = _Calls(self, strict, log, caught)
@@ -141,7 +140,7 @@ class _Calls:
     evaluator: Evaluator
     strict: bool
     log: Log
-    caught: list[warnings.WarningMessage]
+    caught: Caught
 
     def fill(self, out: Array, draws: Draws, numbers: Any) -> None:
         statistic, outputs = self.evaluator.statistic, self.evaluator.outputs
@@ -170,10 +169,10 @@ class _Calls:
         failed = ~np.isfinite(values)
         if not failed.any():
             if warning is not None and self.log.note is None:
-                self.log.note = str(warning.message), warning.category
+                self.log.note = warning
             return
         cause = f"the result was {values[failed][0]} or missing"
-        cause = cause if warning is None else str(warning.message)
+        cause = cause if warning is None else warning[0]
         if self.strict:
             raise ValueError(
                 f"The statistic failed on resample {number}: {cause.rstrip('.')}. Set "

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from joblib import effective_n_jobs
-from sklearn.utils.parallel import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from jabkit._validation import check_option, import_extra, is_integer
+from jabkit.engine.task_state import CallerState, Caught, recorded_warnings
+from jabkit.exceptions import warn
 
 # With a negative n_jobs, work that one core finishes sooner than this stays on it.
 _SECONDS_FOR_THREADS = 0.04
@@ -54,7 +55,7 @@ class Work:
         Spans start at multiples of this.
     n_spans : int or None
         Set it if the split could change the result, as rounding does in a sum.
-    tuned : bool
+    threaded : bool
         The work is jabkit's own array code, which threads can share.
     """
 
@@ -63,40 +64,41 @@ class Work:
     label: str
     align: int = 1
     n_spans: int | None = None
-    tuned: bool = False
+    threaded: bool = False
 
     def __sizeof__(self) -> int:
         # joblib's Dask backend sends an argument to each worker once, and not with
         # every task, if it looks large.
         return 2**20
 
-    def spans(self, n_spans: int) -> list[range]:
-        steps = -(-self.total // self.align)
-        n_spans = min(self.n_spans or n_spans, steps)
-        edges = [k * steps // n_spans * self.align for k in range(n_spans)]
-        if n_spans > 1 and not self.n_spans and edges[1] > 4 * self.align:
-            # A short first span, for the trial that a negative n_jobs makes.
-            edges.insert(1, max(edges[1] // self.align // 8, 1) * self.align)
+    def spans(self, n_spans: int, start: int = 0) -> list[range]:
+        """Split the numbers from `start` on; `n_spans` is only a wish."""
+        if self.n_spans:
+            return [
+                span for span in self._split(self.n_spans, 0) if span.start >= start
+            ]
+        return self._split(n_spans, start)
+
+    def _split(self, n_spans: int, start: int) -> list[range]:
+        steps = -(-(self.total - start) // self.align)
+        n_spans = min(n_spans, steps)
+        edges = [start + k * steps // n_spans * self.align for k in range(n_spans)]
         return list(map(range, edges, [*edges[1:], self.total]))
 
 
 def run(work: Work, settings: Settings, collect: Callable[[Any], None]) -> None:
     """Pass each span's result to `collect`, in order."""
-    n_workers = effective_n_jobs(settings.n_jobs)
-    n_spans = 100 if settings.verbose else 1 if n_workers == 1 else 8 * n_workers
-    spans = work.spans(n_spans)
+    caught: Caught = []
     with ExitStack() as stack:
-        # The statistic's warnings are caught in each task; threads could otherwise
-        # restore one another's filters.
-        stack.enter_context(warnings.catch_warnings())
         bar = stack.enter_context(_progress_bar(work)) if settings.verbose else None
-        results = stack.enter_context(
-            closing(_results(work, spans, settings, n_workers))
-        )
-        for span, result in results:
+        results = stack.enter_context(closing(_results(work, settings)))
+        for span, (result, warned) in results:
             collect(result)
+            caught += warned
             if bar is not None:
                 bar.update(len(span))
+    for message, category in dict.fromkeys(caught):
+        warn(message, category)
 
 
 def gather(work: Work, settings: Settings) -> list[Any]:
@@ -106,37 +108,38 @@ def gather(work: Work, settings: Settings) -> list[Any]:
     return results
 
 
-def _results(work: Work, spans: list[range], settings: Settings, n_workers: int) -> Any:
-    """Yield spans, which may have been joined, with their results."""
+def _results(work: Work, settings: Settings) -> Any:
+    """Yield each span with what its task gave."""
+    n_workers, state, start = effective_n_jobs(settings.n_jobs), CallerState(), 0
     if n_workers > 1 and (settings.n_jobs or 0) < 0:
-        first, started = spans[0], time.perf_counter()
-        yield first, _task(work, first)
-        spans = spans[1:]
-        projected = (time.perf_counter() - started) * (work.total / len(first) - 1)
-        if projected < (_SECONDS_FOR_THREADS if work.tuned else _SECONDS_FOR_PROCESSES):
+        trial, started = work.spans(64 * n_workers)[0], time.perf_counter()
+        yield trial, _task(work, trial, state)
+        start = trial.stop
+        rest = (time.perf_counter() - started) * (work.total / start - 1)
+        if rest < (_SECONDS_FOR_THREADS if work.threaded else _SECONDS_FOR_PROCESSES):
             n_workers = 1
-            if spans and not (work.n_spans or settings.verbose):
-                # Spans that share a batch would each draw it.
-                spans = [range(first.stop, work.total)]
+    n_spans = 100 if settings.verbose else 1 if n_workers == 1 else 8 * n_workers
+    spans = work.spans(n_spans, start)
     if n_workers == 1:
-        yield from ((span, _task(work, span)) for span in spans)
+        yield from ((span, _task(work, span, state)) for span in spans)
         return
-    options = {"n_jobs": settings.n_jobs, "prefer": "threads" if work.tuned else None}
+    prefer = "threads" if work.threaded else None
     try:
-        parallel = Parallel(return_as="generator", **options)
+        parallel = Parallel(settings.n_jobs, prefer=prefer, return_as="generator")
     except ValueError:  # a backend that cannot stream its results
-        parallel = Parallel(**options)
+        parallel = Parallel(settings.n_jobs, prefer=prefer)
     with _one_blas_thread():
-        results = parallel(delayed(_task)(work, span) for span in spans)
+        results = parallel(delayed(_task)(work, span, state) for span in spans)
         # Closing joblib's generator is what stops the workers.
         with closing(results) if hasattr(results, "close") else nullcontext():
             yield from zip(spans, results, strict=True)
 
 
-def _task(work: Work, span: range) -> Any:
+def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught]:
     # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
-    with _one_blas_thread() if work.tuned else nullcontext():
-        return work.function(span)
+    threads = _one_blas_thread() if work.threaded else nullcontext()
+    with threads, state.applied(), recorded_warnings() as caught:
+        return work.function(span), list(dict.fromkeys(caught))
 
 
 @cache
