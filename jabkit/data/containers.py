@@ -1,4 +1,4 @@
-"""Row access for arrays, pandas, Polars, sparse matrices and lists, by position."""
+"""Row access by position, for every kind of container that can hold the data."""
 
 from contextlib import suppress
 from numbers import Number
@@ -19,6 +19,15 @@ def is_polars(data: Any) -> bool:
     return type(data).__module__.startswith("polars.")
 
 
+def is_arrow(data: Any) -> bool:
+    """Whether it is one of Arrow's tables; its single columns are treated as arrays."""
+    return type(data).__module__.startswith("pyarrow.") and hasattr(data, "schema")
+
+
+def is_xarray(data: Any) -> bool:
+    return type(data).__module__.startswith("xarray.") and hasattr(data, "shape")
+
+
 def count_rows(data: Any, name: str = "X") -> int:
     shape = getattr(data, "shape", None)
     if shape:
@@ -34,7 +43,11 @@ def count_rows(data: Any, name: str = "X") -> int:
 
 
 def column_names(data: Any) -> list[Any] | None:
-    return list(data.columns) if hasattr(data, "columns") else None
+    if is_arrow(data):
+        return list(data.schema.names)
+    return (
+        list(data.columns) if not is_xarray(data) and hasattr(data, "columns") else None
+    )
 
 
 def boolean_columns(data: Any) -> tuple[int, ...]:
@@ -42,6 +55,8 @@ def boolean_columns(data: Any) -> tuple[int, ...]:
     first = take(data, np.arange(1))
     if is_polars(data) and hasattr(data, "columns"):
         cells = list(first.row(0))
+    elif is_arrow(data):
+        cells = [column[0].as_py() for column in first.columns]
     elif is_pandas(data):
         cells = first.astype(object).to_numpy().ravel().tolist()
     else:
@@ -55,6 +70,8 @@ def is_native(data: Any) -> bool:
         isinstance(data, np.ndarray)
         or is_pandas(data)
         or is_polars(data)
+        or is_arrow(data)
+        or is_xarray(data)
         or sparse.issparse(data)
     )
 
@@ -78,13 +95,11 @@ def as_rows(data: Any) -> Any:
 
 
 def has_own_index(data: Any) -> bool:
-    """Whether a pandas object's index is anything but 0, 1, 2, ..."""
+    """Whether a pandas object's index is anything but an unnamed range from 0."""
     if not is_pandas(data):
         return False
-    return (getattr(data.index, "start", None), getattr(data.index, "step", None)) != (
-        0,
-        1,
-    )
+    traits = [getattr(data.index, name, None) for name in ("start", "step", "name")]
+    return traits != [0, 1, None]
 
 
 def drop_index(data: Any) -> Any:
@@ -92,7 +107,13 @@ def drop_index(data: Any) -> Any:
 
 
 def with_index_of(template: Any, data: Any) -> Any:
-    """Give `data` the same index, so that pandas matches their rows by position."""
+    """Give `data` the same index, so that their rows are matched by position."""
+    if is_xarray(template) and is_xarray(data) and template.dims[0] == data.dims[0]:
+        dim = data.dims[0]
+        data = data.drop_vars(dim, errors="ignore")
+        return (
+            data.assign_coords({dim: template[dim]}) if dim in template.coords else data
+        )
     if is_pandas(template) and is_pandas(data) and len(template) == len(data):
         return data.set_axis(template.index, axis=0)
     return data
@@ -108,6 +129,10 @@ def take(data: Any, rows: Array) -> Any:
         return data.take(rows) if has_own_index(data) else drop_index(data.take(rows))
     if is_polars(data):
         return data[rows]
+    if is_arrow(data):
+        return data.take(rows)
+    if is_xarray(data):
+        return data.isel({data.dims[0]: rows})
     if sparse.issparse(data):
         return data.tocsr()[rows].asformat(data.format)
     return [data[row] for row in rows.tolist()]
@@ -119,14 +144,20 @@ def snapshot(data: Any) -> Any:
         return None
     if isinstance(data, np.ndarray):
         return np.array(data, order="C")
+    if is_pandas(data):  # taking every row in order would share the memory
+        return data.copy()
     return take(data, np.arange(count_rows(data)))
 
 
 def like(template: Any, values: Array) -> Any:
     """Put new values in the kind of container, with the names, of `template`."""
+    if is_xarray(template) and template.shape == values.shape:
+        return template.copy(data=values)
+    names = column_names(template)
+    if is_arrow(template):
+        return type(template).from_arrays(list(values.T), names=names)
     if not (is_pandas(template) or is_polars(template)):
         return values
-    names = column_names(template)
     if names is None:
         return with_index_of(template, type(template)(values).rename(template.name))
     if is_pandas(template):
@@ -152,6 +183,11 @@ def missing_cells(data: Any) -> Array | None:
         mask = data.isna().to_numpy()
     elif is_polars(data):
         mask = _polars_missing(data)
+    elif is_arrow(data):
+        nulls = [column.is_null(nan_is_null=True) for column in data.columns]
+        mask = np.column_stack([np.asarray(column) for column in nulls])
+    elif is_xarray(data):
+        mask = data.isnull().to_numpy()
     elif isinstance(data, np.ndarray):
         mask = np.ma.getmask(data) | _array_missing(np.asarray(data))
     else:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array, Result
-from jabkit.data.containers import is_pandas, is_polars
+from jabkit.data.containers import is_pandas, is_polars, is_xarray
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,8 @@ def _items(result: Any) -> Any:
     """The (label, value) pairs of a labelled result, or None."""
     if isinstance(result, Mapping):
         return result.items()
+    if is_xarray(result) and result.ndim == 1 and result.indexes:
+        result = result.to_series()
     if is_pandas(result) and all(axis.is_unique for axis in result.axes):
         if result.ndim == 1:
             return result.items()
@@ -121,6 +123,8 @@ def _entries(result: Any) -> dict[Any, float] | None:
 def _numbers(result: Any) -> Array:
     if type(result).__name__ == "NAType":
         return np.array(np.nan)
+    if hasattr(result, "as_py"):  # one of Arrow's scalars
+        result = result.as_py()
     try:
         array = np.asarray(result)
         if array.dtype.kind in "biufO":
