@@ -1,11 +1,12 @@
 """From the arguments of ``fit`` to a `Dataset`: the one place they are checked."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_option
+from jabkit._validation import check_flag, check_option
 from jabkit.data.containers import (
     as_floats,
     as_rows,
@@ -19,6 +20,7 @@ from jabkit.data.containers import (
     with_index_of,
 )
 from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.data.group_ids import IdColumn, columns_like_groups
 from jabkit.exceptions import DegenerateWarning, warn
 
 
@@ -31,6 +33,7 @@ def make_dataset(
     sample_weight: Any = None,
     nan_policy: str = "raise",
     for_model: bool = False,
+    relabel_groups: bool = False,
 ) -> Dataset:
     """Check and copy the data; with `for_model`, `X` is passed through as it is."""
     check_option("nan_policy", nan_policy, ("raise", "omit", "propagate"))
@@ -63,6 +66,8 @@ def make_dataset(
     )
     weights = _check_weights(parts.get("sample_weight"))
     sample = Sample(parts["X"], with_index_of(parts["X"], parts.get("y")), weights, ids)
+    if check_flag("relabel_groups", relabel_groups):
+        units = replace(units, id_columns=_id_columns(sample, units, group_labels))
     labels = labels if groups is None else group_labels
     return Dataset(sample, units, n_passed, labels, for_model)
 
@@ -156,6 +161,20 @@ def _make_units(n_rows: int, groups: Any, strata: Any) -> tuple[Units, Array | N
     if stratum_codes is not None:
         _check_stratum_sizes(np.bincount(stratum_codes), units.noun)
     return units, labels
+
+
+def _id_columns(sample: Sample, units: Units, labels: Any) -> tuple[IdColumn, ...]:
+    found: tuple[IdColumn, ...] = ()
+    if units.groups is not None:
+        alike = columns_like_groups({"X": sample.X, "y": sample.y}, units.groups)
+        given = labels[units.groups].tolist()
+        found = tuple(column for column, values in alike if values.tolist() == given)
+    if not found:
+        raise ValueError(
+            "relabel_groups=True needs groups, and a column of X or y that equals "
+            "them, to give new ids in. Pass that very column as groups."
+        )
+    return found
 
 
 def _strata_of_groups(strata: Array, groups: Array, labels: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import snapshot, take
+from jabkit.data.group_ids import IdColumn, with_ids
 
 
 class Sample(NamedTuple):
@@ -29,6 +30,14 @@ class Sample(NamedTuple):
     def copy(self) -> Sample:
         return Sample(*map(snapshot, self))
 
+    def with_ids(self, columns: tuple[IdColumn, ...], ids: Array) -> Sample:
+        """With `ids` in each of `columns` that it still holds."""
+        sample = self
+        for part, position in columns:
+            if (data := getattr(sample, part)) is not None:
+                sample = sample._replace(**{part: with_ids(data, position, ids)})
+        return sample
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
@@ -41,11 +50,14 @@ class Units:
         The unit of each row, from 0. None if every row is a unit.
     strata : ndarray of shape (n_units,) or None
         The stratum of each unit, from 0.
+    id_columns : tuple of IdColumn
+        Where each drawn copy of a group gets an id of its own.
     """
 
     n_rows: int
     groups: Array | None = None
     strata: Array | None = None
+    id_columns: tuple[IdColumn, ...] = ()
 
     def __len__(self) -> int:
         return self.n_rows if self.groups is None else len(self._group_index[1])
@@ -80,6 +92,17 @@ class Units:
         shifts = starts[units] - (np.cumsum(lengths) - lengths)
         return order[np.repeat(shifts, lengths) + np.arange(lengths.sum())]
 
+    def resample(self, sample: Sample, units: Array) -> Sample:
+        """The rows of `sample` that belong to the given units."""
+        rows = sample.take(self.rows_of(units))
+        if not self.id_columns:
+            return rows
+        return rows.with_ids(self.id_columns, self.copy_numbers(units))
+
+    def copy_numbers(self, units: Array) -> Array:
+        """For each of ``rows_of(units)``, the position in `units` that it came from."""
+        return np.repeat(np.arange(len(units)), self._group_index[1][units])
+
     def per_row(self, values: Array) -> Array:
         """Repeat the last axis of `values` from one per unit to one per row."""
         return values if self.groups is None else values.take(self.groups, axis=-1)
@@ -89,12 +112,12 @@ class Units:
         strata = None if self.strata is None else self.strata[units]
         if self.groups is None:
             return Units(len(units), None, strata)
-        groups = np.repeat(np.arange(len(units)), self._group_index[1][units])
-        return Units(len(groups), groups, strata)
+        groups = self.copy_numbers(units)
+        return Units(len(groups), groups, strata, self.id_columns)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Leaves the caches out of what is saved or sent to workers.
-        return Units, (self.n_rows, self.groups, self.strata)
+        return Units, (self.n_rows, self.groups, self.strata, self.id_columns)
 
 
 def index_by_code(codes: Array) -> tuple[Array, Array, Array]:
@@ -126,7 +149,7 @@ class Dataset:
     for_model: bool = False
 
     def take(self, units: Array) -> Dataset:
-        sample = self.sample.take(self.units.rows_of(units))
+        sample = self.units.resample(self.sample, units)
         return replace(self, sample=sample, units=self.units.take(units), labels=None)
 
     def line_up(self, values: Array) -> Array:

@@ -18,6 +18,7 @@ from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind, warn_if_constant, warn_if_off_center
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import choose_route, route_plan
+from jabkit.engine.trials import Trial, warn_if_copies_merge
 from jabkit.exceptions import ReplayError, warn
 from jabkit.inference import replicates as rep
 from jabkit.inference.noise import block_error
@@ -82,6 +83,8 @@ class Bootstrap:
         reads_data = resampler is not None and resampler._reads_data
         evaluator, estimate, data = bind(statistic, data, reads_data)
         kernel, outputs = evaluator.kernel, evaluator.outputs
+        if kernel is None and traits.repeats:
+            warn_if_copies_merge(Trial(statistic, outputs), data)
         scheme = resampler or choose_route(kernel, data.units)
         plan = plan or route_plan(str(scheme), kernel, data.units, n_resamples, seed)
         values, log = evaluator.replicate(plan, settings)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import drop_index, has_own_index
+from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.engine.trials import Trial, settle_index
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.inference import replicates as rep
 from jabkit.statistics.base import Statistic
@@ -29,8 +30,9 @@ def bind(
         outputs, estimate = _evaluate(statistic, data.sample, value)
     else:
         kernel = None
-        outputs, estimate, sample = _settle_index(statistic, data.sample)
-        data = replace(data, sample=sample)
+        outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
+        trial = Trial(statistic, outputs)
+        data = settle_index(trial, replace(data, sample=sample), estimate)
     data = statistic.keep(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.units, outputs, kernel)
     return evaluator, estimate, data
@@ -54,27 +56,25 @@ def _evaluate(
     return outputs, estimate
 
 
-def _settle_index(
+def _evaluate_plainly(
     statistic: Statistic, sample: Sample
 ) -> tuple[Outputs, Array, Sample]:
-    """Drop a pandas index, unless the statistic turns out to read it.
-
-    A resample repeats its labels, which makes any join on them a cross join.
-    """
-    if not any(map(has_own_index, sample)):
-        return *_evaluate(statistic, sample), sample
-    bare = Sample(*map(drop_index, sample))
+    """On the data as they came or, if the statistic fails on that, without labels."""
     try:
-        outputs, estimate = _evaluate(statistic, sample)
+        return *_evaluate(statistic, sample), sample
     except Exception:
-        with suppress(Exception):  # the user's own labels may be repeated too
-            return *_evaluate(statistic, bare), bare
+        # A pandas index may repeat its labels, or the statistic expect NumPy's arrays.
+        bare = Sample(*map(_without_labels, sample))
+        if any(new is not old for new, old in zip(bare, sample, strict=True)):
+            with suppress(Exception):
+                return *_evaluate(statistic, bare), bare
         raise
-    with suppress(Exception):
-        same_outputs, same_estimate = _evaluate(statistic, bare)
-        if same_outputs == outputs and np.allclose(same_estimate, estimate, 1e-12, 0):
-            sample = bare
-    return outputs, estimate, sample
+
+
+def _without_labels(part: Any) -> Any:
+    if is_arrow(part) or is_xarray(part):
+        return np.array(part)
+    return drop_index(part) if has_own_index(part) else part
 
 
 def warn_if_constant(spread: Array, names: list[Any]) -> None:

@@ -122,6 +122,7 @@ class BootstrapSE(StatisticEstimator):
         groups: Any = None,
         strata: Any = None,
         sample_weight: Any = None,
+        relabel_groups: bool = False,
     ) -> Any:
         """Draw the resamples and evaluate the statistic on each.
 
@@ -136,6 +137,10 @@ class BootstrapSE(StatisticEstimator):
             Each stratum keeps its size in every resample.
         sample_weight : array-like of shape (n_rows,), default=None
             Travels with its row, and reaches the statistic by this keyword.
+        relabel_groups : bool, default=False
+            Give each drawn copy of a group its own id, 0, 1, 2, ..., in every column
+            of `X` or `y` (or pandas index) that equals `groups`. A statistic that
+            groups the rows by that column needs this, or it merges the copies.
 
         Returns
         -------
@@ -144,7 +149,12 @@ class BootstrapSE(StatisticEstimator):
         self._check_params()
         settings, resampler = self._settings(), self._resampler()
         statistic, data, seed = self._resolve(
-            X, y, groups=groups, strata=strata, sample_weight=sample_weight
+            X,
+            y,
+            groups=groups,
+            strata=strata,
+            sample_weight=sample_weight,
+            relabel_groups=relabel_groups,
         )
         self._check_cost(data)
         boot = Bootstrap.run(

@@ -59,7 +59,7 @@ class RowDraws(Draws):
         """The units of each resample."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
-        return (sample.take(self.units.rows_of(units)) for units in self.drawn())
+        return (self.units.resample(sample, units) for units in self.drawn())
 
     def datasets(self, data: Dataset) -> Iterator[Dataset]:
         return map(data.take, self.drawn())

@@ -1,0 +1,112 @@
+"""Columns that name the groups, and new names for the copies of a group.
+
+A resample can hold a group twice. A statistic that groups the rows by such a column
+would merge the two copies into one.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.containers import (
+    column_names,
+    has_own_index,
+    is_arrow,
+    is_pandas,
+    is_polars,
+    like,
+    take,
+)
+
+# In place of a column's position: the index of a pandas object.
+INDEX = -1
+
+
+class IdColumn(NamedTuple):
+    """A column of "X" or "y", by its position; a 1-D part is its own column 0."""
+
+    part: str
+    position: int
+
+    def describe(self, data: Any) -> str:
+        """How the user would write it."""
+        names = column_names(data)
+        if self.position == INDEX:
+            return f"{self.part}.index"
+        if names is not None:
+            return f"{self.part}[{names[self.position]!r}]"
+        return self.part + f"[:, {self.position}]" * (len(_shape(data)) == 2)
+
+
+def columns_like_groups(
+    parts: dict[str, Any], groups: Array
+) -> Iterator[tuple[IdColumn, Array]]:
+    """The columns that have one value for each group, and another for every other."""
+    # A few rows rule out nearly every column.
+    few = np.flatnonzero(groups <= 10)[:200]
+    for name, data in parts.items():
+        head = take(data, few)
+        for position in _positions(data):
+            if _same_partition(_read(head, position), groups[few]):
+                values = _read(data, position)
+                if _same_partition(values, groups):
+                    yield IdColumn(name, position), values
+
+
+def with_ids(data: Any, position: int, ids: Array) -> Any:
+    """`data`, with the integers `ids` in place of one column."""
+    names = column_names(data)
+    if position == INDEX:
+        return data.set_axis(ids, axis=0).rename_axis(index=data.index.name)
+    if len(_shape(data)) == 1:
+        return ids.tolist() if isinstance(data, list) else like(data, ids)
+    if is_pandas(data):
+        data = data.copy()
+        data.isetitem(position, ids)
+        return data
+    if names is not None and is_polars(data):
+        return data.with_columns(**{names[position]: ids})
+    if names is not None:
+        return data.set_column(position, names[position], [ids])
+    # The array's own type might not hold so many ids.
+    exact = data.dtype.kind in "iuf" and (ids.astype(data.dtype) == ids).all()
+    data = data.astype(data.dtype if exact else np.result_type(data, ids))
+    data[:, position] = ids
+    return data
+
+
+def _shape(data: Any) -> tuple[int, ...]:
+    return (len(data),) if isinstance(data, list) else getattr(data, "shape", ())
+
+
+def _positions(data: Any) -> list[int]:
+    shape = _shape(data)
+    if isinstance(data, list):
+        return [0] * isinstance(data[0], str)
+    is_table = isinstance(data, np.ndarray) or column_names(data) is not None
+    width = 1 if len(shape) == 1 else shape[1] if is_table and len(shape) == 2 else 0
+    return [*range(width), *[INDEX] * (has_own_index(data) and data.index.nlevels == 1)]
+
+
+def _read(data: Any, position: int) -> Array:
+    if position == INDEX:
+        return np.asarray(data.index)
+    if len(_shape(data)) == 1:
+        return np.asarray(data)
+    if is_arrow(data):
+        return np.asarray(data.column(position))
+    return np.asarray((data.iloc if is_pandas(data) else data)[:, position])
+
+
+def _same_partition(values: Array, groups: Array) -> bool:
+    try:
+        _, codes = np.unique(values, return_inverse=True)
+    except (TypeError, ValueError):  # not sortable, so no ids
+        return False
+    if codes.shape != groups.shape:
+        return False
+    n_values = codes.max() + 1
+    n_pairs = len(np.unique(groups * n_values + codes))
+    return n_pairs == n_values == len(np.unique(groups))

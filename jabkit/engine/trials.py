@@ -1,0 +1,107 @@
+"""Trial calls that show whether a resample is what the statistic expects.
+
+A trial may warn, or keep the data as they came. It never picks between two answers.
+"""
+
+import warnings
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.containers import drop_index, has_own_index, is_pandas
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.group_ids import INDEX, columns_like_groups
+from jabkit.exceptions import warn
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
+
+_MAX_ID_COLUMNS = 3
+
+
+class Trial:
+    """Calls a statistic for its flattened outputs, or None where it fails."""
+
+    def __init__(self, statistic: Statistic, outputs: Outputs) -> None:
+        self.statistic, self.outputs = statistic, outputs
+
+    def __call__(self, sample: Sample) -> Array | None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                result = self.statistic(self.statistic.view(sample).copy(), -1)
+            return self.outputs.flatten(result)
+        except Exception:
+            return None
+
+    def tells_apart(self, one: Sample, other: Sample) -> bool:
+        """Whether the results differ, and not because the statistic is random."""
+        first = self(one)
+        return not _same(first, self(other)) and _same(first, self(one))
+
+
+def _same(a: Array | None, b: Array | None) -> bool:
+    if a is None or b is None:
+        return a is b
+    return np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def settle_index(trial: Trial, data: Dataset, estimate: Array) -> Dataset:
+    """Drop a pandas index of the user's own, unless the statistic reads it.
+
+    A resample repeats its labels, which makes any join on them a cross join.
+    """
+    sample = data.sample
+    if not any(map(is_pandas, trial.statistic.view(sample))):
+        return data
+    bare = Sample(*map(drop_index, sample))
+    if any(map(has_own_index, sample)) and not _same(estimate, trial(bare)):
+        return data
+    # No label is repeated here, so only a look-up can tell whether the labels move.
+    rows = np.arange(data.units.n_rows)[: data.units.n_rows // 10 : -1]
+    pairs = zip(sample, bare.take(rows), strict=True)
+    moved = Sample(*(own.take(rows) if is_pandas(own) else new for own, new in pairs))
+    if trial.tells_apart(moved, bare.take(rows)):
+        if not all(map(_only_counts_rows, sample)):
+            return data
+        warn(
+            "The statistic reads the pandas index, but each resample is numbered anew "
+            "from 0, so a look-up by label finds other rows. Put what it looks up in a "
+            "column; or name the index, with rename_axis('row'), and it will travel "
+            "with its rows. If positions are meant, use iloc or to_numpy()."
+        )
+    columns = tuple(c for c in data.units.id_columns if c.position != INDEX)
+    return replace(data, sample=bare, units=replace(data.units, id_columns=columns))
+
+
+def _only_counts_rows(part: Any) -> bool:
+    """Whether its index, if it has one, could as well be positions as labels."""
+    return not is_pandas(part) or (
+        part.index.name is None and np.array_equal(part.index, np.arange(len(part)))
+    )
+
+
+def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
+    """Warn if the statistic uses a column as the groups' ids, and nothing more."""
+    units, sample = data.units, trial.statistic.view(data.sample)
+    if units.groups is None or units.id_columns:
+        return
+    parts = {"X": sample.X, "y": sample.y}
+    drawn = np.arange(len(units))
+    drawn = np.append(drawn, drawn[: (len(units) + 1) // 2])
+    for column, _ in islice(columns_like_groups(parts, units.groups), _MAX_ID_COLUMNS):
+        # Ids that are not in order, nor evenly spaced, show whether the values count.
+        renamed = data.sample.with_ids((column,), (len(units) - units.groups) ** 2)
+        if trial.tells_apart(data.sample, renamed):
+            continue
+        apart = replace(units, id_columns=(column,)).resample(data.sample, drawn)
+        if trial.tells_apart(units.resample(data.sample, drawn), apart):
+            name = column.describe(parts[column.part])
+            warn(
+                f"The statistic groups the rows by {name}, so it merges the copies of "
+                f"a group in a resample, and the error comes out wrong. Call fit with "
+                f"groups={name}, relabel_groups=True."
+            )
+            return
