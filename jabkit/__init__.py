@@ -14,6 +14,7 @@ from jabkit.estimators.weighted_jab import WeightedJAB
 from jabkit.exceptions import (
     DegenerateWarning,
     FailedReplicatesWarning,
+    IrregularWarning,
     JabkitWarning,
     MonteCarloWarning,
     ReplayError,
@@ -66,6 +67,7 @@ __all__ = [
     "IIDResampler",
     "InfluenceDisplay",
     "IntervalsDisplay",
+    "IrregularWarning",
     "JabkitWarning",
     "Jackknife",
     "JackknifeAfterBootstrap",

@@ -23,6 +23,10 @@ class SmallSampleWarning(JabkitWarning):
     """There are too few rows, groups or blocks for any interval to hold its level."""
 
 
+class IrregularWarning(JabkitWarning):
+    """The replicates have separate modes or a large bias, so they are no error bar."""
+
+
 class MonteCarloWarning(JabkitWarning):
     """There are too few resamples for what was asked."""
 

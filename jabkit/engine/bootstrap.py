@@ -13,9 +13,10 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
+from jabkit.engine.diagnosis import warn_if_constant, warn_if_irregular
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import count_failed
-from jabkit.engine.original import bind, warn_if_constant, warn_if_off_center
+from jabkit.engine.original import bind
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import choose_route, route_plan
 from jabkit.engine.trials import Trial, warn_if_copies_merge
@@ -113,7 +114,9 @@ class Bootstrap:
         if plan.caution is not None:
             warn(plan.caution)
         elif plan.traits.centered:
-            warn_if_off_center(self.replicates, estimate, outputs.names)
+            warn_if_irregular(
+                self.replicates, estimate, outputs.names, plan.scale, known=self.tuned
+            )
         return self
 
     def __getstate__(self) -> dict[str, Any]:

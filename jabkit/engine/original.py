@@ -1,4 +1,4 @@
-"""The statistic on the original data, and how the replicates sit around it."""
+"""The statistic on the original data."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,8 +11,6 @@ from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarra
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.trials import Trial, settle_index
-from jabkit.exceptions import DegenerateWarning, warn
-from jabkit.inference import replicates as rep
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -75,28 +73,3 @@ def _without_labels(part: Any) -> Any:
     if is_arrow(part) or is_xarray(part):
         return np.array(part)
     return drop_index(part) if has_own_index(part) else part
-
-
-def warn_if_constant(spread: Array, names: list[Any]) -> None:
-    if not spread.all():
-        listed = ", ".join(repr(names[k]) for k in np.flatnonzero(spread == 0)[:5])
-        warn(
-            f"Every replicate of {listed} is the same, so the standard error is 0. "
-            "This is not certainty: the data show no variation, as with equal values "
-            "or a perfect classifier. For a share or a classifier's score, report a "
-            "bootstrap's default interval, which allows for outcomes not yet seen. "
-            "If that is a point too, use more data.",
-            DegenerateWarning,
-        )
-
-
-def warn_if_off_center(values: Array, estimate: Array, names: list[Any]) -> None:
-    distance = np.abs(rep.divide(rep.mean(values) - estimate, rep.std(values), 0.0))
-    if len(values) >= 20 and distance.max() > 3:
-        warn(
-            f"The replicates of {names[distance.argmax()]!r} are centred "
-            f"{distance.max():.1f} standard errors from the estimate, so the resamples "
-            "do not resemble the data and no result can be trusted. Check that the "
-            "resampler's model fits, and that copies of a row do not upset the "
-            "statistic."
-        )

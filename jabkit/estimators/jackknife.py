@@ -9,9 +9,10 @@ from jabkit._models import design_of
 from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_flag
 from jabkit.data.dataset import Dataset
+from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.leave_out import closed_form, leave_out
-from jabkit.engine.original import bind, warn_if_constant
+from jabkit.engine.original import bind
 from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
 from jabkit.exceptions import warn
 from jabkit.inference import intervals, jackknife

@@ -1,0 +1,67 @@
+"""Replicates that are not an error bar are noticed, and ordinary ones are left alone."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from helpers import rng
+from sklearn.cluster import KMeans
+from sklearn.decomposition import PCA
+from sklearn.neighbors import NearestNeighbors
+
+import jabkit as jk
+from jabkit.inference.irregular import has_modes
+
+boot = partial(jk.BootstrapSE, n_resamples=200, random_state=0)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.5])
+def test_a_flipped_share_is_a_mode_and_a_long_tail_is_not(share):
+    values = 0.7 + 0.02 * rng().normal(size=2000)
+    assert has_modes(np.where(np.arange(2000) < 2000 * share, -values, values), 0.7)
+    assert not has_modes(rng().lognormal(sigma=1 + share, size=2000), 1)
+
+
+def test_flipped_components_warn_and_aligned_ones_do_not():
+    X = rng().multivariate_normal([0, 0], [[1, -0.8], [-0.8, 1]], 200)
+    with pytest.warns(jk.IrregularWarning, match="separate clumps.*sign"):
+        boot(jk.Refit(PCA(1), "components_")).fit(X)
+    full = PCA(1).fit(X).components_[0]
+    aligned = jk.Refit(PCA(1), lambda m: m.components_ * np.sign(m.components_ @ full))
+    assert boot(aligned).fit(X).se_.max() < 0.03
+
+
+def test_swapped_clusters_warn():
+    X = rng().normal(size=(90, 1)) + 9 * (np.arange(90) % 3)[:, np.newaxis]
+    with pytest.warns(jk.IrregularWarning, match="labels can swap"):
+        boot(jk.Refit(KMeans(3, n_init=1), "cluster_centers_"), n_resamples=60).fit(X)
+
+
+def test_a_gap_between_equal_rates_warns_and_a_permutation_test_serves():
+    def gap(flags, groups):
+        return np.ptp(np.bincount(groups, flags) / np.bincount(groups))
+
+    data = rng().random(500) < 0.3, np.arange(500) % 5
+    with pytest.warns(jk.IrregularWarning, match="bias of 'gap'.*Permutation"):
+        boot(gap).fit(*data)
+    assert boot(gap, resampler=jk.PermutationResampler()).fit(*data).p_value() > 0.05
+
+
+def test_copies_that_upset_a_statistic_warn_and_subsamples_serve():
+    def agreement(X, y):
+        nearest = NearestNeighbors(n_neighbors=1).fit(X).kneighbors()[1][:, 0]
+        return np.mean(y[nearest] == y)
+
+    data = rng().normal(size=(30, 3)), np.arange(30) % 2
+    with pytest.warns(jk.IrregularWarning, match="copies of a row"):
+        boot(agreement).fit(*data)
+    halves = boot(agreement, resampler=jk.IIDResampler(0.5, replace=False)).fit(*data)
+    assert abs(halves.replicates_.mean() - 0.5) < 0.1
+
+
+@pytest.mark.parametrize("function", [np.mean, np.std, np.median])
+def test_ordinary_callables_seldom_warn(function, recwarn):
+    for seed in range(150):
+        fitted = boot(partial(function, axis=1), vectorized=True, random_state=seed)
+        fitted.fit(rng(seed).lognormal(size=20 + seed))
+    assert len(recwarn) < 0.02 * 150
