@@ -31,20 +31,31 @@ def is_biased(values: Array, estimate: Array, scale: float = 1.0) -> Array:
     return biased
 
 
-def has_modes(column: Array, estimate: float) -> bool:
-    """Whether the values, of shape (n_resamples,), fall in a few separate clumps."""
+def has_modes(column: Array, estimates: Array) -> bool:
+    """Whether the values, of shape (n_resamples,), fall in a few separate clumps.
+
+    `estimates` are those of all the outputs, which a flip or a swap would land on.
+    """
     column = np.sort(column[~np.isnan(column)])
     # The few values that a quantile or a count can take are no modes.
     if len(column) < 50 or np.count_nonzero(np.diff(column)) < len(column) / 2:
         return False
-    # Evenly spaced ranks, which pass over the odd one between the clumps.
-    z = rep.standardize(column[:, np.newaxis])[:, 0]
-    z = z[np.linspace(1, len(z) - 2, min(len(z) - 2, 500)).astype(np.intp)]
-    clumps = np.split(z, np.flatnonzero(np.diff(z) > z.std() / 2) + 1)
-    n_modes = sum(len(clump) >= 3 for clump in clumps)
-    if n_modes < 2:
+    # Evenly spaced ranks, which pass over the odd value between the clumps.
+    ranks = np.linspace(1, len(column) - 2, min(len(column) - 2, 500))
+    unit = np.abs(column).max()
+    x = column[ranks.astype(np.intp)] / unit
+    clumps = np.split(x, np.flatnonzero(np.diff(x) > x.std() / 2) + 1)
+    within = sum(len(clump) * clump.var() for clump in clumps) / len(x)
+    if sum(len(clump) >= 3 for clump in clumps) < 2 or within > _WITHIN_MODES * x.var():
         return False
-    within = sum(len(clump) * clump.var() for clump in clumps) / len(z)
-    # One far row makes a clump for each number of its copies, around the estimate.
-    centered = abs(column.mean() - estimate) < 0.2 * column.std()
-    return within < _WITHIN_MODES * z.var() and not (centered and n_modes > 2)
+    ends = clumps[0], clumps[-1]
+    return not any(_lacks_one_row(end, len(x), estimates / unit) for end in ends)
+
+
+def _lacks_one_row(clump: Array, count: int, estimates: Array) -> bool:
+    """One far row makes clumps too, but they are its real effect on the statistic."""
+    absent = np.exp(-1)
+    noise = np.sqrt(absent * (1 - absent) / count)
+    likely = abs(len(clump) / count - absent) < 3.5 * noise
+    gaps = np.abs(np.abs(estimates) - abs(clump.mean()))
+    return bool(likely and gaps.min() > 2 * clump.std())
