@@ -1,4 +1,4 @@
-"""Replicates that are not an error bar are noticed, and ordinary ones are left alone."""
+"""Replicates that are not an error bar are noticed; ordinary ones are left alone."""
 
 from functools import partial
 
@@ -15,11 +15,12 @@ from jabkit.inference.irregular import has_modes
 boot = partial(jk.BootstrapSE, n_resamples=200, random_state=0)
 
 
-@pytest.mark.parametrize("share", [0.01, 0.1, 0.5])
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.37, 0.5])
 def test_a_flipped_share_is_a_mode_and_a_long_tail_is_not(share):
     values = 0.7 + 0.02 * rng().normal(size=2000)
-    assert has_modes(np.where(np.arange(2000) < 2000 * share, -values, values), 0.7)
-    assert not has_modes(rng().lognormal(sigma=1 + share, size=2000), 1)
+    flipped = np.where(np.arange(2000) < 2000 * share, -values, values)
+    assert has_modes(flipped, np.array([0.7]))
+    assert not has_modes(rng().lognormal(sigma=1 + share, size=2000), np.ones(1))
 
 
 def test_flipped_components_warn_and_aligned_ones_do_not():
@@ -65,3 +66,23 @@ def test_ordinary_callables_seldom_warn(function, recwarn):
         fitted = boot(partial(function, axis=1), vectorized=True, random_state=seed)
         fitted.fit(rng(seed).lognormal(size=20 + seed))
     assert len(recwarn) < 0.02 * 150
+
+
+def median_survival(times):
+    middle = np.sort(times)[29]
+    return middle if middle < 9 else np.inf  # follow-up ends at 9
+
+
+@pytest.mark.parametrize("method", [None, "bca", "percentile"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_infinite_replicates_are_large_and_not_missing(method, sign):
+    times = np.minimum(rng().exponential(10, 60), 9)
+    with pytest.warns(jk.FailedReplicatesWarning, match="infinite on .* Report the"):
+        fitted = boot(lambda t: sign * median_survival(t), n_resamples=999).fit(times)
+    expected = [sign * median_survival(times[rows]) for rows in fitted.resamples()]
+    assert np.array_equal(fitted.replicates_, expected)
+    near, far = fitted.confidence_interval(method=method)[::sign]
+    assert 3 < sign * near < 9 and sign * far == np.inf
+    assert fitted.p_value(sign * 100, method) > 0.05
+    assert "inf" in str(fitted.summary(method=method))
+    assert np.isfinite([fitted.se_, *fitted.plot(method=method).ax_.get_xlim()]).all()

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from helpers import rng
 from numpy.testing import assert_allclose
@@ -221,3 +222,20 @@ def test_refit_and_pandas_serve_as_the_likelihoods_statistic_and_data():
 def test_a_poor_grid_warns(grid, advice):
     with pytest.warns(JabkitWarning, match=advice):
         GeneratedLikelihood(grid=grid).fit(rng().normal(size=30))
+
+
+@pytest.mark.parametrize("wrap", [np.array, pd.Series, pd.DataFrame, pl.Series])
+@pytest.mark.parametrize("statistic", ["mean", lambda v: np.asarray(v).mean()])
+def test_ties_survive_single_precision(wrap, statistic):
+    tenths = np.array([1, 2, 3, -3, 4, -1, 2, 7, -2, 1])
+    sums = np.array(list(itertools.product([1, -1], repeat=10))) @ tenths
+    test = BootstrapSE(statistic, resampler=SignFlipResampler())
+    test.fit(wrap((tenths / 10).astype("float32")))
+    assert test.p_value(alternative="greater") == np.mean(sums >= tenths.sum())
+
+
+def test_ties_survive_single_precision_far_from_zero():
+    tenths, side = np.array([1, 2, 3, 3, 4, 1, 2, 7, 2, 5]), np.arange(10) < 5
+    test = BootstrapSE("pearson", resampler=PermutationResampler())
+    expected = test.fit(side, tenths).p_value()
+    assert test.fit(side, (100 + tenths / 10).astype("float32")).p_value() == expected

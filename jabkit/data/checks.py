@@ -13,6 +13,7 @@ from jabkit.data.containers import (
     column_names,
     count_rows,
     is_pandas,
+    low_precision_columns,
     missing_cells,
     none_to_nan,
     snapshot,
@@ -69,7 +70,21 @@ def make_dataset(
     if check_flag("relabel_groups", relabel_groups):
         units = replace(units, id_columns=_id_columns(sample, units, group_labels))
     labels = labels if groups is None else group_labels
-    return Dataset(sample, units, n_passed, labels, for_model)
+    return Dataset(
+        sample, units, n_passed, labels, for_model, _rounding(parts, for_model)
+    )
+
+
+def _rounding(parts: dict[str, Any], for_model: bool) -> tuple[float, ...]:
+    given = [parts.get("y"), None if for_model else parts["X"]]
+    columns = [column for part in given for column in low_precision_columns(part)]
+    if not columns:
+        return ()
+    eps = max(float(np.finfo(column.dtype).eps) for column in columns)
+    # Values far from 0 keep few digits of their differences.
+    with np.errstate(all="ignore"):
+        reach = np.array([abs(c).max() / c.std(dtype=float) for c in columns])
+    return eps, min(4 * eps * reach[np.isfinite(reach)].max(initial=1), 0.01)
 
 
 def check_lengths(X: Any, **others: Any) -> int:

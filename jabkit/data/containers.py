@@ -64,6 +64,21 @@ def boolean_columns(data: Any) -> tuple[int, ...]:
     return tuple(k for k, cell in enumerate(cells) if isinstance(cell, bool | np.bool_))
 
 
+def low_precision_columns(data: Any, most: int = 10) -> list[Array]:
+    """Up to `most` of the columns that hold floats of less than 64 bits."""
+    if is_pandas(data) and data.ndim == 2:
+        columns = [data.iloc[:, k] for k in range(min(data.shape[1], 100))]
+    elif is_arrow(data) or (is_polars(data) and hasattr(data, "columns")):
+        columns = [data[name] for name in (column_names(data) or [])[:100]]
+    elif is_native(data) and not sparse.issparse(data):
+        columns = [data]
+    else:
+        return []
+    low = [c for c in columns if np.asarray(c[:0]).dtype in (np.float16, np.float32)]
+    tables = [np.asarray(column).reshape(len(column), -1) for column in low]
+    return [column for table in tables for column in table.T[:most]][:most]
+
+
 def is_native(data: Any) -> bool:
     """Whether `take` returns this kind of container as the same kind."""
     return (

@@ -140,6 +140,9 @@ class Dataset:
         The user's name for each per-unit result: the groups, or a pandas index.
     for_model : bool
         Whether `X` is a model's, and so must not be interpreted.
+    rounding : tuple of float
+        For data in less than double precision: the size of a rounding error, over the
+        values and over their spread.
     """
 
     sample: Sample
@@ -147,6 +150,7 @@ class Dataset:
     n_passed: int
     labels: Array | None = None
     for_model: bool = False
+    rounding: tuple[float, ...] = ()
 
     def take(self, units: Array) -> Dataset:
         sample = self.units.resample(self.sample, units)

@@ -13,7 +13,11 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
-from jabkit.engine.diagnosis import warn_if_constant, warn_if_irregular
+from jabkit.engine.diagnosis import (
+    warn_if_constant,
+    warn_if_infinite,
+    warn_if_irregular,
+)
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
@@ -41,6 +45,9 @@ class Bootstrap:
         The resampler, or the route by which the default one was drawn.
     estimate : ndarray of shape (n_outputs,)
     replicates : ndarray of shape (n_resamples, n_outputs)
+        NaN where the statistic failed or was infinite.
+    infinities : ndarray of shape (n_resamples, n_outputs) or None
+        The infinite replicates, and 0 for the others.
     probe : ndarray
         Some of the first draws, to check against before any replay.
     """
@@ -55,6 +62,7 @@ class Bootstrap:
     estimate: Array
     replicates: Array
     probe: Array
+    infinities: Array | None = None
     # Results that cost calls of the statistic, by name, once they have been asked for.
     memo: dict[str, Array] = field(default_factory=dict)
 
@@ -88,7 +96,8 @@ class Bootstrap:
             warn_if_copies_merge(Trial(statistic, outputs), data)
         scheme = resampler or choose_route(kernel, data.units)
         plan = plan or route_plan(str(scheme), kernel, data.units, n_resamples, seed)
-        values, log = evaluator.replicate(plan, settings)
+        values, log = evaluator.replicate_with_infinities(plan, settings)
+        warn_if_infinite(values, outputs.names)
         log.report(
             count_failed(values),
             len(values),
@@ -106,8 +115,9 @@ class Bootstrap:
             kernel is not None,
             outputs,
             estimate,
-            rep.snap_constant(values, estimate),
+            rep.snap_constant(rep.finite_only(values), estimate),
             plan.probe(),
+            np.where(np.isinf(values), values, 0) if np.isinf(values).any() else None,
         )
         vars(self).update(evaluator=evaluator, plan=plan)
         warn_if_constant(rep.std(self.replicates), outputs.names)
@@ -141,6 +151,13 @@ class Bootstrap:
     def meanings(self) -> list[Meaning]:
         """What is known of each output."""
         return self.statistic.meanings(self.data.sample, self.outputs)
+
+    @property
+    def all_replicates(self) -> Array:
+        """With the infinite ones, which have a rank though they have no moments."""
+        if self.infinities is None:
+            return self.replicates
+        return np.where(self.infinities == 0, self.replicates, self.infinities)
 
     @cached_property
     def standard_error(self) -> Array:

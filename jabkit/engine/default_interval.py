@@ -9,7 +9,6 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.engine.spread import measure_spread
 from jabkit.exceptions import SmallSampleWarning, warn
-from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Joined, Limits, bias_z
 from jabkit.inference.mid_p import Dice, MidP, Stakes, fade, trial_sizes
 from jabkit.inference.spread import Spread
@@ -125,7 +124,7 @@ class _Choice:
         boot, plan = self.boot, self.boot.plan
         meanings = [boot.meanings[j] for j in np.flatnonzero(chosen)]
         estimate = boot.estimate[chosen]
-        values = boot.target("se").rescale(boot.replicates[:, chosen], estimate)
+        values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
         ratio, dof, acceleration = (part[chosen] for part in self.spread())
         corrects = plan.traits.corrects_bias
         z0 = bias_z(values, estimate) * min(plan.scale, 1) * corrects
@@ -140,7 +139,7 @@ class _Choice:
         stops = natural_stops(np.nanmin(seen, axis=0), np.nanmax(seen, axis=0))
 
         # Until a few units have told on the statistic, a whole one may yet.
-        worst_case = fade(dof / 2 * (rep.std(values) > 0))
+        worst_case = fade(dof / 2 * (boot.standard_error[chosen] > 0))
         two_valued = steps.any(axis=0)
         rows_per_unit = plan.run_length * plan.units.n_rows / len(plan.units)
         steps = steps * (1 + worst_case * (rows_per_unit - 1))

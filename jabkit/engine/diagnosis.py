@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.exceptions import DegenerateWarning, IrregularWarning, warn
+from jabkit.exceptions import (
+    DegenerateWarning,
+    FailedReplicatesWarning,
+    IrregularWarning,
+    warn,
+)
 from jabkit.inference import irregular
 
 _MAX_OUTPUTS_SEARCHED = 200
@@ -24,6 +29,23 @@ def warn_if_constant(spread: Array, names: list[Any]) -> None:
         )
 
 
+def warn_if_infinite(values: Array, names: list[Any]) -> None:
+    counts = np.isinf(values).sum(axis=0)
+    if not counts.any():
+        return
+    summary = (
+        f"{names[counts.argmax()]!r} is infinite on {counts.max()} of {len(values)} "
+        "resamples"
+    )
+    if np.isfinite(values).sum(axis=0).min() < 2:
+        raise ValueError(f"{summary}, too many to go on. Use a bounded statistic.")
+    warn(
+        f"{summary}. They are left out of se_ and bias_, which are then too small. "
+        "Report the interval, which ranks them beyond all the others.",
+        FailedReplicatesWarning,
+    )
+
+
 def warn_if_irregular(
     values: Array, estimate: Array, names: list[Any], scale: float, *, known: bool
 ) -> None:
@@ -32,12 +54,12 @@ def warn_if_irregular(
         return
     searched = range(0 if known else min(len(names), _MAX_OUTPUTS_SEARCHED))
     for j in searched:
-        if irregular.has_modes(values[:, j], estimate[j]):
+        if irregular.has_modes(values[:, j], estimate):
             warn(
                 f"The replicates of {names[j]!r} fall in separate clumps, so se_ "
                 "measures the jump between them. If a sign can flip or labels can swap "
                 "(components, clusters), make the statistic match each result to the "
-                "one on the full data. Otherwise a single row decides it; see "
+                "one on the full data. Otherwise report the interval, and look at "
                 "plot('replicates').",
                 IrregularWarning,
             )

@@ -15,6 +15,7 @@ from jabkit.engine import parallel
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.task_state import Caught, recorded_warnings
+from jabkit.inference import replicates as rep
 from jabkit.resamplers.draws import Draws, ResponseDraws
 from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
@@ -50,7 +51,13 @@ class Evaluator:
     def replicate(
         self, plan: Plan, settings: Settings, label: str = "resamples"
     ) -> tuple[Array, Log]:
-        """Shape (n_resamples, n_outputs), NaN where the statistic failed."""
+        """Shape (n_resamples, n_outputs), NaN where the statistic is not finite."""
+        values, log = self.replicate_with_infinities(plan, settings, label)
+        return rep.finite_only(values), log
+
+    def replicate_with_infinities(
+        self, plan: Plan, settings: Settings, label: str = "resamples"
+    ) -> tuple[Array, Log]:
         check_table_size(
             "The replicates",
             plan.n_resamples,
@@ -71,7 +78,8 @@ class Evaluator:
 
     def replicate_here(self, plan: Plan, strict: bool = False) -> tuple[Array, Log]:
         """As `replicate`, from inside a task."""
-        return self._adapt(plan).span(plan, strict, range(plan.n_resamples))
+        values, log = self._adapt(plan).span(plan, strict, range(plan.n_resamples))
+        return rep.finite_only(values), log
 
     def _adapt(self, plan: Plan) -> Evaluator:
         kernel = self.kernel
@@ -179,7 +187,6 @@ class _Calls:
                 "on_failure='warn' to leave such resamples out; if a rare class was "
                 "lost, pass strata=y to fit."
             )
-        values[failed] = np.nan
         self.log.cause = self.log.cause or cause
 
 

@@ -26,7 +26,7 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     plan.require("interval")
     plan.require(method)
     target = boot.target("se")
-    values = target.rescale(boot.replicates, estimate)
+    values = target.rescale(boot.all_replicates, estimate)
     if method == "percentile":
         return intervals.Percentile(values)
     if method == "basic":
@@ -36,7 +36,7 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     if method == "studentized":
         se, inner = studentizing_errors(boot, settings)
         # A jackknife can miss all variation, as for the median of tied data.
-        se = np.where(se > 0, se, rep.std(values))
+        se = np.where(se > 0, se, rep.std(rep.finite_only(values)))
         return intervals.Percentile(
             intervals.studentized_values(values, estimate, inner, se)
         )
@@ -70,7 +70,8 @@ def interval(
                 f"least {needed:,}.",
                 MonteCarloWarning,
             )
-    if np.isinf(low).sum() + np.isinf(high).sum() > (2 - len(tails)) * len(low):
+    unbounded = np.isinf(low).sum() + np.isinf(high).sum() > (2 - len(tails)) * len(low)
+    if unbounded and boot.infinities is None:
         warn(
             "A studentized limit is infinite: many resamples have a jackknife standard "
             "error of 0, as happens with ties. Use another method.",

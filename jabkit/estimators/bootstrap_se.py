@@ -64,6 +64,7 @@ class BootstrapSE(StatisticEstimator):
     replicates_ : ndarray of shape (n_resamples_, ...)
         NaN where the statistic failed.
     n_failed_ : int or ndarray of the statistic's shape
+        The replicates that `se_` leaves out: those that failed, and infinite ones.
     covariance_ : ndarray of shape (n_outputs, n_outputs)
     output_names_ : list of length n_outputs
     n_resamples_ : int
@@ -183,7 +184,7 @@ class BootstrapSE(StatisticEstimator):
             "mc_se_": shaped(boot.monte_carlo_error(se)),
             "bias_": shaped(bias),
             "bias_corrected_": shaped(estimate - bias),
-            "replicates_": shaped(values),
+            "replicates_": shaped(boot.all_replicates),
             "n_failed_": shaped(count_failed(values)),
             "n_resamples_": len(values),
             "output_names_": list(boot.outputs.names),
@@ -261,7 +262,12 @@ class BootstrapSE(StatisticEstimator):
                 f"method={method!r} do not apply. Shift the data, or use "
                 "GeneratedLikelihood."
             )
-        tails = intervals.reference_tails(boot.replicates, boot.estimate, traits.exact)
+        tails = intervals.reference_tails(
+            boot.all_replicates,
+            boot.estimate,
+            traits.exact,
+            rep.Rounding(*boot.data.rounding),
+        )
         return boot.outputs.shaped(intervals.combine_tails(*tails, alternative))
 
     def resamples(self) -> Iterator[Any]:

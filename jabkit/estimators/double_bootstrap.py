@@ -117,5 +117,5 @@ class DoubleBootstrap(SecondLevel):
         if method is not None:
             check_option("method", method, (*METHODS, "calibrated"))
         if method == "calibrated":
-            return Calibrated(self._bootstrap.replicates, self._outer_levels)
+            return Calibrated(self._bootstrap.all_replicates, self._outer_levels)
         return super()._limits(method)

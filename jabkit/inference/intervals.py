@@ -188,6 +188,7 @@ def studentized_values(
 ) -> Array:
     """Estimate less se times each t ratio; their quantiles are the bootstrap-t."""
     with np.errstate(divide="ignore", invalid="ignore"):
+        inner_se = np.where(np.isinf(values), 1, inner_se)
         ratios = np.where(values == estimate, 0.0, (values - estimate) / inner_se)
         return estimate - se * ratios
 
@@ -235,12 +236,14 @@ def combine_tails(less: Array, greater: Array, alternative: str) -> Array:
     return less if alternative == "less" else greater
 
 
-def reference_tails(values: Array, observed: Array, exact: bool) -> tuple[Array, Array]:
+def reference_tails(
+    values: Array, observed: Array, exact: bool, rounding: rep.Rounding = rep.DOUBLE
+) -> tuple[Array, Array]:
     """One-sided p-values ("less", "greater") of `observed` in a reference set.
 
     A sampled set gets the observed value added, which keeps the test valid.
     """
     added = 0 if exact else 1
-    at_most, at_least = rep.tail_counts(values, observed)
+    at_most, at_least = rep.tail_counts(values, observed, rounding)
     total = rep.n_valid(values) + added
     return (at_most + added) / total, (at_least + added) / total

@@ -3,6 +3,8 @@
 Throughout, ``values`` has shape (n_resamples, n_outputs).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from jabkit._typing import Array
@@ -10,10 +12,25 @@ from jabkit._typing import Array
 EPS = float(np.finfo(float).eps)
 
 
+class Rounding(NamedTuple):
+    """How far rounding can part two equal values: by their size, and their spread."""
+
+    eps: float = EPS
+    of_spread: float = 1e-10
+
+
+DOUBLE = Rounding()
+
+
 def divide(numerator: Array | float, denominator: Array, fill: float = np.nan) -> Array:
     """Divide, with `fill` wherever the denominator is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(denominator == 0, fill, numerator / denominator)
+
+
+def finite_only(values: Array) -> Array:
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 def n_valid(values: Array) -> Array:
@@ -72,9 +89,12 @@ def sorted_quantile(ordered: Array, count: Array, level: Array | float) -> Array
     return np.where((position == below) | (low == high), low, between)
 
 
-def tail_counts(values: Array, point: Array) -> tuple[Array, Array]:
+def tail_counts(
+    values: Array, point: Array, rounding: Rounding = DOUBLE
+) -> tuple[Array, Array]:
     """How many values are at most `point`, and at least `point`, up to rounding."""
-    slack = 1e-10 * std(values, 0) + 4 * EPS * np.abs(point)
+    slack = rounding.of_spread * np.nan_to_num(std(finite_only(values), 0))
+    slack = slack + 4 * rounding.eps * np.abs(point)
     return (values <= point + slack).sum(axis=0), (values >= point - slack).sum(axis=0)
 
 

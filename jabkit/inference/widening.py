@@ -110,7 +110,7 @@ def stretch(
     with np.errstate(all="ignore"):
         moved = link(center) + np.minimum(factor * (link(limit) - link(center)), 40)
         return np.select(
-            [factor == 1, has_low & has_high, has_low, has_high],
+            [(factor == 1) | np.isinf(limit), has_low & has_high, has_low, has_high],
             [
                 limit,
                 low + (high - low) * expit(moved),

@@ -45,7 +45,13 @@ class IntervalsDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         lines = np.arange(len(self.names))
-        ax.hlines(lines, self.low, self.high, color="C0", linewidth=2)
+        # An infinite limit is drawn to beyond all else.
+        points = np.concatenate([self.estimates, self.low, self.high])
+        points = points[np.isfinite(points)]
+        edges = points.min() - np.ptp(points) / 2, points.max() + np.ptp(points) / 2
+        ax.hlines(
+            lines, *np.clip([self.low, self.high], *edges), color="C0", linewidth=2
+        )
         ax.plot(self.estimates, lines, "o", color="C0", markeredgecolor="white")
         if np.nanmin(self.low) < 0 < np.nanmax(self.high):
             ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)
