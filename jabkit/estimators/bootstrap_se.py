@@ -22,6 +22,9 @@ from jabkit.plotting.base import Display
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.replicates import ReplicatesDisplay
 from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
+from jabkit.statistics.models import ModelScores
+from jabkit.statistics.swapped import as_swaps
 from jabkit.summary import Column, Summary
 
 _DEFAULT = (None, "auto")
@@ -158,10 +161,18 @@ class BootstrapSE(StatisticEstimator):
             relabel_groups=relabel_groups,
         )
         self._check_cost(data)
+        is_test = type(resampler) in (PermutationResampler, SignFlipResampler)
+        described = describe_input(X, data)
+        if is_test and isinstance(statistic, ModelScores) and statistic.paired:
+            # Altering y would test whether either model is any good.
+            (statistic, data), resampler = (
+                as_swaps(statistic, data),
+                SignFlipResampler(),
+            )
         boot = Bootstrap.run(
             statistic, data, resampler, self.n_resamples, seed, settings, self._use
         )
-        return self._publish(describe_input(X, data) | self._results(boot))
+        return self._publish(described | self._results(boot))
 
     def _check_params(self) -> None:
         """Check a subclass's own parameters before any work is done."""

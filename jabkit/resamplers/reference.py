@@ -35,6 +35,9 @@ class PermutationResampler(Resampler):
     of `X` and `y` number at most ``n_resamples``, each is listed once and the test is
     exact. ``resamples()`` yields the order of `y`.
 
+    For a `ScoreDifference` it swaps the two models' predictions instead, for each row
+    or group at random, and ``resamples()`` yields -1 where they were swapped.
+
     Examples
     --------
     >>> from jabkit import BootstrapSE, PermutationResampler

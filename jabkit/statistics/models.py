@@ -94,6 +94,10 @@ class ModelScores(Statistic):
         self.models = copy.deepcopy(models) if self.reads_X else []
         self.smooth = "neg_median_absolute_error" not in self.scoring
 
+    @property
+    def paired(self) -> bool:
+        return max(len(self.stand_ins), len(self.models)) == 2
+
     @cached_property
     def scorers(self) -> dict[Any, Any]:
         return {label: get_scorer(scorer) for label, scorer in self.scoring.items()}
@@ -113,7 +117,7 @@ class ModelScores(Statistic):
             # A scorer or a Pipeline may edit its rows, and others will want them.
             copies = [(model, sample.copy()) for model in self.models]
             scores = [_apply(scorer, model, own.X, own) for model, own in copies]
-        return scores[0] if len(scores) == 1 else _difference(*scores)
+        return scores[0] if len(scores) == 1 else difference(*scores)
 
     def __call__(self, sample: Sample, number: int) -> Any:
         return self.each(sample) if self.several else self.score(self.name, sample)
@@ -144,8 +148,7 @@ class ModelScores(Statistic):
         return replace(data, sample=data.sample._replace(X=None))
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
-        paired = max(len(self.stand_ins), len(self.models)) == 2
-        unknown = Meaning().less(Meaning()) if paired else Meaning()
+        unknown = Meaning().less(Meaning()) if self.paired else Meaning()
         if len(outputs) != len(self.scorers):  # a scorer gives several values
             return [unknown] * len(outputs)
         recipes = map(read_recipe, self.scorers.values())
@@ -187,10 +190,10 @@ def _apply(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
 
 def _signed(signs: Array, n_scores: int, values: Array) -> Array:
     values = values * signs
-    return values if len(signs) == n_scores else _difference(*np.hsplit(values, 2))
+    return values if len(signs) == n_scores else difference(*np.hsplit(values, 2))
 
 
-def _difference(a: Any, b: Any) -> Array:
+def difference(a: Any, b: Any) -> Array:
     """Exactly 0 where two scores differ by rounding alone."""
     gap = np.subtract(a, b)
     return np.where(np.abs(gap) < 1e-14 * np.abs(a), 0.0, gap)
