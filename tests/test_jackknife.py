@@ -59,3 +59,32 @@ def test_leverage_weighted_is_hc2(make, intercept, weights):
 def test_warns_that_it_is_inconsistent_for_a_median():
     with pytest.warns(JabkitWarning, match="not consistent"):
         Jackknife(np.median).fit(MOUSE)
+
+
+@pytest.mark.parametrize("sizes", [[2] * 300, [5] * 300, [2, 3, 40], [30, 30]])
+@pytest.mark.parametrize("statistic", ["mean", lambda v: v.mean()])
+def test_a_pooled_mean_has_the_stratified_standard_error(sizes, statistic):
+    strata = np.repeat(np.arange(len(sizes)), sizes)
+    x = skewed(len(strata)) + strata % 3
+    variances = [x[strata == h].var(ddof=1) for h in range(len(sizes))]
+    jack = Jackknife(statistic).fit(x, strata=strata)
+    assert_allclose(jack.se_, np.sqrt(np.dot(sizes, variances)) / len(x))
+    assert_allclose(jack.bias_, 0, atol=1e-10)
+
+
+def test_the_bias_of_a_pooled_square_is_its_variance():
+    strata = np.arange(90) // 3
+    x = skewed(90) + strata
+    square = Jackknife(lambda v: v.mean() ** 2).fit(x, strata=strata)
+    assert_allclose(square.bias_, Jackknife().fit(x, strata=strata).se_ ** 2)
+
+
+def test_each_output_is_pooled_or_not_on_its_own():
+    def both(x, side):
+        return x.mean(), np.log(x[side].mean() / x[~side].mean())
+
+    x, side = skewed(9), np.arange(9) < 4
+    deleted = np.array([both(np.delete(x, i), np.delete(side, i))[1] for i in range(9)])
+    textbook = np.hypot(jackknife_se(deleted[side]), jackknife_se(deleted[~side]))
+    pooled = np.sqrt(4 * x[side].var(ddof=1) + 5 * x[~side].var(ddof=1)) / 9
+    assert_allclose(Jackknife(both).fit(x, side, strata=side).se_, [pooled, textbook])

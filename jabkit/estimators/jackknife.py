@@ -13,6 +13,7 @@ from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
+from jabkit.engine.pooled_strata import keep_stratum_weights
 from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
 from jabkit.exceptions import warn
 from jabkit.inference import intervals, jackknife
@@ -123,11 +124,12 @@ class Jackknife(StatisticEstimator):
                 "not consistent, however many rows there are. Use BootstrapSE."
             )
 
+        reweighted = deleted
         if design is None:
-            terms, bias = (
-                jackknife.terms(deleted, codes),
-                jackknife.bias(deleted, estimate, codes),
+            reweighted, bias = keep_stratum_weights(
+                evaluator, settings, estimate, deleted
             )
+            terms = jackknife.terms(reweighted, codes)
             stretch = jackknife.stratum_sizes(deleted, codes) - 1
             dof = len(codes) - len(data.units.members)
         else:
@@ -138,7 +140,7 @@ class Jackknife(StatisticEstimator):
         se = rep.norm(terms)
         if statistic.smooth:
             warn_if_constant(se, outputs.names)
-        pseudovalues = estimate + stretch * (estimate - deleted)
+        pseudovalues = estimate + stretch * (estimate - reweighted)
         return self._publish(
             describe_input(X, data)
             | {

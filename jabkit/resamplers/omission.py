@@ -44,3 +44,27 @@ class OmissionPlan(Plan):
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         return _Omissions(self.omitted[span.start : span.stop], self.units, self.labels)
+
+
+class ReplacementPlan(Plan):
+    """Replace, in turn, the units that carry each label by their `successors`."""
+
+    def __init__(self, units: Units, labels: Array, successors: Array) -> None:
+        super().__init__("the jackknife", units, int(labels.max()) + 1, 0)
+        self.labels, self.successors = labels, successors
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        replaced = self.labels == np.array(span)[:, np.newaxis]
+        kept = np.arange(len(self.units))
+        return IndexDraws(np.where(replaced, self.successors, kept), self.units)
+
+
+class ListedPlan(Plan):
+    """The given units, of shape (n_resamples, size)."""
+
+    def __init__(self, units: Units, indices: Array) -> None:
+        super().__init__("the jackknife", units, len(indices), 0)
+        self.indices = indices
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        return IndexDraws(self.indices[span.start : span.stop], self.units)
