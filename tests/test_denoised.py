@@ -131,7 +131,7 @@ def test_without_a_kernel_it_keeps_to_its_budget(strata):
     pairs = strata is not None and strata.max() > 2
     with pytest.warns(MonteCarloWarning, match="far off") if pairs else nullcontext():
         jab = DenoisedJAB.from_bootstrap(boot)
-    assert counted.calls <= 201 + 5 * 200
+    assert counted.calls <= 201 + 5 * 200 + 16
     assert jab.resolved_ is False
     assert np.isfinite(jab.influence_).all()
     assert np.abs(jab.influence_).argmax() in (42, 43)
@@ -219,3 +219,11 @@ def test_required_resamples_is_borne_out():
     assert_allclose(np.std(reruns) / np.mean(reruns), 0.04, rtol=0.15)
     assert_allclose(jab.required_resamples(0.02) / needed, 4, rtol=0.01)
     assert jab.required_resamples(0.5, "target_se") < needed
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("share", [1, 0.3])
+def test_a_rough_part_among_smooth_ones_always_warns_past_the_budget(seed, share):
+    jab = DenoisedJAB(lambda v: share * np.median(v) + v.mean(), n_resamples=100)
+    with pytest.warns(MonteCarloWarning, match="far off.*at least 300"):
+        jab.set_params(random_state=seed).fit(rng(seed).normal(size=1500))

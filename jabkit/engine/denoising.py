@@ -13,6 +13,7 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.deletion import accumulate, add_up, by_feature, weighted_sums
 from jabkit.engine.leave_out import (
     check_unit_table,
+    deleted_blocks,
     deleted_estimates,
     shuffled_within_strata,
     some_deleted_estimates,
@@ -30,6 +31,8 @@ from jabkit.statistics.kernels.base import weighted_totals
 # Extra calls of the statistic for each resample, where there is no closed form.
 CALLS_PER_RESAMPLE = 5
 _MAX_FEATURES = 100
+_N_BLOCKS = 16
+_MOST_MISFIT = 0.015
 
 
 class Denoised(NamedTuple):
@@ -69,24 +72,51 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
 
 
 def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
-    plan, left_out = boot.replay(), leave_out_within_budget(boot, settings)
-    response = Response(target, boot.replicates, boot.estimate)
-    in_full = partial(_with_remainder, plan, settings, boot.replicates, response)
-    if left_out.sampled is None:
-        result = in_full(left_out.values)
-    else:
-        result, rough = _linear_only(plan, left_out.values, left_out.sampled, response)
-        values, complete = _fill_in(boot.data, left_out.values)
-        if complete.any():
-            pairs = zip(in_full(values), result, strict=True)
-            result = Denoised(*(np.where(complete, *pair) for pair in pairs))
-        _warn_if_rough(boot, rough & ~complete)
-    floor = response.floor(len(plan.units))
-    return Denoised(
-        result.deleted,
-        np.maximum(result.error, floor),
-        result.resolved & (result.error >= floor),
-    )
+    plan, (estimates, sampled) = boot.replay(), leave_out_within_budget(boot, settings)
+    complete = np.ones(len(boot.outputs), bool)
+    if sampled is not None:
+        estimates, complete = _fill_in(boot.data, estimates)
+    result = Denoised(np.empty_like(estimates), np.empty(len(complete)), ~complete)
+    for chosen in filter(np.any, (complete, ~complete)):
+        columns = slice(None) if chosen.all() else chosen
+        values = boot.replicates[:, columns]
+        response = Response(target, values, boot.estimate[columns])
+        if chosen is complete:
+            part = _with_remainder(
+                plan, settings, values, response, estimates[:, columns]
+            )
+        else:
+            assert sampled is not None
+            part, rough = _linear_only(plan, estimates[:, columns], sampled, response)
+            rough |= _is_not_additive(boot, settings, estimates, sampled)[columns]
+            _warn_if_rough(boot, np.flatnonzero(chosen)[rough])
+        floor = response.floor(len(plan.units))
+        result.deleted[:, columns] = part.deleted
+        result.error[columns] = np.maximum(part.error, floor)
+        result.resolved[columns] = part.resolved & (part.error >= floor)
+    return result
+
+
+def _is_not_additive(
+    boot: Bootstrap, settings: Settings, estimates: Array, sampled: Array
+) -> Array:
+    """For each output, whether leaving out a block differs from the sum of its units.
+
+    A smooth statistic's effects add up. A quantile's, or those of anything that holds
+    one, depend on the next few values, which say little of the next hundred.
+    """
+    n = len(boot.data.units)
+    size = min(len(sampled) // _N_BLOCKS, 200)
+    if size < 2:
+        return np.ones(len(boot.outputs), bool)
+    blocks = sampled[np.arange(size * _N_BLOCKS) * len(sampled) // (size * _N_BLOCKS)]
+    blocks = blocks.reshape(size, _N_BLOCKS)
+    labels = np.full(n, -1)
+    labels[blocks] = np.arange(_N_BLOCKS)
+    found = rep.deviations(deleted_blocks(boot, settings, labels))
+    added = rep.deviations(estimates[blocks].sum(axis=0)) * (n - 1) / (n - size)
+    curvature = 3 * np.sqrt(size) / n  # what a smooth statistic may show
+    return rep.norm(found - added) > (_MOST_MISFIT + curvature) * rep.norm(found)
 
 
 def _fill_in(data: Dataset, estimates: Array) -> tuple[Array, Array]:
@@ -108,12 +138,13 @@ def _fill_in(data: Dataset, estimates: Array) -> tuple[Array, Array]:
 
 
 def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
-    if rough.any():
+    """`rough` holds positions of outputs."""
+    if len(rough):
         units = boot.data.units
         warn(
             f"{len(boot.replicates)} resamples allow too few calls to leave out each "
             f"of {len(units):,} {units.noun}s, and those left out do not account for "
-            f"the spread of {boot.outputs.names[rough.argmax()]!r}. So target_se_ and "
+            f"the spread of {boot.outputs.names[rough[0]]!r}. So target_se_ and "
             "total_se_ may be far off. Use n_resamples of at least "
             f"{math.ceil(len(units) / CALLS_PER_RESAMPLE):,}.",
             MonteCarloWarning,

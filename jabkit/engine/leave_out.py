@@ -83,6 +83,12 @@ def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -
     return values
 
 
+def deleted_blocks(boot: Bootstrap, settings: Settings, labels: Array) -> Array:
+    """The statistic without the units of each label, from 0; -1 is always kept."""
+    plan = OmissionPlan(boot.data.units, np.arange(labels.max() + 1), labels)
+    return _omit(boot, settings, plan)
+
+
 def _omit(boot: Bootstrap, settings: Settings, plan: OmissionPlan) -> Array:
     return boot.evaluator.replicate(plan, _lenient(settings), "jackknife")[0]
 
@@ -150,7 +156,7 @@ def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:
         return jackknife.linear_part(deleted, units.stratum_codes)[order]
     labels = np.empty(len(units), np.intp)
     labels[order] = np.arange(len(units)) * n_runs // len(units)
-    deleted = _omit(boot, settings, OmissionPlan(units, np.arange(n_runs), labels))
+    deleted = deleted_blocks(boot, settings, labels)
     return jackknife.linear_part(deleted, np.zeros(n_runs, np.intp))
 
 

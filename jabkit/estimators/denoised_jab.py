@@ -22,7 +22,7 @@ class DenoisedJAB(JABBase):
 
     This is the jackknife-after-bootstrap with the statistic's linear part as a control
     variate and the remaining noise subtracted. It draws no new resamples. Without a
-    kernel it calls the statistic at most ``5 * n_resamples`` more times.
+    kernel it calls the statistic at most ``5 * n_resamples + 16`` more times.
 
     Parameters
     ----------
