@@ -16,5 +16,6 @@ scoring = ["accuracy", "f1", "roc_auc", "neg_log_loss"]
 jab = DenoisedJAB(model, scoring=scoring, random_state=0).fit(X_test, y_test)
 print(jab.summary())
 
-print(f"\nFor each se to 2%, use {jab.required_resamples(0.02):,} resamples.")
+needed = jab.required_resamples(0.02, output="roc_auc")
+print(f"\nFor the se of roc_auc to 2%, use {needed:,} resamples.")
 print("Test row that most drives each se:", jab.influence_.argmax(axis=0))

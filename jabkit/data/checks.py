@@ -122,13 +122,17 @@ def _describe_missing(name: str, names: list[Any] | None, cells: Array) -> str:
     where = ""
     if names or cells.shape[1] > 1:
         where = f", column {names[column] if names else column!r}"
-    other = (
-        ", or 'propagate' to hand them to the statistic" if name in ("X", "y") else ""
-    )
+    remedy = "Pass nan_policy='omit' to drop those rows."
+    if name in ("X", "y"):
+        remedy = f"{remedy[:-1]}, or 'propagate' to hand them to the statistic."
+    if name == "X" and cells.shape[1] > 1:
+        remedy = (
+            "If the statistic does not read that column, pass only the columns that it "
+            f"reads, so that no row is lost. If it does: {remedy}"
+        )
     return (
         f"{name} has missing values (NaN, None, NA or masked) in {len(rows)} of "
-        f"{len(cells)} rows, first at row {rows[0]}{where}. Pass nan_policy='omit' to "
-        f"drop those rows{other}."
+        f"{len(cells)} rows, first at row {rows[0]}{where}. {remedy}"
     )
 
 
@@ -147,9 +151,15 @@ def _encode(labels: Any, name: str) -> tuple[Array, Array]:
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
+        remedy = "Combine the columns into one label."
+        if name == "groups":
+            remedy = (
+                "If one column lies within the other (pupils in schools), pass the "
+                "outer one. Do not combine crossed columns: the error would be too "
+                "small."
+            )
         raise ValueError(
-            f"{name} must hold one label per row, got shape {array.shape}. Combine "
-            "the columns into one label."
+            f"{name} must hold one label per row, got shape {array.shape}. {remedy}"
         )
     try:
         return np.unique(array, return_inverse=True)
@@ -166,7 +176,8 @@ def _make_units(n_rows: int, groups: Any, strata: Any) -> tuple[Units, Array | N
         if len(labels) < 2:
             raise ValueError(
                 f"groups has a single group, {labels.tolist()[0]!r}, so every resample "
-                "would be the same. Pass at least 2 groups, or leave groups out."
+                "would be the same. Pass more groups; without groups, the error would "
+                "be that of more rows from this one group."
             )
     if strata is not None:
         _, stratum_codes = _encode(strata, "strata")
@@ -199,7 +210,8 @@ def _strata_of_groups(strata: Array, groups: Array, labels: Array) -> Array:
     if len(split):
         raise ValueError(
             f"Group {labels.tolist()[split[0]]!r} has rows in more than one stratum, "
-            "but groups are drawn whole. Make strata constant within each group."
+            "but groups are drawn whole. Make strata constant within each group, or "
+            "leave strata out."
         )
     return of_group
 

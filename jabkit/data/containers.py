@@ -264,7 +264,8 @@ def as_floats(data: Any, name: str, user: str) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(
             f"{name} contains NaN or infinity, but {user} needs finite numbers. "
-            "Remove those rows; nan_policy='omit' removes the ones with NaN."
+            "Remove those rows; nan_policy='omit' removes the ones with NaN, except in "
+            "the X of a model."
         )
     return array
 

@@ -185,7 +185,7 @@ class _Calls:
             raise ValueError(
                 f"The statistic failed on resample {number}: {cause.rstrip('.')}. Set "
                 "on_failure='warn' to leave such resamples out; if a rare class was "
-                "lost, pass strata=y to fit."
+                "lost, pass the labels to fit as strata=y_true."
             )
         self.log.cause = self.log.cause or cause
 

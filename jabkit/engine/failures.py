@@ -8,7 +8,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
-_FOR_ROWS = "If a resample can lose a rare class, pass strata=y to fit."
+_FOR_ROWS = (
+    "If a resample can lose a rare class, pass the labels to fit as strata=y_true."
+)
 _FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
 
 

@@ -1,6 +1,7 @@
 """From a bootstrap and the name of a method to its confidence limits."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -50,15 +51,17 @@ def interval(
     """The limits, with a warning if the replicates cannot support them."""
     low, high = intervals.interval(limits, level, alternative)
     tails = [t for t in intervals.tail_levels(level, alternative) if t is not None]
-    needed = math.ceil(max(map(limits.resamples_needed, tails)) - 1e-6)
-    available = rep.n_valid(boot.replicates).min()
+    valid = rep.n_valid(boot.replicates)
+    wanted = reduce(np.maximum, map(limits.resamples_needed, tails), 0 * valid)
+    worst = int(np.argmax(wanted / valid))
+    needed, available = math.ceil(wanted[worst] - 1e-6), valid[worst]
     if needed > available and not boot.plan.traits.exact:
         remedy = f"Use n_resamples of at least {needed:,}, better ten times that"
         if needed > 1e6:
-            remedy = "The adjustment is extreme; try method='percentile' or 'basic'"
+            remedy = "The adjustment is extreme; leave method out"
         warn(
             f"{available} replicates do not reach the tail that level={level} needs, "
-            f"so the interval is too short. {remedy}.",
+            f"so the interval of {boot.outputs.names[worst]!r} is too short. {remedy}.",
             MonteCarloWarning,
         )
     if isinstance(limits, intervals.Calibrated):
@@ -74,7 +77,7 @@ def interval(
     if unbounded and boot.infinities is None:
         warn(
             "A studentized limit is infinite: many resamples have a jackknife standard "
-            "error of 0, as happens with ties. Use another method.",
+            "error of 0, as happens with ties. Leave method out.",
             DegenerateWarning,
         )
     return low, high

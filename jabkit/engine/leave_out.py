@@ -25,7 +25,7 @@ _STUDENTIZING_BLOCKS = 50
 
 
 def check_unit_table(units: Units, width: int) -> None:
-    remedy = "Return fewer outputs, or pass groups."
+    remedy = "Return fewer outputs, or deal the rows at random into fewer groups."
     check_table_size(f"The results for each {units.noun}", len(units), width, remedy)
 
 
@@ -47,8 +47,9 @@ def leave_out(
         if len(units) * units.n_rows > MAX_ROWS_READ:
             raise ValueError(
                 f"Leaving out each of {len(units):,} {units.noun}s in turn is past the "
-                f"limit of {MAX_ROWS_READ:.0e} rows read. Pass groups, or use "
-                "BootstrapSE or DenoisedJAB, whose cost is linear."
+                f"limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
+                "DenoisedJAB, whose cost is linear, or deal the rows at random into "
+                "fewer groups."
             )
         values = np.full((len(units), len(evaluator.outputs)), np.nan)
     unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()

@@ -29,7 +29,8 @@ def check_cost(name: str, n_bootstraps: int, n_resamples: Any, n_rows: int) -> N
     if visits > MAX_ROWS_DRAWN:
         raise ValueError(
             f"{name} would draw {visits:.0e} rows, past the limit of "
-            f"{MAX_ROWS_DRAWN:.0e}. Use DenoisedJAB, which draws nothing more."
+            f"{MAX_ROWS_DRAWN:.0e}. Use DenoisedJAB or, for a parametric scheme, "
+            "ParametricJAB; they draw nothing more."
         )
 
 

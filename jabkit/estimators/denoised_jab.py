@@ -74,7 +74,7 @@ class DenoisedJAB(JABBase):
         return results | {"total_se_": boot.outputs.shaped(total.ravel())}
 
     def required_resamples(
-        self, rtol: float = 0.01, relative_to: str = "target"
+        self, rtol: float = 0.01, relative_to: str = "target", *, output: Any = None
     ) -> int:
         """How many resamples make the target's Monte Carlo error small enough.
 
@@ -85,11 +85,12 @@ class DenoisedJAB(JABBase):
         relative_to : {"target", "se", "target_se"}, default="target"
             "se" suits a bias or a quantile, which may be near 0. "target_se" asks when
             more resamples stop paying.
+        output : label, int or None, default=None
+            None is whichever output needs the most.
 
         Returns
         -------
         int
-            Enough for every output.
         """
         boot, rtol = self._fitted(), check_fraction("rtol", rtol)
         check_option("relative_to", relative_to, ("target", "se", "target_se"))
@@ -97,10 +98,12 @@ class DenoisedJAB(JABBase):
             np.abs(np.ravel(getattr(self, f"{relative_to}_"))),
             np.ravel(self.target_mc_se_),
         )
-        if ((size == 0) & (error > 0)).any():
+        if output is not None:
+            error = error * (np.arange(len(error)) == boot.outputs.position(output))
+        if (hopeless := (size == 0) & (error > 0)).any():
             raise ValueError(
-                f"{relative_to}_ is 0, so no number of resamples reaches rtol={rtol}. "
-                "Use relative_to='se'."
+                f"{relative_to}_ is 0 for {self.output_names_[hopeless.argmax()]!r}, "
+                f"so no number of resamples reaches rtol={rtol}. Use relative_to='se'."
             )
         ratio = rep.divide(error, rtol * size, 0.0).max()
         return max(math.ceil(len(boot.replicates) * ratio**2), 2)

@@ -164,7 +164,7 @@ class Jackknife(StatisticEstimator):
         if units.groups is not None or units.strata is not None:
             raise ValueError(
                 "leverage_weighted=True is defined for single rows, so it cannot be "
-                "used with groups or strata. Leave them out, or use WildResampler."
+                "used with groups or strata. Set it to False, or use WildResampler."
             )
         model = getattr(self.statistic, "model", None)
         return design_of(model, sample, seed, "leverage_weighted=True")

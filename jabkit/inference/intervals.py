@@ -44,8 +44,8 @@ class Limits(ABC):
     def levels_at(self, point: Array) -> tuple[Array, Array]:
         """The lowest and the highest level whose limit is `point`."""
 
-    def resamples_needed(self, level: float) -> float:
-        """The fewest resamples that reach this far into the tail."""
+    def resamples_needed(self, level: float) -> Array | float:
+        """The fewest resamples that reach this far into the tail, for each output."""
         return 0.0
 
 
@@ -95,9 +95,10 @@ class Percentile(Limits):
             np.maximum(self.unadjust(high), edge),
         )
 
-    def resamples_needed(self, level: float) -> float:
-        levels = np.append(self.adjust(level), level)
-        return float(1 / max(np.minimum(levels, 1 - levels).min(), 1e-12) - 1)
+    def resamples_needed(self, level: float) -> Array:
+        adjusted = self.adjust(level)
+        tail = np.minimum(np.minimum(adjusted, 1 - adjusted), min(level, 1 - level))
+        return 1 / np.maximum(tail, 1e-12) - 1
 
 
 @dataclass
@@ -165,8 +166,11 @@ class Joined(Limits):
         low, high = np.concatenate(levels, axis=1)[:, self.order]
         return low, high
 
-    def resamples_needed(self, level: float) -> float:
-        return max(part.resamples_needed(level) for _, part in self.parts)
+    def resamples_needed(self, level: float) -> Array:
+        needed = np.empty(len(self.order))
+        for columns, part in self.parts:
+            needed[columns] = part.resamples_needed(level)
+        return needed
 
 
 def inverse_quantile(values: Array, point: Array) -> tuple[Array, Array]:

@@ -81,7 +81,7 @@ class Resampler(BaseEstimator):
         if value is not None:
             raise UnsupportedSchemeError(
                 f"{type(self).__name__} cannot be used with {argument}: {reason}. "
-                f"Leave {argument} out, or use IIDResampler."
+                f"Use IIDResampler, which allows for {argument}."
             )
 
 
