@@ -2,18 +2,31 @@
 
 from typing import Any
 
+from sklearn import config_context
 from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import (
+    GradientBoostingClassifier,
+    GradientBoostingRegressor,
+    HistGradientBoostingClassifier,
+    HistGradientBoostingRegressor,
+)
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
+from sklearn.multioutput import ClassifierChain, RegressorChain
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
+from jabkit._parts import walk
 from jabkit._random import Stream, child_seed
+from jabkit._weights import fit_weighted, requests_weights, routing_is_on
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
 from jabkit.exceptions import warn
 from jabkit.inference.regression import Design
+
+_HISTOGRAM_BOOSTERS = (HistGradientBoostingClassifier, HistGradientBoostingRegressor)
 
 
 def final_step(model: Any) -> Any:
@@ -57,25 +70,53 @@ def check_refittable(model: Any) -> None:
         )
 
 
-def warn_if_splits_inside(model: Any, n_rows: int) -> None:
+def warn_if_splits_inside(model: Any, n_rows: int, reads_oob: bool = False) -> None:
     """Copies of a row on both sides of an inner split make that split too kind."""
-    for name, value in model.get_params().items():
-        kind = name.rpartition("__")[2]
-        stops_early = kind == "early_stopping" and (
-            value is True or (value == "auto" and n_rows > 10_000)
-        )
-        if kind == "cv" or stops_early:
+    for step in walk(model):
+        if name := _splitting_setting(step, n_rows, reads_oob):
+            value = step.get_params(deep=False)[name]
             warn(
-                f"The model splits its training data itself ({name}={value!r:.40}), "
-                "and a resample's copies of one row can fall on both sides, which "
-                "favours overfitting. Fix the tuned settings, or draw without copies: "
+                f"The model splits its training data itself ({type(step).__name__} "
+                f"with {name}={value!r:.40}), and a resample's copies of one row can "
+                "fall on both sides, which favours overfitting. Fix the tuned "
+                "settings, or draw without copies: "
                 "resampler=IIDResampler(size=0.632, replace=False)."
             )
             return
 
 
-def fit_clone(model: Any, sample: Sample, seed: int, number: int = -1) -> Any:
-    """Fit a clone, seeding whatever would draw on NumPy's global state."""
+def _splitting_setting(step: Any, n_rows: int, reads_oob: bool) -> str | None:
+    params = step.get_params(deep=False) if hasattr(step, "get_params") else {}
+    if "cv" in params and _cross_validates(step, params["cv"]):
+        return "cv"
+    if reads_oob and params.get("oob_score"):
+        return "oob_score"
+    if isinstance(step, GradientBoostingClassifier | GradientBoostingRegressor):
+        return None if step.n_iter_no_change is None else "n_iter_no_change"
+    if isinstance(step, _HISTOGRAM_BOOSTERS) and step.validation_fraction is None:
+        return None  # it stops by the training score
+    stops = params.get("early_stopping")
+    stops = n_rows > 10_000 if stops == "auto" else stops
+    return "early_stopping" if stops else None
+
+
+def _cross_validates(step: Any, cv: Any) -> bool:
+    if isinstance(cv, str) and cv == "prefit":
+        return False
+    if isinstance(step, CalibratedClassifierCV):
+        # A frozen model predicts alike whichever fold a row is in.
+        return not isinstance(step.estimator, FrozenEstimator)
+    # Elsewhere None stands for five folds, or for leaving one out.
+    return cv is not None or not isinstance(step, ClassifierChain | RegressorChain)
+
+
+def fit_clone(
+    model: Any, sample: Sample, seed: int, number: int = -1, routing: bool | None = None
+) -> Any:
+    """Fit a clone, seeding whatever would draw on NumPy's global state.
+
+    `routing` turns metadata routing on or off for the fit; None leaves it as it is.
+    """
     fitted = clone(model)
     params = fitted.get_params()
     unseeded = [
@@ -92,22 +133,8 @@ def fit_clone(model: Any, sample: Sample, seed: int, number: int = -1) -> Any:
         # Splitters have no set_params. This one is the clone's own copy.
         if hasattr(value, "split") and getattr(value, "random_state", 0) is None:
             value.random_state = child_seed(seed, Stream.MODELS, number + 1) % 2**31
-    return fitted.fit(sample.X, sample.y, **_weight_argument(fitted, sample))
-
-
-def _weight_argument(model: Any, sample: Sample) -> dict[str, Any]:
-    if sample.sample_weight is None:
-        return {}
-    prefix = ""
-    while isinstance(model, Pipeline):
-        step, model = model.steps[-1]
-        prefix += f"{step}__"
-    if not (has_fit_parameter(model, "sample_weight") or hasattr(model, "estimator")):
-        raise TypeError(
-            f"{type(model).__name__}.fit does not take sample_weight. Use a model that "
-            "does, or leave out sample_weight and BayesianResampler."
-        )
-    return {f"{prefix}sample_weight": sample.sample_weight}
+    with config_context(enable_metadata_routing=routing):
+        return fit_weighted(fitted, sample)
 
 
 def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:
@@ -115,7 +142,10 @@ def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:
     X, transformed = sample.X, False
     while isinstance(model, Pipeline):
         if len(model) > 1:
-            own = sample._replace(X=X, sample_weight=None)
+            weights = sample.sample_weight
+            if weights is not None and not _weighs_transformers(model):
+                weights = None
+            own = sample._replace(X=X, sample_weight=weights)
             X = fit_clone(model[:-1], own.copy(), seed).transform(own.copy().X)
             transformed = True
         model = model[-1]
@@ -129,3 +159,7 @@ def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:
     )
     design.check_leverage(sample.ids)
     return design
+
+
+def _weighs_transformers(pipeline: Pipeline) -> bool:
+    return routing_is_on() and requests_weights(pipeline[:-1])

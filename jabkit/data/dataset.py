@@ -39,6 +39,20 @@ class Sample(NamedTuple):
         return sample
 
 
+class Reweighted(Sample):
+    """A sample whose ``sample_weight`` is `drawn`, times the user's if it `has_own`."""
+
+    drawn: Array
+    has_own: bool
+
+    @classmethod
+    def of(cls, sample: Sample, drawn: Array) -> Reweighted:
+        own = sample.sample_weight
+        new = cls(*sample._replace(sample_weight=(1.0 if own is None else own) * drawn))
+        new.drawn, new.has_own = drawn, own is not None
+        return new
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     """What is drawn and deleted: rows, or whole groups; and their strata.

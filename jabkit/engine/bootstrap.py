@@ -88,6 +88,8 @@ class Bootstrap:
         traits = (plan or Plan).traits
         weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
         statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
+        if traits.redraws == "weights":
+            statistic.check_drawn_weights(data.sample)
 
         reads_data = resampler is not None and resampler._reads_data
         evaluator, estimate, data = bind(statistic, data, reads_data)

@@ -12,7 +12,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import like, take, with_index_of
-from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.data.dataset import Dataset, Reweighted, Sample, Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +101,8 @@ class WeightDraws(Draws):
     """``values`` of shape (n_resamples, n_units): a weight for each unit."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
-        own = 1.0 if sample.sample_weight is None else sample.sample_weight
         for weights in self.units.per_row(self.values):
-            yield sample.copy()._replace(sample_weight=own * weights)
+            yield Reweighted.of(sample.copy(), weights)
 
     def counts(self) -> Array:
         return self.values

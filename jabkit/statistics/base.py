@@ -68,6 +68,10 @@ class Statistic(ABC):
         """Refuse, or warn of, what the resamples will bring."""
         return None
 
+    def check_drawn_weights(self, sample: Sample) -> None:
+        """Refuse, or warn, if weights cannot stand for how often a row occurs."""
+        return None
+
     def keep(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
         """What a fitted estimator holds on to. A model's `X` is not yet a copy."""
         if not data.for_model:

@@ -13,6 +13,7 @@ from sklearn.linear_model import LinearRegression
 
 from jabkit._models import final_step, fit_clone, warn_if_splits_inside
 from jabkit._typing import Array
+from jabkit._weights import routing_is_on, warn_if_weights_miss
 from jabkit.data.containers import as_floats, column_names
 from jabkit.data.dataset import Sample
 from jabkit.inference.regression import Design
@@ -64,6 +65,11 @@ class Refitted(Statistic):
     extract: Any
     seed: int
     rank: int = 0
+    # As it was at fit: later refits must send the weights to the same steps.
+    routing: bool | None = None
+
+    def __post_init__(self) -> None:
+        self.routing = routing_is_on()
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -71,7 +77,7 @@ class Refitted(Statistic):
         return name if isinstance(name, str) and name.isidentifier() else "statistic"
 
     def _fit(self, sample: Sample, number: int) -> Any:
-        fitted = fit_clone(self.model, sample, self.seed, number)
+        fitted = fit_clone(self.model, sample, self.seed, number, self.routing)
         last = final_step(fitted)
         if type(last) is LinearRegression and hasattr(last, "rank_"):
             if number < 0:
@@ -112,7 +118,11 @@ class Refitted(Statistic):
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
         if repeats:
-            warn_if_splits_inside(self.model, len(sample.ids))
+            reads_oob = callable(self.extract) or self.extract.startswith("oob_")
+            warn_if_splits_inside(self.model, len(sample.ids), reads_oob)
+
+    def check_drawn_weights(self, sample: Sample) -> None:
+        warn_if_weights_miss(self.model, has_own=sample.sample_weight is not None)
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         require(type(self.model) is LinearRegression and not self.model.positive)
