@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +20,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from jabkit import BaggingVariance, MonteCarloWarning
+from jabkit import BaggingVariance, JabkitWarning, MonteCarloWarning
 
 X, y = linear(40)
 methods = pytest.mark.parametrize("method", ["jab", "infinitesimal"])
@@ -109,3 +111,71 @@ def test_refuses_an_ensemble_that_has_forgotten_some_resamples():
 def test_rows_that_no_member_drew_do_not_hide_the_training_data():
     forest = RandomForestRegressor(30).fit(X, y, sample_weight=np.arange(40) < 30)
     assert BaggingVariance(forest).fit(X).n_samples_ == 40
+
+
+def draws_by_weight(ensemble):
+    fitted = clone(ensemble).fit(X, y, sample_weight=np.arange(40) < 30)
+    return max(map(max, fitted.estimators_samples_)) < 30
+
+
+FORESTS_DRAW_BY_WEIGHT = draws_by_weight(RandomForestRegressor(5, random_state=0))
+by_weight = pytest.mark.skipif(
+    not draws_by_weight(BaggingRegressor(random_state=0)),
+    reason="this scikit-learn draws rows evenly",
+)
+
+
+@methods
+def test_last_rows_of_no_weight_change_nothing(method):
+    weights = (np.arange(40) < 30) * 1.0
+    bag = BaggingRegressor(DummyRegressor(), 1000, max_samples=30, random_state=0)
+    variance = BaggingVariance(bag.fit(X, y, sample_weight=weights), method).fit(X)
+    assert variance.n_samples_ == 40
+    expected = y[:30].std(ddof=1) / np.sqrt(30)
+    assert_allclose(variance.predict_se(X[:1]), expected, rtol=0.1)
+
+
+@by_weight
+@methods
+def test_rows_in_every_member_still_count(method):
+    weights = np.where(np.arange(40) < 4, 10.0, 1.0)
+    bag = BaggingRegressor(DummyRegressor(), 1500, max_samples=80, random_state=0)
+    with pytest.warns(JabkitWarning, match="4 training row.* nearly every member"):
+        variance = BaggingVariance(bag.fit(X, y, sample_weight=weights), method).fit(X)
+    # The delta method for a weighted mean.
+    terms = weights * (y - np.average(y, weights=weights)) / weights.sum()
+    assert_allclose(variance.predict_se(X[:1]), np.linalg.norm(terms), rtol=0.1)
+
+
+@by_weight
+@pytest.mark.filterwarnings("ignore:When fitting BaggingRegressor")
+def test_uneven_subsamples_agree_with_deleting_each_row():
+    weights = np.where(np.arange(40) < 10, 5.0, 1.0)
+    bag = BaggingRegressor(
+        DummyRegressor(), 1500, max_samples=20, bootstrap=False, random_state=0
+    ).fit(X, y, sample_weight=weights)
+    # The ensemble's limit: the rows with the 20 smallest exponential keys.
+    keys = rng().exponential(size=(20_000, 40)) / weights
+    means = []
+    for row in range(40):
+        first = np.argsort(np.delete(keys, row, axis=1))[:, :20]
+        means.append(np.delete(y, row)[first].mean())
+    se = BaggingVariance(bag, "infinitesimal").fit(X).predict_se(X[:1])
+    assert_allclose(se, np.sqrt(39 * np.var(means)), rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("options", "warns"),
+    [
+        ({"class_weight": "balanced"}, FORESTS_DRAW_BY_WEIGHT),
+        ({"class_weight": "balanced", "max_samples": 8}, False),
+        ({"class_weight": "balanced_subsample"}, False),
+    ],
+)
+def test_a_rare_class_in_every_tree_is_warned_of(options, warns):
+    forest = RandomForestClassifier(100, max_depth=1, random_state=0, **options)
+    forest.fit(X, np.arange(40) < 3)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        BaggingVariance(forest).fit(X)
+    assert len(caught) == warns

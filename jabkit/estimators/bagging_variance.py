@@ -12,6 +12,7 @@ from sklearn.utils import gen_batches
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from jabkit._models import check_fitted
+from jabkit._parts import SKLEARN
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data.containers import count_rows, is_pandas, take
@@ -30,7 +31,7 @@ class BaggingVariance(Estimator):
     It uses the ensemble's own resamples, and fits nothing. The result covers the
     variance of the prediction; neither its bias nor the noise in a new `y`. It needs
     about as many members as training rows: with far fewer it is too large, and a
-    warning says so.
+    warning says so. Another warns of rows whose weight puts them in every member.
 
     Parameters
     ----------
@@ -83,21 +84,12 @@ class BaggingVariance(Estimator):
         check_fitted(self.ensemble, "ensemble")
         steps, ensemble = _split(copy.deepcopy(self.ensemble))
         n_rows = count_rows(X)
-        drawn = _resamples_of(ensemble, n_rows)
-        if method == "jab":
-            scale = np.sqrt(1 - 1 / n_rows)
-        elif ensemble.bootstrap:
-            scale = 1.0
-        else:  # Wager and Athey's (2018) factor for subsamples
-            scale = np.sqrt(n_rows * (n_rows - 1)) / (n_rows - len(drawn[0]))
-        counts = np.empty((len(drawn), n_rows), np.min_scalar_type(len(drawn[0])))
-        for row, rows in zip(counts, drawn, strict=True):
-            row[:] = np.bincount(rows, minlength=n_rows)
-        counts = counts.astype(np.min_scalar_type(counts.max()))
+        drawn = _resamples_of(ensemble)
+        counts = _count(drawn, _rows_in_play(ensemble, drawn, n_rows))
         results = {
             "_steps": steps,
             "_ensemble": ensemble,
-            "_contrast": (counts, method, scale),
+            "_contrast": _contrast(counts, method, ensemble.bootstrap),
             "_preview": take(X, np.arange(min(n_rows, _N_PREVIEWED))),
             "n_samples_": n_rows,
             "n_estimators_": len(drawn),
@@ -196,7 +188,7 @@ def _split(model: Any) -> tuple[list[Any], Any]:
     return steps, model
 
 
-def _resamples_of(ensemble: Any, n_rows: int) -> list[Array]:
+def _resamples_of(ensemble: Any) -> list[Array]:
     name = type(ensemble).__name__
     drawn = getattr(ensemble, "estimators_samples_", None)
     if (
@@ -221,20 +213,67 @@ def _resamples_of(ensemble: Any, n_rows: int) -> list[Array]:
             f"ensemble has {len(ensemble.estimators_)} members but remembers the rows "
             f"of {len(drawn)}, as after warm_start=True. Fit it in one go."
         )
-    seen = max(rows.max() for rows in drawn) + 1
+    return drawn
+
+
+def _rows_in_play(ensemble: Any, drawn: list[Array], n_rows: int) -> int:
+    """How many of the rows of `X`, from the first, the members were drawn from."""
+    seen, size = int(max(rows.max() for rows in drawn)) + 1, len(drawn[0])
     # The chance that no member drew the rows past the last one seen.
-    plausible = len(drawn) * len(drawn[0]) * np.log(seen / max(n_rows, 1)) > -14
-    if seen > n_rows or not (plausible or len(drawn[0]) == n_rows):
+    plausible = len(drawn) * size * np.log(seen / max(n_rows, 1)) > -14
+    fits = seen <= n_rows and (plausible or size == n_rows)
+    # From 1.7 rows can be drawn by weight, and those at the end may have had none.
+    # Without max_samples, the size of a resample still gives their number away.
+    sized = getattr(ensemble, "max_samples", None) is not None
+    if not (fits or (seen < n_rows and sized and SKLEARN >= (1, 7))):
         raise ValueError(
             f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
             "training data to fit, and new data to predict_se."
         )
-    if not ensemble.bootstrap and len(drawn[0]) == n_rows:
+    in_play = n_rows if fits else seen
+    if not ensemble.bootstrap and size == in_play:
         raise ValueError(
-            f"ensemble ({name}) was fitted with bootstrap=False, so every member saw "
-            "every row and nothing shows the effect of one. Fit it with bootstrap=True."
+            f"ensemble ({type(ensemble).__name__}) was fitted with bootstrap=False, so "
+            "every member saw every row and nothing shows the effect of one. Fit it "
+            "with bootstrap=True."
         )
-    return drawn
+    return in_play
+
+
+def _count(drawn: list[Array], n_rows: int) -> Array:
+    counts = np.empty((len(drawn), n_rows), np.min_scalar_type(len(drawn[0])))
+    for row, rows in zip(counts, drawn, strict=True):
+        row[:] = np.bincount(rows, minlength=n_rows)
+    return counts.astype(np.min_scalar_type(counts.max()))
+
+
+def _contrast(counts: Array, method: str, replace: bool) -> tuple[Any, ...]:
+    """The arguments of `bagging.variance` that suit these draws."""
+    n_rows = counts.shape[1]
+    favoured = bagging.favoured_rows(counts, replace)
+    ever_present = favoured & bagging.seldom_absent(counts)
+    if ever_present.any():
+        _warn_of_ever_present(int(ever_present.sum()))
+    # In uneven subsamples each row needs its own factor, and that gives JAB's contrast.
+    if method == "jab" or (favoured.any() and not replace):
+        return counts, "jab", np.sqrt(1 - 1 / n_rows), ever_present & replace
+    if replace:
+        return counts, method, 1.0
+    # Wager and Athey's (2018) factor for subsamples
+    return (
+        counts,
+        method,
+        np.sqrt(n_rows * (n_rows - 1)) / (n_rows - int(counts[0].sum())),
+    )
+
+
+def _warn_of_ever_present(n_rows: int) -> None:
+    warn(
+        f"{n_rows} training row(s) are in nearly every member, as when rows are drawn "
+        "by sample_weight or class_weight. Nothing shows the ensemble without them, "
+        "so the standard errors can be too small. Fit it with a smaller max_samples, "
+        "or with class_weight='balanced_subsample' in place of 'balanced'."
+    )
 
 
 def _member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:

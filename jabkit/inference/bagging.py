@@ -6,10 +6,27 @@ that is the noise that the finite-B correction removes.
 """
 
 import numpy as np
-from scipy.special import erfcx
+from scipy.special import bdtrc, erfcx
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
+
+# Fewer members than this, without a row, say next to nothing about its absence.
+_MIN_ABSENT = 10
+
+
+def favoured_rows(counts: Array, replace: bool) -> Array:
+    """Which rows were drawn more often than a plain bootstrap or subsample explains."""
+    n_members, n_rows = counts.shape
+    size = min(int(counts[0].sum()), n_rows)
+    trials, chance = (size, 1 / n_rows) if replace else (1, size / n_rows)
+    totals = counts.sum(axis=0, dtype=np.int64)
+    trials *= n_members
+    return bdtrc(np.minimum(totals - 1, trials), trials, chance) < 1e-6 / n_rows
+
+
+def seldom_absent(counts: Array) -> Array:
+    return len(counts) - np.count_nonzero(counts, axis=0) < _MIN_ABSENT
 
 
 def _contrasts(counts: Array, method: str) -> Array:
@@ -21,7 +38,11 @@ def _contrasts(counts: Array, method: str) -> Array:
 
 
 def variance(
-    deviations: Array, counts: Array, method: str, scale: float
+    deviations: Array,
+    counts: Array,
+    method: str,
+    scale: float,
+    ever_present: Array | None = None,
 ) -> tuple[Array, Array]:
     """The variance of each prediction, and what noise alone would make of it.
 
@@ -34,12 +55,18 @@ def variance(
     method : {"jab", "infinitesimal"}
     scale : float
         The factor of each contrast.
+    ever_present : ndarray of bool, of shape (n_rows,), optional
+        Rows that cannot be deleted, and get the infinitesimal contrast by any method.
     """
     n_members, n_rows = counts.shape
     raw, weight = np.zeros(deviations.shape[1]), 0.0
     step = max(2**21 // max(deviations.shape), 1)
     for start in range(0, n_rows, step):
-        contrasts = scale * _contrasts(counts[:, start : start + step], method)
+        block = counts[:, start : start + step]
+        contrasts = scale * _contrasts(block, method)
+        if ever_present is not None:
+            rows = ever_present[start : start + step]
+            contrasts[:, rows] = scale * _contrasts(block[:, rows], "infinitesimal")
         raw += ((contrasts.T @ deviations) ** 2).sum(axis=0)
         weight += (contrasts**2).sum()
     spread = (deviations**2).sum(axis=0) / (n_members - 1)
