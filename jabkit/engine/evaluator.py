@@ -126,7 +126,7 @@ class Evaluator:
                 return None
             try:
                 values = self.statistic.stacked(stack)
-                parts.append(values.reshape(len(part), len(self.outputs)))
+                parts.append(self.outputs.flatten_stack(values, len(part)))
             except Exception:  # one at a time, the failing resamples will show
                 return None
         return np.concatenate(parts)

@@ -41,8 +41,8 @@ class Statistic(ABC):
     def vectorizes(self, sample: Sample) -> bool:
         return False
 
-    def stacked(self, stack: Sample) -> Array:
-        """If it `vectorizes`: the values of resamples stacked along the first axis."""
+    def stacked(self, stack: Sample) -> Any:
+        """If it `vectorizes`: an array or a dict of arrays, with resamples first."""
         raise NotImplementedError
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:

@@ -75,14 +75,6 @@ class Function(Statistic):
 class Vectorized(Function):
     """A callable that takes, and returns, a leading resample axis."""
 
-    keys: tuple[Any, ...] = ()
-
-    def original(self, sample: Sample, value: Array | None) -> Any:
-        result = super().original(sample, value)
-        # Later dicts may come in another order.
-        self.keys = tuple(result) if isinstance(result, Mapping) else ()
-        return result
-
     def __call__(self, sample: Sample, number: int) -> Any:
         result = self._apply(Sample(*(_lead(part) for part in sample)))
         if isinstance(result, Mapping):
@@ -96,11 +88,11 @@ class Vectorized(Function):
     def vectorizes(self, sample: Sample) -> bool:
         return True
 
-    def stacked(self, stack: Sample) -> Array:
+    def stacked(self, stack: Sample) -> Any:
         result = self._apply(stack)
         count = len(stack.X)
         if isinstance(result, Mapping):
-            result = tuple(result[key] for key in self.keys)
+            return {key: self._check(value, count) for key, value in result.items()}
         parts = result if isinstance(result, tuple) else (result,)
         return np.hstack(
             [self._check(part, count).reshape(count, -1) for part in parts]

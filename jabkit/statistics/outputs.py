@@ -57,6 +57,17 @@ class Outputs:
             )
         return numbers.flatten()
 
+    def flatten_stack(self, results: Any, count: int) -> Array:
+        """Shape (count, n_outputs), from an array or a dict with that leading axis."""
+        if not isinstance(results, Mapping):
+            return results.reshape(count, len(self))
+        columns = {
+            _indexed(label, index): values[(..., *index)]
+            for label, values in results.items()
+            for index in np.ndindex(values.shape[1:])
+        }
+        return np.column_stack([columns[name] for name in self.names])
+
     def shaped(self, values: Array) -> Result:
         """Give the last axis the statistic's shape; a lone value becomes a scalar."""
         shaped = np.array(values).reshape(np.shape(values)[:-1] + self.shape)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LinearRegression
 
 from jabkit._models import final_step, fit_clone, warn_if_splits_inside
@@ -64,12 +64,21 @@ class Refitted(Statistic):
     model: Any
     extract: Any
     seed: int
-    rank: int = 0
     # As it was at fit: later refits must send the weights to the same steps.
     routing: bool | None = None
+    # What a Pipeline hands to LinearRegression may have redundant columns by design.
+    rank: int = 0
 
-    def __post_init__(self) -> None:
-        self.routing = routing_is_on()
+    @classmethod
+    def of(cls, refit: Refit, sample: Sample, seed: int) -> "Refitted":
+        model, rank = clone(refit.model), 0
+        if (
+            type(final_step(model)) is LinearRegression
+            and final_step(model) is not model
+        ):
+            fitted = fit_clone(model, sample.copy(), seed)
+            rank = getattr(final_step(fitted), "rank_", 0)
+        return cls(model, refit.extract, seed, routing_is_on(), rank)
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -80,10 +89,8 @@ class Refitted(Statistic):
         fitted = fit_clone(self.model, sample, self.seed, number, self.routing)
         last = final_step(fitted)
         if type(last) is LinearRegression and hasattr(last, "rank_"):
-            if number < 0:
-                # A Pipeline's steps may add redundant columns by design.
-                self.rank = last.n_features_in_ if last is fitted else last.rank_
-            if last.rank_ < self.rank:
+            needed = last.n_features_in_ if last is fitted else self.rank
+            if last.rank_ < needed:
                 raise ValueError(
                     f"X is rank-deficient: its {last.n_features_in_} columns have rank "
                     f"{last.rank_}, so the coefficients are arbitrary. Remove "

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import clone
 
 from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
@@ -50,7 +49,7 @@ def resolve(
                 f"got {statistic.extract!r:.60}."
             )
         data = make_dataset(X, y, for_model=True, **data_options)
-        return Refitted(clone(statistic.model), statistic.extract, seed), data
+        return Refitted.of(statistic, data.sample, seed), data
     if isinstance(statistic, str):
         check_option("statistic, as a name,", statistic, NAMES)
         check_lengths(X, y=y)

@@ -1,7 +1,7 @@
 """Reading `scoring`, and knowing what a scorer computes."""
 
 import inspect
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,9 +121,7 @@ def _score_of(model: Any) -> Any:
             return model.scoring
         return model.scoring, model.refit
     method = inspect.getattr_static(model, "score", None)
-    return (
-        _SCORE_METHODS.get(method, method) if isinstance(method, Hashable) else method
-    )
+    return next((s for m, s in _SCORE_METHODS.items() if m is method), method)
 
 
 def _delegates_like(model: Any, wrapper: type) -> bool:
