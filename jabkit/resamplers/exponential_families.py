@@ -46,9 +46,17 @@ class ExponentialFamily(ScipyFamily, ABC):
         with np.errstate(all="ignore"):
             fits = self.solve(x, _deleted_mean)
         columns = [np.broadcast_to(fits[name], len(x)).tolist() for name in params]
-        return [
+        deleted = [
             dict(zip(params, row, strict=True)) for row in zip(*columns, strict=True)
         ]
+        # Taking an outlier out of a sum that it dominates leaves only rounding error.
+        for row in (x.argmin(), x.argmax()):
+            with np.errstate(all="ignore"):
+                direct = self.fit(np.delete(x, row))
+            quick = [deleted[row][name] for name in direct]
+            if not np.allclose(quick, list(direct.values()), rtol=1e-9, atol=0):
+                deleted[row] = direct
+        return deleted
 
 
 class Normal(ExponentialFamily):
