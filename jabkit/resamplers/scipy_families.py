@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import product
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 from scipy.special import ndtr
 
 from jabkit._typing import Array
-from jabkit.inference.replicates import EPS
+from jabkit.exceptions import warn
 from jabkit.resamplers.families import Family, by_name
+from jabkit.resamplers.likelihood import (
+    ContinuousSearch,
+    DiscreteSearch,
+    Params,
+    Search,
+)
 
 
 class ScipyFamily(Family):
     """Any univariate `scipy.stats` family; parameters are a dict by SciPy's names."""
+
+    # What `fit` has to say, which `checked_fit` tells once warnings are heard again.
+    _doubt: str | None = None
 
     def __init__(self, family: Any, fixed: Mapping[str, float]) -> None:
         super().__init__(family, fixed)
@@ -32,64 +42,33 @@ class ScipyFamily(Family):
     def fit(self, x: Array) -> Any:
         if len(self.fixed) == len(self.names):
             return dict(self.fixed)
-        if self.discrete:
-            return self._fit_discrete(x)
-        return self._fit_continuous(x)
-
-    def _fit_continuous(self, x: Array) -> dict[str, float]:
-        # SciPy's search starts near loc=0 and scale=1, and gets lost far from there.
-        origin = self.fixed.get("loc", np.median(x))
-        unit = self.fixed.get("scale", np.mean(np.abs(x - origin)))
-        standard = {**self.fixed, "loc": 0, "scale": 1}
-        pinned = {f"f{name}": standard[name] for name in self.fixed}
-        *shapes, loc, scale = self.family.fit(
-            (x - origin) / unit, **pinned, optimizer=_polish
-        )
-        values = map(float, (*shapes, origin + unit * loc, unit * scale))
-        params = dict(zip(self.names, values, strict=True))
-        if "loc" not in self.fixed:
-            params = self._check_ends(params, x)
+        params, self._doubt = self._search(x).best()
         return params
 
-    def _check_ends(self, params: dict[str, float], x: Array) -> dict[str, float]:
-        """Deal with a fitted support that ends on an observation."""
-        slack = 4 * EPS * np.abs(x).max()
-        if not np.isfinite(self.logpdf(params, x)).all():
-            # Rounding may have moved that end just past it.
-            params = params | {
-                "loc": params["loc"] - slack,
-                "scale": params["scale"] + 2 * slack,
-            }
-        density = self.logpdf(params, x)
-        gap = np.abs(np.subtract(self.family.support(**params), [x.min(), x.max()]))
-        if gap.min() < 1e-6 * np.ptp(x) and density.max() > np.median(density) + 7:
-            raise ValueError(
-                "the likelihood grows without bound as loc nears an observation; pin "
-                "it, with fixed={'loc': 0} say"
-            )
+    def checked_fit(self, x: Array, what: str = "X") -> Any:
+        self._doubt = None
+        params = super().checked_fit(x, what)
+        if self._doubt:
+            warn(f"The family {self.name} was fitted to {what}, but {self._doubt}.")
         return params
 
-    def _fit_discrete(self, x: Array) -> dict[str, float]:
-        # SciPy's own fit needs bounds from the user and a random search.
-        pinned = {"loc": 0, **self.fixed}
-        free = [name for name in self.shapes if name not in pinned]
-        values, counts = np.unique(x, return_counts=True)
+    def deleted_fits(self, x: Array, params: Any) -> list[Any]:
+        """The fit without each row, on the same peak of the likelihood as `params`."""
+        if len(self.fixed) == len(self.names):
+            return [dict(params) for _ in x]
+        with _quiet():
+            nearby = _Nearby(self, params, self._search(x))
+        # Equal rows have equal fits, which spares most of the work for counts.
+        _, first, which = np.unique(x, return_index=True, return_inverse=True)
+        fits = [
+            nearby.checked_fit(np.delete(x, row), f"X without row {row}")
+            for row in first
+        ]
+        return [dict(fits[index]) for index in which]
 
-        def cost(theta: Any) -> float:
-            params = dict(zip(free, theta, strict=True))
-            total = -counts @ self.family.logpmf(values, **params, **pinned)
-            return total if np.isfinite(total) else np.inf
-
-        # None is a whole number, so a parameter that must be one finds no start.
-        guesses = [0.5, 0.1, 0.9, 2.5, abs(x.mean()) + 0.5 / np.pi]
-        best = min(product(guesses, repeat=len(free)), key=cost)
-        if not np.isfinite(cost(best)):
-            raise ValueError(
-                "no parameters give the data a positive probability; whole-number "
-                "parameters, such as binom's n, must be in fixed"
-            )
-        fitted = map(float, _polish(cost, best) if free else ())
-        return dict(zip(free, fitted, strict=True)) | pinned
+    def _search(self, x: Array) -> Search:
+        kind = DiscreteSearch if self.discrete else ContinuousSearch
+        return kind(self.family, self.names, self.fixed, x)
 
     def sample(
         self, params: Any, shape: tuple[int, int], rng: np.random.Generator
@@ -111,10 +90,32 @@ class ScipyFamily(Family):
         return _ByInversion(self, params) if self.shapes else self
 
 
-def _polish(function: Any, start: Any, args: Any = (), disp: int = 0) -> Array:
-    # Deleted fits differ by O(1 / n), so SciPy's default tolerance would blur them.
-    options = {"xtol": 1e-9, "ftol": 1e-11, "maxiter": 5000, "maxfun": 5000}
-    return optimize.fmin(function, start, args=args, disp=0, **options)
+class _Nearby(Family):
+    """Fits data that differ little from those which gave `params`."""
+
+    def __init__(self, base: ScipyFamily, params: Params, full: Search) -> None:
+        super().__init__(base.family, base.fixed)
+        self.base, self.params = base, params
+        self.by_formula = full.has_formula()
+        # A full fit on a spike has been warned of, and its neighbours share it.
+        self.on_spike = full.is_spike(params)
+
+    def fit(self, x: Array) -> Params:
+        search = self.base._search(x)
+        params = search.near(self.params, self.by_formula)
+        if not self.on_spike and search.is_spike(params):
+            raise ValueError(search.spike_message())
+        return params
+
+    def logpdf(self, params: Any, x: Array) -> Array:
+        return self.base.logpdf(params, x)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
 
 
 class _ByInversion(Family):
