@@ -6,7 +6,7 @@ from helpers import ignore_warnings, rng
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from jabkit import BootstrapSE, JabkitWarning, ParametricResampler
+from jabkit import BootstrapSE, ParametricResampler
 from jabkit.resamplers.exponential_families import scipy_family
 
 AT_ZERO = {"loc": 0}
@@ -95,14 +95,11 @@ def test_a_fit_as_good_as_scipys_is_the_standardised_search_to_the_last_bit():
 
 
 @ignore_warnings
-def test_a_poor_fit_is_never_silent():
+def test_a_fit_far_from_the_origin_is_as_likely_as_the_truth():
     law = stats.genpareto(0.1, 1e4, 50)
     x = law.rvs(100, random_state=0)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", JabkitWarning)
-        params = fit(stats.genpareto, x)
-    told = any("pass fixed=" in str(warning.message) for warning in caught)
-    assert told or stats.genpareto.logpdf(x, **params).sum() > law.logpdf(x).sum() - 1
+    params = fit(stats.genpareto, x)
+    assert stats.genpareto.logpdf(x, **params).sum() > law.logpdf(x).sum()
 
 
 @pytest.mark.parametrize("family", [stats.gamma, stats.weibull_min])

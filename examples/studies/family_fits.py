@@ -13,7 +13,6 @@ from common import header, row
 from scipy import optimize, stats
 from scipy.stats._distr_params import distcont  # The shapes in SciPy's documentation.
 
-from jabkit import JabkitWarning
 from jabkit.resamplers.exponential_families import scipy_family
 
 # Their densities are integrals or long series, and one fit can take minutes.
@@ -48,13 +47,11 @@ OUTCOMES = "better", "equal", "worse", "worse, warned", "refused", "SciPy fails"
 def compare(family, fixed, x, theirs):
     """One of OUTCOMES, and the text of any warning or refusal."""
     ours = scipy_family(family, fixed)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", JabkitWarning)
-        try:
-            gain = ours.logpdf(ours.checked_fit(x), x).sum() - theirs
-        except ValueError as error:
-            return "refused", str(error)
-    told = " ".join(str(warning.message) for warning in caught)
+    try:
+        params = ours.checked_fit(x)
+    except ValueError as error:
+        return "refused", str(error)
+    gain, told = ours.logpdf(params, x).sum() - theirs, ours.caution(params, x) or ""
     if not np.isfinite(theirs):
         return "SciPy fails", told
     if gain < -1e-5:

@@ -123,8 +123,8 @@ class Bootstrap:
         )
         vars(self).update(evaluator=evaluator, plan=plan)
         warn_if_constant(rep.std(self.replicates), outputs.names)
-        if plan.caution is not None:
-            warn(plan.caution)
+        if (caution := plan.caution) is not None:
+            warn(caution)
         elif plan.traits.centered:
             warn_if_irregular(
                 self.replicates, estimate, outputs.names, plan.scale, known=self.tuned

@@ -42,6 +42,9 @@ class ExponentialFamily(ScipyFamily, ABC):
     def fit(self, x: Array) -> Params:
         return {name: float(value) for name, value in self.solve(x, np.mean).items()}
 
+    def caution(self, params: Params, x: Array) -> None:
+        return None  # the likelihood has one peak
+
     def deleted_fits(self, x: Array, params: Params) -> list[Params]:
         with np.errstate(all="ignore"):
             fits = self.solve(x, _deleted_mean)

@@ -34,6 +34,10 @@ class Family:
         """One log-density for each row of `x`."""
         return np.asarray(self.family.logpdf(params, x), dtype=float)
 
+    def caution(self, params: Any, x: Array) -> str | None:
+        """A reason to distrust this fit, with the remedy."""
+        return None
+
     def coupled(self, params: Any) -> Family:
         """This family, sampled so that close parameters give close samples."""
         return self

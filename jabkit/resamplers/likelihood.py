@@ -29,8 +29,8 @@ class Search(ABC):
         self.free = [name for name in names if name not in fixed]
 
     @abstractmethod
-    def best(self) -> tuple[Params, str | None]:
-        """The fit, and the reason to doubt it if there is one."""
+    def best(self) -> Params:
+        """The likeliest sound fit that can be found."""
 
     @abstractmethod
     def total(self, params: Params) -> float:
@@ -122,7 +122,7 @@ class DiscreteSearch(Search):
     def total(self, params: Params) -> float:
         return self.counts @ self.family.logpmf(self.values, **params)
 
-    def best(self) -> tuple[Params, str | None]:
+    def best(self) -> Params:
         def cost(theta: Any) -> float:
             return -self.score(self._named(theta))
 
@@ -139,7 +139,7 @@ class DiscreteSearch(Search):
         fits = [fit for fit in peaks if not _is_rounding(self, fit)]
         best = max([first, *fits], key=self.score)
         # On a ridge, such as nbinom's towards Poisson, any search gains a little more.
-        return best if self.score(best) > self.score(first) + ROUNDING else first, None
+        return best if self.score(best) > self.score(first) + ROUNDING else first
 
     def _named(self, theta: Any) -> Params:
         return dict(zip(self.free, map(float, theta), strict=True)) | dict(self.fixed)
@@ -159,23 +159,23 @@ class ContinuousSearch(Search):
     def total(self, params: Params) -> float:
         return self.family.logpdf(self.x, **params).sum()
 
-    def best(self) -> tuple[Params, str | None]:
+    def best(self) -> Params:
         first, plain = _attempt(self._standard_fit), _attempt(self._plain_fit)
         starts = [first, plain, _attempt(self._positive_fit)]
         found = [fit for fit in starts if fit and self.score(fit) > -np.inf]
         if not found:
             # SciPy's own error, or the row with no density, says why.
-            return self._standard_fit(), None
+            return self._standard_fit()
         peaks = [peak for peak in map(self.climb, found) if self._is_sound(peak)]
-        params = self._choose(first, plain, peaks)
-        return params, self._doubt(params, peaks)
+        return self._choose(first, plain, peaks)
 
     def _choose(
         self, first: Params | None, plain: Params | None, peaks: list[Params]
     ) -> Params:
         usable = first and self.score(first) > -np.inf and not self._ends_tall(first)
-        if first and usable and self.score(first) >= self.score(plain) - TIE:
-            # A seed's replicates rest on this fit, so it yields only if SciPy beats it.
+        rivals = [self.score(plain) - TIE, *(self.score(p) - MATERIAL for p in peaks)]
+        if first and usable and self.score(first) >= max(rivals):
+            # A seed's replicates rest on this fit, so it yields only if it must.
             return first
         # A search that stopped short counts only if some maximum seems to exist.
         stops = [first, plain] if usable or peaks else []
@@ -186,17 +186,6 @@ class ContinuousSearch(Search):
         if first and usable:
             return first
         raise ValueError(self.spike_message())
-
-    def _doubt(self, params: Params, peaks: list[Params]) -> str | None:
-        if self.is_spike(params) or (not peaks and self.is_spike(self.climb(params))):
-            return self.spike_message()
-        best = max(peaks, key=self.score, default=params)
-        if (gain := self.score(best) - self.score(params)) > MATERIAL:
-            return (
-                f"its search and SciPy's both stopped {gain:.3g} in log-likelihood "
-                f"short of another fit. To simulate from that one, pass fixed={best}"
-            )
-        return None
 
     def near(self, params: Params, by_formula: bool) -> Params:
         # A formula is exact where a search is not: at a kink, or an end of the support.

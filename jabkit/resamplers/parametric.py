@@ -147,6 +147,10 @@ class ParametricPlan(Plan):
         # Filled as batches are drawn, which spares ParametricJAB a second simulation.
         self._sufficient: dict[int, Array] = {}
 
+    @property
+    def caution(self) -> str | None:  # type: ignore[override]
+        return self.family.caution(self.params, self.x)
+
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         values = self.family.sample(self.params, (len(span), self.size), rng)
         if isinstance(self.family, ExponentialFamily):

@@ -12,7 +12,6 @@ from scipy import stats
 from scipy.special import ndtr
 
 from jabkit._typing import Array
-from jabkit.exceptions import warn
 from jabkit.resamplers.families import Family, by_name
 from jabkit.resamplers.likelihood import (
     ContinuousSearch,
@@ -24,9 +23,6 @@ from jabkit.resamplers.likelihood import (
 
 class ScipyFamily(Family):
     """Any univariate `scipy.stats` family; parameters are a dict by SciPy's names."""
-
-    # What `fit` has to say, which `checked_fit` tells once warnings are heard again.
-    _doubt: str | None = None
 
     def __init__(self, family: Any, fixed: Mapping[str, float]) -> None:
         super().__init__(family, fixed)
@@ -42,15 +38,14 @@ class ScipyFamily(Family):
     def fit(self, x: Array) -> Any:
         if len(self.fixed) == len(self.names):
             return dict(self.fixed)
-        params, self._doubt = self._search(x).best()
-        return params
+        return self._search(x).best()
 
-    def checked_fit(self, x: Array, what: str = "X") -> Any:
-        self._doubt = None
-        params = super().checked_fit(x, what)
-        if self._doubt:
-            warn(f"The family {self.name} was fitted to {what}, but {self._doubt}.")
-        return params
+    def caution(self, params: Any, x: Array) -> str | None:
+        search = self._search(x)
+        with _quiet():
+            if not (search.is_spike(params) or search.is_spike(search.climb(params))):
+                return None
+        return f"The family {self.name} was fitted, but {search.spike_message()}."
 
     def deleted_fits(self, x: Array, params: Any) -> list[Any]:
         """The fit without each row, on the same peak of the likelihood as `params`."""
