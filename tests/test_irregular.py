@@ -43,7 +43,7 @@ def test_a_gap_between_equal_rates_warns_and_a_permutation_test_serves():
         return np.ptp(np.bincount(groups, flags) / np.bincount(groups))
 
     data = rng().random(500) < 0.3, np.arange(500) % 5
-    with pytest.warns(jk.IrregularWarning, match="bias of 'gap'.*Permutation"):
+    with pytest.warns(jk.IrregularWarning, match="'gap' are centred.*Permutation"):
         boot(gap).fit(*data)
     assert boot(gap, resampler=jk.PermutationResampler()).fit(*data).p_value() > 0.05
 

@@ -173,6 +173,7 @@ def test_a_users_family_agrees_with_the_built_in_one():
         (stats.gamma, {"a": 2, "loc": 0}, "scale", 1.25),
     ],
 )
+@pytest.mark.filterwarnings("ignore::jabkit.IrregularWarning")
 def test_pinned_parameters_stay_and_the_rest_are_fitted(family, fixed, free, value):
     params = (
         BootstrapSE(resampler=ParametricResampler(family, fixed))

@@ -14,9 +14,10 @@ from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import (
+    warn_if_biased,
     warn_if_constant,
     warn_if_infinite,
-    warn_if_irregular,
+    warn_if_modes,
 )
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import count_failed
@@ -122,14 +123,19 @@ class Bootstrap:
             np.where(np.isinf(values), values, 0) if np.isinf(values).any() else None,
         )
         vars(self).update(evaluator=evaluator, plan=plan)
-        warn_if_constant(rep.std(self.replicates), outputs.names)
-        if (caution := plan.caution) is not None:
-            warn(caution)
-        elif plan.traits.centered:
-            warn_if_irregular(
-                self.replicates, estimate, outputs.names, plan.scale, known=self.tuned
-            )
+        self._diagnose()
         return self
+
+    def _diagnose(self) -> None:
+        values, estimate, names = self.replicates, self.estimate, self.outputs.names
+        warn_if_constant(rep.std(values), names)
+        if (caution := self.plan.caution) is not None:
+            warn(caution)
+        # What has a kernel has no sign or label that could flip.
+        elif self.plan.traits.centered and (
+            self.tuned or not warn_if_modes(values, estimate, names)
+        ):
+            warn_if_biased(values, estimate, names, self.plan)
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}

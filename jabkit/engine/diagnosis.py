@@ -12,8 +12,19 @@ from jabkit.exceptions import (
     warn,
 )
 from jabkit.inference import irregular
+from jabkit.resamplers.plan import Plan
 
 _MAX_OUTPUTS_SEARCHED = 200
+_IF_ROWS_ARE_DRAWN = (
+    "For a range, a maximum or an absolute gap near a tie, test with "
+    "PermutationResampler. If copies of a row upset the statistic (neighbours, an "
+    "inner split), draw none: IIDResampler(size=0.5, replace=False). For an average "
+    "over classes of a few rows each, merge them or collect more."
+)
+_IF_SIMULATED = (
+    "The resamples do not resemble the data: check that the resampler's model fits, "
+    "or compare with IIDResampler()."
+)
 
 
 def warn_if_constant(spread: Array, names: list[Any]) -> None:
@@ -46,42 +57,35 @@ def warn_if_infinite(values: Array, names: list[Any]) -> None:
     )
 
 
-def warn_if_irregular(
-    values: Array, estimate: Array, names: list[Any], scale: float, *, known: bool
-) -> None:
-    """A statistic that is `known` has no sign or label that could flip."""
-    if len(values) < 20:
-        return
-    searched = range(0 if known else min(len(names), _MAX_OUTPUTS_SEARCHED))
-    for j in searched:
+def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
+    """Whether it has warned."""
+    for j, name in enumerate(names[:_MAX_OUTPUTS_SEARCHED]):
         if irregular.has_modes(values[:, j], estimate):
             warn(
-                f"The replicates of {names[j]!r} fall in separate clumps, so se_ "
-                "measures the jump between them. If a sign can flip or labels can swap "
+                f"The replicates of {name!r} fall in separate clumps, so se_ measures "
+                "the jump between them. If a sign can flip or labels can swap "
                 "(components, clusters), make the statistic match each result to the "
                 "one on the full data. Otherwise report the interval, and look at "
                 "plot('replicates').",
                 IrregularWarning,
             )
-            return
+            return True
+    return False
+
+
+def warn_if_biased(
+    values: Array, estimate: Array, names: list[Any], plan: Plan
+) -> None:
+    if len(values) < 20:
+        return
     distance = np.abs(irregular.bias_in_errors(values, estimate))
-    if distance.max() > 3:
-        warn(
-            f"The replicates of {names[distance.argmax()]!r} are centred "
-            f"{distance.max():.1f} standard errors from the estimate, so the resamples "
-            "do not resemble the data and no result can be trusted. Check that the "
-            "resampler's model fits, and that copies of a row do not upset the "
-            "statistic.",
-            IrregularWarning,
-        )
-    elif (biased := irregular.is_biased(values, estimate, scale)).any():
+    biased = (distance > 3) | irregular.is_biased(values, estimate, plan.scale)
+    if biased.any():
         j = int(np.argmax(distance * biased))
+        of_rows = plan.traits.redraws in ("rows", "weights")
         warn(
-            f"The bias of {names[j]!r} is {distance[j] * scale:.1f} of its standard "
-            "error, so its interval and p-value cannot be trusted. For a range, a "
-            "maximum or an absolute gap near a tie, test with PermutationResampler. If "
-            "copies of a row upset the statistic (neighbours, an inner split), draw "
-            "none: IIDResampler(size=0.5, replace=False). For an average over classes "
-            "of a few rows each, merge them or collect more.",
+            f"The replicates of {names[j]!r} are centred {distance[j]:.1f} standard "
+            "errors from the estimate. With such a bias, its interval and p-value "
+            f"cannot be trusted. {_IF_ROWS_ARE_DRAWN if of_rows else _IF_SIMULATED}",
             IrregularWarning,
         )
