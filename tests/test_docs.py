@@ -20,7 +20,7 @@ EXAMPLES = sorted(
 )
 # Each layer may import only from those before it.
 LAYERS = """exceptions _typing _validation _random data inference _parts _weights
-_models resamplers statistics engine plotting summary estimators"""
+_models adapters resamplers statistics engine saving plotting summary estimators"""
 
 
 def code_of(page):

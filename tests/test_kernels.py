@@ -262,7 +262,7 @@ def test_quick_routes_replay_their_rows(function, stratified):
     data = (y, score > 0) if function is metrics.f1_score else data
     boot = BootstrapSE(function, n_resamples=12, random_state=0)
     boot.fit(*data, strata=y if stratified else None)
-    assert boot._bootstrap.scheme in ("counts", "cells")
+    assert boot._bootstrap.route in ("counts", "cells")
     for value, rows in zip(boot.replicates_, boot.resamples(), strict=True):
         assert len(rows) == 5001
         assert not stratified or y[rows].sum() == y.sum()

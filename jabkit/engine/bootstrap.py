@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import pairwise
@@ -30,7 +31,8 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.noise import block_error
 from jabkit.inference.targets import Target, make_target
 from jabkit.resamplers.base import Resampler, check_resampler
-from jabkit.resamplers.plan import Plan
+from jabkit.resamplers.iid import IIDResampler
+from jabkit.resamplers.plan import Plan, Scheme
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
@@ -42,8 +44,13 @@ class Bootstrap:
 
     Attributes
     ----------
-    scheme : Resampler or str
-        The resampler, or the route by which the default one was drawn.
+    resampler : Resampler or None
+    route : str or None
+        Without a resampler: how the ordinary bootstrap was drawn.
+    learnt : dict
+        What the plan learnt from the data, such as a family's parameters.
+    tuned : bool
+        Whether the statistic has a kernel.
     estimate : ndarray of shape (n_outputs,)
     replicates : ndarray of shape (n_resamples, n_outputs)
         NaN where the statistic failed or was infinite.
@@ -55,7 +62,9 @@ class Bootstrap:
 
     statistic: Statistic
     data: Dataset
-    scheme: Resampler | str
+    resampler: Resampler | None
+    route: str | None
+    learnt: dict[str, Any]
     n_resamples: int
     seed: int
     tuned: bool
@@ -97,8 +106,8 @@ class Bootstrap:
         kernel, outputs = evaluator.kernel, evaluator.outputs
         if kernel is None and traits.repeats:
             warn_if_copies_merge(Trial(statistic, outputs), data)
-        scheme = resampler or choose_route(kernel, data.units)
-        plan = plan or route_plan(str(scheme), kernel, data.units, n_resamples, seed)
+        route = None if plan else choose_route(kernel, data.units)
+        plan = plan or route_plan(str(route), kernel, data.units, n_resamples, seed)
         values, log = evaluator.replicate_with_infinities(plan, settings)
         warn_if_infinite(values, outputs.names)
         log.report(
@@ -112,7 +121,9 @@ class Bootstrap:
         self = cls(
             statistic,
             data,
-            scheme,
+            resampler,
+            route,
+            plan.attributes,
             n_resamples,
             seed,
             kernel is not None,
@@ -122,7 +133,7 @@ class Bootstrap:
             plan.probe(),
             np.where(np.isinf(values), values, 0) if np.isinf(values).any() else None,
         )
-        vars(self).update(evaluator=evaluator, plan=plan)
+        vars(self).update(evaluator=evaluator, plan=plan, scheme=plan)
         self._diagnose()
         return self
 
@@ -141,19 +152,30 @@ class Bootstrap:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @cached_property
+    def scheme(self) -> Scheme:
+        """What the replicates mean. Unlike `plan`, it needs no model, kernel or fit."""
+        resampler = self.resampler or IIDResampler()
+        return resampler._scheme(self.data, self.n_resamples, self.seed)
+
+    @cached_property
     def evaluator(self) -> Evaluator:
-        sample = self.data.sample
-        kernel = (
-            find_kernel(self.statistic, sample, verify=False) if self.tuned else None
-        )
-        return Evaluator(self.statistic, sample, self.data.units, self.outputs, kernel)
+        statistic, sample, kernel = self.statistic, self.data.sample, None
+        with _rebuilding("The statistic"):
+            if self.tuned:
+                kernel = find_kernel(statistic, sample, verify=False)
+            if kernel is None:
+                # Later calls are allowed to fail, so they would hide that all do.
+                statistic.original(sample, None)
+        return Evaluator(statistic, sample, self.data.units, self.outputs, kernel)
 
     @cached_property
     def plan(self) -> Plan:
-        if isinstance(self.scheme, Resampler):
-            return self.scheme._plan(self.data, self.n_resamples, self.seed)
-        kernel, units = self.evaluator.kernel, self.data.units
-        return route_plan(self.scheme, kernel, units, self.n_resamples, self.seed)
+        data, count, seed = self.data, self.n_resamples, self.seed
+        if self.resampler is not None:
+            with _rebuilding("The resampler"):
+                return self.resampler._plan(data, count, seed, learnt=self.learnt)
+        kernel = None if self.route == "indices" else self.evaluator.kernel
+        return route_plan(str(self.route), kernel, data.units, count, seed)
 
     @cached_property
     def meanings(self) -> list[Meaning]:
@@ -189,15 +211,29 @@ class Bootstrap:
         return (item for _, draws in plan.batches() for item in draws.public(ids))
 
     def target(self, target: Any) -> Target:
-        return make_target(target, self.plan.scale, self.plan.ddof)
+        return make_target(target, self.scheme.scale, self.scheme.ddof)
 
     def monte_carlo_error(self, target: Target) -> Array:
-        plan, values, estimate = self.plan, self.replicates, self.estimate
-        if plan.traits.exact:
+        scheme, values, estimate = self.scheme, self.replicates, self.estimate
+        if scheme.traits.exact:
             return np.zeros(len(estimate))
-        if plan.blocks is None:
+        if scheme.blocks is None:
             return target.mc_se(values, estimate)
-        rests = (
-            np.delete(values, slice(*edges), axis=0) for edges in pairwise(plan.blocks)
-        )
+        spans = (slice(*edges) for edges in pairwise(scheme.blocks))
+        rests = (np.delete(values, span, axis=0) for span in spans)
         return block_error(np.array([target(rest, estimate) for rest in rests]))
+
+
+@contextmanager
+def _rebuilding(what: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ReplayError(
+            f"{what} no longer runs ({type(error).__name__}: {error}), as can happen "
+            "to a model saved under another version of its library. The stored results "
+            "stand, and so do the intervals that need only the replicates: pass "
+            "method='percentile' or 'bc'. For this result, fit again."
+        ) from error

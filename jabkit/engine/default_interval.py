@@ -30,7 +30,7 @@ _WIDENED = {
 
 
 def default_limits(boot: Bootstrap, settings: Settings) -> Limits:
-    boot.plan.require("interval")
+    boot.scheme.require("interval")
     if caveat := small_sample_caveat(boot):
         warn(caveat, SmallSampleWarning)
     choice = _Choice(boot, settings)
@@ -47,7 +47,7 @@ def describe_default(boot: Bootstrap) -> list[str]:
     """Each method in plain words, after the outputs that it serves if there are two."""
     served: dict[str, list[str]] = {}
     for name, meaning in zip(boot.outputs.names, boot.meanings, strict=True):
-        text = _WIDENED[boot.plan.traits.spread_from]
+        text = _WIDENED[boot.scheme.traits.spread_from]
         if _is_counted(boot, meaning):
             what = "wins and losses" if meaning.paired else "errors"
             text = f"mid-p, which allows for {what} not yet seen"
@@ -68,7 +68,7 @@ def _is_counted(boot: Bootstrap, meaning: Meaning) -> bool:
     """Whether the output counts trials, and the scheme redraws those very trials."""
     if meaning.trials is None or (meaning.paired and meaning.disputed is None):
         return False
-    traits = boot.plan.traits
+    traits = boot.scheme.traits
     return traits.redraws != "response" and traits.centered
 
 
@@ -83,7 +83,7 @@ class _Choice:
     def stakes(self, meaning: Meaning) -> Stakes:
         assert meaning.trials is not None
         stakes = meaning.trials.stakes(self.boot.data.units.groups)
-        return stakes._replace(unit=min(stakes.unit * self.boot.plan.run_length, 1))
+        return stakes._replace(unit=min(stakes.unit * self.boot.scheme.run_length, 1))
 
     def mid_p(self, j: int) -> Limits:
         boot, meaning = self.boot, self.boot.meanings[j]
@@ -91,7 +91,7 @@ class _Choice:
         origin = 0 if meaning.paired else meaning.bounds[0]
         length = meaning.bounds[1] - origin
         lead = float(np.clip((boot.estimate[j] - origin) / length, -1, 1))
-        stakes, plan, units = self.stakes(meaning), boot.plan, boot.data.units
+        stakes, scheme, units = self.stakes(meaning), boot.scheme, boot.data.units
         se = boot.standard_error[j] / length
         if meaning.trials.dice:
             lead, se = lead / (2 - lead), 2 * se / (2 - lead) ** 2
@@ -101,14 +101,14 @@ class _Choice:
             units.groups is None
             and units.strata is None
             and meaning.trials.weights is None
-            and plan.traits.spread_from in ("units", "model")
+            and scheme.traits.spread_from in ("units", "model")
         )
         if plain and meaning.trials.binomial:
             sizes = stakes.row, stakes.row
         else:
             se *= self.spread().ratio[j]
-            n_units = max(len(units) / plan.run_length, 2)
-            sizes = trial_sizes(moved - lead**2, se, stakes, n_units, plan.dof)
+            n_units = max(len(units) / scheme.run_length, 2)
+            sizes = trial_sizes(moved - lead**2, se, stakes, n_units, scheme.dof)
         limits = MidP(
             (moved + lead) / 2,
             (moved - lead) / 2,
@@ -121,13 +121,13 @@ class _Choice:
         return Dice(limits) if meaning.trials.dice else limits
 
     def widened(self, chosen: Array) -> Widened:
-        boot, plan = self.boot, self.boot.plan
+        boot, scheme = self.boot, self.boot.scheme
         meanings = [boot.meanings[j] for j in np.flatnonzero(chosen)]
         estimate = boot.estimate[chosen]
         values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
         ratio, dof, acceleration = (part[chosen] for part in self.spread())
-        corrects = plan.traits.corrects_bias
-        z0 = bias_z(values, estimate) * min(plan.scale, 1) * corrects
+        corrects = scheme.traits.corrects_bias
+        z0 = bias_z(values, estimate) * min(scheme.scale, 1) * corrects
 
         unknown = np.array([meaning.bounds is None for meaning in meanings])
         bounds = np.array([m.bounds or (-np.inf, np.inf) for m in meanings], float).T
@@ -141,14 +141,14 @@ class _Choice:
         # Until a few units have told on the statistic, a whole one may yet.
         worst_case = fade(dof / 2 * (boot.standard_error[chosen] > 0))
         two_valued = steps.any(axis=0)
-        rows_per_unit = plan.run_length * plan.units.n_rows / len(plan.units)
+        rows_per_unit = scheme.run_length * scheme.units.n_rows / len(scheme.units)
         steps = steps * (1 + worst_case * (rows_per_unit - 1))
         for k, meaning in enumerate(meanings):
             if meaning.trials is not None and meaning.paired:
                 steps[:, k] = worst_case[k] * max(self.stakes(meaning))
         if rows_per_unit == 1 and boot.data.sample.sample_weight is None:
             # The variance of two-valued rows follows from their mean, as BCa allows.
-            dof = np.where(two_valued, np.maximum(plan.dof, dof), dof)
+            dof = np.where(two_valued, np.maximum(scheme.dof, dof), dof)
         stops = np.where(unknown, stops, bounds)
         return Widened(
             values,
@@ -172,14 +172,15 @@ def small_sample_caveat(boot: Bootstrap) -> str | None:
 
 
 def _too_few_units(boot: Bootstrap) -> str | None:
-    plan, units = boot.plan, boot.data.units
+    scheme, units = boot.scheme, boot.data.units
     noun = units.noun
-    if plan.dof >= _FEWEST - 1:
+    if scheme.dof >= _FEWEST - 1:
         return None
-    if plan.run_length > 1:
+    if scheme.run_length > 1:
+        n_blocks = len(units) / scheme.run_length
         return (
-            f"{len(units)} {noun}s are only {len(units) / plan.run_length:.1f} blocks "
-            f"of {plan.run_length:.3g}. Use a series at least 10 blocks long"
+            f"{len(units)} {noun}s are only {n_blocks:.1f} blocks "
+            f"of {scheme.run_length:.3g}. Use a series at least 10 blocks long"
         )
     where = "" if units.strata is None else f" in {len(units.members)} strata"
     return (
@@ -202,6 +203,6 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
         remedy = "fit a distribution with ParametricResampler"
         if meaning.tail:
             remedy = f"use {3 / meaning.tail:,.0f} rows or more, or {remedy}"
-        if boot.plan.traits.spread_from != "model":
+        if boot.scheme.traits.spread_from != "model":
             return f"{name!r} has fewer than 3 rows beyond it. To reach it, {remedy}"
     return None

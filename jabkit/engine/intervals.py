@@ -23,9 +23,9 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     check_option("method", method, METHODS)
     if method == "auto":
         return default_limits(boot, settings)
-    plan, estimate = boot.plan, boot.estimate
-    plan.require("interval")
-    plan.require(method)
+    scheme, estimate = boot.scheme, boot.estimate
+    scheme.require("interval")
+    scheme.require(method)
     target = boot.target("se")
     values = target.rescale(boot.all_replicates, estimate)
     if method == "percentile":
@@ -55,7 +55,7 @@ def interval(
     wanted = reduce(np.maximum, map(limits.resamples_needed, tails), 0 * valid)
     worst = int(np.argmax(wanted / valid))
     needed, available = math.ceil(wanted[worst] - 1e-6), valid[worst]
-    if needed > available and not boot.plan.traits.exact:
+    if needed > available and not boot.scheme.traits.exact:
         remedy = f"Use n_resamples of at least {needed:,}, better ten times that"
         if needed > 1e6:
             remedy = "The adjustment is extreme; leave method out"

@@ -47,9 +47,7 @@ class _Inner:
 
     @classmethod
     def of(cls, boot: Bootstrap, target: Target, settings: Settings) -> "_Inner":
-        resampler = (
-            boot.scheme if isinstance(boot.scheme, Resampler) else IIDResampler()
-        )
+        resampler = boot.resampler or IIDResampler()
         strict = settings.on_failure == "raise"
         return cls(
             boot.evaluator, boot.data, resampler, boot.n_resamples, target, strict

@@ -12,7 +12,7 @@ from jabkit.inference.spread import Spread
 
 def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
     if "spread" not in boot.memo:
-        route = _ROUTES[boot.plan.traits.spread_from]
+        route = _ROUTES[boot.scheme.traits.spread_from]
         boot.memo["spread"] = np.array(route(boot, settings))
     return Spread(*boot.memo["spread"])
 
@@ -35,13 +35,13 @@ def _of_residuals(boot: Bootstrap, settings: Settings) -> Spread:
 
 
 def _of_series(boot: Bootstrap, settings: Settings) -> Spread:
-    plan, units = boot.plan, boot.data.units
+    scheme, units = boot.scheme, boot.data.units
     effects = effects_of_runs(boot, settings)
     step = len(units) / len(effects)
     return spread.of_series(
         effects,
-        lambda lags: plan.lag_weights(lags * step),
-        round(plan.dof),
+        lambda lags: scheme.lag_weights(lags * step),
+        round(scheme.dof),
         # A run that spans several series has lost no more than one of them has.
         len(units.members) if step == 1 else 1,
     )
@@ -49,7 +49,7 @@ def _of_series(boot: Bootstrap, settings: Settings) -> Spread:
 
 def _of_model(boot: Bootstrap, settings: Settings) -> Spread:
     z0 = bias_z(boot.replicates, boot.estimate)
-    return spread.of_model(boot.replicates, z0, boot.plan.dof)
+    return spread.of_model(boot.replicates, z0, boot.scheme.dof)
 
 
 def _as_given(boot: Bootstrap, settings: Settings) -> Spread:

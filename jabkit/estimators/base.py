@@ -12,12 +12,15 @@ from jabkit._typing import Array
 from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
 from jabkit.engine.parallel import Settings
+from jabkit.saving import format_1
+from jabkit.saving.records import FORMAT_VERSION, from_record, to_record
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.resolve import resolve
 
-# Raise this, and migrate in __setstate__, whenever what is saved changes.
-FORMAT_VERSION = 1
 MAX_COVARIANCE_OUTPUTS = 5000
+
+# Pickle imports an estimator's module before it meets anything inside the estimator.
+format_1.provide_old_modules()
 
 
 class Estimator(BaseEstimator):
@@ -49,7 +52,8 @@ class Estimator(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_jabkit_format_version": FORMAT_VERSION}
+        state = {key: to_record(v) for key, v in super().__getstate__().items()}
+        return state | {"_jabkit_format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
@@ -60,7 +64,9 @@ class Estimator(BaseEstimator):
                 f"but this release of jabkit reads up to {FORMAT_VERSION}. Upgrade "
                 "jabkit."
             )
-        super().__setstate__(state)
+        if version == 1:
+            state = format_1.upgrade(state)
+        super().__setstate__({key: from_record(v) for key, v in state.items()})
 
     def _settings(self) -> Settings:
         return Settings(self.n_jobs, self.verbose, getattr(self, "on_failure", "warn"))

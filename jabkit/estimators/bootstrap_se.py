@@ -186,9 +186,9 @@ class BootstrapSE(StatisticEstimator):
     def _results(self, boot: Bootstrap) -> dict[str, Any]:
         values, estimate, shaped = boot.replicates, boot.estimate, boot.outputs.shaped
         se, bias = boot.target("se"), boot.target("bias")(values, estimate)
-        if boot.plan.traits.null:
+        if boot.scheme.traits.null:
             bias = np.full_like(bias, np.nan)
-        return copy.deepcopy(boot.plan.attributes) | {
+        return copy.deepcopy(boot.learnt) | {
             "_bootstrap": boot,
             "estimate_": shaped(estimate),
             "se_": shaped(se(values, estimate)),
@@ -262,15 +262,18 @@ class BootstrapSE(StatisticEstimator):
         float or ndarray of the statistic's shape
         """
         boot = self._fitted()
-        point, traits = intervals.check_null(null, boot.outputs.shape), boot.plan.traits
+        point, traits = (
+            intervals.check_null(null, boot.outputs.shape),
+            boot.scheme.traits,
+        )
         if not traits.null:
             return boot.outputs.shaped(
                 intervals.p_value(self._limits(method), point, alternative)
             )
         if point.any() or method not in _DEFAULT:
             raise ValueError(
-                f"{boot.plan.name} sets its own null hypothesis, so null={null!r} and "
-                f"method={method!r} do not apply. Shift the data, or use "
+                f"{boot.scheme.name} sets its own null hypothesis, so null={null!r} "
+                f"and method={method!r} do not apply. Shift the data, or use "
                 "GeneratedLikelihood."
             )
         tails = intervals.reference_tails(
@@ -306,7 +309,7 @@ class BootstrapSE(StatisticEstimator):
         """
         boot, se = self._fitted(), np.ravel(self.se_)
         columns = [Column("estimate", boot.estimate, se), Column("se", se)]
-        if boot.plan.traits.null:
+        if boot.scheme.traits.null:
             columns.append(Column("p_value", np.ravel(self.p_value())))
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
@@ -382,7 +385,7 @@ class BootstrapSE(StatisticEstimator):
         boot = self._fitted()
         if kind is None:
             several = (
-                len(boot.outputs) > 1 and output is None and not boot.plan.traits.null
+                len(boot.outputs) > 1 and output is None and not boot.scheme.traits.null
             )
             kind = "intervals" if several else self._plots[0]
         check_option("kind", kind, self._plots)
@@ -394,7 +397,7 @@ class BootstrapSE(StatisticEstimator):
     ) -> Display:
         boot = self._bootstrap
         name, estimate = boot.outputs.names[column], boot.estimate[column]
-        if kind == "replicates" and boot.plan.traits.null:
+        if kind == "replicates" and boot.scheme.traits.null:
             return ReplicatesDisplay(
                 boot.replicates[:, column].copy(), estimate, None, name
             )

@@ -63,7 +63,7 @@ class JABBase(SecondLevel):
         return self._publish(described | self._results(boot))
 
     def _check_scheme(self, boot: Bootstrap) -> None:
-        boot.plan.require(self._use)
+        boot.scheme.require(self._use)
 
     def _display(
         self, kind: str, column: int, level: float, method: str | None

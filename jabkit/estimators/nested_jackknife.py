@@ -68,9 +68,9 @@ class NestedJackknife(SecondLevel):
         deleted, first, second = table.swapaxes(0, 1)
         check_deleted(boot, deleted, f"the bootstrap fails without them ({log.cause})")
         noise = np.nan_to_num(jackknife.center(first - second, strata)) / 2
-        share = noise_share(deleted, noise * (not boot.plan.traits.exact), strata)
+        share = noise_share(deleted, noise * (not boot.scheme.traits.exact), strata)
         # The halves of a design are not independent, so they overstate its noise.
-        if boot.plan.blocks is None:
+        if boot.scheme.blocks is None:
             warn_if_noisy(share, "Raise n_resamples, or use DenoisedJAB.")
         results = deletion_results(
             boot, deleted, jackknife.standard_error(deleted, strata)

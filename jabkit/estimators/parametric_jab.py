@@ -134,7 +134,7 @@ class ParametricJAB(JABBase):
         return self.resampler
 
     def _check_scheme(self, boot: Bootstrap) -> None:
-        _require_parametric(boot.scheme)
+        _require_parametric(boot.resampler)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         data, k = boot.data, len(boot.outputs)
@@ -202,9 +202,9 @@ class ParametricJAB(JABBase):
             )
 
 
-def _require_parametric(scheme: Any) -> None:
-    if not isinstance(scheme, ParametricResampler):
-        name = "IIDResampler" if isinstance(scheme, str) else type(scheme).__name__
+def _require_parametric(resampler: Any) -> None:
+    if not isinstance(resampler, ParametricResampler):
+        name = "IIDResampler" if resampler is None else type(resampler).__name__
         raise UnsupportedSchemeError(
             f"{name} cannot be used for ParametricJAB: it has no fitted density to "
             "reweight by. Use ParametricResampler, or DenoisedJAB for drawn rows."

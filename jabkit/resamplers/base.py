@@ -1,6 +1,7 @@
 """The base class of the resamplers."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -67,14 +68,24 @@ class Resampler(BaseEstimator):
         """What a built-in scheme implements in place of `draw`."""
         return _UserPlan(self, data.units, n_resamples, seed)
 
-    def _plan(
-        self, data: Dataset, n_resamples: int, seed: int, use: str | None = None
-    ) -> Plan:
-        """Bind the scheme to data, if it allows `use`."""
+    def _scheme(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
+        """The plan, not yet prepared."""
         # A user's draw comes first, even in a subclass of a built-in scheme.
         owner = type(self) if type(self).draw is Resampler.draw else Resampler
-        plan = owner._make_plan(self, data, n_resamples, seed)
+        return owner._make_plan(self, data, n_resamples, seed)
+
+    def _plan(
+        self,
+        data: Dataset,
+        n_resamples: int,
+        seed: int,
+        use: str | None = None,
+        learnt: Mapping[str, Any] | None = None,
+    ) -> Plan:
+        """Bind the scheme to data, if it allows `use`."""
+        plan = self._scheme(data, n_resamples, seed)
         plan.require(use)
+        plan.prepare(learnt or {})
         return plan
 
     def _reject(self, argument: str, value: Any, reason: str) -> None:

@@ -1,5 +1,8 @@
 """Resampling codes: designs that are balanced in pairs of rows too."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from jabkit._random import Stream, generator
@@ -54,6 +57,7 @@ class CodeResampler(Resampler):
 
 
 class _CodePlan(Plan):
+    blocks: Array
     # The counts have the multinomial's covariance with divisor n_resamples.
     ddof = 0
 
@@ -61,9 +65,11 @@ class _CodePlan(Plan):
         super().__init__("CodeResampler", units, n_resamples, seed)
         n_blocks = min(max(n_resamples // max(2 * len(units), 50), 2), 10)
         self.blocks = block_edges(n_resamples, n_blocks)
-        rng = generator(seed, Stream.DESIGN)
+
+    def prepare(self, learnt: Mapping[str, Any]) -> None:
+        rng = generator(self.seed, Stream.DESIGN)
         sizes = np.diff(self.blocks).tolist()
-        self.indices = np.vstack([_make_code(units, size, rng) for size in sizes])
+        self.indices = np.vstack([_make_code(self.units, size, rng) for size in sizes])
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         return IndexDraws(self.indices[span.start : span.stop], self.units)

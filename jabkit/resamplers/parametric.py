@@ -125,8 +125,6 @@ class ParametricPlan(Plan):
     ) -> None:
         super().__init__("ParametricResampler", units, n_resamples, seed)
         self.family, self.x, self.size = family, x, size
-        self.params = family.checked_fit(x)
-        self.attributes = {"params_": self.params}
         self.batch_size = batch_size_for(max(size * np.size(x[0]), len(x)))
         refusals = refuse("it never leaves a row out", "splitting")
         refusals |= refuse(
@@ -146,6 +144,11 @@ class ParametricPlan(Plan):
         )
         # Filled as batches are drawn, which spares ParametricJAB a second simulation.
         self._sufficient: dict[int, Array] = {}
+
+    def prepare(self, learnt: Mapping[str, Any]) -> None:
+        # A replay must not depend on what today's search would find.
+        self.attributes = dict(learnt) or {"params_": self.family.checked_fit(self.x)}
+        self.params = self.attributes["params_"]
 
     @property
     def caution(self) -> str | None:  # type: ignore[override]

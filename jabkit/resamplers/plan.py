@@ -86,11 +86,8 @@ class Traits:
     repeats: bool = True
 
 
-class Plan:
-    """Base class of the plans. A subclass implements `draw`, or `batches`.
-
-    Batch k comes from stream k of the seed, and the batch size depends on the data's
-    shape alone. That is why the resamples do not depend on the number of workers.
+class Scheme:
+    """What is known of a resampler on given data, with nothing fitted or drawn.
 
     Attributes
     ----------
@@ -98,32 +95,18 @@ class Plan:
         Takes the replicates' deviations to the size of the data.
     run_length : float
         How many consecutive units are drawn together.
-    caution : str or None
-        A warning to give with any error computed from this plan.
     blocks : ndarray or None
         Edges of the independent blocks of a design; None if all draws are independent.
-    column_rows : ndarray or None
-        For each column of the counts, a row that it stands for; None: the units.
-    unit_columns : ndarray or None
-        The reverse: for each unit, its column.
     """
 
     traits = Traits()
     scale = 1.0
     run_length = 1.0
-    caution: str | None = None
     blocks: Array | None = None
-    column_rows: Array | None = None
-    unit_columns: Array | None = None
 
-    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
+    def __init__(self, name: str, units: Units) -> None:
         self.name = name
         self.units = units
-        self.n_resamples = n_resamples
-        self.seed = seed
-        self.batch_size = batch_size_for(units.n_rows)
-        # What the scheme learnt from the data, for the estimator to publish.
-        self.attributes: dict[str, Any] = {}
 
     @property
     def ddof(self) -> int:
@@ -138,10 +121,6 @@ class Plan:
         """The chance that two units so far apart are drawn together."""
         return (lags == 0) * 1.0
 
-    @property
-    def n_columns(self) -> int:
-        return len(self.units if self.column_rows is None else self.column_rows)
-
     @cached_property
     def draws_per_stratum(self) -> Array:
         return np.bincount(self.units.stratum_codes)
@@ -153,6 +132,46 @@ class Plan:
                 f"{self.name} cannot be used for {what}: "
                 f"{self.traits.refusals[use]}. {remedy}"
             )
+
+
+class Plan(Scheme):
+    """Base class of the plans. A subclass implements `draw`, or `batches`.
+
+    Batch k comes from stream k of the seed, and the batch size depends on the data's
+    shape alone. That is why the resamples do not depend on the number of workers.
+
+    Attributes
+    ----------
+    attributes : dict
+        What it has learnt from the data, for the estimator to publish.
+    caution : str or None
+        A warning to give with any error computed from this plan.
+    column_rows : ndarray or None
+        For each column of the counts, a row that it stands for; None: the units.
+    unit_columns : ndarray or None
+        The reverse: for each unit, its column.
+    """
+
+    caution: str | None = None
+    column_rows: Array | None = None
+    unit_columns: Array | None = None
+
+    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
+        super().__init__(name, units)
+        self.n_resamples = n_resamples
+        self.seed = seed
+        self.batch_size = batch_size_for(units.n_rows)
+        self.attributes: dict[str, Any] = {}
+
+    def prepare(self, learnt: Mapping[str, Any]) -> None:
+        """Do the work that drawing needs, which ``__init__`` must leave undone.
+
+        `learnt` holds the `attributes` of the plan that this one replays, if any.
+        """
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.units if self.column_rows is None else self.column_rows)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         """The resamples numbered `span`."""

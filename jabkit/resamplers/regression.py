@@ -1,6 +1,8 @@
 """Schemes that hold X fixed and redraw the errors of a regression."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from jabkit.data.dataset import Dataset, Units
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.inference.regression import Design
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.draws import Draws, ResponseDraws
 from jabkit.resamplers.iid import IIDPlan
@@ -114,28 +117,42 @@ class WildResampler(Resampler):
 
 
 class _Fit:
-    """Fitted values and adjusted residuals, each of shape (n_rows, n_targets)."""
+    """A regression of y on X, fitted when it is first needed."""
 
     def __init__(self, name: str, model: Any, data: Dataset, seed: int) -> None:
-        sample = data.sample
-        if sample.y is None:
+        if data.sample.y is None:
             raise UnsupportedSchemeError(
                 f"{name} redraws y, so it needs y and a statistic that reads y, such "
                 "as Refit(LinearRegression()). Otherwise use IIDResampler."
             )
-        y = as_floats(sample.y, "y", name)
-        self.name, self.shape = name, y.shape
-        y = y.reshape(len(y), -1)
-        design = design_of(model, sample, seed, f"the leverage in {name}")
-        if model is None:
-            self.fitted = design.fitted(y.T).T
-        else:
-            check_refittable(model)
-            predicted = fit_clone(model, sample.copy(), seed).predict(sample.copy().X)
-            self.fitted = np.asarray(predicted, dtype=float).reshape(y.shape)
-        self.residuals = (y - self.fitted) / np.sqrt(1 - design.leverage)[:, np.newaxis]
-        self.root_weights = design.root_weights[:, np.newaxis]
-        self.n_parameters = design.basis.shape[1]
+        self.name, self.model, self.sample, self.seed = name, model, data.sample, seed
+        y = as_floats(data.sample.y, "y", name)
+        self.shape, self.y = y.shape, y.reshape(len(y), -1)
+
+    @cached_property
+    def design(self) -> Design:
+        user = f"the leverage in {self.name}"
+        return design_of(self.model, self.sample, self.seed, user)
+
+    @cached_property
+    def fitted(self) -> Array:
+        """Shape (n_rows, n_targets)."""
+        if self.model is None:
+            return self.design.fitted(self.y.T).T
+        check_refittable(self.model)
+        model = fit_clone(self.model, self.sample.copy(), self.seed)
+        predicted = model.predict(self.sample.copy().X)
+        return np.asarray(predicted, dtype=float).reshape(self.y.shape)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Adjusted for leverage."""
+        rest = np.sqrt(1 - self.design.leverage)
+        return (self.y - self.fitted) / rest[:, np.newaxis]
+
+    @property
+    def root_weights(self) -> Array:
+        return self.design.root_weights[:, np.newaxis]
 
     def plus(self, errors: Array, units: Units) -> Draws:
         return ResponseDraws((self.fitted + errors).reshape(-1, *self.shape), units)
@@ -146,19 +163,22 @@ class _ResidualPlan(IIDPlan):
 
     def __init__(self, fit: _Fit, units: Units, n_resamples: int, seed: int) -> None:
         super().__init__(fit.name, units, n_resamples, seed)
+        self.fit = fit
+
+    def prepare(self, learnt: Mapping[str, Any]) -> None:
+        fit = self.fit
         if not fit.root_weights.all():
             raise ValueError(
                 "ResidualResampler needs a positive sample_weight for every row. "
                 "Remove the rows of weight 0."
             )
-        self.fit = fit
         self.pool = jackknife.center(
-            fit.residuals * fit.root_weights, units.stratum_codes
+            fit.residuals * fit.root_weights, self.units.stratum_codes
         )
 
     @property
     def dof(self) -> float:
-        return max(len(self.units) - self.fit.n_parameters, 1)
+        return max(len(self.units) - self.fit.design.basis.shape[1], 1)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         errors = self.pool[super().draw(rng, span).values]
@@ -174,7 +194,9 @@ class _WildPlan(Plan):
         super().__init__(fit.name, units, n_resamples, seed)
         self.fit = fit
         self.kind = kind
-        self.pool = rep.standardize(fit.residuals * fit.root_weights).ravel()
+
+    def prepare(self, learnt: Mapping[str, Any]) -> None:
+        self.pool = rep.standardize(self.fit.residuals * self.fit.root_weights).ravel()
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         multipliers = self.units.per_row(self.multipliers(rng, span))

@@ -3,12 +3,12 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.adapters.scorers import unwrap
 from jabkit.data.dataset import Sample
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.kernels.base import Kernel
@@ -18,13 +18,6 @@ from jabkit.statistics.made_up_rows import with_steps
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.metric_meanings import read_metric
 from jabkit.statistics.outputs import Outputs
-
-
-def unwrap(function: Any) -> tuple[Any, dict[str, Any]]:
-    """The function inside a keyword-only ``functools.partial``, and the keywords."""
-    if type(function) is partial and not function.args:
-        return function.func, function.keywords
-    return function, {}
 
 
 @dataclass

@@ -10,9 +10,17 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator
-from sklearn.metrics import get_scorer
 
 from jabkit._typing import Array
+from jabkit.adapters.scorers import (
+    Recipe,
+    as_callable,
+    read_recipe,
+    read_scoring,
+    reads_predictions_only,
+    response_methods,
+)
+from jabkit.adapters.stand_in import StandIn
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.functions import Function
@@ -23,14 +31,6 @@ from jabkit.statistics.kernels.metrics import has_builder
 from jabkit.statistics.kernels.predictions import NoKernel, require
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
-from jabkit.statistics.scorers import (
-    Recipe,
-    read_recipe,
-    read_scoring,
-    reads_predictions_only,
-    response_methods,
-)
-from jabkit.statistics.stand_in import StandIn
 
 
 class ScoreDifference(BaseEstimator):
@@ -100,7 +100,7 @@ class ModelScores(Statistic):
 
     @cached_property
     def scorers(self) -> dict[Any, Any]:
-        return {label: get_scorer(scorer) for label, scorer in self.scoring.items()}
+        return {label: as_callable(scorer) for label, scorer in self.scoring.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         # Names outlast the scorer objects of any one scikit-learn version.

@@ -9,12 +9,13 @@ from scipy import sparse
 
 from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
+from jabkit.adapters.scorers import unwrap
 from jabkit.data.checks import check_lengths, make_dataset
 from jabkit.data.containers import as_floats, as_rows, boolean_columns, column_names
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.functions import Function, Vectorized, unwrap
+from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.models import ModelScores, ScoreDifference
 from jabkit.statistics.named import CORRELATIONS, NAMES, Named
 from jabkit.statistics.refit import Refit, Refitted

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 from sklearn import metrics
 
 from jabkit._typing import Array
+from jabkit.adapters.scorers import read_recipe
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.statistics.base import Statistic
@@ -16,7 +17,6 @@ from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.checked import MetricKernels
 from jabkit.statistics.kernels.predictions import NoKernel
 from jabkit.statistics.models import ModelScores, difference
-from jabkit.statistics.scorers import read_recipe
 
 # Scores on unlike scales cannot be swapped, but ranks can, and these read no more.
 _OF_RANKS = (metrics.roc_auc_score, metrics.average_precision_score)

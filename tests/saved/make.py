@@ -10,12 +10,12 @@ from pathlib import Path
 
 import joblib
 import numpy as np
-from saved.models import Line, Sign
+from saved.models import Line, Sign, group_means
 from sklearn.ensemble import BaggingRegressor
 from sklearn.metrics import roc_auc_score
 
 import jabkit as jk
-from jabkit.estimators.base import FORMAT_VERSION
+from jabkit.saving.records import FORMAT_VERSION
 
 
 def fitted_estimators():
@@ -61,6 +61,13 @@ def fitted_estimators():
         jk.BaggingVariance(BaggingRegressor(Line(), 10, random_state=0).fit(X, y)).fit(
             X
         ),
+        jk.BootstrapSE(
+            jk.ScoreDifference(a, b, "f1"), resampler=jk.PermutationResampler(), **few
+        ).fit(X, labels),
+        jk.BootstrapSE(group_means, **few).fit(
+            y.astype("float32"), groups, groups=groups, relabel_groups=True
+        ),
+        jk.BootstrapSE(**few).fit(y > 1.5),
     ]
 
 

@@ -27,3 +27,8 @@ class Sign(ClassifierMixin, BaseEstimator):
 
     def predict(self, X):
         return self.classes_[(self.decision_function(X) > 0).astype(int)]
+
+
+def group_means(x, ids):
+    codes = np.unique(ids, return_inverse=True)[1]
+    return np.mean(np.bincount(codes, x) / np.bincount(codes))

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,8 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 
+from jabkit.adapters.stand_in import RESPONSE_METHODS
 from jabkit.exceptions import warn
-from jabkit.statistics.functions import unwrap
-from jabkit.statistics.stand_in import RESPONSE_METHODS
 
 _SCORER_TYPE = type(get_scorer("r2"))
 # The last three override score only to allow X=None.
@@ -28,8 +28,18 @@ _SCORE_METHODS = {
 }
 
 
+def unwrap(function: Any) -> tuple[Any, dict[str, Any]]:
+    """The function inside a keyword-only ``functools.partial``, and the keywords."""
+    if type(function) is partial and not function.args:
+        return function.func, function.keywords
+    return function, {}
+
+
 def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]:
-    """Scorer names or callables by label, and whether there are several of them."""
+    """Scorer names or callables by label, and whether there are several of them.
+
+    None stands for the models' own ``score``.
+    """
     several = isinstance(scoring, Mapping | list | tuple | set)
     if isinstance(scoring, Mapping):
         scorers = dict(scoring)
@@ -45,7 +55,8 @@ def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]
             f"{scoring!r:.100}. Use a dict to name them."
         )
     for scorer in scorers.values():
-        _check(scorer, models[0])
+        if several or scorer is not None:
+            _check(scorer, models[0])
     return scorers, several
 
 
@@ -59,15 +70,17 @@ def _check(scorer: Any, model: Any) -> None:
         )
 
 
-def model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
+def as_callable(scorer: Any) -> Any:
+    return _model_score if scorer is None else get_scorer(scorer)
+
+
+def _model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
     return model.score(X, y, **params)
 
 
 def _label(scorer: Any) -> str:
     if isinstance(scorer, str):
         return scorer
-    if scorer is model_score:
-        return "score"
     recipe = read_recipe(scorer)
     name = getattr(scorer if recipe is None else recipe.metric, "__name__", "score")
     return "score" if recipe is not None and name == "<lambda>" else name
@@ -89,7 +102,7 @@ def _keywords_text(scorer: Any) -> str:
 
 
 def _default_scoring(models: list[Any]) -> Any:
-    """The scorer that ``score`` is known to compute, or ``score`` itself."""
+    """The scorer that ``score`` is known to compute, or None."""
     for model in models:
         if not hasattr(model, "score"):
             raise TypeError(
@@ -104,8 +117,8 @@ def _default_scoring(models: list[Any]) -> Any:
             f"and {b!s:.60}), and then their difference means nothing. Name the metric "
             "with scoring=."
         )
-        return model_score
-    return first if isinstance(first, str) else model_score
+        return None
+    return first if isinstance(first, str) else None
 
 
 def _score_of(model: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Reading and fitting scikit-learn's models and scorers, without altering them."""
