@@ -1,17 +1,23 @@
+import io
 import pickle
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
-from helpers import MOUSE, ignore_warnings, skewed
+from helpers import MOUSE, ignore_warnings, linear, skewed
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from saved import make_real
 from saved.make import fitted_estimators, observe
+from saved.make_real import from_replay, from_replicates
+from sklearn.linear_model import LinearRegression, Ridge
 
 import jabkit as jk
 from jabkit.estimators import base
+from jabkit.saving.records import LAYOUTS
 
 SAVED = Path(__file__).parent / "saved"
 pytestmark = ignore_warnings
@@ -120,3 +126,65 @@ def test_a_changed_random_stream_is_an_error(boot, monkeypatch):
     for replay in (opened.resamples, lambda: cls.from_bootstrap(opened)):
         with pytest.raises(jk.ReplayError, match="fit again"):
             replay()
+
+
+def real_fixtures(version):
+    return pickle.loads((SAVED / f"format-{version}-real.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("version", range(1, base.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", real_fixtures(1))
+def test_real_models_and_scorers_open(version, name):
+    saved, expected, replayed = real_fixtures(version)[name]
+    opened = pickle.loads(saved)
+    for found, value in zip(from_replicates(opened), expected, strict=True):
+        assert_allclose(found, value, rtol=1e-9)
+    # Only a refit rests on scikit-learn's reading its own older pickles.
+    with suppress(*[jk.ReplayError] * name.startswith(("refit", "own"))):
+        assert_allclose(from_replay(opened), replayed)
+        assert np.isfinite(opened.confidence_interval()).all()
+
+
+@pytest.mark.parametrize(
+    "resampler",
+    [None, jk.ResidualResampler(LinearRegression()), jk.WildResampler(Ridge())],
+)
+@pytest.mark.parametrize("model", [LinearRegression, Ridge])
+def test_the_replicates_serve_without_a_model_that_runs(resampler, model, monkeypatch):
+    boot = jk.BootstrapSE(jk.Refit(model()), resampler=resampler, n_resamples=60)
+    saved = pickle.dumps(boot.fit(*linear(30)))
+    for cls in (LinearRegression, Ridge):
+        monkeypatch.setattr(cls, "fit", None)
+    opened = pickle.loads(saved)
+    assert_equal(from_replicates(opened), from_replicates(boot))
+    with pytest.raises(jk.ReplayError, match=r"no longer runs.*method='percentile'"):
+        opened.confidence_interval(method="studentized")
+    if resampler is None:
+        with pytest.raises(jk.ReplayError):
+            opened.summary()
+
+
+def test_a_saved_file_names_only_public_classes():
+    named = set()
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("jabkit"):
+                named.add(name)
+            return super().find_class(module, name)
+
+    estimators = [*fitted_estimators(), *make_real.fitted_estimators().values()]
+    Spy(io.BytesIO(pickle.dumps(estimators))).load()
+    assert len(named) > 20 and named <= set(jk.__all__)
+
+
+def test_a_record_holds_every_field_of_its_class():
+    for cls, fields, _ in LAYOUTS.values():
+        declared = getattr(cls, "_fields", getattr(cls, "__dataclass_fields__", None))
+        assert declared is None or set(declared) == set(fields.values()), cls
+
+
+def test_format_1_opens_before_jabkit_is_imported():
+    code = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
+    command = [sys.executable, "-W", "ignore", "-c", code, SAVED / "format-1.pickle"]
+    assert int(subprocess.check_output(command, cwd=SAVED.parent)) == 24
