@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from jabkit import BootstrapSE, ParametricResampler
-from jabkit.resamplers.exponential_families import scipy_family
+from jabkit.families.exponential import scipy_family
 
 AT_ZERO = {"loc": 0}
 

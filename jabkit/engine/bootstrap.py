@@ -14,6 +14,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.plan import Plan, Scheme
 from jabkit.engine.diagnosis import (
     warn_if_biased,
     warn_if_constant,
@@ -32,7 +33,6 @@ from jabkit.inference.noise import block_error
 from jabkit.inference.targets import Target, make_target
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
-from jabkit.resamplers.plan import Plan, Scheme
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs

@@ -9,6 +9,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.containers import column_ranks
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.plan import Plan
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.deletion import accumulate, add_up, by_feature, weighted_sums
 from jabkit.engine.leave_out import (
@@ -25,7 +26,6 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Remainder, Response, Split
 from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
-from jabkit.resamplers.plan import Plan
 from jabkit.statistics.kernels.base import weighted_totals
 
 # Extra calls of the statistic for each resample, where there is no closed form.

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.drawing.plan import Plan
 from jabkit.exceptions import (
     DegenerateWarning,
     FailedReplicatesWarning,
@@ -12,7 +13,6 @@ from jabkit.exceptions import (
     warn,
 )
 from jabkit.inference import irregular
-from jabkit.resamplers.plan import Plan
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (

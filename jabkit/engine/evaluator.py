@@ -11,13 +11,13 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.drawing.draws import Draws, ResponseDraws
+from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.task_state import Caught, recorded_warnings
 from jabkit.inference import replicates as rep
-from jabkit.resamplers.draws import Draws, ResponseDraws
-from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.kernels.base import Kernel
 from jabkit.statistics.kernels.predictions import NoKernel

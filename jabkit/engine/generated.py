@@ -9,13 +9,13 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats, like
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.evaluator import Evaluator, join
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.inference import intervals, likelihood
 from jabkit.inference import replicates as rep
-from jabkit.resamplers.plan import Plan
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.shift import Slope, shift

@@ -9,6 +9,8 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.dataset import Units
+from jabkit.drawing.jackknife_plans import OmissionPlan
+from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator
@@ -16,8 +18,6 @@ from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
-from jabkit.resamplers.omission import OmissionPlan
-from jabkit.resamplers.plan import Plan
 
 # Past this many rows read, leaving each unit out in turn takes hours.
 MAX_ROWS_READ = 10**12

@@ -9,6 +9,7 @@ from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator, join
@@ -19,7 +20,6 @@ from jabkit.inference.targets import Target
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.parametric import ParametricPlan
-from jabkit.resamplers.plan import Plan
 
 MAX_ROWS_DRAWN = 10**13
 

@@ -13,11 +13,11 @@ import numpy as np
 from jabkit._random import generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
+from jabkit.drawing.jackknife_plans import ListedPlan, ReplacementPlan
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.parallel import Settings
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
-from jabkit.resamplers.omission import ListedPlan, ReplacementPlan
 
 _MAX_CALLS = 1000
 

@@ -2,10 +2,10 @@
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.resamplers import poisson_counts
+from jabkit.drawing import poisson_counts
+from jabkit.drawing.plan import Plan
+from jabkit.drawing.quick_routes import MAX_STRATA, CellPlan, CountPlan
 from jabkit.resamplers.iid import IIDPlan
-from jabkit.resamplers.plan import Plan
-from jabkit.resamplers.quick import MAX_STRATA, CellPlan, CountPlan
 from jabkit.statistics.kernels.base import Kernel, cross
 
 

@@ -88,7 +88,7 @@ class BootstrapSE(StatisticEstimator):
     True
     """
 
-    # What the scheme must allow: a key of `jabkit.resamplers.plan.USES`.
+    # What the scheme must allow: a key of `jabkit.drawing.plan.USES`.
     _use: str | None = None
     _plots: tuple[str, ...] = ("replicates", "intervals")
     _bootstrap: Bootstrap

@@ -13,6 +13,7 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.plan import Plan
 from jabkit.engine.generated import ReferenceSets
 from jabkit.engine.grid import check_grid, check_peak, search_grid
 from jabkit.estimators.base import Estimator, describe_input, describe_size
@@ -21,7 +22,6 @@ from jabkit.inference import likelihood
 from jabkit.inference.intervals import ConfidenceInterval, combine_tails
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.resamplers.base import Resampler, check_resampler
-from jabkit.resamplers.plan import Plan
 from jabkit.resamplers.reference import (
     PermutationResampler,
     ResponseOnly,

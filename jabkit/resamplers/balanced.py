@@ -9,10 +9,10 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_integer
 from jabkit.data.dataset import Dataset, Units
+from jabkit.drawing.draws import Draws, IndexDraws
+from jabkit.drawing.plan import Plan, overlap
 from jabkit.inference.noise import block_edges
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.draws import Draws, IndexDraws
-from jabkit.resamplers.plan import Plan, overlap
 
 # NumPy's multivariate hypergeometric sampler takes urns below 10**9.
 _MAX_URN = 5 * 10**8

@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
+from jabkit.drawing.draws import Draws, IndexDraws
+from jabkit.drawing.plan import Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.resamplers.draws import Draws, IndexDraws
-from jabkit.resamplers.plan import Plan, Traits, refuse
 
 
 class Resampler(BaseEstimator):

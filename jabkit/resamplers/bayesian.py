@@ -3,10 +3,10 @@
 import numpy as np
 
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.draws import Draws, WeightDraws
+from jabkit.drawing.plan import Plan, Traits, refuse
 from jabkit.inference.jackknife import sum_by_code
 from jabkit.resamplers.base import Resampler
-from jabkit.resamplers.draws import Draws, WeightDraws
-from jabkit.resamplers.plan import Plan, Traits, refuse
 
 
 class BayesianResampler(Resampler):

@@ -8,10 +8,10 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.drawing.draws import Draws, IndexDraws
+from jabkit.drawing.plan import Plan, Traits, refuse
 from jabkit.inference.block_length import optimal_block_length
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.draws import Draws, IndexDraws
-from jabkit.resamplers.plan import Plan, Traits, refuse
 
 
 class BlockResampler(Resampler):

@@ -8,11 +8,11 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
+from jabkit.drawing.draws import Draws, IndexDraws, count_units
+from jabkit.drawing.plan import Plan
 from jabkit.inference.noise import block_edges
 from jabkit.resamplers.balanced import deal
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.draws import Draws, IndexDraws, count_units
-from jabkit.resamplers.plan import Plan
 
 MAX_UNITS = 100
 MAX_DRAWS = 500_000

@@ -6,9 +6,9 @@ import numpy as np
 
 from jabkit._validation import MAX_RESAMPLES
 from jabkit.data.dataset import Dataset
+from jabkit.drawing.draws import Draws, IndexDraws
+from jabkit.drawing.plan import Plan, Traits
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.draws import Draws, IndexDraws
-from jabkit.resamplers.plan import Plan, Traits
 
 
 class ExhaustiveResampler(Resampler):

@@ -6,9 +6,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
+from jabkit.drawing.draws import Draws, IndexDraws
+from jabkit.drawing.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler
-from jabkit.resamplers.draws import Draws, IndexDraws
-from jabkit.resamplers.plan import Plan, Traits, refuse
 
 
 class FixedResampler(Resampler):

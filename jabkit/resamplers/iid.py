@@ -7,9 +7,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
 from jabkit.data.dataset import Dataset, Units, index_by_code
+from jabkit.drawing.draws import Draws, IndexDraws
+from jabkit.drawing.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.draws import Draws, IndexDraws
-from jabkit.resamplers.plan import Plan, Traits, batch_size_for, refuse
 
 
 class IIDResampler(Resampler):

@@ -13,9 +13,9 @@ from scipy.special import gammaln
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
+from jabkit.drawing.draws import Draws, ShuffleDraws, SignDraws
+from jabkit.drawing.plan import USES, Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.draws import Draws, ShuffleDraws, SignDraws
-from jabkit.resamplers.plan import USES, Plan, Traits, refuse
 
 _SAMPLED = Traits(
     refuse("it shows a null hypothesis, not the error of an estimate", *USES),

@@ -13,14 +13,14 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
+from jabkit.drawing.draws import Draws, ResponseDraws
+from jabkit.drawing.plan import Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.regression import Design
 from jabkit.resamplers.base import Resampler
-from jabkit.resamplers.draws import Draws, ResponseDraws
 from jabkit.resamplers.iid import IIDPlan
-from jabkit.resamplers.plan import Plan, Traits, refuse
 
 MULTIPLIERS = ("rademacher", "webb", "mammen", "normal", "residuals", "hadamard")
 MAX_HADAMARD_UNITS = 8191

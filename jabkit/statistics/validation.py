@@ -9,7 +9,7 @@ import numpy as np
 from jabkit._models import fit_clone
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
-from jabkit.resamplers.draws import out_of_bag
+from jabkit.drawing.draws import out_of_bag
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.models import ModelScores
 

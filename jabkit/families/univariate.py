@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from jabkit._typing import Array
-from jabkit.resamplers.families import Family, by_name
-from jabkit.resamplers.likelihood import (
+from jabkit.families.base import Family, by_name
+from jabkit.families.search import (
     ContinuousSearch,
     DiscreteSearch,
     Params,

@@ -12,8 +12,8 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
+from jabkit.drawing.draws import Draws
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.resamplers.draws import Draws
 
 # Each use of a scheme: its name in messages, and what works in its place.
 USES = {

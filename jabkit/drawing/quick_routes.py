@@ -11,9 +11,9 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Units, index_by_code
-from jabkit.resamplers import poisson_counts
-from jabkit.resamplers.draws import Draws, IndexDraws, RowDraws, count_units
-from jabkit.resamplers.plan import Plan, batch_size_for, thin
+from jabkit.drawing import poisson_counts
+from jabkit.drawing.draws import Draws, IndexDraws, RowDraws, count_units
+from jabkit.drawing.plan import Plan, batch_size_for, thin
 
 # Both routes loop over the strata.
 MAX_STRATA = 64

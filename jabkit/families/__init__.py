@@ -1,0 +1,1 @@
+"""Distributions that `ParametricResampler` fits and simulates from."""
