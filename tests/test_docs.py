@@ -19,8 +19,9 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """exceptions _typing _validation _random data inference _parts _weights
-_models adapters resamplers statistics engine saving plotting summary estimators"""
+LAYERS = """exceptions _typing _validation _random data inference _parts _weights _models
+adapters drawing families resamplers statistics engine passes saving plotting summary
+estimators"""
 
 
 def code_of(page):

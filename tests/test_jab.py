@@ -27,7 +27,7 @@ from jabkit import (
     MonteCarloWarning,
     WeightedJAB,
 )
-from jabkit.engine import deletion
+from jabkit.passes import reweighting
 
 TARGETS = {
     "se": lambda s, center: s.std(),
@@ -69,7 +69,7 @@ def test_equals_a_loop_over_the_definition(target, statistic, groups):
 @pytest.mark.parametrize("target", ["se", 0.9])
 @pytest.mark.parametrize("metric", [roc_auc_score, f1_score])
 def test_equals_the_definition_on_the_quick_routes(metric, target, monkeypatch):
-    monkeypatch.setattr(deletion, "_MAX_WEIGHT_BYTES", 5000)
+    monkeypatch.setattr(reweighting, "_MAX_WEIGHT_BYTES", 5000)
     y, score = scored(2100)
     jab = JackknifeAfterBootstrap(metric, target=target, n_resamples=60, random_state=0)
     jab.fit(y, score if metric is roc_auc_score else score > 0.5)

@@ -11,13 +11,13 @@ from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.default_interval import describe_default, small_sample_caveat
 from jabkit.engine.failures import count_failed
-from jabkit.engine.intervals import interval, make_limits
 from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
 from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval, Limits
+from jabkit.passes.default_interval import describe_default, small_sample_caveat
+from jabkit.passes.limits import interval, make_limits
 from jabkit.plotting.base import Display
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.replicates import ReplicatesDisplay

@@ -7,11 +7,11 @@ import numpy as np
 
 from jabkit._validation import check_fraction, check_option
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.denoising import denoise
 from jabkit.estimators.jab_base import JABBase
 from jabkit.estimators.second_level import check_deleted, deletion_results
 from jabkit.inference import replicates as rep
 from jabkit.inference.targets import Target
+from jabkit.passes.denoised_jab import denoise
 from jabkit.plotting.base import Display
 from jabkit.plotting.error_budget import ErrorBudgetDisplay
 from jabkit.summary import Column

@@ -9,12 +9,12 @@ from jabkit._validation import check_n_resamples, check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
-from jabkit.engine.intervals import METHODS
-from jabkit.engine.nested import check_cost, double_bootstrap
 from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Calibrated, Limits
 from jabkit.inference.targets import Target
+from jabkit.passes.inner_bootstraps import check_cost, double_bootstrap
+from jabkit.passes.limits import METHODS
 from jabkit.resamplers.base import Resampler
 
 

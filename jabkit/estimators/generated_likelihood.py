@@ -14,12 +14,12 @@ from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.dataset import Dataset
 from jabkit.drawing.plan import Plan
-from jabkit.engine.generated import ReferenceSets
-from jabkit.engine.grid import check_grid, check_peak, search_grid
 from jabkit.estimators.base import Estimator, describe_input, describe_size
 from jabkit.exceptions import DegenerateWarning, UnsupportedSchemeError, warn
 from jabkit.inference import likelihood
 from jabkit.inference.intervals import ConfidenceInterval, combine_tails
+from jabkit.passes.grid import check_grid, check_peak, search_grid
+from jabkit.passes.reference_sets import ReferenceSets
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.reference import (

@@ -8,12 +8,12 @@ from sklearn.base import clone
 
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.deletion import map_weights
-from jabkit.engine.denoising import leave_out_within_budget
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.passes.denoised_jab import leave_out_within_budget
+from jabkit.passes.reweighting import map_weights
 from jabkit.plotting.base import Display
 from jabkit.plotting.influence import InfluenceDisplay
 

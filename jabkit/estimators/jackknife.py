@@ -11,15 +11,15 @@ from jabkit._validation import check_flag
 from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
-from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
-from jabkit.engine.pooled_strata import keep_stratum_weights
 from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
 from jabkit.exceptions import warn
 from jabkit.inference import intervals, jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval
 from jabkit.inference.regression import Design
+from jabkit.passes.leave_out import closed_form, leave_out
+from jabkit.passes.pooled_strata import keep_stratum_weights
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.summary import Column, Summary
 

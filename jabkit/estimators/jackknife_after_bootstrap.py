@@ -3,7 +3,6 @@
 from typing import Any
 
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.efron import Deletion, delete_by_absence
 from jabkit.estimators.jab_base import JABBase
 from jabkit.estimators.second_level import (
     check_deleted,
@@ -13,6 +12,7 @@ from jabkit.estimators.second_level import (
 from jabkit.inference import jackknife
 from jabkit.inference.noise import noise_share
 from jabkit.inference.targets import Target
+from jabkit.passes.efron_jab import Deletion, delete_by_absence
 
 
 class AbsenceJAB(JABBase):

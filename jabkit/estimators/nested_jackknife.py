@@ -6,7 +6,6 @@ import numpy as np
 
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.nested import check_cost, nested_jackknife
 from jabkit.estimators.second_level import (
     SecondLevel,
     check_deleted,
@@ -16,6 +15,7 @@ from jabkit.estimators.second_level import (
 from jabkit.inference import jackknife
 from jabkit.inference.noise import noise_share
 from jabkit.inference.targets import Target
+from jabkit.passes.inner_bootstraps import check_cost, nested_jackknife
 
 
 class NestedJackknife(SecondLevel):

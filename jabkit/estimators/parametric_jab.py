@@ -8,13 +8,6 @@ import numpy as np
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_option
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.deletion import (
-    deleted_moments,
-    deleted_targets,
-    map_weights,
-    moment_features,
-    weighted_sums,
-)
 from jabkit.estimators.jab_base import JABBase
 from jabkit.estimators.second_level import (
     check_deleted,
@@ -30,6 +23,13 @@ from jabkit.inference.noise import (
     with_block_copies,
 )
 from jabkit.inference.targets import Target
+from jabkit.passes.reweighting import (
+    deleted_moments,
+    deleted_targets,
+    map_weights,
+    moment_features,
+    weighted_sums,
+)
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.parametric import ParametricPlan, ParametricResampler
 

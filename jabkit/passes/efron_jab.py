@@ -6,11 +6,11 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.deletion import deleted_targets, moment_features, weighted_sums
 from jabkit.engine.parallel import Settings
 from jabkit.inference import replicates as rep
 from jabkit.inference.noise import block_noise, with_block_copies
 from jabkit.inference.targets import Target
+from jabkit.passes.reweighting import deleted_targets, moment_features, weighted_sums
 
 
 class Deletion(NamedTuple):

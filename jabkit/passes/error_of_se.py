@@ -3,11 +3,11 @@
 import numpy as np
 
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.leave_out import effects_of_runs, effects_of_units
 from jabkit.engine.parallel import Settings
 from jabkit.inference import spread
 from jabkit.inference.intervals import bias_z
 from jabkit.inference.spread import Spread
+from jabkit.passes.leave_out import effects_of_runs, effects_of_units
 
 
 def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:

@@ -8,10 +8,10 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
-from jabkit.engine.leave_out import check_unit_table
 from jabkit.engine.parallel import Settings, Work
 from jabkit.inference import replicates as rep
 from jabkit.inference.targets import DistributionTarget, MomentTarget, Target
+from jabkit.passes.leave_out import check_unit_table
 from jabkit.statistics.kernels.base import tile_width
 
 # The most memory that the weights of a block of units may take.

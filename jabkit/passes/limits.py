@@ -8,13 +8,13 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.default_interval import default_limits
-from jabkit.engine.leave_out import acceleration, studentizing_errors
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
+from jabkit.passes.default_interval import default_limits
+from jabkit.passes.leave_out import acceleration, studentizing_errors
 
 METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")
 

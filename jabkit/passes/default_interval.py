@@ -7,12 +7,12 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.engine.spread import measure_spread
 from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.inference.intervals import Joined, Limits, bias_z
 from jabkit.inference.mid_p import Dice, MidP, Stakes, fade, trial_sizes
 from jabkit.inference.spread import Spread
 from jabkit.inference.widening import Widened, natural_stops
+from jabkit.passes.error_of_se import measure_spread
 from jabkit.statistics.meanings import Meaning
 
 # With fewer independent units than this, no interval can be relied on.

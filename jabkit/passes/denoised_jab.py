@@ -11,14 +11,6 @@ from jabkit.data.containers import column_ranks
 from jabkit.data.dataset import Dataset
 from jabkit.drawing.plan import Plan
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.deletion import accumulate, add_up, by_feature, weighted_sums
-from jabkit.engine.leave_out import (
-    check_unit_table,
-    deleted_blocks,
-    deleted_estimates,
-    shuffled_within_strata,
-    some_deleted_estimates,
-)
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.inference import denoising, jackknife, steps
@@ -26,6 +18,14 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Remainder, Response, Split
 from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
+from jabkit.passes.leave_out import (
+    check_unit_table,
+    deleted_blocks,
+    deleted_estimates,
+    shuffled_within_strata,
+    some_deleted_estimates,
+)
+from jabkit.passes.reweighting import accumulate, add_up, by_feature, weighted_sums
 from jabkit.statistics.kernels.base import weighted_totals
 
 # Extra calls of the statistic for each resample, where there is no closed form.
