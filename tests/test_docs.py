@@ -19,8 +19,8 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """exceptions _typing _validation _random data inference _parts _weights _models
-adapters drawing families resamplers statistics engine passes saving plotting summary
+LAYERS = """exceptions _typing _validation _random data inference adapters drawing
+families resamplers kernels meanings statistics engine passes saving plotting summary
 estimators"""
 
 

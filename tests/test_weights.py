@@ -42,7 +42,7 @@ from jabkit import (
     JabkitWarning,
     Refit,
 )
-from jabkit._models import design_of, warn_if_splits_inside
+from jabkit.adapters.fitting import design_of, warn_if_splits_inside
 from jabkit.data.dataset import Sample
 
 pytestmark = ignore_noise

@@ -31,10 +31,10 @@ from jabkit.exceptions import ReplayError, warn
 from jabkit.inference import replicates as rep
 from jabkit.inference.noise import block_error
 from jabkit.inference.targets import Target, make_target
+from jabkit.meanings.base import Meaning
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
 
 

@@ -18,9 +18,9 @@ from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.task_state import Caught, recorded_warnings
 from jabkit.inference import replicates as rep
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.predictions import NoKernel
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.predictions import NoKernel
 from jabkit.statistics.outputs import Outputs
 
 # The most numbers that a stack of resamples may hold.

@@ -5,8 +5,8 @@ from jabkit.data.dataset import Units
 from jabkit.drawing import poisson_counts
 from jabkit.drawing.plan import Plan
 from jabkit.drawing.quick_routes import MAX_STRATA, CellPlan, CountPlan
+from jabkit.kernels.base import Kernel, cross
 from jabkit.resamplers.iid import IIDPlan
-from jabkit.statistics.kernels.base import Kernel, cross
 
 
 def choose_route(kernel: Kernel | None, units: Units) -> str:

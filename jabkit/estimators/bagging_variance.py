@@ -1,20 +1,16 @@
 """Standard errors for the predictions of a forest or bagging model."""
 
 import copy
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 from sklearn.utils import gen_batches
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from jabkit._models import check_fitted
-from jabkit._parts import SKLEARN
 from jabkit._typing import Array
 from jabkit._validation import check_option
+from jabkit.adapters import forests
+from jabkit.adapters.fitting import check_fitted
 from jabkit.data.containers import count_rows, is_pandas, take
 from jabkit.estimators.base import Estimator
 from jabkit.exceptions import MonteCarloWarning, warn
@@ -82,10 +78,10 @@ class BaggingVariance(Estimator):
         """
         method = check_option("method", self.method, ("jab", "infinitesimal"))
         check_fitted(self.ensemble, "ensemble")
-        steps, ensemble = _split(copy.deepcopy(self.ensemble))
+        steps, ensemble = forests.split_off_steps(copy.deepcopy(self.ensemble))
         n_rows = count_rows(X)
-        drawn = _resamples_of(ensemble)
-        counts = _count(drawn, _rows_in_play(ensemble, drawn, n_rows))
+        drawn = forests.resamples_of(ensemble)
+        counts = _count(drawn, forests.rows_in_play(ensemble, drawn, n_rows))
         results = {
             "_steps": steps,
             "_ensemble": ensemble,
@@ -128,7 +124,9 @@ class BaggingVariance(Estimator):
         )
         means, variances, noises = [], [], []
         for rows in gen_batches(X.shape[0], max(2**21 // self.n_estimators_, 1)):
-            members = np.array(list(_member_predictions(self._ensemble, X[rows])))
+            members = np.array(
+                list(forests.member_predictions(self._ensemble, X[rows]))
+            )
             means.append(members.mean(axis=0))
             deviations = (members - means[-1]).reshape(len(members), -1)
             variance, noise = bagging.variance(deviations, *self._contrast)
@@ -176,70 +174,6 @@ class BaggingVariance(Estimator):
         return tags
 
 
-def _split(model: Any) -> tuple[list[Any], Any]:
-    """The transformers that come first, and the ensemble."""
-    steps = []
-    while isinstance(model, Pipeline | FrozenEstimator):
-        if isinstance(model, FrozenEstimator):
-            model = model.estimator
-        else:
-            *first, model = (step for _, step in model.steps)
-            steps += [step for step in first if hasattr(step, "transform")]
-    return steps, model
-
-
-def _resamples_of(ensemble: Any) -> list[Array]:
-    name = type(ensemble).__name__
-    drawn = getattr(ensemble, "estimators_samples_", None)
-    if (
-        drawn is None
-        or not hasattr(ensemble, "predict")
-        or hasattr(ensemble, "score_samples")
-    ):
-        raise TypeError(
-            "ensemble must be a fitted forest or bagging model for regression or "
-            f"classification, such as RandomForestRegressor; got {name}."
-        )
-    if len(drawn) < 2 or (
-        is_classifier(ensemble) and getattr(ensemble, "n_outputs_", 1) > 1
-    ):
-        raise ValueError(
-            f"ensemble must have at least 2 members, and one output if it classifies; "
-            f"this {name} has {len(drawn)} member(s). Raise n_estimators, or fit one "
-            "ensemble per output."
-        )
-    if len(drawn) != len(ensemble.estimators_):
-        raise ValueError(
-            f"ensemble has {len(ensemble.estimators_)} members but remembers the rows "
-            f"of {len(drawn)}, as after warm_start=True. Fit it in one go."
-        )
-    return drawn
-
-
-def _rows_in_play(ensemble: Any, drawn: list[Array], n_rows: int) -> int:
-    """How many of the rows of `X`, from the first, the members were drawn from."""
-    seen, size = int(max(rows.max() for rows in drawn)) + 1, len(drawn[0])
-    # The chance that no member drew the rows past the last one seen.
-    plausible = len(drawn) * size * np.log(seen / max(n_rows, 1)) > -14
-    fits = seen <= n_rows and (plausible or size == n_rows)
-    # From 1.7 rows can be drawn by weight, and those at the end may have had none.
-    # Without max_samples, the size of a resample still gives their number away.
-    sized = getattr(ensemble, "max_samples", None) is not None
-    if not (fits or (seen < n_rows and sized and SKLEARN >= (1, 7))):
-        raise ValueError(
-            f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
-            "training data to fit, and new data to predict_se."
-        )
-    in_play = n_rows if fits else seen
-    if not ensemble.bootstrap and size == in_play:
-        raise ValueError(
-            f"ensemble ({type(ensemble).__name__}) was fitted with bootstrap=False, so "
-            "every member saw every row and nothing shows the effect of one. Fit it "
-            "with bootstrap=True."
-        )
-    return in_play
-
-
 def _count(drawn: list[Array], n_rows: int) -> Array:
     counts = np.empty((len(drawn), n_rows), np.min_scalar_type(len(drawn[0])))
     for row, rows in zip(counts, drawn, strict=True):
@@ -274,19 +208,3 @@ def _warn_of_ever_present(n_rows: int) -> None:
         "so the standard errors can be too small. Fit it with a smaller max_samples, "
         "or with class_weight='balanced_subsample' in place of 'balanced'."
     )
-
-
-def _member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:
-    features = getattr(ensemble, "estimators_features_", None)
-    for k, member in enumerate(ensemble.estimators_):
-        columns = X if features is None else X[:, features[k]]
-        if not is_classifier(ensemble):
-            yield member.predict(columns)
-            continue
-        # Members number the classes from 0, and may not have seen them all.
-        chances = np.zeros((X.shape[0], len(ensemble.classes_)))
-        if hasattr(member, "predict_proba"):
-            chances[:, member.classes_.astype(int)] = member.predict_proba(columns)
-        else:
-            chances[np.arange(X.shape[0]), member.predict(columns).astype(int)] = 1
-        yield chances

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from jabkit._models import check_refittable, fit_clone, warn_if_splits_inside
 from jabkit._random import Stream, child_seed, make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
+from jabkit.adapters.fitting import check_refittable, fit_clone, warn_if_splits_inside
 from jabkit.data.checks import make_dataset
 from jabkit.data.dataset import Dataset, Units
 from jabkit.engine.evaluator import Evaluator

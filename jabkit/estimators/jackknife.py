@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from jabkit._models import design_of
 from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_flag
+from jabkit.adapters.fitting import design_of
 from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed

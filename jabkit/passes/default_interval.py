@@ -12,8 +12,8 @@ from jabkit.inference.intervals import Joined, Limits, bias_z
 from jabkit.inference.mid_p import Dice, MidP, Stakes, fade, trial_sizes
 from jabkit.inference.spread import Spread
 from jabkit.inference.widening import Widened, natural_stops
+from jabkit.meanings.base import Meaning
 from jabkit.passes.error_of_se import measure_spread
-from jabkit.statistics.meanings import Meaning
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4

@@ -18,6 +18,7 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Remainder, Response, Split
 from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
+from jabkit.kernels.base import weighted_totals
 from jabkit.passes.leave_out import (
     check_unit_table,
     deleted_blocks,
@@ -26,7 +27,6 @@ from jabkit.passes.leave_out import (
     some_deleted_estimates,
 )
 from jabkit.passes.reweighting import accumulate, add_up, by_feature, weighted_sums
-from jabkit.statistics.kernels.base import weighted_totals
 
 # Extra calls of the statistic for each resample, where there is no closed form.
 CALLS_PER_RESAMPLE = 5

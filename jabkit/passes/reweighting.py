@@ -11,8 +11,8 @@ from jabkit.engine import parallel
 from jabkit.engine.parallel import Settings, Work
 from jabkit.inference import replicates as rep
 from jabkit.inference.targets import DistributionTarget, MomentTarget, Target
+from jabkit.kernels.base import tile_width
 from jabkit.passes.leave_out import check_unit_table
-from jabkit.statistics.kernels.base import tile_width
 
 # The most memory that the weights of a block of units may take.
 _MAX_WEIGHT_BYTES = 2**26

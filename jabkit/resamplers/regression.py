@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from jabkit._models import check_refittable, design_of, fit_clone
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_option
+from jabkit.adapters.fitting import check_refittable, design_of, fit_clone
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
 from jabkit.drawing.draws import Draws, ResponseDraws

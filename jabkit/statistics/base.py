@@ -7,9 +7,9 @@ from typing import Any
 from jabkit._typing import Array
 from jabkit.data.containers import snapshot
 from jabkit.data.dataset import Dataset, Sample
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.predictions import NoKernel
-from jabkit.statistics.meanings import Meaning
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.predictions import NoKernel
+from jabkit.meanings.base import Meaning
 from jabkit.statistics.outputs import Outputs
 
 

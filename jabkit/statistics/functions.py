@@ -10,13 +10,13 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.adapters.scorers import unwrap
 from jabkit.data.dataset import Sample
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.checked import MetricKernels
+from jabkit.kernels.predictions import require
+from jabkit.meanings.base import Meaning
+from jabkit.meanings.made_up_rows import with_steps
+from jabkit.meanings.metrics import read_metric
 from jabkit.statistics.base import Statistic, weight_keyword
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.checked import MetricKernels
-from jabkit.statistics.kernels.predictions import require
-from jabkit.statistics.made_up_rows import with_steps
-from jabkit.statistics.meanings import Meaning
-from jabkit.statistics.metric_meanings import read_metric
 from jabkit.statistics.outputs import Outputs
 
 

@@ -22,14 +22,14 @@ from jabkit.adapters.scorers import (
 )
 from jabkit.adapters.stand_in import StandIn
 from jabkit.data.dataset import Dataset, Sample
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.checked import MetricKernels
+from jabkit.kernels.combined import combine
+from jabkit.kernels.metrics import has_builder
+from jabkit.kernels.predictions import NoKernel, require
+from jabkit.meanings.base import Meaning
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.functions import Function
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.checked import MetricKernels
-from jabkit.statistics.kernels.combined import combine
-from jabkit.statistics.kernels.metrics import has_builder
-from jabkit.statistics.kernels.predictions import NoKernel, require
-from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
 
 

@@ -9,12 +9,12 @@ from scipy.stats import rankdata
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
+from jabkit.kernels import moments, ranks
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.combined import combine
+from jabkit.kernels.predictions import require
+from jabkit.meanings.base import Meaning, of_mean
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.kernels import moments, ranks
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.combined import combine
-from jabkit.statistics.kernels.predictions import require
-from jabkit.statistics.meanings import Meaning, of_mean
 from jabkit.statistics.outputs import Outputs
 
 NAMES = ("mean", "var", "std", "median", "pearson", "spearman")

@@ -11,18 +11,18 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LinearRegression
 
-from jabkit._models import final_step, fit_clone, warn_if_splits_inside
 from jabkit._typing import Array
-from jabkit._weights import routing_is_on, warn_if_weights_miss
+from jabkit.adapters.fitting import final_step, fit_clone, warn_if_splits_inside
+from jabkit.adapters.weights import routing_is_on, warn_if_weights_miss
 from jabkit.data.containers import as_floats, column_names
 from jabkit.data.dataset import Sample
 from jabkit.inference.regression import Design
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.checked import confirm
+from jabkit.kernels.least_squares import LeastSquares
+from jabkit.kernels.predictions import NoKernel, require
+from jabkit.meanings.base import Meaning
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.checked import confirm
-from jabkit.statistics.kernels.least_squares import LeastSquares
-from jabkit.statistics.kernels.predictions import NoKernel, require
-from jabkit.statistics.meanings import Meaning
 from jabkit.statistics.outputs import Outputs
 
 

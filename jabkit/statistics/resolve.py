@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from jabkit._models import check_fitted, check_refittable
 from jabkit._validation import check_flag, check_option
+from jabkit.adapters.fitting import check_fitted, check_refittable
 from jabkit.adapters.scorers import unwrap
 from jabkit.data.checks import check_lengths, make_dataset
 from jabkit.data.containers import as_floats, as_rows, boolean_columns, column_names

@@ -12,10 +12,10 @@ from jabkit._typing import Array
 from jabkit.adapters.scorers import read_recipe
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import UnsupportedSchemeError
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.checked import MetricKernels
+from jabkit.kernels.predictions import NoKernel
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.checked import MetricKernels
-from jabkit.statistics.kernels.predictions import NoKernel
 from jabkit.statistics.models import ModelScores, difference
 
 # Scores on unlike scales cannot be swapped, but ranks can, and these read no more.

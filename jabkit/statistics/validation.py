@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jabkit._models import fit_clone
 from jabkit._typing import Array
+from jabkit.adapters.fitting import fit_clone
 from jabkit.data.dataset import Sample
 from jabkit.drawing.draws import out_of_bag
 from jabkit.statistics.base import Statistic

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.sums import SumKernel, Table
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.sums import SumKernel, Table
 
 
 def _center(columns: Array) -> Array:

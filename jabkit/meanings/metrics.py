@@ -14,9 +14,9 @@ from sklearn import metrics
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
-from jabkit.statistics.kernels.metrics import takes_keywords
-from jabkit.statistics.kernels.predictions import NoKernel, Predictions, require
-from jabkit.statistics.meanings import Meaning, Trials
+from jabkit.kernels.metrics import takes_keywords
+from jabkit.kernels.predictions import NoKernel, Predictions, require
+from jabkit.meanings.base import Meaning, Trials
 
 _UNIT, _SIGNED, _LOSS, _FIT = (0, 1), (-1, 1), (0, np.inf), (-np.inf, 1)
 # A failure costs a balanced accuracy its row's whole stake. It costs these metrics

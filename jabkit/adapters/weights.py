@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from jabkit._parts import (
+from jabkit.adapters.parts import (
     STACKS,
     WEIGHT,
     Part,

@@ -14,11 +14,11 @@ import numpy as np
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.statistics.kernels import confusion, moments, ranks
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.combined import combine
-from jabkit.statistics.kernels.predictions import Predictions, require
-from jabkit.statistics.kernels.sums import SumKernel, Table, indicators, join_features
+from jabkit.kernels import confusion, moments, ranks
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.combined import combine
+from jabkit.kernels.predictions import Predictions, require
+from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
 
 
 def _of_confusion(finish: Callable[[Array], Array], data: Predictions) -> Kernel:

@@ -16,7 +16,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.containers import is_native, like
 from jabkit.data.dataset import Sample
-from jabkit.statistics.meanings import Meaning
+from jabkit.meanings.base import Meaning
 
 _MAX_COLUMNS = 3
 

@@ -18,9 +18,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from jabkit._parts import walk
 from jabkit._random import Stream, child_seed
-from jabkit._weights import fit_weighted, requests_weights, routing_is_on
+from jabkit.adapters.parts import walk
+from jabkit.adapters.weights import fit_weighted, requests_weights, routing_is_on
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
 from jabkit.exceptions import warn

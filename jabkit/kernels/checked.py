@@ -9,10 +9,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import snapshot, take
-from jabkit.statistics.kernels.base import Kernel
-from jabkit.statistics.kernels.metrics import has_builder, metric_kernel
-from jabkit.statistics.kernels.predictions import NoKernel, Predictions, require
-from jabkit.statistics.kernels.sums import SumKernel
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.metrics import has_builder, metric_kernel
+from jabkit.kernels.predictions import NoKernel, Predictions, require
+from jabkit.kernels.sums import SumKernel
 
 
 class MetricKernels:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.statistics.kernels import confusion
-from jabkit.statistics.kernels.base import compress
-from jabkit.statistics.kernels.sums import Table
+from jabkit.kernels import confusion
+from jabkit.kernels.base import compress
+from jabkit.kernels.sums import Table
 
 _ALL_WITNESSES = 2500
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.statistics.kernels.base import Kernel, cross
-from jabkit.statistics.kernels.sums import SumKernel
+from jabkit.kernels.base import Kernel, cross
+from jabkit.kernels.sums import SumKernel
 
 
 def combine(

@@ -13,7 +13,7 @@ from scipy import sparse
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.inference.jackknife import sum_by_code
-from jabkit.statistics.kernels.base import Kernel, weighted_totals
+from jabkit.kernels.base import Kernel, weighted_totals
 
 
 @dataclass(frozen=True, eq=False)

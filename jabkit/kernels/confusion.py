@@ -3,8 +3,8 @@
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.statistics.kernels.base import compress
-from jabkit.statistics.kernels.sums import Table, indicators, join_features
+from jabkit.kernels.base import compress
+from jabkit.kernels.sums import Table, indicators, join_features
 
 
 def make_table(

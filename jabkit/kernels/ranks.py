@@ -10,7 +10,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.statistics.kernels.base import Kernel
+from jabkit.kernels.base import Kernel
 
 
 def _as_slice(rows: Array) -> Array | slice:

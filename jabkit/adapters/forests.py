@@ -1,0 +1,92 @@
+"""Reading a fitted forest or bagging model: its members, and the rows they drew."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+
+from jabkit._typing import Array
+from jabkit.adapters.parts import SKLEARN
+
+
+def split_off_steps(model: Any) -> tuple[list[Any], Any]:
+    """The transformers that come first, and the ensemble."""
+    steps = []
+    while isinstance(model, Pipeline | FrozenEstimator):
+        if isinstance(model, FrozenEstimator):
+            model = model.estimator
+        else:
+            *first, model = (step for _, step in model.steps)
+            steps += [step for step in first if hasattr(step, "transform")]
+    return steps, model
+
+
+def resamples_of(ensemble: Any) -> list[Array]:
+    name = type(ensemble).__name__
+    drawn = getattr(ensemble, "estimators_samples_", None)
+    if (
+        drawn is None
+        or not hasattr(ensemble, "predict")
+        or hasattr(ensemble, "score_samples")
+    ):
+        raise TypeError(
+            "ensemble must be a fitted forest or bagging model for regression or "
+            f"classification, such as RandomForestRegressor; got {name}."
+        )
+    if len(drawn) < 2 or (
+        is_classifier(ensemble) and getattr(ensemble, "n_outputs_", 1) > 1
+    ):
+        raise ValueError(
+            f"ensemble must have at least 2 members, and one output if it classifies; "
+            f"this {name} has {len(drawn)} member(s). Raise n_estimators, or fit one "
+            "ensemble per output."
+        )
+    if len(drawn) != len(ensemble.estimators_):
+        raise ValueError(
+            f"ensemble has {len(ensemble.estimators_)} members but remembers the rows "
+            f"of {len(drawn)}, as after warm_start=True. Fit it in one go."
+        )
+    return drawn
+
+
+def rows_in_play(ensemble: Any, drawn: list[Array], n_rows: int) -> int:
+    """How many of the rows of `X`, from the first, the members were drawn from."""
+    seen, size = int(max(rows.max() for rows in drawn)) + 1, len(drawn[0])
+    # The chance that no member drew the rows past the last one seen.
+    plausible = len(drawn) * size * np.log(seen / max(n_rows, 1)) > -14
+    fits = seen <= n_rows and (plausible or size == n_rows)
+    # From 1.7 rows can be drawn by weight, and those at the end may have had none.
+    # Without max_samples, the size of a resample still gives their number away.
+    sized = getattr(ensemble, "max_samples", None) is not None
+    if not (fits or (seen < n_rows and sized and SKLEARN >= (1, 7))):
+        raise ValueError(
+            f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
+            "training data to fit, and new data to predict_se."
+        )
+    in_play = n_rows if fits else seen
+    if not ensemble.bootstrap and size == in_play:
+        raise ValueError(
+            f"ensemble ({type(ensemble).__name__}) was fitted with bootstrap=False, so "
+            "every member saw every row and nothing shows the effect of one. Fit it "
+            "with bootstrap=True."
+        )
+    return in_play
+
+
+def member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:
+    features = getattr(ensemble, "estimators_features_", None)
+    for k, member in enumerate(ensemble.estimators_):
+        columns = X if features is None else X[:, features[k]]
+        if not is_classifier(ensemble):
+            yield member.predict(columns)
+            continue
+        # Members number the classes from 0, and may not have seen them all.
+        chances = np.zeros((X.shape[0], len(ensemble.classes_)))
+        if hasattr(member, "predict_proba"):
+            chances[:, member.classes_.astype(int)] = member.predict_proba(columns)
+        else:
+            chances[np.arange(X.shape[0]), member.predict(columns).astype(int)] = 1
+        yield chances
