@@ -7,6 +7,9 @@ import numpy as np
 from jabkit._typing import RandomStateLike
 from jabkit._validation import is_integer
 
+# In place of the number of a resample: the original data.
+ORIGINAL = -1
+
 
 class Stream(IntEnum):
     """What a stream is for. Saved estimators depend on these numbers."""

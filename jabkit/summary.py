@@ -74,17 +74,17 @@ class Summary:
         table = {name: self[name] for name in self._columns}
         for name, column in self._columns.items():
             if rounded and table[name].dtype.kind == "f":
-                cells = (_cell(column, row) for row in range(len(self.labels)))
-                table[name] = np.array([float(cell) for cell in cells])
+                texts = (_text(column, row) for row in range(len(self.labels)))
+                table[name] = np.array([float(text) for text in texts])
         return pandas.DataFrame(table, index=self.labels)
 
     def to_html(self) -> str:
         """The table as HTML, in which all labels are escaped."""
-        header, *body = ([html.escape(cell) for cell in row] for row in self._cells())
-        lines = ["<tr>" + "".join(f"<th>{cell}</th>" for cell in header) + "</tr>"]
-        for label, *cells in body:
+        header, *body = ([html.escape(text) for text in row] for row in self._texts())
+        lines = ["<tr>" + "".join(f"<th>{text}</th>" for text in header) + "</tr>"]
+        for label, *texts in body:
             values = "".join(
-                f'<td style="text-align:right">{cell}</td>' for cell in cells
+                f'<td style="text-align:right">{text}</td>' for text in texts
             )
             lines.append(f'<tr><th style="text-align:left">{label}</th>{values}</tr>')
         notes = "<br>".join(map(html.escape, self.notes))
@@ -100,24 +100,24 @@ class Summary:
         return self.to_html()
 
     def __repr__(self) -> str:
-        rows = self._cells()
+        rows = self._texts()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [
-            "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
-            for label, *cells in rows
+            "  ".join([label.ljust(widths[0]), *map(str.rjust, texts, widths[1:])])
+            for label, *texts in rows
         ]
         return "\n".join([self.title, *lines, *self.notes])
 
-    def _cells(self) -> list[list[str]]:
+    def _texts(self) -> list[list[str]]:
         rows = [["", *self._columns]]
         for row, label in enumerate(self.labels[:_MAX_SHOWN]):
-            rows.append([str(label), *(_cell(c, row) for c in self._columns.values())])
+            rows.append([str(label), *(_text(c, row) for c in self._columns.values())])
         if (hidden := len(self.labels) - _MAX_SHOWN) > 0:
             rows.append([f"... {hidden} more", *[""] * len(self._columns)])
         return rows
 
 
-def _cell(column: Column, row: int) -> str:
+def _text(column: Column, row: int) -> str:
     value = column.values[row]
     if column.values.dtype.kind != "f":
         return str(value)

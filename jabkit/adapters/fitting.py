@@ -18,7 +18,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from jabkit._random import Stream, child_seed
+from jabkit._random import ORIGINAL, Stream, child_seed
 from jabkit.adapters.parts import walk
 from jabkit.adapters.weights import fit_weighted, requests_weights, routing_is_on
 from jabkit.data.containers import as_floats
@@ -111,7 +111,11 @@ def _cross_validates(step: Any, cv: Any) -> bool:
 
 
 def fit_clone(
-    model: Any, sample: Sample, seed: int, number: int = -1, routing: bool | None = None
+    model: Any,
+    sample: Sample,
+    seed: int,
+    number: int = ORIGINAL,
+    routing: bool | None = None,
 ) -> Any:
     """Fit a clone, seeding whatever would draw on NumPy's global state.
 

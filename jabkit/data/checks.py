@@ -14,7 +14,7 @@ from jabkit.data.containers import (
     count_rows,
     is_pandas,
     low_precision_columns,
-    missing_cells,
+    missing_mask,
     none_to_nan,
     snapshot,
     take,
@@ -105,34 +105,34 @@ def _complete_rows(parts: dict[str, Any], policy: str) -> Array | None:
     for name, part in parts.items():
         if policy == "propagate" and name in ("X", "y"):
             continue
-        cells = missing_cells(part)
-        if cells is None:
+        missing = missing_mask(part)
+        if missing is None:
             continue
-        cells = cells.reshape(len(cells), -1)
-        rows = cells.any(axis=1)
+        missing = missing.reshape(len(missing), -1)
+        rows = missing.any(axis=1)
         if policy != "omit":
-            raise ValueError(_describe_missing(name, column_names(part), cells))
+            raise ValueError(_describe_missing(name, column_names(part), missing))
         dropped = rows if dropped is None else dropped | rows
     return None if dropped is None else np.flatnonzero(~dropped)
 
 
-def _describe_missing(name: str, names: list[Any] | None, cells: Array) -> str:
-    rows = np.flatnonzero(cells.any(axis=1))
-    column = int(cells[rows[0]].argmax())
+def _describe_missing(name: str, names: list[Any] | None, missing: Array) -> str:
+    rows = np.flatnonzero(missing.any(axis=1))
+    column = int(missing[rows[0]].argmax())
     where = ""
-    if names or cells.shape[1] > 1:
+    if names or missing.shape[1] > 1:
         where = f", column {names[column] if names else column!r}"
     remedy = "Pass nan_policy='omit' to drop those rows."
     if name in ("X", "y"):
         remedy = f"{remedy[:-1]}, or 'propagate' to hand them to the statistic."
-    if name == "X" and cells.shape[1] > 1:
+    if name == "X" and missing.shape[1] > 1:
         remedy = (
             "If the statistic does not read that column, pass only the columns that it "
             f"reads, so that no row is lost. If it does: {remedy}"
         )
     return (
         f"{name} has missing values (NaN, None, NA or masked) in {len(rows)} of "
-        f"{len(cells)} rows, first at row {rows[0]}{where}. {remedy}"
+        f"{len(missing)} rows, first at row {rows[0]}{where}. {remedy}"
     )
 
 

@@ -54,14 +54,16 @@ def boolean_columns(data: Any) -> tuple[int, ...]:
     """The positions of the columns that hold True and False."""
     first = take(data, np.arange(1))
     if is_polars(data) and hasattr(data, "columns"):
-        cells = list(first.row(0))
+        values = list(first.row(0))
     elif is_arrow(data):
-        cells = [column[0].as_py() for column in first.columns]
+        values = [column[0].as_py() for column in first.columns]
     elif is_pandas(data):
-        cells = first.astype(object).to_numpy().ravel().tolist()
+        values = first.astype(object).to_numpy().ravel().tolist()
     else:
-        cells = np.asarray(first).ravel().tolist()
-    return tuple(k for k, cell in enumerate(cells) if isinstance(cell, bool | np.bool_))
+        values = np.asarray(first).ravel().tolist()
+    return tuple(
+        k for k, value in enumerate(values) if isinstance(value, bool | np.bool_)
+    )
 
 
 def low_precision_columns(data: Any, most: int = 10) -> list[Array]:
@@ -164,7 +166,7 @@ def snapshot(data: Any) -> Any:
     return take(data, np.arange(count_rows(data)))
 
 
-def like(template: Any, values: Array) -> Any:
+def in_container_of(template: Any, values: Array) -> Any:
     """Put new values in the kind of container, with the names, of `template`."""
     if is_xarray(template) and template.shape == values.shape:
         return template.copy(data=values)
@@ -188,8 +190,8 @@ def none_to_nan(data: Any) -> Any:
     return numbers if is_native(numbers) and numbers.dtype.kind != "O" else data
 
 
-def missing_cells(data: Any) -> Array | None:
-    """Mask of NaN, None, NA, NaT and masked cells, or None if there are none."""
+def missing_mask(data: Any) -> Array | None:
+    """Mask of NaN, None, NA, NaT and masked values, or None if there are none."""
     if sparse.issparse(data):
         entries = data.tocoo()
         mask = np.zeros(count_rows(data), dtype=bool)

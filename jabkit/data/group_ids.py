@@ -13,10 +13,10 @@ from jabkit._typing import Array
 from jabkit.data.containers import (
     column_names,
     has_own_index,
+    in_container_of,
     is_arrow,
     is_pandas,
     is_polars,
-    like,
     take,
 )
 
@@ -61,7 +61,7 @@ def with_ids(data: Any, position: int, ids: Array) -> Any:
     if position == INDEX:
         return data.set_axis(ids, axis=0).rename_axis(index=data.index.name)
     if len(_shape(data)) == 1:
-        return ids.tolist() if isinstance(data, list) else like(data, ids)
+        return ids.tolist() if isinstance(data, list) else in_container_of(data, ids)
     if is_pandas(data):
         data = data.copy()
         data.isetitem(position, ids)

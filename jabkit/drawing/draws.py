@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import like, take, with_index_of
+from jabkit.data.containers import in_container_of, take, with_index_of
 from jabkit.data.dataset import Dataset, Reweighted, Sample, Units
 
 
@@ -25,7 +25,7 @@ class Draws(ABC):
     def __len__(self) -> int:
         return len(self.values)
 
-    def select(self, which: slice | Array) -> Draws:
+    def subset(self, which: slice | Array) -> Draws:
         return replace(self, values=self.values[which])
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Draws(ABC):
         """For rows or weights: how much of each column of the plan is held."""
         raise NotImplementedError
 
-    def public(self, ids: Array) -> Iterator[Any]:
+    def as_yielded(self, ids: Array) -> Iterator[Any]:
         """What ``resamples()`` yields."""
         return iter(self.values.copy())
 
@@ -64,7 +64,7 @@ class RowDraws(Draws):
     def datasets(self, data: Dataset) -> Iterator[Dataset]:
         return map(data.take, self.drawn())
 
-    def public(self, ids: Array) -> Iterator[Any]:
+    def as_yielded(self, ids: Array) -> Iterator[Any]:
         return (ids[self.units.rows_of(units)] for units in self.drawn())
 
 
@@ -107,7 +107,7 @@ class WeightDraws(Draws):
     def counts(self) -> Array:
         return self.values
 
-    def public(self, ids: Array) -> Iterator[Any]:
+    def as_yielded(self, ids: Array) -> Iterator[Any]:
         return iter(self.units.per_row(self.values).copy())
 
 
@@ -131,7 +131,7 @@ class ResponseDraws(Draws):
         return copies._replace(**{name: self.responses(response)})
 
     def _containers(self, response: Any) -> Iterator[Any]:
-        return (like(response, new) for new in self.responses(response))
+        return (in_container_of(response, new) for new in self.responses(response))
 
 
 class SignDraws(ResponseDraws):
@@ -154,7 +154,7 @@ class ShuffleDraws(ResponseDraws):
     def _containers(self, response: Any) -> Iterator[Any]:
         return (with_index_of(response, take(response, rows)) for rows in self.values)
 
-    def public(self, ids: Array) -> Iterator[Any]:
+    def as_yielded(self, ids: Array) -> Iterator[Any]:
         return iter(ids[self.values])
 
 
@@ -163,7 +163,7 @@ class SimulatedDraws(Draws):
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
         for X, y, *_ in _unstack(self.stacked(sample)):
-            yield Sample(like(sample.X, X), like(sample.y, y))
+            yield Sample(in_container_of(sample.X, X), in_container_of(sample.y, y))
 
     def stacked(self, sample: Sample) -> Sample:
         X, y = self.values.copy(), None

@@ -125,7 +125,7 @@ class Scheme:
     def draws_per_stratum(self) -> Array:
         return np.bincount(self.units.stratum_codes)
 
-    def require(self, use: str | None) -> None:
+    def check_use(self, use: str | None) -> None:
         if use is not None and use in self.traits.refusals:
             what, remedy = USES[use]
             raise UnsupportedSchemeError(
@@ -208,10 +208,10 @@ class Plan(Scheme):
     def probe(self) -> Array:
         """A few of the first values drawn: enough to notice a change of stream."""
         _, draws = next(self.batches(range(min(self.batch_size, self.n_resamples))))
-        return thin(draws.values.ravel())
+        return spot_check(draws.values.ravel())
 
 
-def thin(values: Array) -> Array:
+def spot_check(values: Array) -> Array:
     return values[:: max(len(values) // 256, 1) | 1].astype(float)
 
 
@@ -223,4 +223,4 @@ def batch_size_for(n_values: int) -> int:
 def overlap(span: range, batch: range, draws: Draws) -> tuple[range, Draws]:
     """The part of a batch that lies in `span`."""
     part = range(max(span.start, batch.start), min(span.stop, batch.stop))
-    return part, draws.select(slice(part.start - batch.start, part.stop - batch.start))
+    return part, draws.subset(slice(part.start - batch.start, part.stop - batch.start))

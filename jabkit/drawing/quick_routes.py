@@ -13,7 +13,7 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Units, index_by_code
 from jabkit.drawing import poisson_counts
 from jabkit.drawing.draws import Draws, IndexDraws, RowDraws, count_units
-from jabkit.drawing.plan import Plan, batch_size_for, thin
+from jabkit.drawing.plan import Plan, batch_size_for, spot_check
 
 # Both routes loop over the strata.
 MAX_STRATA = 64
@@ -61,7 +61,7 @@ class CountPlan(Plan):
     def probe(self) -> Array:
         # One resample uses the same samplers as a whole batch, at far less cost.
         draws = self.draw(generator(self.seed, Stream.DRAWS), range(1))
-        return thin(self.per_unit(draws.values[0]))
+        return spot_check(self.per_unit(draws.values[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class _CellDraws(RowDraws):
     numbers: Array
     plan: CellPlan
 
-    def select(self, which: slice | Array) -> Draws:
+    def subset(self, which: slice | Array) -> Draws:
         return replace(self, values=self.values[which], numbers=self.numbers[which])
 
     def counts(self) -> Array:
@@ -143,7 +143,7 @@ class _ExpandedPlan(Plan):
         size = batch_size_for(len(self.units))
         for batch, draws in self.cells.batches(span):
             for start in range(0, len(batch), size):
-                part = draws.select(slice(start, start + size))
+                part = draws.subset(slice(start, start + size))
                 assert isinstance(part, RowDraws)
                 indices = np.array(list(part.drawn()))
                 yield batch[start : start + size], IndexDraws(indices, self.units)

@@ -208,7 +208,7 @@ class Bootstrap:
 
     def resamples(self) -> Iterator[Any]:
         plan, ids = self.replay(), self.data.sample.ids
-        return (item for _, draws in plan.batches() for item in draws.public(ids))
+        return (item for _, draws in plan.batches() for item in draws.as_yielded(ids))
 
     def target(self, target: Any) -> Target:
         return make_target(target, self.scheme.scale, self.scheme.ddof)

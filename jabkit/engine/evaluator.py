@@ -86,8 +86,10 @@ class Evaluator:
         if kernel is not None and not _serves(kernel, plan):
             kernel = None
         if kernel is not None and plan.column_rows is not None:
-            kernel = kernel.select(plan.column_rows)
-        return replace(self, sample=self.statistic.view(self.sample), kernel=kernel)
+            kernel = kernel.for_rows(plan.column_rows)
+        return replace(
+            self, sample=self.statistic.parts_read(self.sample), kernel=kernel
+        )
 
     def span(self, plan: Plan, strict: bool, span: range) -> tuple[Array, Log]:
         values = np.empty((len(span), len(self.outputs)))
@@ -105,7 +107,7 @@ class Evaluator:
                 if len(unsure):
                     plain = np.empty((len(unsure), out.shape[1]))
                     calls.fill(
-                        plain, draws.select(unsure), (unsure + batch.start).tolist()
+                        plain, draws.subset(unsure), (unsure + batch.start).tolist()
                     )
                     out[unsure] = np.where(np.isfinite(out[unsure]), out[unsure], plain)
         return values, log
@@ -121,7 +123,7 @@ class Evaluator:
         step = max(_MAX_STACK // np.size(self.sample.X), 1)
         parts = []
         for start in range(0, len(draws), step):
-            part = draws.select(slice(start, start + step))
+            part = draws.subset(slice(start, start + step))
             if (stack := part.stacked(self.sample)) is None:
                 return None
             try:

@@ -31,7 +31,7 @@ def bind(
         outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
         trial = Trial(statistic, outputs)
         data = settle_index(trial, replace(data, sample=sample), estimate)
-    data = statistic.keep(data, scheme_reads_data)
+    data = statistic.data_to_store(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.units, outputs, kernel)
     return evaluator, estimate, data
 

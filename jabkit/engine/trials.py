@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data.containers import drop_index, has_own_index, is_pandas
 from jabkit.data.dataset import Dataset, Sample
@@ -31,7 +32,9 @@ class Trial:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                result = self.statistic(self.statistic.view(sample).copy(), -1)
+                result = self.statistic(
+                    self.statistic.parts_read(sample).copy(), ORIGINAL
+                )
             return self.outputs.flatten(result)
         except Exception:
             return None
@@ -54,7 +57,7 @@ def settle_index(trial: Trial, data: Dataset, estimate: Array) -> Dataset:
     A resample repeats its labels, which makes any join on them a cross join.
     """
     sample = data.sample
-    if not any(map(is_pandas, trial.statistic.view(sample))):
+    if not any(map(is_pandas, trial.statistic.parts_read(sample))):
         return data
     bare = Sample(*map(drop_index, sample))
     if any(map(has_own_index, sample)) and not _same(estimate, trial(bare)):
@@ -85,7 +88,7 @@ def _only_counts_rows(part: Any) -> bool:
 
 def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
-    units, sample = data.units, trial.statistic.view(data.sample)
+    units, sample = data.units, trial.statistic.parts_read(data.sample)
     if units.groups is None or units.id_columns:
         return
     parts = {"X": sample.X, "y": sample.y}

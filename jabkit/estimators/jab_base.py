@@ -63,7 +63,7 @@ class JABBase(SecondLevel):
         return self._publish(described | self._results(boot))
 
     def _check_scheme(self, boot: Bootstrap) -> None:
-        boot.scheme.require(self._use)
+        boot.scheme.check_use(self._use)
 
     def _display(
         self, kind: str, column: int, level: float, method: str | None
@@ -75,7 +75,7 @@ class JABBase(SecondLevel):
         estimates = leave_out_within_budget(boot, settings).values[:, [column]]
         influence = jackknife.influence(estimates, data.units.stratum_codes)
         influence = rep.divide(influence, rep.std(influence), 0.0)[:, 0]
-        shown = _select(influence)
+        shown = _units_to_draw(influence)
 
         values, center = boot.replicates[:, [column]], boot.estimate[[column]]
         targets = [boot.target(level) for level in _LEVELS]
@@ -98,7 +98,7 @@ class JABBase(SecondLevel):
         )
 
 
-def _select(influence: Array) -> Array:
+def _units_to_draw(influence: Array) -> Array:
     """The units to draw: both extremes, and an even spread of the others."""
     ranked = np.argsort(influence, kind="stable")[
         : np.count_nonzero(~np.isnan(influence))

@@ -70,10 +70,10 @@ def variance(
         raw += ((contrasts.T @ deviations) ** 2).sum(axis=0)
         weight += (contrasts**2).sum()
     spread = (deviations**2).sum(axis=0) / (n_members - 1)
-    excess, doubt = raw - weight * spread, weight * spread * np.sqrt(2 / n_rows)
+    excess, noise_sd = raw - weight * spread, weight * spread * np.sqrt(2 / n_rows)
     # The mean of a flat prior on [0, inf), given the excess: never negative, and the
     # excess itself once that stands clear of its noise.
-    z = np.minimum(rep.divide(excess, doubt, 0.0), 20)
-    sampling = excess + doubt * np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
+    z = np.minimum(rep.divide(excess, noise_sd, 0.0), 20)
+    sampling = excess + noise_sd * np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
     # A finite ensemble adds Monte Carlo error of its own to the prediction.
-    return np.maximum(sampling, 0) + spread / n_members, doubt * np.sqrt(2 / np.pi)
+    return np.maximum(sampling, 0) + spread / n_members, noise_sd * np.sqrt(2 / np.pi)

@@ -133,7 +133,7 @@ class Split:
     pooled, rest : ndarray of shape (order, n_units, n_outputs)
     signal : ndarray of shape (order, 1, n_outputs)
         The share of the rest's sum of squares that is not noise.
-    doubt : ndarray of shape (order, n_outputs)
+    noise_sd : ndarray of shape (order, n_outputs)
         The standard deviation of the noise's sum of squares.
     unit_noise : ndarray of shape (order, n_outputs)
         The noise variance of a typical unit.
@@ -142,7 +142,7 @@ class Split:
     pooled: Array
     rest: Array
     signal: Array
-    doubt: Array
+    noise_sd: Array
     unit_noise: Array
 
     @classmethod
@@ -157,10 +157,10 @@ class Split:
             rest[..., j] = (centered - basis @ (basis.T @ centered)).T
             kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
         total, expected = (rest**2).sum(axis=1), kept.sum(axis=1)
-        doubt = np.sqrt(2 * (kept**2).sum(axis=1))
-        excess = np.where(total - expected > _EVIDENCE * doubt, total - expected, 0)
+        noise_sd = np.sqrt(2 * (kept**2).sum(axis=1))
+        excess = np.where(total - expected > _EVIDENCE * noise_sd, total - expected, 0)
         signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
-        return cls(change - rest, rest, signal, doubt, noise.mean(axis=1))
+        return cls(change - rest, rest, signal, noise_sd, noise.mean(axis=1))
 
     def best_guess(self) -> Array:
         """Each unit's change with the least error."""
@@ -239,11 +239,11 @@ class Response:
         """
         return np.abs(self.slopes[1]) / np.sqrt(2 * n_units * (n_units - 1))
 
-    def doubt(self, split: Split, error: Array) -> Array:
+    def noise_in_square(self, split: Split, error: Array) -> Array:
         """The standard deviation that noise leaves in the square of `error`."""
-        gradient = (self.slopes * [[1], [0.5], [1]])[: len(split.doubt)] ** 2
+        gradient = (self.slopes * [[1], [0.5], [1]])[: len(split.noise_sd)] ** 2
         cross = 4 * error**2 * (gradient * split.unit_noise).sum(axis=0)
-        return np.hypot((gradient * split.doubt).sum(axis=0), np.sqrt(cross))
+        return np.hypot((gradient * split.noise_sd).sum(axis=0), np.sqrt(cross))
 
 
 def _standard(values: Array) -> Array:

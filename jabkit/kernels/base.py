@@ -35,7 +35,7 @@ class Kernel(ABC):
         """Shape (n_resamples, n_outputs), from counts (n_resamples, n_rows)."""
 
     @abstractmethod
-    def select(self, rows: Array) -> Kernel:
+    def for_rows(self, rows: Array) -> Kernel:
         """The kernel for counts whose columns stand for `rows`.
 
         `rows` is a permutation of all rows, or one row from each of `cells`.
@@ -50,7 +50,7 @@ class Kernel(ABC):
         return None
 
     def order(self) -> Array | None:
-        """The order of rows that `select` would make fastest, if there is one."""
+        """The order of rows that `for_rows` would make fastest, if there is one."""
         return None
 
     def respond(self, y: Array) -> Array:

@@ -76,8 +76,8 @@ class _Combined(Kernel):
     def leave_out(self, units: Units) -> Array | None:
         return self._join([part.leave_out(units) for part in self.parts])
 
-    def select(self, rows: Array) -> Kernel:
-        return replace(self, parts=[part.select(rows) for part in self.parts])
+    def for_rows(self, rows: Array) -> Kernel:
+        return replace(self, parts=[part.for_rows(rows) for part in self.parts])
 
     def cells(self) -> Array | None:
         cells: list[Any] = [part.cells() for part in self.parts]

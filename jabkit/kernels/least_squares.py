@@ -59,7 +59,7 @@ class LeastSquares(Kernel):
         pull = self.residuals / np.where(rest > 1e-7, rest, np.nan)
         return self._moved_by(-self.basis * pull[:, np.newaxis])
 
-    def select(self, rows: Array) -> Kernel:
+    def for_rows(self, rows: Array) -> Kernel:
         kernel = copy.copy(self)
         kernel.basis, kernel.residuals = self.basis[rows], self.residuals[rows]
         return kernel

@@ -74,7 +74,7 @@ class _Ranking(_RankKernel):
         counts = counts if self.weights is None else counts * self.weights
         return counts[:, self.columns[0]], counts[:, self.columns[1]]
 
-    def select(self, rows: Array) -> Kernel:
+    def for_rows(self, rows: Array) -> Kernel:
         weights = None if self.weights is None else self.weights[rows]
         return type(self)(self.labels[rows], self.scores[rows], weights)
 
@@ -195,7 +195,7 @@ class Quantile(_RankKernel):
         codes[self.ranked] = ranks - ranks[0]
         return codes
 
-    def select(self, rows: Array) -> Kernel:
+    def for_rows(self, rows: Array) -> Kernel:
         if len(rows) == len(self.x):
             return Quantile(self.x[rows], self.level)
         # A merged tail has no one value: a quantile that lands there is unknown.
@@ -236,7 +236,7 @@ class Spearman(_RankKernel):
         floor = 1e-9 * counts.sum(axis=1) ** 3
         return np.where(spread > floor, _dot(counts * x, y) / spread, np.nan)
 
-    def select(self, rows: Array) -> Kernel:
+    def for_rows(self, rows: Array) -> Kernel:
         weights = None if self.weights is None else self.weights[rows]
         return Spearman(self.x[rows], self.y[rows], weights)
 

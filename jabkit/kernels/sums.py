@@ -34,7 +34,7 @@ class Table:
             matrix = matrix * self.weights[:, np.newaxis]
         return matrix.tocsr() if sparse.issparse(matrix) else matrix
 
-    def select(self, rows: Array) -> Table:
+    def for_rows(self, rows: Array) -> Table:
         weights = None if self.weights is None else self.weights[rows]
         if self.codes is None:
             return Table(self.features[rows], weights)
@@ -59,8 +59,8 @@ class SumKernel(Kernel):
         with np.errstate(all="ignore"):
             return self.finish(sums).reshape(len(sums), self.n_outputs)
 
-    def select(self, rows: Array) -> Kernel:
-        return replace(self, table=self.table.select(rows))
+    def for_rows(self, rows: Array) -> Kernel:
+        return replace(self, table=self.table.for_rows(rows))
 
     def cells(self) -> Array | None:
         return self.table.codes if self.table.weights is None else None

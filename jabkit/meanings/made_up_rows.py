@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import is_native, like
+from jabkit.data.containers import in_container_of, is_native
 from jabkit.data.dataset import Sample
 from jabkit.meanings.base import Meaning
 
@@ -54,8 +54,8 @@ def _with_each_row(sample: Sample) -> list[Sample]:
         weights = np.append(weights, np.average(weights, weights=weights))
     samples = []
     for row in product(values, repeat=sum(widths)):
-        cells = row[: widths[0]], row[widths[0] :]
-        longer = list(map(_append, parts, tables, cells))
+        halves = row[: widths[0]], row[widths[0] :]
+        longer = list(map(_append, parts, tables, halves))
         samples.append(Sample(longer[0], longer[1] if longer[1:] else None, weights))
     return samples
 
@@ -88,8 +88,8 @@ def _values(tables: list[Array]) -> list[Any]:
     return list(seen) if len(seen) == 2 and len(tables) == 2 else []
 
 
-def _append(part: Any, table: Array, cells: tuple[Any, ...]) -> Any:
-    row = np.reshape(cells, (1, *table.shape[1:]))
+def _append(part: Any, table: Array, values: tuple[Any, ...]) -> Any:
+    row = np.reshape(values, (1, *table.shape[1:]))
     row = row if table.dtype.kind == "U" else row.astype(table.dtype)
     longer = np.concatenate([table, row])
-    return longer.tolist() if isinstance(part, list) else like(part, longer)
+    return longer.tolist() if isinstance(part, list) else in_container_of(part, longer)

@@ -30,7 +30,7 @@ _WIDENED = {
 
 
 def default_limits(boot: Bootstrap, settings: Settings) -> Limits:
-    boot.scheme.require("interval")
+    boot.scheme.check_use("interval")
     if caveat := small_sample_caveat(boot):
         warn(caveat, SmallSampleWarning)
     choice = _Choice(boot, settings)

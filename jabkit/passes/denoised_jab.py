@@ -170,7 +170,7 @@ def _with_remainder(
     deleted = partial(response.deleted, offset=remainder.offset, centers=centers)
     error = jackknife.standard_error(deleted(base + split.right_spread()), strata)
     rounding = (1e-9 * response.sd) ** 2
-    resolved = 3 * response.doubt(split, error) <= error**2 + rounding
+    resolved = 3 * response.noise_in_square(split, error) <= error**2 + rounding
     return Denoised(deleted(base + split.best_guess()), error, resolved)
 
 

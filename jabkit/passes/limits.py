@@ -24,8 +24,8 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     if method == "auto":
         return default_limits(boot, settings)
     scheme, estimate = boot.scheme, boot.estimate
-    scheme.require("interval")
-    scheme.require(method)
+    scheme.check_use("interval")
+    scheme.check_use(method)
     target = boot.target("se")
     values = target.rescale(boot.all_replicates, estimate)
     if method == "percentile":

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats, like
+from jabkit.data.containers import as_floats, in_container_of
 from jabkit.data.dataset import Dataset
 from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
@@ -37,7 +38,9 @@ class ReferenceSets:
             # The replicates are then linear in theta: two evaluations serve the grid.
             X, y = self.data.sample[:2]
             response = X if y is None else y
-            origin = float(self.statistic(self.data.sample._replace(ids=None), -1))
+            origin = float(
+                self.statistic(self.data.sample._replace(ids=None), ORIGINAL)
+            )
             at_origin = self._evaluate(self._transformed(origin))[0]
             unit = np.ones(len(response)) if y is None else X
             self.linear = origin, at_origin, self._evaluate(unit)[0]
@@ -59,7 +62,7 @@ class ReferenceSets:
         sample = self.data.sample
         name = "X" if sample.y is None else "y"
         template = getattr(sample, name)
-        response = like(template, z) if np.shape(template) == z.shape else z
+        response = in_container_of(template, z) if np.shape(template) == z.shape else z
         sample = sample._replace(**{name: response})
         result = self.statistic.original(sample, None)
         outputs = Outputs.of(result, "statistic")

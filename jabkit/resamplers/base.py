@@ -84,7 +84,7 @@ class Resampler(BaseEstimator):
     ) -> Plan:
         """Bind the scheme to data, if it allows `use`."""
         plan = self._scheme(data, n_resamples, seed)
-        plan.require(use)
+        plan.check_use(use)
         plan.prepare(learnt or {})
         return plan
 

@@ -83,7 +83,7 @@ class BootstrapSplit(BaseEstimator):
         for attempt in range(_MAX_REDRAWS):
             plan = self._plan(data, seed + attempt) if attempt else first
             for _, draws in plan.batches():
-                for train in draws.public(data.sample.ids):
+                for train in draws.as_yielded(data.sample.ids):
                     test = out_of_bag(train, data.units.n_rows)
                     if len(test):
                         yield train, test

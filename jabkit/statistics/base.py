@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
 
+from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data.containers import snapshot
 from jabkit.data.dataset import Dataset, Sample
@@ -32,9 +33,9 @@ class Statistic(ABC):
 
     @abstractmethod
     def __call__(self, sample: Sample, number: int) -> Any:
-        """The plain function on resample `number`, which seeds any randomness."""
+        """The plain function. `number`, a resample's or `ORIGINAL`, seeds it."""
 
-    def view(self, sample: Sample) -> Sample:
+    def parts_read(self, sample: Sample) -> Sample:
         """The parts of the sample that are worth resampling."""
         return sample._replace(ids=None)
 
@@ -54,7 +55,7 @@ class Statistic(ABC):
 
     def original(self, sample: Sample, value: Array | None) -> Any:
         """The result on the original data; `value` is the kernel's, if there is one."""
-        return self(self.view(sample).copy(), -1)
+        return self(self.parts_read(sample).copy(), ORIGINAL)
 
     def output_names(self, sample: Sample) -> list[Any] | None:
         """Labels for a result that is a bare array."""
@@ -72,7 +73,7 @@ class Statistic(ABC):
         """Refuse, or warn, if weights cannot stand for how often a row occurs."""
         return None
 
-    def keep(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
+    def data_to_store(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
         """What a fitted estimator holds on to. A model's `X` is not yet a copy."""
         if not data.for_model:
             return data

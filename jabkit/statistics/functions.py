@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.adapters.scorers import unwrap
 from jabkit.data.dataset import Sample
@@ -61,7 +62,7 @@ class Function(Statistic):
         metric, keywords = unwrap(self.function)
         meanings = read_metric(metric, sample, keywords, len(outputs))
         return with_steps(
-            meanings, lambda rows: outputs.flatten(self(rows, -1)), sample
+            meanings, lambda rows: outputs.flatten(self(rows, ORIGINAL)), sample
         )
 
 

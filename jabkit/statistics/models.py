@@ -106,7 +106,7 @@ class ModelScores(Statistic):
         # Names outlast the scorer objects of any one scikit-learn version.
         return {key: value for key, value in vars(self).items() if key != "scorers"}
 
-    def view(self, sample: Sample) -> Sample:
+    def parts_read(self, sample: Sample) -> Sample:
         return sample if self.reads_X else sample._replace(X=None)
 
     def score(self, label: Any, sample: Sample) -> Any:
@@ -134,17 +134,17 @@ class ModelScores(Statistic):
         return scores
 
     def original(self, sample: Sample, value: Array | None) -> Any:
-        view = self.view(sample)
+        parts = self.parts_read(sample)
         values = (
-            [self.score(key, view) for key in self.scoring] if value is None else value
+            [self.score(key, parts) for key in self.scoring] if value is None else value
         )
         return (
             dict(zip(self.scoring, values, strict=True)) if self.several else values[0]
         )
 
-    def keep(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
+    def data_to_store(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
         if self.reads_X or scheme_reads_data:
-            return super().keep(data, scheme_reads_data)
+            return super().data_to_store(data, scheme_reads_data)
         return replace(data, sample=data.sample._replace(X=None))
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
@@ -135,7 +136,11 @@ class Named(Statistic):
         return combine([ranks.Quantile(column, self.level) for column in x.T])
 
     def original(self, sample: Sample, value: Array | None) -> Any:
-        return self(sample, -1) if value is None else value.reshape(sample.X.shape[1:])
+        return (
+            self(sample, ORIGINAL)
+            if value is None
+            else value.reshape(sample.X.shape[1:])
+        )
 
 
 def _deviations(x: Array, weights: Array | None) -> Array:

@@ -11,6 +11,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LinearRegression
 
+from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.adapters.fitting import final_step, fit_clone, warn_if_splits_inside
 from jabkit.adapters.weights import routing_is_on, warn_if_weights_miss
@@ -137,7 +138,7 @@ class Refitted(Statistic):
         try:
             X, y = as_floats(sample.X, "X", "Refit"), as_floats(sample.y, "y", "Refit")
             design = Design(X, sample.sample_weight, self.model.fit_intercept)
-            fitted = self._fit(self.view(sample).copy(), -1)
+            fitted = self._fit(self.parts_read(sample).copy(), ORIGINAL)
         except (TypeError, ValueError):
             raise NoKernel from None
         result = self._read(fitted)

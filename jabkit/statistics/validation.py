@@ -23,13 +23,13 @@ class HeldOutScores(Statistic):
     full: Sample
     seed: int
 
-    def view(self, sample: Sample) -> Sample:
+    def parts_read(self, sample: Sample) -> Sample:
         return sample
 
     def __call__(self, sample: Sample, number: int) -> Array:
         fitted = fit_clone(self.model, sample, self.seed, number)
         scores = ModelScores([fitted], self.scoring, self.full)
-        everything = scores.view(self.full)
+        everything = scores.parts_read(self.full)
         drawn = np.searchsorted(self.full.ids, sample.ids)
         left_out = out_of_bag(drawn, len(self.full.ids))
         in_bag, overall, held_out = (
