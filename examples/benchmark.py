@@ -24,6 +24,7 @@ import numpy as np
 from scipy import stats
 from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
+from studies.common import header, row
 
 import jabkit
 
@@ -189,11 +190,12 @@ def race(*tasks):
     rounds, started = [], time.perf_counter()
     while len(rounds) < 3 and time.perf_counter() - started < 12 * len(tasks):
         rounds.append([measure(task) for task in tasks])
-    return [
-        Timing(np.mean(times), max(sizes), max(failures))
-        for timings in zip(*rounds, strict=True)
-        for times, sizes, failures in [zip(*timings, strict=True)]
-    ]
+    return [_averaged(timings) for timings in zip(*rounds, strict=True)]
+
+
+def _averaged(timings):
+    times, sizes, failures = zip(*timings, strict=True)
+    return Timing(np.mean(times), max(sizes), max(failures))
 
 
 def seconds(*tasks):
@@ -201,16 +203,6 @@ def seconds(*tasks):
     if failures := [timing.failure for timing in timings if timing.failure]:
         raise RuntimeError(f"{failures[0]}, in one of {tasks}")
     return np.array([timing.seconds for timing in timings])
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names):
-    print()
-    row(*names)
-    row(*["---"] * len(names))
 
 
 # Work, rows, peer, the resamples that the peer is timed on, and the aim.
