@@ -19,7 +19,7 @@ from sklearn.linear_model import LinearRegression
 
 import jabkit as jk
 
-sys.path.append(str(Path(__file__).parents[1] / "examples/studies"))
+sys.path.append(str(Path(__file__).parents[2] / "examples/studies"))
 import coverage_cells
 
 boot = partial(jk.BootstrapSE, random_state=0)

@@ -19,7 +19,7 @@ import jabkit as jk
 from jabkit.estimators import base
 from jabkit.saving.records import LAYOUTS
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 pytestmark = ignore_warnings
 
 
