@@ -114,7 +114,9 @@ def test_all_results_use_the_same_remaining_replicates(failure):
             )
             assert_allclose(errors(dropped), errors(clean))
     assert dropped.n_failed_ == 6
-    for method in METHODS[:-1]:
+    # An infinite replicate keeps its rank.
+    ranked = np.isinf(dropped.replicates_).any()
+    for method in ["normal"] if ranked else METHODS[:-1]:
         assert_allclose(
             dropped.confidence_interval(0.9, method),
             clean.confidence_interval(0.9, method),

@@ -87,4 +87,4 @@ def test_one_more_row_of_each_kind_is_tried_on_two_valued_data(names):
 
 
 def test_no_row_is_made_up_for_other_data():
-    assert meanings(np.ptp, rng().normal(size=30))[0].steps == (0, 0)
+    assert meanings(plain(np.mean), rng().normal(size=30))[0].steps == (0, 0)
