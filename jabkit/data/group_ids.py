@@ -17,10 +17,12 @@ from jabkit.data.containers import (
     is_arrow,
     is_pandas,
     is_polars,
+    is_xarray,
     take,
 )
 
-# In place of a column's position: the index of a pandas object.
+# In place of a column's position, this and below stand for the labels of the rows: the
+# levels of a pandas index, or the coordinates of a DataArray.
 INDEX = -1
 
 
@@ -33,8 +35,12 @@ class IdColumn(NamedTuple):
     def describe(self, data: Any) -> str:
         """How the user would write it."""
         names = column_names(data)
-        if self.position == INDEX:
-            return f"{self.part}.index"
+        if self.position <= INDEX:
+            label = _row_labels(data)[INDEX - self.position]
+            if is_xarray(data):
+                return f"{self.part}[{label!r}]"
+            level = f".get_level_values({label!r})" * (data.index.nlevels > 1)
+            return f"{self.part}.index{level}"
         if names is not None:
             return f"{self.part}[{names[self.position]!r}]"
         return self.part + f"[:, {self.position}]" * (len(_shape(data)) == 2)
@@ -58,8 +64,8 @@ def columns_like_groups(
 def with_ids(data: Any, position: int, ids: Array) -> Any:
     """`data`, with the integers `ids` in place of one column."""
     names = column_names(data)
-    if position == INDEX:
-        return data.set_axis(ids, axis=0).rename_axis(index=data.index.name)
+    if position <= INDEX:
+        return _with_row_labels(data, INDEX - position, ids)
     if len(_shape(data)) == 1:
         return ids.tolist() if isinstance(data, list) else in_container_of(data, ids)
     if is_pandas(data):
@@ -77,6 +83,26 @@ def with_ids(data: Any, position: int, ids: Array) -> Any:
     return data
 
 
+def _row_labels(data: Any) -> list[Any]:
+    if is_xarray(data):
+        return [name for name, v in data.coords.items() if v.dims == data.dims[:1]]
+    if not has_own_index(data):
+        return []
+    return [k if name is None else name for k, name in enumerate(data.index.names)]
+
+
+def _with_row_labels(data: Any, level: int, ids: Array) -> Any:
+    if is_xarray(data):
+        return data.assign_coords({_row_labels(data)[level]: (data.dims[0], ids)})
+    index = data.index
+    if index.nlevels == 1:
+        return data.set_axis(ids, axis=0).rename_axis(index=index.name)
+    levels = [
+        ids if k == level else index.get_level_values(k) for k in range(index.nlevels)
+    ]
+    return data.set_axis(type(index).from_arrays(levels, names=index.names), axis=0)
+
+
 def _shape(data: Any) -> tuple[int, ...]:
     return (len(data),) if isinstance(data, list) else getattr(data, "shape", ())
 
@@ -87,12 +113,14 @@ def _positions(data: Any) -> list[int]:
         return [0] * isinstance(data[0], str)
     is_table = isinstance(data, np.ndarray) or column_names(data) is not None
     width = 1 if len(shape) == 1 else shape[1] if is_table and len(shape) == 2 else 0
-    return [*range(width), *[INDEX] * (has_own_index(data) and data.index.nlevels == 1)]
+    return [*range(width), *range(INDEX, INDEX - len(_row_labels(data)), -1)]
 
 
 def _read(data: Any, position: int) -> Array:
-    if position == INDEX:
-        return np.asarray(data.index)
+    if position <= INDEX and is_xarray(data):
+        return np.asarray(data[_row_labels(data)[INDEX - position]])
+    if position <= INDEX:
+        return np.asarray(data.index.get_level_values(INDEX - position))
     if len(_shape(data)) == 1:
         return np.asarray(data)
     if is_arrow(data):

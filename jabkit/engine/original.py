@@ -10,7 +10,7 @@ from jabkit._typing import Array
 from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.evaluator import Evaluator, find_kernel
-from jabkit.engine.trials import Trial, settle_index
+from jabkit.engine.trials import Trial, settle_index, warn_if_unlike_an_array
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -30,6 +30,7 @@ def bind(
         kernel = None
         outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
         trial = Trial(statistic, outputs)
+        warn_if_unlike_an_array(trial, sample, estimate)
         data = settle_index(trial, replace(data, sample=sample), estimate)
     data = statistic.data_to_store(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.units, outputs, kernel)

@@ -10,9 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from jabkit._random import ORIGINAL
+from jabkit._random import ORIGINAL, generator
 from jabkit._typing import Array
-from jabkit.data.containers import drop_index, has_own_index, is_pandas
+from jabkit.data.containers import (
+    drop_index,
+    has_own_index,
+    is_arrow,
+    is_pandas,
+    is_xarray,
+)
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.data.group_ids import INDEX, columns_like_groups
 from jabkit.exceptions import warn
@@ -63,7 +69,7 @@ def settle_index(trial: Trial, data: Dataset, estimate: Array) -> Dataset:
     if any(map(has_own_index, sample)) and not _same(estimate, trial(bare)):
         return data
     # No label is repeated here, so only a look-up can tell whether the labels move.
-    rows = np.arange(data.units.n_rows)[: data.units.n_rows // 10 : -1]
+    rows = generator(0).permutation(data.units.n_rows)[data.units.n_rows // 10 :]
     pairs = zip(sample, bare.take(rows), strict=True)
     moved = Sample(*(own.take(rows) if is_pandas(own) else new for own, new in pairs))
     if trial.tells_apart(moved, bare.take(rows)):
@@ -75,7 +81,11 @@ def settle_index(trial: Trial, data: Dataset, estimate: Array) -> Dataset:
             "column; or name the index, with rename_axis('row'), and it will travel "
             "with its rows. If positions are meant, use iloc or to_numpy()."
         )
-    columns = tuple(c for c in data.units.id_columns if c.position != INDEX)
+    columns = tuple(
+        column
+        for column in data.units.id_columns
+        if column.position > INDEX or not is_pandas(getattr(sample, column.part))
+    )
     return replace(data, sample=bare, units=replace(data.units, id_columns=columns))
 
 
@@ -89,18 +99,24 @@ def _only_counts_rows(part: Any) -> bool:
 def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
     units, sample = data.units, trial.statistic.parts_read(data.sample)
-    if units.groups is None or units.id_columns:
+    if units.groups is None:
         return
     parts = {"X": sample.X, "y": sample.y}
-    drawn = np.arange(len(units))
-    drawn = np.append(drawn, drawn[: (len(units) + 1) // 2])
-    for column, _ in islice(columns_like_groups(parts, units.groups), _MAX_ID_COLUMNS):
+    alike = (column for column, _ in columns_like_groups(parts, units.groups))
+    # A median or a maximum may come out the same on any one resample.
+    draws = generator(0).integers(len(units), size=(4, len(units)))
+    for column in islice(
+        (c for c in alike if c not in units.id_columns), _MAX_ID_COLUMNS
+    ):
         # Ids that are not in order, nor evenly spaced, show whether the values count.
         renamed = data.sample.with_ids((column,), (len(units) - units.groups) ** 2)
         if trial.tells_apart(data.sample, renamed):
             continue
-        apart = replace(units, id_columns=(column,)).resample(data.sample, drawn)
-        if trial.tells_apart(units.resample(data.sample, drawn), apart):
+        apart = replace(units, id_columns=(*units.id_columns, column))
+        pairs = (
+            [u.resample(data.sample, drawn) for u in (units, apart)] for drawn in draws
+        )
+        if any(trial.tells_apart(*pair) for pair in pairs):
             name = column.describe(parts[column.part])
             warn(
                 f"The statistic groups the rows by {name}, so it merges the copies of "
@@ -108,3 +124,24 @@ def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
                 f"groups={name}, relabel_groups=True."
             )
             return
+
+
+def warn_if_unlike_an_array(trial: Trial, sample: Sample, estimate: Array) -> None:
+    """Code written for NumPy can run on Arrow or xarray, and mean something else."""
+    plain = Sample(*(np.array(p) if is_arrow(p) or is_xarray(p) else p for p in sample))
+    if all(new is old for new, old in zip(plain, sample, strict=True)):
+        return
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            values = np.ravel(trial.statistic.original(plain, None)).astype(float)
+    except Exception:
+        return
+    differs = values.shape != estimate.shape or not np.allclose(values, estimate)
+    if differs and _same(estimate, trial(sample)):
+        warn(
+            "The statistic was given the Arrow table or DataArray as it came, and has "
+            "another result on the same values as a NumPy array: xarray aligns on its "
+            "coordinates, and Arrow indexes by column. If it was written for NumPy, "
+            "pass np.asarray(X)."
+        )

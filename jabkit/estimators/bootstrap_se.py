@@ -143,8 +143,9 @@ class BootstrapSE(StatisticEstimator):
             Travels with its row, and reaches the statistic by this keyword.
         relabel_groups : bool, default=False
             Give each drawn copy of a group its own id, 0, 1, 2, ..., in every column
-            of `X` or `y` (or pandas index) that equals `groups`. A statistic that
-            groups the rows by that column needs this, or it merges the copies.
+            of `X` or `y` that equals `groups`, be it a level of an index or a
+            coordinate. A statistic that groups the rows by that column needs this, or
+            it merges the copies.
 
         Returns
         -------

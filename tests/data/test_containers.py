@@ -83,6 +83,20 @@ def test_a_look_up_by_the_default_index_is_named_and_the_remedy_works():
     assert_allclose(look_up.replicates_, boot().fit(gaps).replicates_)
 
 
+def test_a_look_up_that_a_reversal_would_hide_is_seen():
+    series = pd.Series(V + np.arange(60) // 20).rename_axis("row")
+    thirds = pd.Series(np.arange(60) // 20)
+    found = boot(lambda v: v.groupby(thirds).mean().mean()).fit(series)
+    expected = boot(mean_of_means).fit(series.to_numpy(), thirds.to_numpy())
+    assert_allclose(found.replicates_, expected.replicates_)
+
+
+def test_code_for_numpy_that_means_something_else_to_xarray_is_pointed_out():
+    series = xr.DataArray(V, {"time": np.arange(60)})
+    with pytest.warns(jk.JabkitWarning, match=r"aligns.*np\.asarray"):
+        jk.Jackknife(lambda t: np.mean(t[1:] * t[:-1])).fit(series)
+
+
 def test_a_random_or_positional_statistic_raises_no_alarm():
     noise = rng()
     assert boot(lambda v: v.mean() + noise.normal()).fit(pd.Series(V)).se_ > 0.5
@@ -111,6 +125,18 @@ TEXT = [f"q{number:02}" for number in QUERY]
         (lambda a: mean_of_means(*a.T), [np.c_[V, QUERY]], QUERY, r"X\[:, 1\]"),
         (mean_of_means, [V, TEXT], TEXT, "y"),
         (
+            lambda s: s.groupby("query").mean().mean(),
+            [pd.Series(V, [np.arange(60), TEXT]).rename_axis(["row", "query"])],
+            TEXT,
+            r"X.index.get_level_values\('query'\)",
+        ),
+        (
+            lambda a: mean_of_means(a, a["query"]),
+            [xr.DataArray(V, {"query": ("row", TEXT)}, ["row"])],
+            TEXT,
+            r"X\['query'\]",
+        ),
+        (
             lambda s: s.groupby(level=0).mean().mean(),
             [pd.Series(V, TEXT)],
             TEXT,
@@ -125,6 +151,13 @@ def test_copies_of_a_group_merge_unless_relabelled(statistic, data, groups, name
     expected = boot().fit(pd.Series(V).groupby(QUERY).mean())
     assert_allclose(fitted.replicates_, expected.replicates_)
     assert_allclose(*(b.confidence_interval(0.5, "bca") for b in (fitted, expected)))
+
+
+def test_a_second_column_of_ids_is_noticed_even_by_a_rough_statistic():
+    frame = pd.DataFrame({"v": V, "query": TEXT, "id": QUERY})
+    statistic = boot(lambda d: d.groupby("query").v.max().median())
+    with pytest.warns(jk.JabkitWarning, match=r"groups=X\['query'\]"):
+        statistic.fit(frame, groups=frame.id, relabel_groups=True)
 
 
 def test_a_covariate_of_the_groups_is_not_an_id():
