@@ -32,6 +32,8 @@ class Widened(Limits):
         Where the limits are cut off.
     steps : ndarray of shape (2, n_outputs)
         How far one row of a kind not yet seen would lower and raise the statistic.
+    easing : ndarray of shape (2, n_outputs) or float
+        How quickly more such rows lose their effect, from 0 to 1.
     """
 
     values: Array
@@ -44,6 +46,7 @@ class Widened(Limits):
     bounds: Array
     stops: Array
     steps: Array
+    easing: Array | float = 0.0
 
     def __post_init__(self) -> None:
         self.ordered = np.sort(self.values, axis=0)
@@ -68,7 +71,10 @@ class Widened(Limits):
         center = np.where(upper, np.minimum(*pair), np.maximum(*pair))
         limit = stretch(center, self._start(level), factor, *self.bounds)
         # A kind of row that the data hold none of may be expected this many times.
-        unseen = -np.log(2 * tail) * np.where(upper, self.steps[1], -self.steps[0])
+        count = -np.log(2 * tail)
+        down, up = np.broadcast_to(self.easing, self.steps.shape)
+        count = count / (1 + np.maximum(count - 1, 0) * np.where(upper, up, down))
+        unseen = count * np.where(upper, self.steps[1], -self.steps[0])
         wider = np.where(upper, unseen > limit - center, unseen < limit - center)
         return np.clip(np.where(wider, center + unseen, limit), *self.stops)
 

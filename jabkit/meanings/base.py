@@ -107,6 +107,8 @@ class Meaning:
         A column of 0 and 1 is a share, or differences of which none is a loss.
     steps : (float, float)
         For two-valued data, how far one more row can lower it and raise it.
+    easing : (float, float)
+        How those level off: k rows move it by ``k * step / (1 + (k - 1) * easing)``.
     tail : float or None
         For a quantile, the share of the rows on its far side.
     """
@@ -117,12 +119,14 @@ class Meaning:
     disputed: float | None = None
     may_be_paired: bool = False
     steps: tuple[float, float] = (0.0, 0.0)
+    easing: tuple[float, float] = (0.0, 0.0)
     tail: float | None = None
 
     def negated(self) -> Meaning:
         bounds = self.bounds and (-self.bounds[1], -self.bounds[0])
         trials = self.trials and self.trials.undiced()
-        return replace(self, bounds=bounds, trials=trials, steps=self.steps[::-1])
+        steps, easing = self.steps[::-1], self.easing[::-1]
+        return replace(self, bounds=bounds, trials=trials, steps=steps, easing=easing)
 
     def less(self, other: Meaning) -> Meaning:
         """Of this score less the same score of another model."""

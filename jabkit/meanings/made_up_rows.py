@@ -16,6 +16,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.containers import in_container_of, is_native
 from jabkit.data.dataset import Sample
+from jabkit.inference import replicates as rep
 from jabkit.meanings.base import Meaning
 
 _MAX_COLUMNS = 3
@@ -27,22 +28,36 @@ def with_steps(
     """Add ``steps`` to the meanings. `evaluate` gives the flattened outputs."""
     if any(meaning.trials is not None for meaning in meanings):
         return meanings
-    samples = _with_each_row(sample)
-    if not samples:
+    if not (with_one := _with_each_row(sample, 1)):
         return meanings
-    changes = [np.zeros(len(meanings))]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         estimate = evaluate(sample.copy())
-        for longer in samples:
-            with suppress(Exception):  # a row that the statistic does not allow
-                changes.append(evaluate(longer) - estimate)
+        one, three = (
+            _largest_changes(evaluate, estimate, samples)
+            for samples in (with_one, _with_each_row(sample, 3))
+        )
+    # A ratio whose denominator gains the rows follows this curve exactly.
+    easing = np.clip((rep.divide(3 * one, three, 1.0) - 1) / 2, 0, 1)
+    return [
+        replace(meaning, steps=tuple(steps), easing=tuple(eased))
+        for meaning, steps, eased in zip(meanings, one.T, easing.T, strict=True)
+    ]
+
+
+def _largest_changes(
+    evaluate: Callable[[Sample], Array], estimate: Array, samples: list[Sample]
+) -> Array:
+    """Shape (2, n_outputs): the largest fall, and the largest rise."""
+    changes = [np.zeros(len(estimate))]
+    for longer in samples:
+        with suppress(Exception):  # a row that the statistic does not allow
+            changes.append(evaluate(longer) - estimate)
     table = np.where(np.isfinite(changes), changes, 0)
-    steps = zip(-table.min(axis=0), table.max(axis=0), strict=True)
-    return [replace(m, steps=pair) for m, pair in zip(meanings, steps, strict=True)]
+    return np.array([-table.min(axis=0), table.max(axis=0)])
 
 
-def _with_each_row(sample: Sample) -> list[Sample]:
+def _with_each_row(sample: Sample, copies: int) -> list[Sample]:
     parts = [part for part in sample[:2] if part is not None]
     if not all(map(_is_narrow_table, parts)):
         return []
@@ -51,10 +66,10 @@ def _with_each_row(sample: Sample) -> list[Sample]:
     values = _values(tables) if sum(widths) <= _MAX_COLUMNS else []
     weights = sample.sample_weight
     if weights is not None:
-        weights = np.append(weights, np.average(weights, weights=weights))
+        weights = np.append(weights, [np.average(weights, weights=weights)] * copies)
     samples = []
     for row in product(values, repeat=sum(widths)):
-        halves = row[: widths[0]], row[widths[0] :]
+        halves = row[: widths[0]] * copies, row[widths[0] :] * copies
         longer = list(map(_append, parts, tables, halves))
         samples.append(Sample(longer[0], longer[1] if longer[1:] else None, weights))
     return samples
@@ -89,7 +104,7 @@ def _values(tables: list[Array]) -> list[Any]:
 
 
 def _append(part: Any, table: Array, values: tuple[Any, ...]) -> Any:
-    row = np.reshape(values, (1, *table.shape[1:]))
+    row = np.reshape(values, (-1, *table.shape[1:]))
     row = row if table.dtype.kind == "U" else row.astype(table.dtype)
     longer = np.concatenate([table, row])
     return longer.tolist() if isinstance(part, list) else in_container_of(part, longer)

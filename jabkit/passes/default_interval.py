@@ -127,7 +127,12 @@ class _Choice:
         values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
         ratio, dof, acceleration = (part[chosen] for part in self.spread())
         corrects = scheme.traits.corrects_bias
-        z0 = bias_z(values, estimate) * min(scheme.scale, 1) * corrects
+        # Any further, and both limits would close in on the last replicate.
+        z0 = (
+            np.clip(bias_z(values, estimate), -1.5, 1.5)
+            * min(scheme.scale, 1)
+            * corrects
+        )
 
         unknown = np.array([meaning.bounds is None for meaning in meanings])
         bounds = np.array([m.bounds or (-np.inf, np.inf) for m in meanings], float).T
@@ -161,6 +166,7 @@ class _Choice:
             bounds,
             stops,
             steps,
+            np.array([meaning.easing for meaning in meanings]).T,
         )
 
 

@@ -230,3 +230,14 @@ def test_where_no_method_can_hold_the_level_it_says_so(estimator, data, message)
         with pytest.warns(jk.SmallSampleWarning, match=message):
             answer = ask()
     assert "No interval can be relied on" in str(answer)
+
+
+@ignore_warnings
+def test_an_odds_ratio_with_a_cell_of_one_keeps_a_useful_lower_limit():
+    def odds_ratio(a, b):
+        return (a & b).sum() * (~a & ~b).sum() / ((a & ~b).sum() * (~a & b).sum())
+
+    a, b = np.repeat([[1, 1, 0, 0], [1, 0, 1, 0]], [35, 1, 110, 154], axis=1) > 0
+    exact = stats.contingency.odds_ratio([[35, 1], [110, 154]]).confidence_interval()
+    fitted = boot(odds_ratio).fit(a, b)
+    assert 1 < fitted.confidence_interval().low < 2 * exact.low
