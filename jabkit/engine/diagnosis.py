@@ -13,6 +13,7 @@ from jabkit.exceptions import (
     warn,
 )
 from jabkit.inference import irregular
+from jabkit.inference import replicates as rep
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
@@ -57,6 +58,26 @@ def warn_if_infinite(values: Array, names: list[Any]) -> None:
     )
 
 
+def warn_if_rounded(deleted: Array, names: list[Any]) -> None:
+    """Leaving out one of many rows can change a result by less than its rounding."""
+    with np.errstate(over="ignore"):
+        single = (np.isnan(deleted) | (deleted == deleted.astype(np.float32))).all(
+            axis=0
+        )
+    if not single.any():
+        return
+    spread, step = (
+        rep.std(deleted),
+        np.finfo(np.float32).eps * np.abs(rep.mean(deleted)),
+    )
+    if (lost := single & (spread > 0) & (spread < 2 * step)).any():
+        warn(
+            f"{names[lost.argmax()]!r} is computed in single precision, which hardly "
+            "shows the effect of one row, so the jackknife's results are mostly "
+            "rounding. Convert the data with .astype(float)."
+        )
+
+
 def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
     """Whether it has warned."""
     for j, name in enumerate(names[:_MAX_OUTPUTS_SEARCHED]):
@@ -81,11 +102,13 @@ def warn_if_biased(
     distance = np.abs(irregular.bias_in_errors(values, estimate))
     biased = (distance > 3) | irregular.is_biased(values, estimate, plan.scale)
     if biased.any():
-        j = int(np.argmax(distance * biased))
+        j = int(np.argmax(np.where(biased, distance, -1)))
         of_rows = plan.traits.redraws in ("rows", "weights")
+        below = rep.share_below(values, estimate)[j]
         warn(
             f"The replicates of {names[j]!r} are centred {distance[j]:.1f} standard "
-            "errors from the estimate. With such a bias, its interval and p-value "
+            f"errors from the estimate, with {max(below, 1 - below):.0%} of them on "
+            "one side. With such a bias, its interval and p-value "
             f"cannot be trusted. {_IF_ROWS_ARE_DRAWN if of_rows else _IF_SIMULATED}",
             IrregularWarning,
         )

@@ -163,6 +163,9 @@ class ContinuousSearch(Search):
         first, plain = _attempt(self._standard_fit), _attempt(self._plain_fit)
         starts = [first, plain, _attempt(self._positive_fit)]
         found = [fit for fit in starts if fit and self.score(fit) > -np.inf]
+        if not found and "loc" not in self.fixed:
+            below = _attempt(self._fit_from_below)
+            found = [below] if below and self.score(below) > -np.inf else []
         if not found:
             # SciPy's own error, or the row with no density, says why.
             return self._standard_fit()
@@ -224,6 +227,11 @@ class ContinuousSearch(Search):
         # Many families' first guesses take the data to be positive.
         margin = 0.1 * (np.median(self.x) - self.x.min())
         return self._fit_about(self.x.min() - margin, optimize.fmin)
+
+    def _fit_from_below(self) -> Params:
+        """With loc held under all the data, where a free search may leave some out."""
+        fixed = {**self.fixed, "loc": self.x.min() - 0.1 * self._spread}
+        return ContinuousSearch(self.family, self.names, fixed, self.x)._standard_fit()
 
     def _fit_about(self, origin: Any, optimizer: Any) -> Params:
         origin = self.fixed.get("loc", origin)

@@ -25,10 +25,10 @@ def is_biased(values: Array, estimate: Array, scale: float = 1.0) -> Array:
     """
     count = rep.n_valid(values)
     least = _LARGE_BIAS / scale + ndtri(1 - 0.05 / len(count)) / np.sqrt(count)
-    biased = np.abs(bias_in_errors(values, estimate)) > least
-    if biased.any():
-        biased &= np.abs(ndtri(rep.share_below(values, estimate))) > least
-    return biased
+    off_median = np.abs(ndtri(rep.share_below(values, estimate)))
+    off_mean = np.abs(bias_in_errors(values, estimate))
+    # A very long tail can hide any bias of the mean in the standard deviation.
+    return (off_median > least) & ((off_mean > least) | (off_median > 1.5 + least))
 
 
 def has_modes(column: Array, estimates: Array) -> bool:
@@ -41,7 +41,7 @@ def has_modes(column: Array, estimates: Array) -> bool:
     if len(column) < 50 or np.count_nonzero(np.diff(column)) < len(column) / 2:
         return False
     # Evenly spaced ranks, which pass over the odd value between the clumps.
-    ranks = np.linspace(1, len(column) - 2, min(len(column) - 2, 500))
+    ranks = np.linspace(0, len(column) - 1, min(len(column), 500))
     unit = np.abs(column).max()
     x = column[ranks.astype(np.intp)] / unit
     clumps = np.split(x, np.flatnonzero(np.diff(x) > x.std() / 2) + 1)

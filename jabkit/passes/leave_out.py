@@ -13,6 +13,7 @@ from jabkit.drawing.jackknife_plans import OmissionPlan
 from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.diagnosis import warn_if_rounded
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
@@ -56,6 +57,7 @@ def leave_out(
     if len(unsure):
         plan = OmissionPlan(units, unsure)
         values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
+        warn_if_rounded(values, evaluator.outputs.names)
     return values, log
 
 

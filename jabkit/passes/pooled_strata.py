@@ -37,8 +37,8 @@ def keep_stratum_weights(
     if len(evaluator.units.members) == 1:
         return Reweighted(deleted, bias)
     deviations = np.nan_to_num(jackknife.center(deleted, strata))
-    pooled = _feels_stratum_sizes(evaluator, deleted, deviations)
-    if not pooled.any():
+    feels_sizes = _feels_stratum_sizes(evaluator, deleted, deviations)
+    if not feels_sizes.any():
         return Reweighted(deleted, bias)
 
     plan = _replacements(evaluator.units)
@@ -51,14 +51,15 @@ def keep_stratum_weights(
         for each in effects
     )
     misfits = [rep.norm(np.nan_to_num(changes - each)) for each in forecasts]
-    pooled &= misfits[0] < misfits[1]
+    pooled = feels_sizes & (misfits[0] < misfits[1])
     # Around a cycle the first-order changes cancel, and leave twice the bias.
     cycle_bias = rep.mean(changes) * len(changes) / 2
+    # A statistic that finds its strata by position loses its place without a row.
+    astray = np.abs(bias - cycle_bias) > jackknife.standard_error(deleted, strata) / 2
+    bias = np.where(pooled | (feels_sizes & astray), cycle_bias, bias)
     corrected = estimate - effects[0] * sizes / (sizes - 1)
     corrected[np.isnan(deleted)] = np.nan
-    return Reweighted(
-        np.where(pooled, corrected, deleted), np.where(pooled, cycle_bias, bias)
-    )
+    return Reweighted(np.where(pooled, corrected, deleted), bias)
 
 
 def _feels_stratum_sizes(

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import rng
+from scipy import stats
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.neighbors import NearestNeighbors
@@ -86,3 +87,11 @@ def test_infinite_replicates_are_large_and_not_missing(method, sign):
     assert fitted.p_value(sign * 100, method) > 0.05
     assert "inf" in str(fitted.summary(method=method))
     assert np.isfinite([fitted.se_, *fitted.plot(method=method).ax_.get_xlim()]).all()
+
+
+def test_a_long_tail_does_not_hide_a_family_that_misfits():
+    resampler = jk.ParametricResampler(stats.pareto, {"loc": 0})
+    with pytest.warns(jk.IrregularWarning, match="on one side.*model fits"):
+        fitted = boot(resampler=resampler).fit(rng().lognormal(sigma=0.5, size=300))
+    low, high = fitted.confidence_interval()
+    assert high > 1.05 * low

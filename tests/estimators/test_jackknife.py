@@ -88,3 +88,16 @@ def test_each_output_is_pooled_or_not_on_its_own():
     textbook = np.hypot(jackknife_se(deleted[side]), jackknife_se(deleted[~side]))
     pooled = np.sqrt(4 * x[side].var(ddof=1) + 5 * x[~side].var(ddof=1)) / 9
     assert_allclose(Jackknife(both).fit(x, side, strata=side).se_, [pooled, textbook])
+
+
+def test_strata_found_by_position_have_no_spurious_bias():
+    first = np.arange(100) < 50
+    jack = Jackknife(lambda v: v[:50].mean() - v[50:].mean())
+    assert abs(jack.fit(skewed(100) + 9 * first, strata=first).bias_) < 1e-10
+
+
+def test_single_precision_that_hides_a_rows_effect_is_pointed_out():
+    x = (skewed(2000) + 1e4).astype("float32")
+    with pytest.warns(JabkitWarning, match=r"single precision.*astype\(float\)"):
+        Jackknife(plain(np.mean)).fit(x)
+    assert_allclose(Jackknife().fit(x).se_, stats.sem(x.astype(float)))

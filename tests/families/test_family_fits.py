@@ -5,6 +5,7 @@ import pytest
 from helpers import ignore_warnings, rng
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from statsmodels.datasets import statecrime
 
 from jabkit import BootstrapSE, ParametricResampler
 from jabkit.families.exponential import scipy_family
@@ -152,3 +153,10 @@ def test_the_fit_without_a_vast_outlier_is_not_rounding_error(family, fixed):
     x = np.append(rng().exponential(size=30), 1e15)
     expected = x[:-1].mean() if fixed else x[:-1].std()
     assert_allclose(deleted_fits(family, x, fixed)[-1]["scale"], expected)
+
+
+def test_a_search_that_leaves_rows_outside_the_support_starts_again_below_them():
+    x = statecrime.load_pandas().data.murder.to_numpy()
+    best = stats.weibull_min.fit(x, 1.2, loc=0.8, scale=4)
+    found = stats.weibull_min.logpdf(x, **fit(stats.weibull_min, x)).sum()
+    assert found > stats.weibull_min.logpdf(x, *best).sum() - 1e-6
