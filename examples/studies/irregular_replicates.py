@@ -75,7 +75,7 @@ def warns(rng, options, draw, n):
 
 
 if __name__ == "__main__":
-    n_data_sets, sizes = int(sys.argv[1]) if sys.argv[1:] else 500, (15, 50, 300)
+    n_data_sets, sizes = int(sys.argv[1]) if sys.argv[1:] else 500, (20, 50, 300)
     header("% of fits that warn", *(f"n = {n}" for n in sizes))
     for name, (options, draw) in ORDINARY.items():
         rates = [repeat(warns, n_data_sets, options, draw, n).mean() for n in sizes]
