@@ -1,6 +1,8 @@
 """Row access by position, for every kind of container that can hold the data."""
 
+import re
 from contextlib import suppress
+from itertools import islice
 from numbers import Number
 from typing import Any
 
@@ -275,11 +277,32 @@ def as_floats(data: Any, name: str, user: str) -> Array:
 def _check_no_text(array: Array, names: list[Any] | None, name: str, user: str) -> None:
     if array.dtype.kind in "biuf":
         return
-    for position, value in enumerate(array.flat):
-        if isinstance(value, str | bytes | np.datetime64) or hasattr(value, "year"):
-            where = f"Column {names[position % len(names)]!r} of " if names else ""
-            kind = "text" if isinstance(value, str | bytes) else "dates"
-            raise ValueError(
-                f"{where}{name} holds {kind}, such as {str(value)!r}, but {user} needs "
-                "numbers. Convert it, with .astype(float) say, or leave it out."
-            )
+    texts = (
+        (position, value)
+        for position, value in enumerate(array.flat)
+        if isinstance(value, str | bytes | np.datetime64) or hasattr(value, "year")
+    )
+    found = list(islice(texts, 100_000))
+    if not found:
+        return
+    # One odd entry makes a reader leave the whole column as text; show that one.
+    position, value = next((p for p in found if not _reads_as_number(p[1])), found[0])
+    where = f"Column {names[position % len(names)]!r} of " if names else ""
+    kind = "text" if isinstance(value, str | bytes) else "dates"
+    remedy = "Convert it, with .astype(float) say, or leave it out."
+    if re.fullmatch(r"\s*[-+]?[\d. ]*,\d+\s*", str(value)):
+        remedy = (
+            "For a decimal comma, read the file with decimal=',' in pandas, or "
+            "decimal_comma=True in Polars."
+        )
+    raise ValueError(
+        f"{where}{name} holds {kind}, such as {str(value)!r}, but {user} needs "
+        f"numbers. {remedy}"
+    )
+
+
+def _reads_as_number(value: Any) -> bool:
+    with suppress(TypeError, ValueError):
+        float(value)
+        return True
+    return False

@@ -134,11 +134,12 @@ class BootstrapSE(StatisticEstimator):
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
         y : array-like of n_rows rows, default=None
-            Matched to `X` by position.
+            Matched to `X` by position. If `X` is a table, this and the others may
+            be the name of a column.
         groups : array-like of shape (n_rows,), default=None
             Rows that are drawn and deleted together.
         strata : array-like of shape (n_rows,), default=None
-            Each stratum keeps its size in every resample.
+            Each stratum keeps its size in every resample. Several columns are combined.
         sample_weight : array-like of shape (n_rows,), default=None
             Travels with its row, and reaches the statistic by this keyword.
         relabel_groups : bool, default=False

@@ -11,6 +11,7 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
 from jabkit.adapters.fitting import check_refittable, fit_clone, warn_if_splits_inside
 from jabkit.data.checks import make_dataset
+from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset, Units
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
@@ -131,9 +132,8 @@ class BootstrapValidation(Estimator):
             )
         settings, seed = self._settings(), make_seed(self.random_state)
         structure = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
-        data = make_dataset(
-            X, y, nan_policy=self.nan_policy, for_model=True, **structure
-        )
+        picked = pick_columns(X, y=y, nan_policy=self.nan_policy, **structure)
+        data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
         resampler = check_resampler(self.resampler) or IIDResampler()
         plan = resampler._plan(
             data, check_n_resamples(self.n_resamples), seed, "splitting"

@@ -12,6 +12,7 @@ from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
+from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset
 from jabkit.drawing.plan import Plan
 from jabkit.estimators.base import Estimator, describe_input, describe_size
@@ -155,7 +156,9 @@ class GeneratedLikelihood(Estimator):
         options["nan_policy"] = self.nan_policy
         statistic: Statistic
         if self.statistic is None:
-            statistic, data = Slope(), make_dataset(X, y, **options)
+            picked = pick_columns(X, y=y, **options)
+            statistic = Slope()
+            data = make_dataset(picked.rest_of(X), **picked.arguments)
         else:
             statistic, data = resolve(self.statistic, X, y, seed=seed, **options)
         if y is not None and data.sample.y is None:

@@ -11,7 +11,7 @@ from jabkit._typing import Array
 from jabkit.data.containers import snapshot, take
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.metrics import has_builder, metric_kernel
-from jabkit.kernels.predictions import NoKernel, Predictions, require
+from jabkit.kernels.predictions import NoKernel, Responses, require
 from jabkit.kernels.sums import SumKernel
 
 
@@ -20,7 +20,7 @@ class MetricKernels:
 
     def __init__(self, true: Any, weights: Array | None, verify: bool) -> None:
         self.true, self.weights, self.verify = true, weights, verify
-        self._predictions: list[Predictions] = []
+        self._predictions: list[Responses] = []
         self._confirmed_tables: list[Any] = []
 
     def build(self, metric: Any, predicted: Any, keywords: Mapping[str, Any]) -> Kernel:
@@ -41,12 +41,12 @@ class MetricKernels:
             self._confirmed_tables.append(table)
         return kernel
 
-    def _shared(self, predicted: Any) -> Predictions:
+    def _shared(self, predicted: Any) -> Responses:
         """One object for equal predictions, so that their labels are encoded once."""
         for data in self._predictions:
             if np.array_equal(data.predicted, predicted):
                 return data
-        self._predictions.append(Predictions(self.true, predicted, self.weights))
+        self._predictions.append(Responses(self.true, predicted, self.weights))
         return self._predictions[-1]
 
     def _plain(

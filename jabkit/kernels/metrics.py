@@ -1,6 +1,6 @@
 """Which of scikit-learn's metrics have a kernel. To add one, add a builder here.
 
-A builder takes the `Predictions` and those keywords of the metric that it covers. Any
+A builder takes the `Responses` and those keywords of the metric that it covers. Any
 other keyword, or a failed `require`, leaves the metric to the plain function.
 """
 
@@ -17,17 +17,17 @@ from jabkit._typing import Array
 from jabkit.kernels import confusion, moments, ranks
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
-from jabkit.kernels.predictions import Predictions, require
+from jabkit.kernels.predictions import Responses, require
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
 
 
-def _of_confusion(finish: Callable[[Array], Array], data: Predictions) -> Kernel:
+def _of_confusion(finish: Callable[[Array], Array], data: Responses) -> Kernel:
     return SumKernel(data.confusion[1], finish)
 
 
 def _class_ratio(
     mix: tuple[float, float, float],
-    data: Predictions,
+    data: Responses,
     *,
     average: Any = "binary",
     pos_label: Any = 1,
@@ -46,7 +46,7 @@ def _class_ratio(
 
 
 def _fbeta(
-    data: Predictions,
+    data: Responses,
     *,
     beta: float,
     average: Any = "binary",
@@ -60,19 +60,19 @@ def _fbeta(
     )
 
 
-def _binary(data: Predictions, pos_label: Any) -> tuple[Array, Array]:
+def _binary(data: Responses, pos_label: Any) -> tuple[Array, Array]:
     """Whether each row is positive, and its score."""
     labels, codes = data.classes
     require(len(labels) == 2 and pos_label in labels and data.scores.shape[1] == 1)
     return (codes == labels.index(pos_label)).astype(np.int8), data.scores[:, 0]
 
 
-def _average_precision(data: Predictions, *, pos_label: Any = 1) -> Kernel:
+def _average_precision(data: Responses, *, pos_label: Any = 1) -> Kernel:
     return ranks.AveragePrecision(*_binary(data, pos_label), data.weights)
 
 
 def _roc_auc(
-    data: Predictions, *, average: Any = "macro", multi_class: Any = "raise"
+    data: Responses, *, average: Any = "macro", multi_class: Any = "raise"
 ) -> Kernel:
     labels, codes = data.classes
     if len(labels) <= 2:
@@ -117,7 +117,7 @@ def _weighted_mean(values: Array) -> Array:
     return (values * weights).sum(axis=1) / weights.sum(axis=1)
 
 
-def _probabilities(data: Predictions) -> Array:
+def _probabilities(data: Responses) -> Array:
     scores = data.scores
     require(scores.min() >= 0 and scores.max() <= 1)
     if scores.shape[1] == 1:
@@ -128,14 +128,14 @@ def _probabilities(data: Predictions) -> Array:
     return scores
 
 
-def _log_loss(data: Predictions) -> Kernel:
+def _log_loss(data: Responses) -> Kernel:
     codes, dtype = data.classes[1], data.predicted.dtype
     eps = float(np.finfo(dtype if dtype.kind == "f" else float).eps)
     chances = _probabilities(data)[np.arange(len(codes)), codes]
     return _class_loss(data, -np.log(np.clip(chances, eps, 1 - eps)))
 
 
-def _brier(data: Predictions, *, pos_label: Any = None) -> Kernel:
+def _brier(data: Responses, *, pos_label: Any = None) -> Kernel:
     _probabilities(data)
     largest = data.classes[0][-1]
     require(pos_label is not None or not isinstance(largest, str))
@@ -143,7 +143,7 @@ def _brier(data: Predictions, *, pos_label: Any = None) -> Kernel:
     return _class_loss(data, (positive - scores) ** 2)
 
 
-def _class_loss(data: Predictions, losses: Array) -> Kernel:
+def _class_loss(data: Responses, losses: Array) -> Kernel:
     labels, codes = data.classes
     features = join_features([losses[:, np.newaxis], indicators(codes, len(labels))])
     return SumKernel(Table(features, data.weights), _mean_if_all_classes)
@@ -154,17 +154,17 @@ def _mean_if_all_classes(sums: Array) -> Array:
     return np.where((totals > 0).all(axis=1), sums[:, 0] / totals.sum(axis=1), np.nan)
 
 
-def _error(power: int, root: bool, data: Predictions) -> Kernel:
+def _error(power: int, root: bool, data: Responses) -> Kernel:
     return moments.mean_loss(
         np.abs(data.targets - data.scores) ** power, data.weights, root
     )
 
 
-def _r2(data: Predictions) -> Kernel:
+def _r2(data: Responses) -> Kernel:
     return moments.r2(data.targets, data.targets - data.scores, data.weights)
 
 
-def _median_absolute_error(data: Predictions) -> Kernel:
+def _median_absolute_error(data: Responses) -> Kernel:
     require(data.weights is None)
     parts = [ranks.Quantile(e, 0.5) for e in np.abs(data.targets - data.scores).T]
     return combine(parts, _mean, 1)
@@ -198,9 +198,7 @@ def has_builder(metric: Any) -> bool:
     return any(metric is known for known in BUILDERS)
 
 
-def metric_kernel(
-    metric: Any, data: Predictions, keywords: Mapping[str, Any]
-) -> Kernel:
+def metric_kernel(metric: Any, data: Responses, keywords: Mapping[str, Any]) -> Kernel:
     """Build the kernel of `metric`, or raise `NoKernel`."""
     require(takes_keywords(BUILDERS[metric], keywords))
     return BUILDERS[metric](data, **keywords)

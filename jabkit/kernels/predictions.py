@@ -24,15 +24,15 @@ def require(condition: Any) -> None:
         raise NoKernel
 
 
-class Predictions:
+class Responses:
     def __init__(self, true: Any, predicted: Any, weights: Array | None) -> None:
         self.true, self.predicted = np.asarray(true), np.asarray(predicted)
         self.weights = weights
         require(self.true.ndim and self.true.shape[:1] == self.predicted.shape[:1])
 
-    def take(self, rows: Array) -> Predictions:
+    def take(self, rows: Array) -> Responses:
         weights = None if self.weights is None else self.weights[rows]
-        return Predictions(self.true[rows], self.predicted[rows], weights)
+        return Responses(self.true[rows], self.predicted[rows], weights)
 
     @cached_property
     def classes(self) -> tuple[list[Any], Array]:

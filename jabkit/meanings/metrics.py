@@ -1,6 +1,6 @@
 """The range of each of scikit-learn's metrics, and the trials behind those that count.
 
-A reader takes the `Predictions` and those keywords of the metric that it covers. With
+A reader takes the `Responses` and those keywords of the metric that it covers. With
 any other keyword, nothing is known.
 """
 
@@ -15,7 +15,7 @@ from sklearn import metrics
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
 from jabkit.kernels.metrics import takes_keywords
-from jabkit.kernels.predictions import NoKernel, Predictions, require
+from jabkit.kernels.predictions import NoKernel, Responses, require
 from jabkit.meanings.base import Meaning, Trials
 
 _UNIT, _SIGNED, _LOSS, _FIT = (0, 1), (-1, 1), (0, np.inf), (-np.inf, 1)
@@ -25,28 +25,28 @@ _PART = 0.75
 
 
 def _counting(
-    data: Predictions, classes: Array, bounds: Any = _UNIT, **trials: Any
+    data: Responses, classes: Array, bounds: Any = _UNIT, **trials: Any
 ) -> Meaning:
     failed = partial(np.not_equal, *data.coded[1:])
     return Meaning(bounds, Trials(classes, data.weights, failed=failed, **trials))
 
 
-def _every_row(data: Predictions) -> list[Meaning]:
+def _every_row(data: Responses) -> list[Meaning]:
     return [_counting(data, np.ones(len(data.true), np.intp), binomial=True)]
 
 
-def _every_class(bounds: Any, reach: float, data: Predictions) -> list[Meaning]:
+def _every_class(bounds: Any, reach: float, data: Responses) -> list[Meaning]:
     return [_counting(data, data.coded[1] + 1, bounds, reach=reach)]
 
 
-def _balanced_accuracy(data: Predictions, *, adjusted: Any = False) -> list[Meaning]:
+def _balanced_accuracy(data: Responses, *, adjusted: Any = False) -> list[Meaning]:
     n_classes = max(len(data.classes[0]), 2)
     return _every_class((1 / (1 - n_classes), 1) if adjusted else _UNIT, 1, data)
 
 
 def _class_ratio(
     base: str,
-    data: Predictions,
+    data: Responses,
     *,
     average: Any = "binary",
     pos_label: Any = 1,
@@ -76,7 +76,7 @@ def _class_ratio(
 
 
 def _roc_auc(
-    data: Predictions, *, average: Any = "macro", multi_class: Any = None
+    data: Responses, *, average: Any = "macro", multi_class: Any = None
 ) -> list[Meaning]:
     require(average in ("macro", "weighted"))
     names, codes = data.classes
@@ -85,22 +85,22 @@ def _roc_auc(
     return [Meaning(_UNIT, Trials(classes, data.weights))]
 
 
-def _average_precision(data: Predictions, *, pos_label: Any = 1) -> list[Meaning]:
+def _average_precision(data: Responses, *, pos_label: Any = 1) -> list[Meaning]:
     names, codes = data.classes
     require(len(names) == 2 and pos_label in names)
     positives = (codes == names.index(pos_label)).astype(np.intp)
     return [Meaning(_UNIT, Trials(positives, data.weights, _PART))]
 
 
-def _brier(data: Predictions, *, pos_label: Any = None) -> list[Meaning]:
+def _brier(data: Responses, *, pos_label: Any = None) -> list[Meaning]:
     return [Meaning(_UNIT if data.predicted.ndim == 1 else _LOSS)]
 
 
-def _median_error(data: Predictions) -> list[Meaning]:
+def _median_error(data: Responses) -> list[Meaning]:
     return [Meaning(_LOSS, tail=0.5)]
 
 
-def _top_k(data: Predictions, *, k: Any = 2, labels: Any = None) -> list[Meaning]:
+def _top_k(data: Responses, *, k: Any = 2, labels: Any = None) -> list[Meaning]:
     rows = np.ones(len(data.true), np.intp)
     return [Meaning(_UNIT, Trials(rows, data.weights, binomial=True))]
 
@@ -152,7 +152,7 @@ def read_metric(
     for known, reader in _READERS.items():
         if metric is known and takes_keywords(reader, keywords):
             with suppress(NoKernel):
-                meanings = reader(Predictions(*sample[:3]), **keywords)
+                meanings = reader(Responses(*sample[:3]), **keywords)
                 require(len(meanings) == n_outputs)
                 return meanings
     return [Meaning()] * n_outputs

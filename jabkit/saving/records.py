@@ -67,7 +67,7 @@ LAYOUTS = {
     "scores": Layout(
         ModelScores,
         _fields(
-            "scoring several name quantity smooth reads_X models",
+            "scoring several name quantity smooth reads_X models columns",
             predictions="stand_ins",
         ),
         ("predictions",),

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
 from itertools import product
@@ -21,6 +22,7 @@ from jabkit.adapters.scorers import (
     response_methods,
 )
 from jabkit.adapters.stand_in import StandIn
+from jabkit.data.columns import subtable
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.checked import MetricKernels
@@ -73,7 +75,17 @@ class ScoreDifference(BaseEstimator):
 class ModelScores(Statistic):
     """Scores of one model, or the first model's less the second's."""
 
-    def __init__(self, models: list[Any], scoring: Any, sample: Sample) -> None:
+    # For each model, the columns of `X` that it gets; None for all.
+    columns: Sequence[list[Any] | None] = (None, None)
+
+    def __init__(
+        self,
+        models: list[Any],
+        scoring: Any,
+        sample: Sample,
+        columns: Sequence[list[Any] | None] = columns,
+    ) -> None:
+        self.columns = columns
         self.scoring, self.several = read_scoring(scoring, models)
         self.name = str(next(iter(self.scoring)))
         if len(models) == 2:
@@ -86,13 +98,18 @@ class ModelScores(Statistic):
             )
         self.reads_X = not all(cached)
         self.stand_ins = [
-            StandIn(m, sample.X, sample.ids, response_methods(self.scorers.values(), m))
-            for m in models
-            if any(cached)
+            StandIn(
+                model, X, sample.ids, response_methods(self.scorers.values(), model)
+            )
+            for model, X in self._inputs(models * any(cached), sample.X)
         ]
         # Copied, so that later results do not follow the user's later refits.
         self.models = copy.deepcopy(models) if self.reads_X else []
         self.smooth = "neg_median_absolute_error" not in self.scoring
+
+    def _inputs(self, models: list[Any], X: Any) -> Iterator[tuple[Any, Any]]:
+        for model, names in zip(models, self.columns, strict=False):
+            yield model, X if names is None else subtable(X, names)
 
     @property
     def paired(self) -> bool:
@@ -115,7 +132,8 @@ class ModelScores(Statistic):
             scores = [_apply(scorer, m, sample.ids, sample) for m in self.stand_ins]
         else:
             # A scorer or a Pipeline may edit its rows, and others will want them.
-            copies = [(model, sample.copy()) for model in self.models]
+            inputs = self._inputs(self.models, sample.X)
+            copies = [(model, sample._replace(X=X).copy()) for model, X in inputs]
             scores = [_apply(scorer, model, own.X, own) for model, own in copies]
         return scores[0] if len(scores) == 1 else difference(*scores)
 

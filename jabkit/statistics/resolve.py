@@ -10,8 +10,15 @@ from scipy import sparse
 from jabkit._validation import check_flag, check_option
 from jabkit.adapters.fitting import check_fitted, check_refittable
 from jabkit.adapters.scorers import unwrap
-from jabkit.data.checks import check_lengths, make_dataset
-from jabkit.data.containers import as_floats, as_rows, boolean_columns, column_names
+from jabkit.data.checks import check_length, make_dataset
+from jabkit.data.columns import NamedColumns, Picked, get_column, pick_columns
+from jabkit.data.containers import (
+    as_floats,
+    as_rows,
+    boolean_columns,
+    column_names,
+    count_rows,
+)
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
 from jabkit.statistics.base import Statistic
@@ -31,52 +38,90 @@ def resolve(
     seed: int = 0,
     **data_options: Any,
 ) -> tuple[Statistic, Dataset]:
-    """`data_options` are those of `make_dataset`."""
+    """`data_options` are those of `make_dataset`, and may name columns of `X`."""
     check_flag("vectorized", vectorized)
+    picked = pick_columns(X, y=y, **data_options)
     if isinstance(statistic, ScoreDifference) or hasattr(statistic, "fit"):
-        models, scoring = _models(statistic, scoring)
-        data = make_dataset(X, y, for_model=True, **data_options)
-        return ModelScores(models, scoring, data.sample), data
+        return _of_models(statistic, scoring, X, picked)
     if scoring is not None:
         raise ValueError(
             f"scoring={scoring!r:.60} applies to a fitted model, but statistic is "
             f"{statistic!r:.60}. Pass a model, or leave scoring out."
         )
     if isinstance(statistic, Refit):
-        check_refittable(statistic.model)
-        if not (isinstance(statistic.extract, str) or callable(statistic.extract)):
-            raise TypeError(
-                "extract must be an attribute name or a function of the fitted model; "
-                f"got {statistic.extract!r:.60}."
-            )
-        data = make_dataset(X, y, for_model=True, **data_options)
-        return Refitted.of(statistic, data.sample, seed), data
+        return _of_refit(statistic, seed, X, picked)
     if isinstance(statistic, str):
-        check_option("statistic, as a name,", statistic, NAMES)
-        check_lengths(X, y=y)
-        if y is not None and statistic not in CORRELATIONS:
-            _warn_if_y_is_meant(statistic, X)
-        # A Pipeline hands y to its last step, whether that wants it or not.
-        data = make_dataset(X, y if statistic in CORRELATIONS else None, **data_options)
-        return _prepared(Named(statistic, column_names(X)), data)
+        return _of_name(statistic, X, picked)
     if not callable(statistic):
         raise TypeError(
             f"statistic must be a callable, one of {NAMES}, a fitted model, "
             f"ScoreDifference or Refit; got {statistic!r:.60}. Data goes to fit."
         )
-    data = make_dataset(X, y, **data_options)
-    if not vectorized and (known := _recognize(statistic, data.sample)):
-        return _prepared(known, data)
+    return _of_callable(statistic, vectorized, X, picked)
+
+
+def _of_models(
+    statistic: Any, scoring: Any, X: Any, picked: Picked
+) -> tuple[Statistic, Dataset]:
+    models, scoring = _models(statistic, scoring)
+    data = make_dataset(X, for_model=True, **picked.arguments)
+    columns = [_columns_of(model, X, picked.names) for model in models]
+    return ModelScores(models, scoring, data.sample, columns), data
+
+
+def _columns_of(model: Any, X: Any, named: list[Any]) -> list[Any] | None:
+    """What a model gets of a table that holds more than its features."""
+    if not named:
+        return None
+    if hasattr(model, "feature_names_in_"):
+        own = list(map(str, model.feature_names_in_))
+        return [get_column(X, name, "The model's feature").name for name in own]
+    return [name for name in column_names(X) or [] if name not in named]
+
+
+def _of_refit(
+    refit: Refit, seed: int, X: Any, picked: Picked
+) -> tuple[Statistic, Dataset]:
+    check_refittable(refit.model)
+    if not (isinstance(refit.extract, str) or callable(refit.extract)):
+        raise TypeError(
+            "extract must be an attribute name or a function of the fitted model; "
+            f"got {refit.extract!r:.60}."
+        )
+    data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
+    return Refitted.of(refit, data.sample, seed), data
+
+
+def _of_name(name: str, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:
+    check_option("statistic, as a name,", name, NAMES)
+    X, arguments = picked.rest_of(X), picked.arguments
+    if arguments["y"] is not None and name not in CORRELATIONS:
+        _warn_if_y_is_meant(name, X, arguments["y"])
+        # A Pipeline hands y to its last step, whether that wants it or not.
+        arguments = arguments | {"y": None}
+    return _prepared(Named(name, column_names(X)), make_dataset(X, **arguments))
+
+
+def _of_callable(
+    function: Any, vectorized: bool, X: Any, picked: Picked
+) -> tuple[Statistic, Dataset]:
+    # A function of the user's own may read any column; NumPy's would read them all.
+    if vectorized or _from_numpy(unwrap(function)[0], {}):
+        X = picked.rest_of(X)
+    data = make_dataset(X, **picked.arguments)
     if vectorized:
         X, y, *rest = data.sample
-        return Vectorized(statistic), replace(
-            data, sample=Sample(_array(X), _array(y), *rest)
-        )
-    return Function(statistic), data
+        sample = Sample(_array(X), _array(y), *rest)
+        return Vectorized(function), replace(data, sample=sample)
+    if known := _recognize(function, data.sample):
+        return _prepared(known, data)
+    return Function(function), data
 
 
-def _warn_if_y_is_meant(name: str, X: Any) -> None:
-    if len(getattr(as_rows(X), "shape", ())) == 1:
+def _warn_if_y_is_meant(name: str, X: Any, y: Any) -> None:
+    if not isinstance(y, NamedColumns):
+        check_length(count_rows(X), "y", y)
+    if isinstance(y, NamedColumns) or len(getattr(as_rows(X), "shape", ())) == 1:
         warn(
             f"statistic={name!r} is the {name} of X alone, and y is ignored. For a "
             "metric of true and predicted values, pass it as the statistic, such as "

@@ -1,0 +1,145 @@
+"""Columns of a table, by name: finding them, and reading their values."""
+
+import difflib
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.containers import column_names, count_rows, is_arrow, is_pandas
+from jabkit.exceptions import warn
+
+_MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
+_MISSING_AS_TEXT = {"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
+
+
+class Column(NamedTuple):
+    """One entry for each row, with what the user calls it."""
+
+    argument: str
+    name: Any
+    values: Any
+
+    def __str__(self) -> str:
+        where = "" if self.name is None else f" (column {self.name!r})"
+        return self.argument + where
+
+
+class Picked(NamedTuple):
+    """The arguments of ``fit``, with a list of `Column` for any that named columns."""
+
+    arguments: dict[str, Any]
+    names: list[Any]
+
+    def rest_of(self, X: Any) -> Any:
+        """`X` without the columns that were named."""
+        if not self.names:
+            return X
+        return subtable(X, [n for n in column_names(X) or [] if n not in self.names])
+
+
+class NamedColumns(list[Column]):
+    """The columns that one argument named."""
+
+
+def pick_columns(X: Any, **arguments: Any) -> Picked:
+    names: list[Any] = []
+    for argument, value in arguments.items():
+        if argument in _MAY_NAME and (wanted := _names_in(value, X)):
+            arguments[argument] = NamedColumns(
+                get_column(X, n, argument) for n in wanted
+            )
+            names += wanted
+    return Picked(arguments, names)
+
+
+def _names_in(value: Any, X: Any) -> list[str]:
+    if isinstance(value, str):
+        return [value]
+    if not isinstance(value, list | tuple) or column_names(X) is None:
+        return []
+    # Text with one entry for each row is a column of labels.
+    is_text = len(value) != count_rows(X) and all(isinstance(v, str) for v in value)
+    is_short = len(value) <= len(column_names(X) or [])
+    return list(value) if is_text and is_short else []
+
+
+def get_column(table: Any, name: Any, argument: str) -> Column:
+    names = column_names(table)
+    if names is None:
+        raise TypeError(
+            f"{argument}={name!r} names a column, but X is a {type(table).__name__}, "
+            "which has none. Pass a pandas, Polars or Arrow table as X, or the values."
+        )
+    if names.count(name) != 1:
+        raise ValueError(_describe_absent(name, names, argument))
+    values = table.column(name) if is_arrow(table) else table[name]
+    return Column(argument, name, np.asarray(values) if is_arrow(table) else values)
+
+
+def _describe_absent(name: Any, names: list[Any], argument: str) -> str:
+    if name in names:
+        return f"{argument}={name!r}, but X has several columns of that name. Keep one."
+    keys = {str(known).strip().casefold(): known for known in names}
+    near = difflib.get_close_matches(str(name).strip().casefold(), keys, 5, 0.5)
+    hint = f"Its columns are {names!r:.300}."
+    if near:
+        hint = f"Did you mean {' or '.join(repr(keys[key]) for key in near)}?"
+    if len(names) == 1 and re.search(r"[;\t|]", str(names[0])):
+        hint = (
+            f"Its one column is {names[0]!r:.80}: was it read with the right separator?"
+        )
+    return f"{argument}={name!r} is not a column of X. {hint}"
+
+
+def subtable(table: Any, names: list[Any]) -> Any:
+    return table[names] if is_pandas(table) else table.select(names)
+
+
+def split_columns(argument: str, value: Any, n_rows: int) -> list[Column]:
+    """One or more columns of labels, however they were passed."""
+    if isinstance(value, NamedColumns):
+        return value
+    if (names := column_names(value)) is not None:
+        return [get_column(value, name, argument) for name in names]
+    is_few = isinstance(value, list | tuple) and 0 < len(value) != n_rows
+    if is_few and all(hasattr(part, "__array__") and np.ndim(part) for part in value):
+        return [Column(argument, getattr(part, "name", None), part) for part in value]
+    if len(getattr(value, "shape", ())) == 2 or _holds_tuples(value):
+        table = np.asarray(value, dtype=object if _holds_tuples(value) else None)
+        return [Column(argument, None, part) for part in table.T]
+    return [Column(argument, None, value)]
+
+
+def _holds_tuples(value: Any) -> bool:
+    return (
+        isinstance(value, list) and bool(value) and isinstance(value[0], tuple | list)
+    )
+
+
+def plain_values(values: Any) -> Array:
+    """As NumPy's own type: nullable, categorical and object columns lose their wrap."""
+    array = np.asarray(values)
+    if array.dtype.kind != "O" or isinstance(array.flat[0], str):
+        return array
+    inferred = np.array(array.tolist())
+    return inferred if inferred.dtype.kind in "biuf" else array
+
+
+def check_spellings(column: Column, labels: list[Any]) -> None:
+    """Warn of distinct text labels that are likely to be slips of a file."""
+    texts = [label for label in labels if isinstance(label, str)]
+    seen: dict[str, str] = {}
+    for text in texts:
+        if (twin := seen.setdefault(text.strip().casefold(), text)) != text:
+            warn(
+                f"{column} holds both {twin!r} and {text!r}, which count as different "
+                "labels. If they are one, strip the spaces and use one case."
+            )
+            return
+    if blank := _MISSING_AS_TEXT.intersection(map(str.strip, texts)):
+        warn(
+            f"{column} holds the text {min(blank)!r}, which counts as a label. If it "
+            "marks a missing value, make it null and pass nan_policy='omit'."
+        )

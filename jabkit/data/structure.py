@@ -1,0 +1,129 @@
+"""From columns of labels to the units that are drawn, and their strata."""
+
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.columns import Column, check_spellings
+from jabkit.data.containers import is_pandas
+from jabkit.data.dataset import Sample, Units
+from jabkit.data.group_ids import IdColumn, columns_like_groups
+from jabkit.exceptions import DegenerateWarning, warn
+
+
+def encode(columns: list[Column]) -> tuple[Array, Array]:
+    """The sorted labels, as tuples for several columns, and each row's code."""
+    coded = list(map(_encode_one, columns))
+    if len(coded) == 1:
+        return coded[0]
+    codes = coded[0][1]
+    for names, more in coded[1:]:
+        _, first, codes = np.unique(
+            codes * len(names) + more, return_index=True, return_inverse=True
+        )
+    parts = [names[own[first]].tolist() for names, own in coded]
+    return np.fromiter(zip(*parts, strict=True), object, len(first)), codes
+
+
+def _encode_one(column: Column) -> tuple[Array, Array]:
+    values = column.values
+    if is_pandas(values) and getattr(getattr(values, "cat", None), "ordered", False):
+        present, codes = np.unique(values.cat.codes, return_inverse=True)
+        return np.asarray(values.cat.categories)[present], codes
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise ValueError(
+            f"{column} must hold one label per row, got shape {array.shape}. Pass a "
+            "column, or a table of several."
+        )
+    try:
+        labels, codes = _unique(array)
+    except TypeError as error:
+        raise ValueError(
+            f"{column} mixes labels that cannot be sorted ({error}). Use one type."
+        ) from error
+    if column.name is not None and len(labels) <= 1000:
+        check_spellings(column, labels.tolist())
+    return labels, codes
+
+
+def _unique(array: Array) -> tuple[Array, Array]:
+    if array.dtype.kind != "O" or not isinstance(array[0], str):
+        return np.unique(array, return_inverse=True)
+    # Sorting every row's text would take many times as long.
+    values = array.tolist()
+    places = {label: k for k, label in enumerate(sorted(set(values)))}
+    codes = np.fromiter(map(places.__getitem__, values), np.intp, len(values))
+    return np.array(list(places), dtype=object), codes
+
+
+def make_units(
+    n_rows: int, groups: list[Column], strata: list[Column]
+) -> tuple[Units, Array | None]:
+    """The units, and the labels of the groups."""
+    labels = group_codes = stratum_codes = None
+    if len(groups) > 1:
+        raise ValueError(
+            "groups must hold one label per row. If one column lies within the other "
+            "(pupils in schools), pass the outer one. Do not combine crossed columns: "
+            "the error would be too small."
+        )
+    if groups:
+        labels, group_codes = encode(groups)
+        if len(labels) < 2:
+            raise ValueError(
+                f"{groups[0]} has a single group, {labels.tolist()[0]!r}, so every "
+                "resample would be the same. Pass more groups; without groups, the "
+                "error would be that of more rows from this one group."
+            )
+    if strata:
+        _, stratum_codes = encode(strata)
+        if labels is not None and group_codes is not None:
+            stratum_codes = _strata_of_groups(stratum_codes, group_codes, labels)
+    units = Units(n_rows, group_codes, stratum_codes)
+    if stratum_codes is not None:
+        _check_stratum_sizes(np.bincount(stratum_codes), units.noun)
+    return units, labels
+
+
+def id_columns(sample: Sample, units: Units, labels: Any) -> tuple[IdColumn, ...]:
+    found: tuple[IdColumn, ...] = ()
+    if units.groups is not None:
+        alike = columns_like_groups({"X": sample.X, "y": sample.y}, units.groups)
+        given = labels[units.groups].tolist()
+        found = tuple(column for column, values in alike if values.tolist() == given)
+    if not found:
+        raise ValueError(
+            "relabel_groups=True needs groups, and a column of X or y that equals "
+            "them, to give new ids in. Pass that very column as groups."
+        )
+    return found
+
+
+def _strata_of_groups(strata: Array, groups: Array, labels: Array) -> Array:
+    of_group = np.empty(len(labels), np.intp)
+    of_group[groups] = strata
+    split = groups[of_group[groups] != strata]
+    if len(split):
+        raise ValueError(
+            f"Group {labels.tolist()[split[0]]!r} has rows in more than one stratum, "
+            "but groups are drawn whole. Make strata constant within each group, or "
+            "leave strata out."
+        )
+    return of_group
+
+
+def _check_stratum_sizes(sizes: Array, noun: str) -> None:
+    alone = np.count_nonzero(sizes == 1)
+    if alone == len(sizes):
+        raise ValueError(
+            f"Each of the {alone} strata has a single {noun}, so every resample would "
+            "be the same. strata must be a few categories: bin it, or leave it out."
+        )
+    if alone:
+        warn(
+            f"{alone} of the {len(sizes)} strata have a single {noun}, which is in "
+            "every resample and adds nothing to the error. Merge small strata.",
+            DegenerateWarning,
+        )

@@ -1,0 +1,108 @@
+"""A column's name stands for the column."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from helpers import rng
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
+
+import jabkit as jk
+
+boot = partial(jk.BootstrapSE, n_resamples=50, random_state=0)
+COLUMNS = {
+    "a": rng(0).normal(size=48),
+    "b": rng(1).normal(size=48),
+    "target": rng(2).normal(size=48),
+    "site": [f"s{k % 12}" for k in range(48)],
+    "arm": ["new", "old"] * 24,
+    "weight": rng(3).random(48),
+}
+FRAME = pd.DataFrame(COLUMNS)
+BY_NAME = {"y": "target", "groups": "site", "strata": "arm", "sample_weight": "weight"}
+BY_VALUE = {argument: FRAME[name] for argument, name in BY_NAME.items()}
+tables = pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])
+FEATURES = FRAME[["a", "b"]]
+
+
+def own_scorer(model, X, y, sample_weight):
+    return model.score(X, y, sample_weight)
+
+
+@tables
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        boot("pearson"),
+        boot(jk.Refit(Ridge())),
+        jk.Jackknife("pearson"),
+        jk.BootstrapValidation(Ridge(), n_resamples=3, random_state=0),
+    ],
+)
+def test_the_named_columns_are_not_features(table, estimator):
+    expected = estimator.fit(FEATURES, **BY_VALUE).summary().to_frame()
+    found = estimator.fit(table(COLUMNS), **BY_NAME).summary().to_frame()
+    pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("scoring", ["r2", own_scorer])
+def test_each_model_gets_the_columns_that_it_was_fitted_on(table, scoring):
+    a, b = (Ridge().fit(FRAME[own], FRAME.target) for own in (["b", "a"], ["a"]))
+    found = boot(jk.ScoreDifference(a, b, scoring)).fit(table(COLUMNS), **BY_NAME)
+    one, other = (
+        boot(model, scoring=scoring).fit(FRAME[model.feature_names_in_], **BY_VALUE)
+        for model in (a, b)
+    )
+    assert_allclose(found.replicates_, one.replicates_ - other.replicates_)
+
+
+def test_a_callable_gets_the_whole_table():
+    statistic = boot(lambda d: d.groupby("site").a.mean().mean())
+    fitted = statistic.fit(FRAME, groups="site", relabel_groups=True)
+    assert_allclose(fitted.se_, boot().fit(FRAME.a, groups=FRAME.site).se_)
+
+
+@pytest.mark.parametrize(
+    "strata",
+    [
+        ["arm", "early"],
+        FRAME.assign(early=np.arange(48) < 24)[["arm", "early"]],
+        [FRAME.arm, np.arange(48) < 24],
+        np.c_[np.arange(48) % 2, np.arange(48) < 24],
+    ],
+)
+def test_several_columns_of_strata_are_combined(strata):
+    frame = FRAME.assign(early=np.arange(48) < 24)
+    statistic = boot(lambda d: d.a.mean())
+    expected = statistic.fit(frame, strata=frame.arm + frame.early.astype(str)).se_
+    assert_array_equal(statistic.fit(frame, strata=strata).se_, expected)
+
+
+@tables
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"y": "Targt "}, "y='Targt ' is not a column of X. Did you mean 'target'"),
+        ({"groups": "zzz"}, r"Its columns are \['a', 'b', 'target'"),
+        ({"sample_weight": "arm"}, r"sample_weight \(column 'arm'\) holds text"),
+    ],
+)
+def test_a_wrong_column_is_named(table, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        boot(jk.Refit(Ridge())).fit(table(COLUMNS), **{"y": "target"} | arguments)
+
+
+def test_a_name_needs_a_table():
+    with pytest.raises(TypeError, match="groups='site' names a column"):
+        boot().fit(np.ones((9, 2)), groups="site")
+
+
+def test_slips_in_a_column_of_labels_are_pointed_out():
+    frame = FRAME[["a"]].assign(arm=["new", "old", "old "] * 16)
+    with pytest.warns(jk.JabkitWarning, match="'arm'.*both 'old' and 'old '"):
+        boot().fit(frame, strata="arm")
