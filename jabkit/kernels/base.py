@@ -24,11 +24,14 @@ class Kernel(ABC):
         Whether counts may be any positive numbers, acting as ``sample_weight``.
     responds : bool
         Whether it implements `respond`.
+    complete : bool
+        False if it never knows some of its outputs.
     """
 
     n_outputs = 1
     takes_weights = True
     responds = False
+    complete = True
 
     @abstractmethod
     def __call__(self, counts: Array) -> Array:
@@ -40,6 +43,10 @@ class Kernel(ABC):
 
         `rows` is a permutation of all rows, or one row from each of `cells`.
         """
+
+    def for_groups(self, groups: Array) -> Kernel:
+        """The kernel for counts with a column for each group."""
+        return _RowByRow(self, groups)
 
     def leave_out(self, units: Units) -> Array | None:
         """Shape (n_units, n_outputs): the value without each, if in closed form."""
@@ -60,6 +67,37 @@ class Kernel(ABC):
     def estimate(self, n_rows: int) -> Array:
         """The value on the rows as they are."""
         return self(np.ones((1, n_rows), np.uint8))[0]
+
+
+class Unknown(Kernel):
+    """Holds the place of outputs that have no kernel, among others that do."""
+
+    complete = False
+
+    def __init__(self, n_outputs: int) -> None:
+        self.n_outputs = n_outputs
+
+    def __call__(self, counts: Array) -> Array:
+        return np.full((len(counts), self.n_outputs), np.nan)
+
+    def for_rows(self, rows: Array) -> Kernel:
+        return self
+
+    def for_groups(self, groups: Array) -> Kernel:
+        return self
+
+
+class _RowByRow(Kernel):
+    """Gives each row the count of its group."""
+
+    def __init__(self, kernel: Kernel, groups: Array) -> None:
+        self.kernel, self.groups, self.n_outputs = kernel, groups, kernel.n_outputs
+
+    def __call__(self, counts: Array) -> Array:
+        return self.kernel(counts.take(self.groups, axis=1))
+
+    def for_rows(self, rows: Array) -> Kernel:
+        raise NotImplementedError("groups are drawn in their own order")
 
 
 def compress(codes: Array) -> tuple[Array, Array]:

@@ -74,4 +74,5 @@ def confirm(value: Array, plain: Callable[[], Any]) -> None:
     except Exception:
         raise NoKernel from None
     # Loose enough for a plain function that computes in single precision.
-    require(np.allclose(value, expected, rtol=1e-5, atol=1e-7))
+    require(value.shape == expected.shape)
+    require(np.allclose(value, expected, rtol=1e-5, atol=1e-7, equal_nan=True))

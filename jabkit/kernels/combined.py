@@ -60,6 +60,10 @@ class _Combined(Kernel):
     def takes_weights(self) -> bool:  # type: ignore[override]
         return all(part.takes_weights for part in self.parts)
 
+    @property
+    def complete(self) -> bool:  # type: ignore[override]
+        return all(part.complete for part in self.parts)
+
     def _join(self, values: list[Any]) -> Any:
         if any(part is None for part in values):
             return None
@@ -78,6 +82,9 @@ class _Combined(Kernel):
 
     def for_rows(self, rows: Array) -> Kernel:
         return replace(self, parts=[part.for_rows(rows) for part in self.parts])
+
+    def for_groups(self, groups: Array) -> Kernel:
+        return replace(self, parts=[part.for_groups(groups) for part in self.parts])
 
     def cells(self) -> Array | None:
         cells: list[Any] = [part.cells() for part in self.parts]

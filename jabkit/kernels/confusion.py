@@ -70,3 +70,29 @@ def class_ratio(
         return ratios[:, average]
     weights = true if average == "weighted" else true + predicted > 0
     return (ratios * weights).sum(axis=1) / weights.sum(axis=1)
+
+
+def each_class(
+    mix: tuple[float, float, float], places: Array | None, empty: float, sums: Array
+) -> Array:
+    """`class_ratio` for the classes at `places`, where -1 is one that the data lack."""
+    hits, true, predicted = _split(sums)
+    base = mix[0] * hits + mix[1] * true + mix[2] * predicted
+    ratios = np.where(base > 0, hits / base, empty)
+    if places is None:
+        return _unless_a_class_is_lost(ratios, true + predicted)
+    return np.where(places < 0, empty, ratios[:, places])
+
+
+def matrix(n_classes: int, places: Array | None, sums: Array) -> Array:
+    """The flattened confusion matrix, from a sum for each pair of classes."""
+    table = sums.reshape(-1, n_classes, n_classes)
+    if places is None:
+        return _unless_a_class_is_lost(sums, table.sum(axis=1) + table.sum(axis=2))
+    table = np.pad(table, [(0, 0), (0, 1), (0, 1)])
+    return table[:, places][:, :, places]
+
+
+def _unless_a_class_is_lost(values: Array, totals: Array) -> Array:
+    # Without labels=, scikit-learn's result would have another shape.
+    return np.where((totals > 0).all(axis=1, keepdims=True), values, np.nan)

@@ -15,7 +15,7 @@ from sklearn import metrics
 
 from jabkit._typing import Array
 from jabkit.kernels import confusion, moments, ranks
-from jabkit.kernels.base import Kernel
+from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import Responses, require
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
@@ -31,18 +31,34 @@ def _class_ratio(
     *,
     average: Any = "binary",
     pos_label: Any = 1,
+    labels: Any = None,
     zero_division: Any = "warn",
 ) -> Kernel:
-    require(average in ("binary", "micro", "macro", "weighted"))
-    require(zero_division in ("warn", 0, 1))
-    labels, table = data.confusion
+    require(average in ("binary", "micro", "macro", "weighted", None))
+    is_nan = zero_division != zero_division
+    require(zero_division in ("warn", 0, 1) or (is_nan and average in ("binary", None)))
+    require(labels is None or average is None)
+    classes, table = data.confusion
     empty = 0.0 if zero_division == "warn" else float(zero_division)
+    if average in ("binary", None) and zero_division == "warn":
+        empty = np.nan  # a 0 for "undefined" should come with scikit-learn's warning
+    if average is None:
+        places = _places(classes, labels)
+        finish = partial(confusion.each_class, mix, places, empty)
+        return SumKernel(table, finish, len(classes if places is None else places))
     if average == "binary":
-        require(len(labels) == 2 and pos_label in labels)
-        average = labels.index(pos_label)
-        # A 0 that stands for "undefined" should come with scikit-learn's warning.
-        empty = np.nan if zero_division == "warn" else empty
+        require(len(classes) == 2 and pos_label in classes)
+        average = classes.index(pos_label)
     return SumKernel(table, partial(confusion.class_ratio, mix, average, empty))
+
+
+def _places(classes: list[Any], labels: Any) -> Array | None:
+    """Each label's place among the classes; -1 if the data lack it."""
+    if labels is None:
+        return None
+    places = {label: place for place, label in enumerate(classes)}
+    require(len(set(labels)) == len(labels) and any(map(places.__contains__, labels)))
+    return np.array([places.get(label, -1) for label in labels])
 
 
 def _fbeta(
@@ -51,13 +67,23 @@ def _fbeta(
     beta: float,
     average: Any = "binary",
     pos_label: Any = 1,
+    labels: Any = None,
     zero_division: Any = "warn",
 ) -> Kernel:
     require(0 < beta < np.inf)
     mix = 0, beta**2 / (1 + beta**2), 1 / (1 + beta**2)
-    return _class_ratio(
-        mix, data, average=average, pos_label=pos_label, zero_division=zero_division
-    )
+    options = {"pos_label": pos_label, "labels": labels, "zero_division": zero_division}
+    return _class_ratio(mix, data, average=average, **options)
+
+
+def _confusion_matrix(data: Responses, *, labels: Any = None) -> Kernel:
+    classes, true, predicted = data.coded
+    size, places = len(classes), _places(classes, labels)
+    require(data.weights is None or data.weights.all())
+    pairs, codes = compress(true * size + predicted)
+    table = Table(join_features([indicators(pairs, size**2)]), data.weights, codes)
+    n_outputs = (size if places is None else len(places)) ** 2
+    return SumKernel(table, partial(confusion.matrix, size, places), n_outputs)
 
 
 def _binary(data: Responses, pos_label: Any) -> tuple[Array, Array]:
@@ -182,6 +208,7 @@ BUILDERS: dict[Callable[..., Any], Callable[..., Kernel]] = {
     metrics.f1_score: partial(_class_ratio, (0, 0.5, 0.5)),
     metrics.jaccard_score: partial(_class_ratio, (-1, 1, 1)),
     metrics.fbeta_score: _fbeta,
+    metrics.confusion_matrix: _confusion_matrix,
     metrics.roc_auc_score: _roc_auc,
     metrics.average_precision_score: _average_precision,
     metrics.log_loss: _log_loss,

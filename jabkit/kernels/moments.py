@@ -50,6 +50,14 @@ def _variance(ddof: float, root: bool, sums: Array) -> Array:
     return np.sqrt(value) if root else value
 
 
+def ratio(x: Array, weights: Array | None, y: Array) -> Kernel:
+    return SumKernel(Table(np.column_stack([y, x]), weights), _ratio, x.shape[1])
+
+
+def _ratio(sums: Array) -> Array:
+    return sums[:, 1:] / sums[:, :1]
+
+
 def pearson(x: Array, weights: Array | None, y: Array) -> Kernel:
     x, y = np.broadcast_arrays(x - _center(x), y - _center(y))
     return SumKernel(_table([x, y, x * x, y * y, x * y], weights), _pearson, x.shape[1])

@@ -62,6 +62,9 @@ class SumKernel(Kernel):
     def for_rows(self, rows: Array) -> Kernel:
         return replace(self, table=self.table.for_rows(rows))
 
+    def for_groups(self, groups: Array) -> Kernel:
+        return replace(self, table=Table(sum_by_code(self.table.matrix, groups)))
+
     def cells(self) -> Array | None:
         return self.table.codes if self.table.weights is None else None
 

@@ -75,6 +75,13 @@ def _class_ratio(
     return meanings
 
 
+def _confusion_matrix(data: Responses, *, labels: Any = None) -> list[Meaning]:
+    size = len(data.coded[0] if labels is None else labels)
+    total = len(data.true) if data.weights is None else data.weights.sum()
+    trials = Trials(np.ones(len(data.true), np.intp), data.weights)
+    return [Meaning((0, total), trials)] * size**2
+
+
 def _roc_auc(
     data: Responses, *, average: Any = "macro", multi_class: Any = None
 ) -> list[Meaning]:
@@ -118,6 +125,7 @@ _READERS: dict[Callable[..., Any], Callable[..., list[Meaning]]] = {
     metrics.jaccard_score: partial(_class_ratio, "either"),
     metrics.f1_score: partial(_class_ratio, "f"),
     metrics.fbeta_score: partial(_class_ratio, "f"),
+    metrics.confusion_matrix: _confusion_matrix,
     metrics.roc_auc_score: _roc_auc,
     metrics.average_precision_score: _average_precision,
     metrics.brier_score_loss: _brier,
