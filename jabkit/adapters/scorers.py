@@ -1,23 +1,28 @@
-"""Reading `scoring`, and knowing what a scorer computes."""
+"""Reading `scoring`, and knowing what a model's own score computes."""
 
 import inspect
 from collections.abc import Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.frozen import FrozenEstimator
-from sklearn.metrics import check_scoring, get_scorer, get_scorer_names, make_scorer
+from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 
+from jabkit.adapters.metric_names import (
+    OWN_NAMES,
+    is_metric_name,
+    named_scorer,
+    suggest,
+)
+from jabkit.adapters.recipes import SCORER_TYPE, Recipe, read_recipe
 from jabkit.adapters.stand_in import RESPONSE_METHODS
 from jabkit.exceptions import warn
 
-_SCORER_TYPE = type(get_scorer("r2"))
 # The last three override score only to allow X=None.
 _SCORE_METHODS = {
     ClassifierMixin.score: "accuracy",
@@ -26,13 +31,6 @@ _SCORE_METHODS = {
     DummyClassifier.score: "accuracy",
     DummyRegressor.score: "r2",
 }
-
-
-def unwrap(function: Any) -> tuple[Any, dict[str, Any]]:
-    """The function inside a keyword-only ``functools.partial``, and the keywords."""
-    if type(function) is partial and not function.args:
-        return function.func, function.keywords
-    return function, {}
 
 
 def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]:
@@ -63,15 +61,22 @@ def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]
 def _check(scorer: Any, model: Any) -> None:
     if callable(scorer):
         check_scoring(model, scorer)  # tells a metric from a scorer
-    elif not isinstance(scorer, str) or scorer not in get_scorer_names():
+    elif not is_metric_name(scorer):
         raise ValueError(
-            f"scoring={scorer!r} is not a scorer. Use a name from "
-            "sklearn.metrics.get_scorer_names(), or sklearn.metrics.make_scorer."
+            f"scoring={scorer!r} is not a scorer.{suggest(scorer)} Use a name from "
+            f"sklearn.metrics.get_scorer_names() or {OWN_NAMES}, or make_scorer."
         )
 
 
-def as_callable(scorer: Any) -> Any:
-    return _model_score if scorer is None else get_scorer(scorer)
+def as_callable(scorer: Any, classes: list[Any] | None, positive: Any = None) -> Any:
+    if isinstance(scorer, str):
+        return named_scorer(scorer, classes, positive)
+    return _model_score if scorer is None else scorer
+
+
+def recipe_of(scorer: Any) -> Recipe | None:
+    """Enough of its recipe to tell what it reads, before the classes are known."""
+    return read_recipe(as_callable(scorer, [0, 1]))
 
 
 def _model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
@@ -148,55 +153,14 @@ def _delegates_like(model: Any, wrapper: type) -> bool:
 
 def reads_predictions_only(scorer: Any) -> bool:
     """Whether the scorer is scikit-learn's, and so uses `X` only to predict."""
-    return isinstance(scorer, str) or type(scorer) is _SCORER_TYPE
-
-
-class Recipe(NamedTuple):
-    """A scorer taken apart: ``sign * metric(y, response, **keywords)``."""
-
-    metric: Any
-    keywords: dict[str, Any]
-    response_method: Any
-    sign: int
-    pos_label: Any
-
-    def response(self, model: Any, X: Any, y: Any) -> Any:
-        """The predictions that the scorer would hand to its metric."""
-        seen = []
-
-        def record(y_true: Any, y_pred: Any, pos_label: Any) -> float:
-            seen.append(y_pred)
-            return 0.0
-
-        options = {"response_method": self.response_method, "pos_label": self.pos_label}
-        make_scorer(record, **options)(model, X, y)
-        return seen[0]
-
-
-def read_recipe(scorer: Any) -> Recipe | None:
-    """What one of scikit-learn's scorers is made of; None for any other callable.
-
-    This is the one place that reads private attributes. If scikit-learn renames them,
-    every scorer takes the general path.
-    """
-    if type(scorer) is not _SCORER_TYPE:
-        return None
-    try:
-        function, given = scorer._score_func, dict(scorer._kwargs)
-        method, sign = scorer._response_method, int(scorer._sign)
-        declared = inspect.signature(function).parameters.get("pos_label")
-    except (AttributeError, TypeError, ValueError):
-        return None
-    metric, bound = unwrap(function)
-    pos_label = given.get("pos_label", None if declared is None else declared.default)
-    return Recipe(metric, bound | given, method, sign, pos_label)
+    return isinstance(scorer, str) or type(scorer) is SCORER_TYPE
 
 
 def response_methods(scorers: Any, model: Any) -> set[str]:
     """The methods of `model` that scikit-learn's scorers among these will call."""
     methods: set[str] = set()
     for scorer in filter(reads_predictions_only, scorers):
-        recipe = read_recipe(scorer)
+        recipe = recipe_of(scorer)
         choices = (
             RESPONSE_METHODS if recipe is None else np.ravel(recipe.response_method)
         )

@@ -24,12 +24,12 @@ from jabkit.adapters.parts import (
     parts_of,
     walk,
 )
+from jabkit.adapters.recipes import SCORER_TYPE
 from jabkit.data.dataset import Reweighted, Sample
 from jabkit.exceptions import warn
 
 # The name under which a resampler's weights travel without the user's.
 _DRAWN = "resampling_weight"
-_SCORER = type(get_scorer("r2"))
 # scikit-learn's named scorers that can raise when given weights.
 _UNWEIGHTED = re.compile(
     "max_error|_ovo|likelihood_ratio|mutual_info|rand_score|completeness|homogeneity"
@@ -205,5 +205,5 @@ def _scorer_of(search: Any) -> Any:
     if isinstance(scoring, str):
         return None if _UNWEIGHTED.search(scoring) else get_scorer(scoring)
     # Only its request shows that the metric in a scorer takes weights.
-    asks = isinstance(scoring, _SCORER) and requests_weights(scoring, "score")
+    asks = isinstance(scoring, SCORER_TYPE) and requests_weights(scoring, "score")
     return scoring if asks else None

@@ -151,6 +151,8 @@ def _complete_rows(columns: list[Column], policy: str) -> Array | None:
 
 def _describe_missing(part: Column, missing: Array) -> str:
     name, names = part.argument, column_names(part.values)
+    if not (names or part.name) and (own := getattr(part.values, "name", None)):
+        names = [own]
     rows = np.flatnonzero(missing.any(axis=1))
     column = int(missing[rows[0]].argmax())
     where = ""

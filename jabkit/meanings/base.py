@@ -157,3 +157,14 @@ def of_mean(x: Array, weights: Array | None, booleans: bool) -> Meaning:
         return Meaning((0, 1), trials, may_be_paired=not booleans)
     disputed = float(np.average(np.abs(x), weights=weights))
     return Meaning((-1, 1), trials, paired=True, disputed=disputed)
+
+
+def of_ratio(x: Array, y: Array, weights: Array | None) -> Meaning:
+    """Of sum(x) / sum(y), which is a share if x marks successes among the y of 1."""
+    if min(x.min(), y.min()) < 0:
+        return Meaning((-np.inf, np.inf))
+    if y.max() == 1 and np.array_equal(x * x, x * y) and np.array_equal(y * y, y):
+        return Meaning((0, 1), Trials(y.astype(np.intp), weights, binomial=True))
+    # Until an event has been seen, the next may be a whole one.
+    step = 1 / (y.sum() if weights is None else weights @ y / weights.mean())
+    return Meaning((0, np.inf), steps=(0.0, 0.0 if x.any() else step))

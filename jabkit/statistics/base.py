@@ -25,15 +25,26 @@ class Statistic(ABC):
         What its values are, for tables and plots.
     smooth : bool
         False if the jackknife is known to be inconsistent for it.
+    may_lack_outputs : bool
+        Whether some outputs may be NaN on the data, as for a class never predicted.
     """
 
     name = "statistic"
     quantity = "estimate"
     smooth = True
+    may_lack_outputs = False
 
     @abstractmethod
     def __call__(self, sample: Sample, number: int) -> Any:
         """The plain function. `number`, a resample's or `ORIGINAL`, seeds it."""
+
+    def some(self, sample: Sample, number: int, needed: Array) -> Any:
+        """As a call, but it may leave out the outputs that are not in this mask."""
+        return self(sample, number)
+
+    def prepare(self, sample: Sample) -> Sample:
+        """The sample in the form that the other methods take."""
+        return sample
 
     def parts_read(self, sample: Sample) -> Sample:
         """The parts of the sample that are worth resampling."""

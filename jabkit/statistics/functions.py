@@ -9,7 +9,8 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.adapters.scorers import unwrap
+from jabkit.adapters.metric_names import ClassAxes, class_axes
+from jabkit.adapters.recipes import unwrap
 from jabkit.data.dataset import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.checked import MetricKernels
@@ -56,7 +57,17 @@ class Function(Statistic):
         return kernels.build(metric, sample.y, keywords)
 
     def original(self, sample: Sample, value: Array | None) -> Any:
-        return super().original(sample, None) if value is None else value[0]
+        if value is None:
+            return super().original(sample, None)
+        axes = self._axes(sample)
+        return value[0] if axes is None else value.reshape(axes.shape)
+
+    def output_names(self, sample: Sample) -> list[Any] | None:
+        axes = self._axes(sample)
+        return axes and [f"{self.name}[{key}]" for key in axes.keys]
+
+    def _axes(self, sample: Sample) -> ClassAxes | None:
+        return class_axes(*unwrap(self.function), sample.X, sample.y)
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
         metric, keywords = unwrap(self.function)

@@ -1,11 +1,12 @@
 """The scores of fitted models as the statistic."""
 
 import copy
+import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
+from jabkit.adapters.metric_names import OWN_NAMES, class_axes, classes_of
+from jabkit.adapters.recipes import Recipe, read_recipe
 from jabkit.adapters.scorers import (
-    Recipe,
     as_callable,
-    read_recipe,
     read_scoring,
     reads_predictions_only,
     response_methods,
@@ -73,10 +74,22 @@ class ScoreDifference(BaseEstimator):
 
 
 class ModelScores(Statistic):
-    """Scores of one model, or the first model's less the second's."""
+    """Scores of one model, or the first model's less the second's.
 
-    # For each model, the columns of `X` that it gets; None for all.
+    Attributes
+    ----------
+    columns : list
+        For each model, the columns of `X` that it gets; None for all.
+    classes, positive
+        The labels, and the positive one if it was given, for the scorers with names.
+    axes : dict
+        For each scorer that gives a value for each class, its shape and keys.
+    """
+
     columns: Sequence[list[Any] | None] = (None, None)
+    classes: list[Any] | None = None
+    positive: Any = None
+    axes: Mapping[Any, tuple[tuple[int, ...], list[str]]] = {}
 
     def __init__(
         self,
@@ -84,13 +97,15 @@ class ModelScores(Statistic):
         scoring: Any,
         sample: Sample,
         columns: Sequence[list[Any] | None] = columns,
+        positive: Any = None,
     ) -> None:
-        self.columns = columns
         self.scoring, self.several = read_scoring(scoring, models)
+        self.columns, self.positive = columns, positive
         self.name = str(next(iter(self.scoring)))
         if len(models) == 2:
             self.quantity = "score of a minus score of b"
-        cached = [reads_predictions_only(scorer) for scorer in self.scoring.values()]
+        scorers = list(self.scoring.values())
+        cached = list(map(reads_predictions_only, scorers))
         if sample.y is None and any(cached):
             raise ValueError(
                 f"Scoring a model by {self.name!r} needs the true values, but y is "
@@ -98,14 +113,32 @@ class ModelScores(Statistic):
             )
         self.reads_X = not all(cached)
         self.stand_ins = [
-            StandIn(
-                model, X, sample.ids, response_methods(self.scorers.values(), model)
-            )
+            StandIn(model, X, sample.ids, response_methods(scorers, model))
             for model, X in self._inputs(models * any(cached), sample.X)
         ]
         # Copied, so that later results do not follow the user's later refits.
         self.models = copy.deepcopy(models) if self.reads_X else []
         self.smooth = "neg_median_absolute_error" not in self.scoring
+        if any(scorer in OWN_NAMES for scorer in scorers):
+            labels = (model.responses.get("predict") for model in self.stand_ins)
+            self.classes = classes_of(sample.y, *labels)
+        self.axes = dict(self._find_axes(sample.y))
+
+    def _find_axes(self, true: Any) -> Iterator[tuple[Any, Any]]:
+        for label, scorer in self.scorers.items():
+            if (recipe := read_recipe(scorer)) is not None:
+                predicted = self.stand_ins[0].responses.get("predict")
+                if axes := class_axes(recipe.metric, recipe.keywords, true, predicted):
+                    yield label, tuple(axes)
+
+    @property
+    def may_lack_outputs(self) -> bool:  # type: ignore[override]
+        return bool(self.axes)
+
+    @property
+    def _sizes(self) -> list[int]:
+        """How many outputs each scorer gives, if it is of a known kind."""
+        return [math.prod(self._shape(label)) for label in self.scoring]
 
     def _inputs(self, models: list[Any], X: Any) -> Iterator[tuple[Any, Any]]:
         for model, names in zip(models, self.columns, strict=False):
@@ -117,7 +150,10 @@ class ModelScores(Statistic):
 
     @cached_property
     def scorers(self) -> dict[Any, Any]:
-        return {label: as_callable(scorer) for label, scorer in self.scoring.items()}
+        return {
+            label: as_callable(scorer, self.classes, self.positive)
+            for label, scorer in self.scoring.items()
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         # Names outlast the scorer objects of any one scikit-learn version.
@@ -140,25 +176,45 @@ class ModelScores(Statistic):
     def __call__(self, sample: Sample, number: int) -> Any:
         return self.each(sample) if self.several else self.score(self.name, sample)
 
-    def each(self, sample: Sample) -> dict[Any, Any]:
+    def some(self, sample: Sample, number: int, needed: Array) -> Any:
+        if not self.several or len(needed) != sum(self._sizes):
+            return self(sample, number)
+        return self.each(sample, compress(self.scoring, map(any, self._split(needed))))
+
+    def each(self, sample: Sample, labels: Any = None) -> dict[Any, Any]:
         """The scores that do not raise, by label."""
         scores = {}
-        for label in self.scoring:
+        for label in self.scoring if labels is None else labels:
             try:
-                scores[label] = self.score(label, sample)
+                scores[label] = self._by_class(label, self.score(label, sample))
             except Exception as error:
                 # The other scores stand; the engine reports this as the cause.
                 warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
         return scores
 
+    def _by_class(self, label: Any, score: Any) -> Any:
+        if label not in self.axes:
+            return score
+        return dict(zip(self.axes[label][1], np.ravel(score), strict=True))
+
+    def _split(self, values: Array) -> list[Array]:
+        return np.split(values, np.cumsum(self._sizes)[:-1])
+
     def original(self, sample: Sample, value: Array | None) -> Any:
-        parts = self.parts_read(sample)
-        values = (
-            [self.score(key, parts) for key in self.scoring] if value is None else value
+        if value is None:
+            scores = [self.score(key, self.parts_read(sample)) for key in self.scoring]
+        else:
+            shapes = map(self._shape, self.scoring)
+            scores = list(map(np.reshape, self._split(value), shapes))
+        if not self.several:
+            return scores[0]
+        return dict(
+            zip(self.scoring, map(self._by_class, self.scoring, scores), strict=True)
         )
-        return (
-            dict(zip(self.scoring, values, strict=True)) if self.several else values[0]
-        )
+
+    def output_names(self, sample: Sample) -> list[Any] | None:
+        axes = None if self.several else self.axes.get(self.name)
+        return None if axes is None else [f"{self.name}[{key}]" for key in axes[1]]
 
     def data_to_store(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
         if self.reads_X or scheme_reads_data:
@@ -167,20 +223,27 @@ class ModelScores(Statistic):
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
         unknown = Meaning().less(Meaning()) if self.paired else Meaning()
-        if len(outputs) != len(self.scorers):  # a scorer gives several values
+        if len(outputs) != sum(self._sizes):  # a scorer gives values of its own
             return [unknown] * len(outputs)
-        recipes = map(read_recipe, self.scorers.values())
-        return [unknown if r is None else self._meaning(r, sample) for r in recipes]
+        meanings = []
+        for label, scorer in self.scorers.items():
+            recipe = read_recipe(scorer)
+            meanings += self._meanings(label, recipe, sample) if recipe else [unknown]
+        return meanings
 
-    def _meaning(self, recipe: Recipe, sample: Sample) -> Meaning:
+    def _shape(self, label: Any) -> tuple[int, ...]:
+        return self.axes[label][0] if label in self.axes else ()
+
+    def _meanings(self, label: Any, recipe: Recipe, sample: Sample) -> list[Meaning]:
         metric = Function(partial(recipe.metric, **recipe.keywords))
+        outputs = Outputs.of(np.zeros(self._shape(label)), self.name)
         sides = []
         for model in self.stand_ins:
             response = recipe.response(model, sample.ids, sample.y)
             rows = Sample(sample.y, response, sample.sample_weight)
-            (side,) = metric.meanings(rows, Outputs((), [self.name]))
-            sides.append(side if recipe.sign > 0 else side.negated())
-        return reduce(Meaning.less, sides)
+            side = metric.meanings(rows, outputs)
+            sides.append(side if recipe.sign > 0 else [m.negated() for m in side])
+        return [reduce(Meaning.less, pair) for pair in zip(*sides, strict=True)]
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         """A kernel for each score of each model, with their signs, then a less b."""
@@ -194,8 +257,9 @@ class ModelScores(Statistic):
             response = recipe.response(model, sample.ids, sample.y)
             require(not isinstance(response, list))  # an array for each of many labels
             kernels.append(builder.build(recipe.metric, response, recipe.keywords))
-            signs.append(recipe.sign)
-        n_scores = len(self.scorers)
+            signs += [recipe.sign] * kernels[-1].n_outputs
+        n_scores = sum(self._sizes)
+        require(len(signs) == n_scores * len(self.stand_ins))
         return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
 
 

@@ -14,12 +14,13 @@ from jabkit.kernels import moments, ranks
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import require
-from jabkit.meanings.base import Meaning, of_mean
+from jabkit.meanings.base import Meaning, of_mean, of_ratio
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
-NAMES = ("mean", "var", "std", "median", "pearson", "spearman")
+NAMES = ("mean", "var", "std", "median", "pearson", "spearman", "ratio")
 CORRELATIONS = ("pearson", "spearman")
+READ_Y = (*CORRELATIONS, "ratio")
 _BOUNDS = {"var": (0, np.inf), "std": (0, np.inf)} | dict.fromkeys(
     CORRELATIONS, (-1, 1)
 )
@@ -45,14 +46,14 @@ class Named(Statistic):
 
     def prepare(self, sample: Sample) -> Sample:
         user = f"statistic={self.name!r}"
-        X, y = as_floats(sample.X, "X", user), sample.y
+        X, y = as_floats(sample.X, "X", user), sample.y if self.name in READ_Y else None
         if X.ndim > 2 or not X.size:
             raise ValueError(
                 f"X has {0 if not X.size else 'nested'} feature(s) (shape={X.shape}) "
                 "while a minimum of 1 is required, in at most two dimensions, by "
                 f"{user}. Reshape X, or pass a callable."
             )
-        if self.name in CORRELATIONS:
+        if self.name in READ_Y:
             if y is None or np.size(y) != len(X):
                 got = None if y is None else f"shape {np.shape(y)}"
                 raise ValueError(
@@ -70,6 +71,9 @@ class Named(Statistic):
             columns = sample.X.reshape(len(sample.X), -1).T
             booleans, weights = set(self.booleans), sample.sample_weight
             return [of_mean(x, weights, k in booleans) for k, x in enumerate(columns)]
+        if self.name == "ratio":
+            columns = sample.X.reshape(len(sample.X), -1).T
+            return [of_ratio(x, sample.y, sample.sample_weight) for x in columns]
         bounds = _BOUNDS.get(self.name, (-np.inf, np.inf))
         tail = None if self.smooth else min(self.level, 1 - self.level)
         return [Meaning(bounds, tail=tail)] * len(outputs)
@@ -92,9 +96,11 @@ class Named(Statistic):
             return x.mean(axis=1)
         if self.name in ("var", "std"):
             return getattr(x - x[:, :1], self.name)(axis=1, ddof=self.ddof)
-        if self.name not in CORRELATIONS:
+        if self.name not in READ_Y:
             return np.quantile(x, self.level, axis=1)
         y = stack.y.reshape(stack.y.shape + (1,) * (x.ndim - 2))
+        if self.name == "ratio":
+            return _ratio(x.sum(axis=1), y.sum(axis=1))
         if self.name == "spearman":
             x, y = rankdata(x, axis=1), rankdata(y, axis=1)
         return _correlation(x, y, None)
@@ -108,6 +114,8 @@ class Named(Statistic):
                 _deviations(x[np.newaxis], weights)[0] ** 2, weights=weights
             )
             return variance if self.name == "var" else np.sqrt(variance)
+        if self.name == "ratio":
+            return _ratio(weights @ x, weights @ y)
         if self.name == "median":
             return _weighted_median(x, weights)
         if self.name == "spearman":
@@ -128,6 +136,8 @@ class Named(Statistic):
             return moments.mean(x, weights)
         if self.name in ("var", "std"):
             return moments.variance(x, weights, self.ddof, root=self.name == "std")
+        if self.name == "ratio":
+            return moments.ratio(x, weights, y)
         if self.name == "pearson":
             return moments.pearson(x, weights, y[:, np.newaxis])
         if self.name == "spearman":
@@ -141,6 +151,11 @@ class Named(Statistic):
             if value is None
             else value.reshape(sample.X.shape[1:])
         )
+
+
+def _ratio(top: Any, bottom: Any) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.divide(top, bottom)
 
 
 def _deviations(x: Array, weights: Array | None) -> Array:

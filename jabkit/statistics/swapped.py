@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.adapters.scorers import read_recipe
+from jabkit.adapters.recipes import read_recipe
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.kernels.base import Kernel

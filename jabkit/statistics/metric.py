@@ -1,0 +1,89 @@
+"""A metric, given by name, of true values `X` and predictions `y`."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.adapters.metric_names import (
+    classes_of,
+    named_scorer,
+    two_classes,
+    what_it_reads,
+)
+from jabkit.adapters.recipes import read_recipe
+from jabkit.adapters.responses import check_responses
+from jabkit.adapters.scorers import recipe_of
+from jabkit.data.columns import Column, plain_values
+from jabkit.data.dataset import Sample
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.combined import combine
+from jabkit.meanings.base import Meaning
+from jabkit.statistics.functions import Function
+from jabkit.statistics.outputs import Outputs
+
+
+@dataclass
+class Metric(Function):
+    """``sign * function(y_true, y_pred)``, under a scorer's name."""
+
+    label: str
+    sign: int
+
+    @classmethod
+    def of(cls, name: str, sample: Sample, names: tuple[Any, Any]) -> "Metric":
+        """`names` are those of the columns that `X` and `y` came from, or None."""
+        if sample.y is None:
+            raise ValueError(
+                f"statistic={name!r} needs true values and predictions, but y is None. "
+                "Call fit(y_true, y_pred); for columns of a table, pass "
+                f"Predictions(...) as the statistic, with scoring={name!r}."
+            )
+        true, predicted = (_as_array(part) for part in sample[:2])
+        kind = what_it_reads(recipe_of(name))
+        columns = map(Column, ("y_true", "y_pred"), names, (true, predicted))
+        check_responses(kind, name, *columns)
+        classes = classes_of(true, predicted) if kind == "labels" else classes_of(true)
+        recipe = read_recipe(named_scorer(name, classes))
+        if recipe is None:
+            raise ValueError(
+                f"This release of scikit-learn does not show what {name!r} computes. "
+                "Pass the function from sklearn.metrics as the statistic."
+            )
+        # Where scikit-learn takes 1 for the positive class, it must be one of them.
+        if recipe.pos_label == 1 and classes and len(classes) == 2 and 1 not in classes:
+            two_classes(classes, None, name)
+        return cls(partial(recipe.metric, **recipe.keywords), name, recipe.sign)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.label
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        return self.label not in ("neg_median_absolute_error", "neg_max_error")
+
+    @property
+    def may_lack_outputs(self) -> bool:  # type: ignore[override]
+        return self.label.endswith("_per_class")
+
+    def prepare(self, sample: Sample) -> Sample:
+        return sample._replace(X=_as_array(sample.X), y=_as_array(sample.y))
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        return self.sign * super().__call__(sample, number)
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        kernel = super().kernel(sample, verify)
+        return kernel if self.sign > 0 else combine([kernel], np.negative)
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        meanings = Function(self.function).meanings(sample, outputs)
+        return meanings if self.sign > 0 else [each.negated() for each in meanings]
+
+
+def _as_array(part: Any) -> Array:
+    array = plain_values(part)
+    return array[:, 0] if array.shape[1:] == (1,) else array
