@@ -104,7 +104,7 @@ class Bootstrap:
         reads_data = resampler is not None and resampler._reads_data
         evaluator, estimate, data = bind(statistic, data, reads_data)
         kernel, outputs = evaluator.kernel, evaluator.outputs
-        if kernel is None and traits.repeats:
+        if not evaluator.is_tuned and traits.repeats:
             warn_if_copies_merge(Trial(statistic, outputs), data)
         route = None if plan else choose_route(kernel, data.units)
         plan = plan or route_plan(str(route), kernel, data.units, n_resamples, seed)
@@ -144,7 +144,7 @@ class Bootstrap:
             warn(caution)
         # What has a kernel has no sign or label that could flip.
         elif self.plan.traits.centered and (
-            self.tuned or not warn_if_modes(values, estimate, names)
+            self.evaluator.is_tuned or not warn_if_modes(values, estimate, names)
         ):
             warn_if_biased(values, estimate, names, self.plan)
 

@@ -43,6 +43,11 @@ class Evaluator:
     outputs: Outputs
     kernel: Kernel | None
 
+    @property
+    def is_tuned(self) -> bool:
+        """Whether a kernel covers every output."""
+        return self.kernel is not None and self.kernel.complete
+
     def on(self, data: Dataset) -> Evaluator:
         """The same statistic on other rows of the same data."""
         kernel = self.kernel and find_kernel(self.statistic, data.sample, verify=False)
@@ -72,7 +77,7 @@ class Evaluator:
             label,
             # Whole batches, since rounding can depend on the shape of an array.
             align=plan.batch_size if batched else 1,
-            threaded=evaluator.kernel is not None,
+            threaded=evaluator.is_tuned,
         )
         return join(parallel.gather(work, settings))
 
@@ -87,6 +92,13 @@ class Evaluator:
             kernel = None
         if kernel is not None and plan.column_rows is not None:
             kernel = kernel.for_rows(plan.column_rows)
+        groups = self.units.groups
+        if (
+            kernel is not None
+            and groups is not None
+            and plan.traits.redraws != "response"
+        ):
+            kernel = kernel.for_groups(groups)
         return replace(
             self, sample=self.statistic.parts_read(self.sample), kernel=kernel
         )
@@ -105,11 +117,10 @@ class Evaluator:
                 out[:] = quick
                 unsure = np.flatnonzero(~np.isfinite(out).all(axis=1))
                 if len(unsure):
-                    plain = np.empty((len(unsure), out.shape[1]))
-                    calls.fill(
-                        plain, draws.subset(unsure), (unsure + batch.start).tolist()
+                    numbers = (unsure + batch.start).tolist()
+                    out[unsure] = calls.complete(
+                        out[unsure], draws.subset(unsure), numbers
                     )
-                    out[unsure] = np.where(np.isfinite(out[unsure]), out[unsure], plain)
         return values, log
 
     def _all_at_once(self, draws: Draws) -> Array | None:
@@ -117,7 +128,7 @@ class Evaluator:
         if self.kernel is not None:
             if isinstance(draws, ResponseDraws):
                 return self.kernel.respond(draws.responses(self.sample.y))
-            return self.kernel(self.units.per_row(draws.counts()))
+            return self.kernel(draws.counts())
         if not self.statistic.vectorizes(self.sample):
             return None
         step = max(_MAX_STACK // np.size(self.sample.X), 1)
@@ -166,13 +177,33 @@ class _Calls:
                 else:
                     out[k] = outputs.flatten(result)
             except Exception as error:
-                if self.strict or isinstance(error, MemoryError):
-                    raise
+                self._fail(error)
                 out[k] = np.nan
-                self.log.cause = self.log.cause or f"{type(error).__name__}: {error}"
             else:
                 self._inspect(out[k], numbers[k])
             caught.clear()
+
+    def complete(self, known: Array, draws: Draws, numbers: Any) -> Array:
+        """Work out just those values that are not finite."""
+        statistic, outputs = self.evaluator.statistic, self.evaluator.outputs
+        samples = draws.samples(self.evaluator.sample)
+        for values, sample, number in zip(known, samples, numbers, strict=False):
+            self.caught.clear()
+            needed = ~np.isfinite(values)
+            values[needed] = np.nan
+            try:
+                result = statistic.some(sample, number, needed)
+                values[needed] = outputs.flatten(result)[needed]
+            except Exception as error:
+                self._fail(error)
+            else:
+                self._inspect(values, number)
+        return known
+
+    def _fail(self, error: Exception) -> None:
+        if self.strict or isinstance(error, MemoryError):
+            raise error
+        self.log.cause = self.log.cause or f"{type(error).__name__}: {error}"
 
     def _inspect(self, values: Array, number: int) -> None:
         warning = self.caught[0] if self.caught else None

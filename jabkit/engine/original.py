@@ -27,7 +27,9 @@ def bind(
     if value is not None and np.isfinite(value).all():
         outputs, estimate = _evaluate(statistic, data.sample, value)
     else:
-        kernel = None
+        # A kernel of some outputs stays, as does one that agrees that some are NaN.
+        if kernel is not None and kernel.complete and not statistic.may_lack_outputs:
+            kernel = None
         outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
         trial = Trial(statistic, outputs)
         warn_if_unlike_an_array(trial, sample, estimate)

@@ -14,7 +14,7 @@ def choose_route(kernel: Kernel | None, units: Units) -> str:
 
     A fitted estimator saves this name, so a later choice cannot change its resamples.
     """
-    if kernel is None or units.groups is not None:
+    if kernel is None or not kernel.complete or units.groups is not None:
         return "indices"
     if units.strata is not None and len(units.members) > MAX_STRATA:
         return "indices"

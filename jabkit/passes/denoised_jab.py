@@ -55,7 +55,9 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
     count = len(boot.replicates)
     budget = CALLS_PER_RESAMPLE * count
     # A kernel's calls are cheap enough for a few thousand more.
-    values = deleted_estimates(boot, settings, max(budget, 5000 * boot.tuned))
+    values = deleted_estimates(
+        boot, settings, max(budget, 5000 * boot.evaluator.is_tuned)
+    )
     if values is not None:
         return LeftOut(values)
     # An outlier shows through the noise of the plain JAB; a random subset misses it.

@@ -12,10 +12,12 @@ from jabkit.data.dataset import Dataset, Sample, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.statistics.functions import Function, Vectorized
+from jabkit.statistics.metric import Metric
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.named import Named
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.refit import Refitted
+from jabkit.statistics.several import Member, Several
 from jabkit.statistics.swapped import Contest, SwappedScores
 
 # Raise this, and add a migration, whenever what is saved changes.
@@ -62,12 +64,16 @@ LAYOUTS = {
     "outputs": Layout(Outputs, _fields("shape names labelled")),
     "function": Layout(Function, _fields("function")),
     "vectorized function": Layout(Vectorized, _fields("function")),
+    "metric": Layout(Metric, _fields("function label sign")),
+    "several": Layout(Several, _fields("members"), ("members",)),
+    "member": Layout(Member, _fields("label statistic outputs")),
     "named": Layout(Named, _fields("name columns level ddof booleans")),
     "refit": Layout(Refitted, _fields("model extract seed routing rank")),
     "scores": Layout(
         ModelScores,
         _fields(
-            "scoring several name quantity smooth reads_X models columns",
+            "scoring several name quantity smooth reads_X models columns classes "
+            "positive axes",
             predictions="stand_ins",
         ),
         ("predictions",),

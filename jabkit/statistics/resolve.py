@@ -1,5 +1,6 @@
 """From the ``statistic`` argument and the data to a `Statistic` and its `Dataset`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from jabkit._validation import check_flag, check_option
+from jabkit._validation import check_flag
 from jabkit.adapters.fitting import check_fitted, check_refittable
-from jabkit.adapters.scorers import unwrap
+from jabkit.adapters.metric_names import OWN_NAMES, is_metric_name, suggest
+from jabkit.adapters.recipes import unwrap
 from jabkit.data.checks import check_length, make_dataset
 from jabkit.data.columns import NamedColumns, Picked, get_column, pick_columns
 from jabkit.data.containers import (
@@ -21,11 +23,14 @@ from jabkit.data.containers import (
 )
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
+from jabkit.kernels.metrics import has_builder
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized
+from jabkit.statistics.metric import Metric
 from jabkit.statistics.models import ModelScores, ScoreDifference
-from jabkit.statistics.named import CORRELATIONS, NAMES, Named
+from jabkit.statistics.named import NAMES, READ_Y, Named
 from jabkit.statistics.refit import Refit, Refitted
+from jabkit.statistics.several import Member, Several
 
 
 def resolve(
@@ -50,6 +55,12 @@ def resolve(
         )
     if isinstance(statistic, Refit):
         return _of_refit(statistic, seed, X, picked)
+    if isinstance(statistic, Mapping | list | tuple):
+        return _of_several(_label_members(statistic), vectorized, X, picked)
+    if is_metric_name(statistic):
+        data, names = _true_and_predicted(X, picked)
+        metric = Metric.of(statistic, data.sample, names)
+        return metric, replace(data, sample=metric.prepare(data.sample))
     if isinstance(statistic, str):
         return _of_name(statistic, X, picked)
     if not callable(statistic):
@@ -93,13 +104,92 @@ def _of_refit(
 
 
 def _of_name(name: str, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:
-    check_option("statistic, as a name,", name, NAMES)
+    _check_name(name)
     X, arguments = picked.rest_of(X), picked.arguments
-    if arguments["y"] is not None and name not in CORRELATIONS:
+    if arguments["y"] is not None and name not in READ_Y:
         _warn_if_y_is_meant(name, X, arguments["y"])
         # A Pipeline hands y to its last step, whether that wants it or not.
         arguments = arguments | {"y": None}
     return _prepared(Named(name, column_names(X)), make_dataset(X, **arguments))
+
+
+def _check_name(name: str) -> None:
+    if name not in NAMES:
+        raise ValueError(
+            f"statistic, as a name, must be one of {', '.join(map(repr, NAMES))}, of "
+            f"{OWN_NAMES}, or of sklearn.metrics.get_scorer_names(); got {name!r}."
+            f"{suggest(name, *NAMES)}"
+        )
+
+
+def _true_and_predicted(X: Any, picked: Picked) -> tuple[Dataset, tuple[Any, Any]]:
+    """The data of a metric, and the names of the columns that they came from."""
+    X, y = picked.rest_of(X), picked.arguments["y"]
+    names = getattr(X, "name", None), getattr(y, "name", None)
+    if isinstance(y, NamedColumns):
+        rest = column_names(X) or []
+        remedy = (
+            f"If {y[0].name!r} holds the true values, pass Predictions(column) or "
+            "Predictions(score=column) as the statistic, and the metric as scoring."
+        )
+        if len(rest) != 1:
+            raise ValueError(
+                "A metric is fitted as fit(y_true, y_pred), but X has the columns "
+                f"{rest!r:.200}. {remedy}"
+            )
+        warn(
+            f"A metric is fitted as fit(y_true, y_pred), so {rest[0]!r} is taken for "
+            f"the truth and {y[0].name!r} for the predictions. {remedy} Otherwise pass "
+            "the two columns themselves."
+        )
+        X, names = get_column(X, rest[0], "X").values, (rest[0], y[0].name)
+    return make_dataset(X, **picked.arguments), names
+
+
+def _label_members(given: Any) -> dict[Any, Any]:
+    members = list(given.values() if isinstance(given, Mapping) else given)
+    if not members or not all(isinstance(m, str) or callable(m) for m in members):
+        raise TypeError(
+            "statistic, as a list or dict, must hold one or more names or callables; "
+            f"got {given!r:.60}. Data goes to fit."
+        )
+    if isinstance(given, Mapping):
+        return dict(given)
+    labelled = {m if isinstance(m, str) else Function(m).name: m for m in members}
+    if len(labelled) < len(members):
+        raise ValueError(
+            f"statistic lists {len(members)} statistics under the names "
+            f"{list(labelled)}. Use a dict, to give each a name of its own."
+        )
+    return labelled
+
+
+def _of_several(
+    given: dict[Any, Any], vectorized: bool, X: Any, picked: Picked
+) -> tuple[Statistic, Dataset]:
+    if any(map(is_metric_name, given.values())):
+        data, names = _true_and_predicted(X, picked)
+    else:
+        # Only a function of the user's own has a use for the named columns.
+        X = picked.rest_of(X) if any(isinstance(m, str) for m in given.values()) else X
+        data, names = make_dataset(X, **picked.arguments), (None, None)
+    sample, members = data.sample, []
+    for label, member in given.items():
+        statistic: Statistic
+        if is_metric_name(member):
+            statistic = Metric.of(member, sample, names)
+        elif isinstance(member, str):
+            _check_name(member)
+            statistic = _prepared(Named(member, column_names(X)), data)[0]
+        elif vectorized:
+            statistic = Vectorized(member)
+        else:
+            statistic = _recognize(member, sample) or Function(member)
+        statistic.check_scheme(
+            sample, weighted=sample.sample_weight is not None, repeats=False
+        )
+        members.append(Member.of(label, statistic, sample))
+    return Several(members), data
 
 
 def _of_callable(
@@ -108,6 +198,8 @@ def _of_callable(
     # A function of the user's own may read any column; NumPy's would read them all.
     if vectorized or _from_numpy(unwrap(function)[0], {}):
         X = picked.rest_of(X)
+    if has_builder(unwrap(function)[0]) and picked.names and not vectorized:
+        return Function(function), _true_and_predicted(X, picked)[0]
     data = make_dataset(X, **picked.arguments)
     if vectorized:
         X, y, *rest = data.sample

@@ -1,0 +1,109 @@
+"""A list or dict of statistics, on the same resamples."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Sample
+from jabkit.kernels.base import Kernel, Unknown
+from jabkit.kernels.combined import combine
+from jabkit.kernels.predictions import NoKernel, require
+from jabkit.meanings.base import Meaning
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
+
+
+class Member(NamedTuple):
+    label: Any
+    statistic: Statistic
+    outputs: Outputs
+
+    @classmethod
+    def of(cls, label: Any, statistic: Statistic, sample: Sample) -> "Member":
+        sample, value = statistic.prepare(sample), None
+        with suppress(NoKernel), np.errstate(all="ignore"):
+            # Only the layout is wanted, and a kernel gives it sooner.
+            value = statistic.kernel(sample, False).estimate(len(sample.ids))
+        result, names = (
+            statistic.original(sample, value),
+            statistic.output_names(sample),
+        )
+        return cls(label, statistic, Outputs.of(result, statistic.name, names))
+
+    @property
+    def names(self) -> list[Any]:
+        if not self.outputs.shape:
+            return [self.label]
+        own = f"{self.statistic.name}["
+        keys = (
+            name[len(own) : -1] if name.startswith(own) else name
+            for name in map(str, self.outputs.names)
+        )
+        return [f"{self.label}[{key}]" for key in keys]
+
+
+@dataclass
+class Several(Statistic):
+    """The members' outputs, end to end. Each member takes its own fastest path."""
+
+    members: list[Member]
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        return all(member.statistic.smooth for member in self.members)
+
+    @property
+    def may_lack_outputs(self) -> bool:  # type: ignore[override]
+        return any(member.statistic.may_lack_outputs for member in self.members)
+
+    def __call__(self, sample: Sample, number: int) -> Array:
+        return self.some(sample, number, np.ones(len(self.output_names(sample)), bool))
+
+    def some(self, sample: Sample, number: int, needed: Array) -> Array:
+        values = np.full(len(needed), np.nan)
+        edges = np.cumsum([len(member.outputs) for member in self.members])[:-1]
+        parts = zip(self.members, np.split(values, edges), strict=True)
+        for (_, statistic, outputs), out in compress(
+            parts, map(any, np.split(needed, edges))
+        ):
+            try:
+                # A copy each, since a callable may edit its rows.
+                out[:] = outputs.flatten(
+                    statistic(statistic.prepare(sample.copy()), number)
+                )
+            except Exception as error:
+                # The others stand; the engine reports this as the cause.
+                warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+        return values
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        return super().original(sample, None) if value is None else value
+
+    def output_names(self, sample: Sample) -> list[Any]:
+        return [name for member in self.members for name in member.names]
+
+    def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
+        for member in self.members:
+            member.statistic.check_scheme(sample, weighted=weighted, repeats=repeats)
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        kernels: list[Kernel] = []
+        for _, statistic, outputs in self.members:
+            try:
+                kernels.append(statistic.kernel(statistic.prepare(sample), verify))
+            except NoKernel:
+                kernels.append(Unknown(len(outputs)))
+        require(any(kernel.complete for kernel in kernels))
+        return combine(kernels)
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        return [
+            meaning
+            for _, statistic, own in self.members
+            for meaning in statistic.meanings(statistic.prepare(sample), own)
+        ]
