@@ -41,6 +41,7 @@ from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
 from jabkit.statistics.models import ScoreDifference
+from jabkit.statistics.predictions import Predictions
 from jabkit.statistics.refit import Refit
 from jabkit.summary import Summary
 
@@ -77,6 +78,7 @@ __all__ = [
     "ParametricJAB",
     "ParametricResampler",
     "PermutationResampler",
+    "Predictions",
     "Refit",
     "ReplayError",
     "ReplicatesDisplay",

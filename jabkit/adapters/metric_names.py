@@ -78,7 +78,7 @@ def named_scorer(name: str, classes: list[Any] | None, positive: Any = None) -> 
         return metrics.make_scorer(_PER_CLASS[name], **options, **undefined)
     if name in _OF_ONE_CLASS:
         metric, of_positives = _OF_ONE_CLASS[name]
-        label = two_classes(classes or [], positive, name)[of_positives]
+        label = two_classes(classes or [], positive, repr(name))[of_positives]
         return metrics.make_scorer(metric, pos_label=label, **undefined)
     scorer = metrics.get_scorer(name)
     return scorer if positive is None else _with_positive(name, scorer, positive)
@@ -112,11 +112,11 @@ def two_classes(classes: list[Any], positive: Any, user: str) -> tuple[Any, Any]
         return others[0], positive
     if len(classes) != 2:
         raise ValueError(
-            f"{user!r} is for two classes, but the labels are {classes!r:.100}. Use a "
+            f"{user} is for two classes, but the labels are {classes!r:.100}. Use a "
             "metric for many classes, such as 'recall_per_class'."
         )
     raise ValueError(
-        f"{user!r} needs to know which of the labels {classes} is the positive one"
+        f"{user} needs to know which of the labels {classes} is the positive one"
         f"{'' if positive is None else f', and it is not {positive!r}'}. Give it as "
         f"pos_label in Predictions, or recode them: y == {classes[1]!r}."
     )

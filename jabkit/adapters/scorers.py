@@ -54,13 +54,13 @@ def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]
         )
     for scorer in scorers.values():
         if several or scorer is not None:
-            _check(scorer, models[0])
+            _check(scorer)
     return scorers, several
 
 
-def _check(scorer: Any, model: Any) -> None:
+def _check(scorer: Any) -> None:
     if callable(scorer):
-        check_scoring(model, scorer)  # tells a metric from a scorer
+        check_scoring(DummyRegressor(), scorer)  # tells a metric from a scorer
     elif not is_metric_name(scorer):
         raise ValueError(
             f"scoring={scorer!r} is not a scorer.{suggest(scorer)} Use a name from "

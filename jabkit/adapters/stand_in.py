@@ -29,7 +29,7 @@ class StandIn:
         self.estimator_type = get_tags(model).estimator_type
         # Only omitted rows make an id differ from a position.
         self.ids = None if ids[-1] == len(ids) - 1 else ids
-        if hasattr(model, "classes_"):
+        if getattr(model, "classes_", None) is not None:
             self.classes_ = copy.deepcopy(model.classes_)
 
     def __sklearn_tags__(self) -> Any:

@@ -7,6 +7,7 @@ change the format.
 
 from typing import Any, NamedTuple
 
+from jabkit.adapters.column_model import ColumnModel
 from jabkit.adapters.stand_in import StandIn
 from jabkit.data.dataset import Dataset, Sample, Units
 from jabkit.data.group_ids import IdColumn
@@ -76,7 +77,10 @@ LAYOUTS = {
             "positive axes",
             predictions="stand_ins",
         ),
-        ("predictions",),
+        ("predictions", "models"),
+    ),
+    "column model": Layout(
+        ColumnModel, _fields("prediction scores positive threshold", classes="classes_")
     ),
     "predictions": Layout(
         StandIn, _fields("responses estimator_type ids", classes="classes_")

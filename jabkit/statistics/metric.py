@@ -54,7 +54,7 @@ class Metric(Function):
             )
         # Where scikit-learn takes 1 for the positive class, it must be one of them.
         if recipe.pos_label == 1 and classes and len(classes) == 2 and 1 not in classes:
-            two_classes(classes, None, name)
+            two_classes(classes, None, repr(name))
         return cls(partial(recipe.metric, **recipe.keywords), name, recipe.sign)
 
     @property

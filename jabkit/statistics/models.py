@@ -44,7 +44,9 @@ class ScoreDifference(BaseEstimator):
 
     Parameters
     ----------
-    a, b : fitted models or Pipelines
+    a, b : fitted model, Pipeline, Predictions or str
+        A column's name stands for its `Predictions`, read as each metric needs: as
+        labels, values or scores. Probabilities become labels at 0.5.
     scoring : str, scorer, list, dict or None, default=None
         None takes the estimator's ``scoring``, or else the models' ``score``.
 

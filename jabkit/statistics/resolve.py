@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from jabkit._validation import check_flag
-from jabkit.adapters.fitting import check_fitted, check_refittable
+from jabkit.adapters.fitting import check_refittable
 from jabkit.adapters.metric_names import OWN_NAMES, is_metric_name, suggest
 from jabkit.adapters.recipes import unwrap
 from jabkit.data.checks import check_length, make_dataset
@@ -27,9 +26,10 @@ from jabkit.kernels.metrics import has_builder
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.metric import Metric
-from jabkit.statistics.models import ModelScores, ScoreDifference
 from jabkit.statistics.named import NAMES, READ_Y, Named
+from jabkit.statistics.numpy_functions import from_numpy, recognize
 from jabkit.statistics.refit import Refit, Refitted
+from jabkit.statistics.resolve_models import is_model, resolve_models
 from jabkit.statistics.several import Member, Several
 
 
@@ -46,12 +46,12 @@ def resolve(
     """`data_options` are those of `make_dataset`, and may name columns of `X`."""
     check_flag("vectorized", vectorized)
     picked = pick_columns(X, y=y, **data_options)
-    if isinstance(statistic, ScoreDifference) or hasattr(statistic, "fit"):
-        return _of_models(statistic, scoring, X, picked)
+    if is_model(statistic):
+        return resolve_models(statistic, scoring, X, picked)
     if scoring is not None:
         raise ValueError(
             f"scoring={scoring!r:.60} applies to a fitted model, but statistic is "
-            f"{statistic!r:.60}. Pass a model, or leave scoring out."
+            f"{statistic!r:.60}. Pass a model or Predictions, or leave scoring out."
         )
     if isinstance(statistic, Refit):
         return _of_refit(statistic, seed, X, picked)
@@ -69,25 +69,6 @@ def resolve(
             f"ScoreDifference or Refit; got {statistic!r:.60}. Data goes to fit."
         )
     return _of_callable(statistic, vectorized, X, picked)
-
-
-def _of_models(
-    statistic: Any, scoring: Any, X: Any, picked: Picked
-) -> tuple[Statistic, Dataset]:
-    models, scoring = _models(statistic, scoring)
-    data = make_dataset(X, for_model=True, **picked.arguments)
-    columns = [_columns_of(model, X, picked.names) for model in models]
-    return ModelScores(models, scoring, data.sample, columns), data
-
-
-def _columns_of(model: Any, X: Any, named: list[Any]) -> list[Any] | None:
-    """What a model gets of a table that holds more than its features."""
-    if not named:
-        return None
-    if hasattr(model, "feature_names_in_"):
-        own = list(map(str, model.feature_names_in_))
-        return [get_column(X, name, "The model's feature").name for name in own]
-    return [name for name in column_names(X) or [] if name not in named]
 
 
 def _of_refit(
@@ -184,7 +165,7 @@ def _of_several(
         elif vectorized:
             statistic = Vectorized(member)
         else:
-            statistic = _recognize(member, sample) or Function(member)
+            statistic = recognize(member, sample) or Function(member)
         statistic.check_scheme(
             sample, weighted=sample.sample_weight is not None, repeats=False
         )
@@ -196,7 +177,7 @@ def _of_callable(
     function: Any, vectorized: bool, X: Any, picked: Picked
 ) -> tuple[Statistic, Dataset]:
     # A function of the user's own may read any column; NumPy's would read them all.
-    if vectorized or _from_numpy(unwrap(function)[0], {}):
+    if vectorized or from_numpy(unwrap(function)[0], {}):
         X = picked.rest_of(X)
     if has_builder(unwrap(function)[0]) and picked.names and not vectorized:
         return Function(function), _true_and_predicted(X, picked)[0]
@@ -205,7 +186,7 @@ def _of_callable(
         X, y, *rest = data.sample
         sample = Sample(_array(X), _array(y), *rest)
         return Vectorized(function), replace(data, sample=sample)
-    if known := _recognize(function, data.sample):
+    if known := recognize(function, data.sample):
         return _prepared(known, data)
     return Function(function), data
 
@@ -227,51 +208,7 @@ def _prepared(named: Named, data: Dataset) -> tuple[Named, Dataset]:
     return replace(named, booleans=booleans), replace(data, sample=sample)
 
 
-def _models(statistic: Any, scoring: Any) -> tuple[list[Any], Any]:
-    if not isinstance(statistic, ScoreDifference):
-        check_fitted(statistic, "statistic")
-        return [statistic], scoring
-    check_fitted(statistic.a, "ScoreDifference's a")
-    check_fitted(statistic.b, "ScoreDifference's b")
-    if scoring is not None and statistic.scoring not in (None, scoring):
-        raise ValueError(
-            f"scoring is {scoring!r} for the estimator but {statistic.scoring!r} for "
-            "ScoreDifference. Give it once."
-        )
-    return [statistic.a, statistic.b], statistic.scoring if scoring is None else scoring
-
-
 def _array(part: Any) -> Any:
     if sparse.issparse(part):
         return as_floats(part, "X", "vectorized=True")
     return None if part is None else np.asarray(part)
-
-
-def _recognize(function: Any, sample: Sample) -> Named | None:
-    """The named statistic that one of NumPy's functions computes on these data."""
-    function, keywords = unwrap(function)
-    keywords = dict(keywords)
-    axis = keywords.pop("axis", None)
-    named = _from_numpy(function, keywords)
-    if named is None or sample.y is not None or sparse.issparse(sample.X):
-        return None
-    x = np.asarray(sample.X)
-    per_column = axis == 0 and x.ndim == 2 and isinstance(sample.X, np.ndarray)
-    if not (per_column or (x.ndim == 1 and axis in (None, 0))):
-        return None
-    return named if x.dtype.kind in "biuf" and np.isfinite(x).all() else None
-
-
-def _from_numpy(function: Any, keywords: dict[str, Any]) -> Named | None:
-    if not all(isinstance(value, Real) for value in keywords.values()):
-        return None
-    if (function is np.mean or function is np.median) and not keywords:
-        return Named(function.__name__)
-    if (function is np.var or function is np.std) and set(keywords) <= {"ddof"}:
-        return Named(function.__name__, **keywords)
-    if (function is np.quantile or function is np.percentile) and set(keywords) == {
-        "q"
-    }:
-        level = keywords["q"] / (1 if function is np.quantile else 100)
-        return Named("quantile", level=level) if 0 <= level <= 1 else None
-    return None

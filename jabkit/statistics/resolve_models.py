@@ -1,0 +1,121 @@
+"""From fitted models or saved predictions, and the data, to their scores."""
+
+from dataclasses import replace
+from typing import Any
+
+from jabkit.adapters.fitting import check_fitted
+from jabkit.adapters.metric_names import classes_of, two_classes, what_it_reads
+from jabkit.adapters.scorers import read_scoring, recipe_of
+from jabkit.data.checks import make_dataset
+from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
+from jabkit.data.containers import column_names
+from jabkit.data.dataset import Dataset
+from jabkit.statistics.models import ModelScores, ScoreDifference
+from jabkit.statistics.predictions import (
+    Predictions,
+    as_model,
+    columns_read,
+    default_metric,
+)
+
+
+def is_model(statistic: Any) -> bool:
+    predicts = hasattr(statistic, "predict") and not callable(statistic)
+    known = isinstance(statistic, ScoreDifference | Predictions)
+    return known or predicts or hasattr(statistic, "fit")
+
+
+def _is_saved(model: Any) -> bool:
+    return isinstance(model, Predictions | str)
+
+
+def resolve_models(
+    statistic: Any, scoring: Any, X: Any, picked: Picked
+) -> tuple[ModelScores, Dataset]:
+    models, scoring = _models(statistic, scoring)
+    read = [c for model in filter(_is_saved, models) for c in columns_read(model, X)]
+    data = make_dataset(X, for_model=True, also_read=read, **picked.arguments)
+    taken = [*picked.names, *(column.name for column in read)]
+    columns = [None if _is_saved(m) else _features(m, X, taken) for m in models]
+    positive = _positive_label(models)
+    if read:
+        y = picked.arguments["y"]
+        if y is None:
+            raise ValueError(
+                "Scoring Predictions needs the true values, but y is None. Call "
+                "fit(table, 'name of their column')."
+            )
+        name = y[0].name if isinstance(y, NamedColumns) else getattr(y, "name", None)
+        true = Column("y", name, plain_values(data.sample.y))
+        data = replace(data, sample=data.sample._replace(y=true.values))
+        models, scoring = _read_columns(models, scoring, data.sample.X, true, positive)
+    return ModelScores(models, scoring, data.sample, columns, positive), data
+
+
+def _models(statistic: Any, scoring: Any) -> tuple[list[Any], Any]:
+    if not isinstance(statistic, ScoreDifference):
+        _check_model(statistic, "statistic")
+        return [statistic], scoring
+    _check_model(statistic.a, "ScoreDifference's a")
+    _check_model(statistic.b, "ScoreDifference's b")
+    if scoring is not None and statistic.scoring not in (None, scoring):
+        raise ValueError(
+            f"scoring is {scoring!r} for the estimator but {statistic.scoring!r} for "
+            "ScoreDifference. Give it once."
+        )
+    return [statistic.a, statistic.b], statistic.scoring if scoring is None else scoring
+
+
+def _check_model(model: Any, name: str) -> None:
+    if _is_saved(model):
+        return
+    if hasattr(model, "predict") and not hasattr(model, "fit"):
+        raise TypeError(
+            f"{name} is a {type(model).__name__}, which is not a scikit-learn model. "
+            "Save its output in a column, table['p'] = model.predict(...), and pass "
+            "Predictions(score='p') for probabilities, or Predictions('p') for labels "
+            "or values."
+        )
+    check_fitted(model, name)
+
+
+def _features(model: Any, X: Any, taken: list[Any]) -> list[Any] | None:
+    """What a model gets of a table that holds more than its features."""
+    if not taken:
+        return None
+    if hasattr(model, "feature_names_in_"):
+        own = list(map(str, model.feature_names_in_))
+        return [get_column(X, name, "The model's feature").name for name in own]
+    return [name for name in column_names(X) or [] if name not in taken]
+
+
+def _positive_label(models: list[Any]) -> Any:
+    labels = {m.pos_label for m in models if isinstance(m, Predictions)} - {None}
+    if len(labels) > 1:
+        raise ValueError(
+            f"The two Predictions have different pos_label, {sorted(labels)}, so their "
+            "scores are not of one thing. Give both the same."
+        )
+    return labels.pop() if labels else None
+
+
+def _read_columns(
+    models: list[Any], scoring: Any, X: Any, true: Column, positive: Any
+) -> tuple[list[Any], Any]:
+    """With a model that reads columns in place of any saved predictions."""
+    if scoring is None:
+        defaults = {default_metric(m, X, true) for m in filter(_is_saved, models)}
+        scoring = min(defaults)
+    recipes = {
+        str(label): recipe_of(scorer)
+        for label, scorer in read_scoring(scoring, [])[0].items()
+    }
+    kinds = {label: what_it_reads(recipe) for label, recipe in recipes.items()}
+    models = [as_model(m, X, true, kinds) if _is_saved(m) else m for m in models]
+    if "values" not in kinds.values():
+        classes = classes_of(true.values) or []
+        of_one = any(r is not None and r.pos_label == 1 for r in recipes.values())
+        unknown = of_one and len(classes) == 2 and 1 not in classes
+        if unknown or (positive is not None and len(classes) == 2):
+            two_classes(classes, positive, f"scoring, with {true},")
+    return models, scoring
