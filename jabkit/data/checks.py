@@ -24,7 +24,7 @@ from jabkit.data.containers import (
     with_index_of,
 )
 from jabkit.data.dataset import Dataset, Sample
-from jabkit.data.structure import id_columns, make_units
+from jabkit.data.structure import id_columns, make_subgroups, make_units
 
 
 def make_dataset(
@@ -34,6 +34,7 @@ def make_dataset(
     groups: Any = None,
     strata: Any = None,
     sample_weight: Any = None,
+    by: Any = None,
     nan_policy: str = "raise",
     for_model: bool = False,
     relabel_groups: bool = False,
@@ -47,7 +48,7 @@ def make_dataset(
     check_option("nan_policy", nan_policy, ("raise", "omit", "propagate"))
     n_passed = count_rows(X)
     columns = _as_columns(
-        n_passed, y=y, groups=groups, strata=strata, sample_weight=sample_weight
+        n_passed, y=y, groups=groups, strata=strata, sample_weight=sample_weight, by=by
     )
     indexed = (X, *(column.values for column in columns if column.argument == "y"))
     labels = next((np.array(p.index) for p in indexed if is_pandas(p)), None)
@@ -83,7 +84,8 @@ def make_dataset(
         units = replace(units, id_columns=id_columns(sample, units, group_labels))
     labels = labels if groups is None else group_labels
     rounding = _rounding(y, None if for_model else X)
-    return Dataset(sample, units, n_passed, labels, for_model, rounding)
+    subgroups = make_subgroups(parts["by"], ids, n_passed) if parts["by"] else None
+    return Dataset(sample, units, n_passed, labels, for_model, rounding, subgroups)
 
 
 def _as_columns(n_rows: int, **arguments: Any) -> list[Column]:
@@ -91,7 +93,7 @@ def _as_columns(n_rows: int, **arguments: Any) -> list[Column]:
     for argument, value in arguments.items():
         if value is None:
             continue
-        if argument in ("groups", "strata") or isinstance(value, NamedColumns):
+        if argument in ("groups", "strata", "by") or isinstance(value, NamedColumns):
             parts = split_columns(argument, value, n_rows)
         else:
             parts = [Column(argument, None, value)]

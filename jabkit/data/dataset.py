@@ -52,6 +52,28 @@ class Reweighted(Sample):
         new.drawn, new.has_own = drawn, own is not None
         return new
 
+    def take(self, rows: Array) -> Reweighted:
+        new = Reweighted(*Sample.take(self, rows))
+        new.drawn, new.has_own = self.drawn[rows], self.has_own
+        return new
+
+
+class Subgroups(NamedTuple):
+    """The subgroups that ``by`` gives.
+
+    Attributes
+    ----------
+    codes : ndarray of shape (n_passed,)
+        The subgroup of each row, by its id.
+    labels : ndarray of shape (n_subgroups,)
+    axes : list
+        The name of each column of ``by``.
+    """
+
+    codes: Array
+    labels: Array
+    axes: list[Any]
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
@@ -117,6 +139,15 @@ class Units:
         """For each of ``rows_of(units)``, the position in `units` that it came from."""
         return np.repeat(np.arange(len(units)), self._group_index[1][units])
 
+    def within(self, rows: Array | None) -> Units:
+        """The independent units among the given rows, without their strata."""
+        groups = self.groups
+        if rows is None:
+            return Units(self.n_rows, groups)
+        if groups is not None:
+            groups = np.unique(groups[rows], return_inverse=True)[1]
+        return Units(len(rows), groups)
+
     def per_row(self, values: Array) -> Array:
         """Repeat the last axis of `values` from one per unit to one per row."""
         return values if self.groups is None else values.take(self.groups, axis=-1)
@@ -157,6 +188,7 @@ class Dataset:
     rounding : tuple of float
         For data in less than double precision: the size of a rounding error, over the
         values and over their spread.
+    subgroups : Subgroups or None
     """
 
     sample: Sample
@@ -165,6 +197,7 @@ class Dataset:
     labels: Array | None = None
     for_model: bool = False
     rounding: tuple[float, ...] = ()
+    subgroups: Subgroups | None = None
 
     def take(self, units: Array) -> Dataset:
         sample = self.units.resample(self.sample, units)

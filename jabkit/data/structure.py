@@ -7,9 +7,11 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.columns import Column, check_spellings
 from jabkit.data.containers import is_pandas
-from jabkit.data.dataset import Sample, Units
+from jabkit.data.dataset import Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn, columns_like_groups
 from jabkit.exceptions import DegenerateWarning, warn
+
+MAX_SUBGROUPS = 10_000
 
 
 def encode(columns: list[Column]) -> tuple[Array, Array]:
@@ -85,6 +87,22 @@ def make_units(
     if stratum_codes is not None:
         _check_stratum_sizes(np.bincount(stratum_codes), units.noun)
     return units, labels
+
+
+def make_subgroups(by: list[Column], ids: Array, n_passed: int) -> Subgroups:
+    labels, own = encode(by)
+    if len(labels) > MAX_SUBGROUPS:
+        raise ValueError(
+            f"{by[0]} gives {len(labels):,} subgroups, above the limit of "
+            f"{MAX_SUBGROUPS:,}. Bin it; if it tells which rows belong together, pass "
+            "it as groups."
+        )
+    codes = np.full(n_passed, -1, np.intp)
+    codes[ids] = own
+    default = ["subgroup"] if len(by) == 1 else [f"by[{k}]" for k in range(len(by))]
+    own_names = (getattr(column.values, "name", column.name) for column in by)
+    axes = [name or other for name, other in zip(own_names, default, strict=True)]
+    return Subgroups(codes, labels, axes)
 
 
 def id_columns(sample: Sample, units: Units, labels: Any) -> tuple[IdColumn, ...]:

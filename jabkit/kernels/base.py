@@ -86,6 +86,9 @@ class Unknown(Kernel):
     def for_groups(self, groups: Array) -> Kernel:
         return self
 
+    def leave_out(self, units: Units) -> Array:
+        return np.full((len(units), self.n_outputs), np.nan)
+
 
 class _RowByRow(Kernel):
     """Gives each row the count of its group."""

@@ -111,6 +111,8 @@ class Meaning:
         How those level off: k rows move it by ``k * step / (1 + (k - 1) * easing)``.
     tail : float or None
         For a quantile, the share of the rows on its far side.
+    rows : ndarray or None
+        The rows that it rests on, if not all. `trials` are then of these.
     """
 
     bounds: tuple[float, float] | None = None
@@ -121,6 +123,7 @@ class Meaning:
     steps: tuple[float, float] = (0.0, 0.0)
     easing: tuple[float, float] = (0.0, 0.0)
     tail: float | None = None
+    rows: Array | None = None
 
     def negated(self) -> Meaning:
         bounds = self.bounds and (-self.bounds[1], -self.bounds[0])

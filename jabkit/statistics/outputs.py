@@ -4,12 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jabkit._typing import Array, Result
 from jabkit.data.containers import is_pandas, is_polars, is_xarray
+
+
+class Grid(NamedTuple):
+    """All the outputs that the user sees, of which some may have no value.
+
+    Attributes
+    ----------
+    names : list
+        With subgroups, a tuple each: the subgroup's labels, then the output's name.
+    live : ndarray of bool
+        Which have a value. The rest of jabkit works on these alone.
+    axes : list
+        What each part of a name is; empty without subgroups.
+    sizes : ndarray
+        The number of rows behind each.
+    """
+
+    names: list[Any]
+    live: Array
+    axes: list[Any]
+    sizes: Array
 
 
 @dataclass(frozen=True)
@@ -23,11 +44,14 @@ class Outputs:
         One label per output.
     labelled : bool
         Whether results are matched to `names` by label, and not by position.
+    grid : Grid or None
+        If set, results are flat and hold only its live outputs, as `names` does.
     """
 
     shape: tuple[int, ...]
     names: list[Any]
     labelled: bool = False
+    grid: Grid | None = None
 
     @classmethod
     def of(cls, result: Any, name: str, names: list[Any] | None = None) -> Outputs:
@@ -45,7 +69,13 @@ class Outputs:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def all_names(self) -> list[Any]:
+        return list(self.names if self.grid is None else self.grid.names)
+
     def flatten(self, result: Any) -> Array:
+        if self.grid is not None:
+            return np.asarray(result)
         entries = _entries(result) if self.labelled else None
         if entries is not None:
             return np.array([entries.get(name, np.nan) for name in self.names])
@@ -70,14 +100,40 @@ class Outputs:
 
     def shaped(self, values: Array) -> Result:
         """Give the last axis the statistic's shape; a lone value becomes a scalar."""
-        shaped = np.array(values).reshape(np.shape(values)[:-1] + self.shape)
+        shaped = np.array(self.padded(values)).reshape(
+            np.shape(values)[:-1] + self.shape
+        )
         return shaped if shaped.ndim else shaped.item()
 
+    def padded(self, values: Array) -> Array:
+        """With NaN, or 0 for whole numbers, for the outputs that have no value."""
+        if self.grid is None:
+            return values
+        values = np.asarray(values)
+        fill = np.nan if values.dtype.kind == "f" else 0
+        padded = np.full((*values.shape[:-1], len(self.grid.live)), fill, values.dtype)
+        padded[..., self.grid.live] = values
+        return padded
+
+    def flat(self, result: Result) -> Array:
+        """The reverse of `shaped`, for one result."""
+        return (
+            np.ravel(result) if self.grid is None else np.ravel(result)[self.grid.live]
+        )
+
     def position(self, output: Any) -> int:
+        """Among the live outputs. A subgroup's label stands for its first output."""
         if output in self.names:
             return self.names.index(output)
-        if isinstance(output, int | np.integer) and 0 <= output < len(self):
-            return int(output)
+        if self.grid is not None and self.grid.axes:
+            label = output if isinstance(output, tuple) else (output,)
+            subgroups = [name[:-1] for name in self.names]
+            if label in subgroups:
+                return subgroups.index(label)
+        names = self.all_names
+        is_place = isinstance(output, int | np.integer) and 0 <= output < len(names)
+        if is_place and names[output] in self.names:
+            return self.names.index(names[output])
         raise ValueError(
             f"output must be one of {self.names!r:.200} or a position among them; "
             f"got {output!r}."
@@ -147,3 +203,7 @@ def _numbers(result: Any) -> Array:
         "statistic must return real numbers: a number, tuple, array, dict or Series; "
         f"got {result!r:.60}."
     )
+
+
+def label_text(name: Any) -> str:
+    return ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)

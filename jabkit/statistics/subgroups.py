@@ -1,0 +1,111 @@
+"""A statistic of each subgroup, on shared resamples."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Sample, index_by_code
+from jabkit.kernels.base import Kernel, Unknown
+from jabkit.kernels.partitioned import Part, Partitioned
+from jabkit.kernels.predictions import NoKernel, require
+from jabkit.meanings.base import Meaning
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
+
+
+@dataclass
+class BySubgroup(Statistic):
+    """Gives the live outputs, flat.
+
+    Attributes
+    ----------
+    statistic : Statistic
+    outputs : Outputs
+        Those of `statistic`, on all the rows.
+    codes : ndarray
+        The subgroup of each row, by its id.
+    live : ndarray of shape (n_subgroups, n_outputs)
+        Which outputs have a value.
+    """
+
+    statistic: Statistic
+    outputs: Outputs
+    codes: Array
+    live: Array
+
+    @property
+    def quantity(self) -> str:  # type: ignore[override]
+        return self.statistic.quantity
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        return self.statistic.smooth
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.statistic.name
+
+    def parts_read(self, sample: Sample) -> Sample:
+        return self.statistic.parts_read(sample)._replace(ids=sample.ids)
+
+    def _subgroups(self, sample: Sample, wanted: Array) -> Iterator[tuple[int, Array]]:
+        """Each subgroup with a `wanted` output, and its rows in `sample`."""
+        codes = self.codes[sample.ids]
+        chosen = np.flatnonzero(wanted.any(axis=1)).tolist()
+        if len(chosen) < 20:
+            return ((code, np.flatnonzero(codes == code)) for code in chosen)
+        order = index_by_code(codes)[0]
+        edges = codes[order].searchsorted(np.arange(len(wanted) + 1))
+        return ((code, order[edges[code] : edges[code + 1]]) for code in chosen)
+
+    def __call__(self, sample: Sample, number: int) -> Array:
+        return self.some(sample, number, np.ones(self.live.sum(), bool))
+
+    def some(self, sample: Sample, number: int, needed: Array) -> Array:
+        values, wanted = np.full(self.live.shape, np.nan), self.live.copy()
+        wanted[self.live] = needed
+        for code, rows in self._subgroups(sample, wanted):
+            try:
+                if not len(rows):
+                    raise ValueError("a resample has no row of a small subgroup")
+                result = self.statistic.some(sample.take(rows), number, wanted[code])
+                values[code] = self.outputs.flatten(result)
+            except Exception as error:
+                # The other subgroups stand; the engine reports this as the cause.
+                warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+        return values[self.live]
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        parts, complete = [], []
+        for code, rows in self._subgroups(sample, self.live):
+            kernel, used = self._kernel(sample.take(rows)), self.live[code]
+            parts.append(Part(kernel, rows, used))
+            # What a kernel lacks may be just what the subgroup has no value for.
+            complete.append(
+                kernel.complete or np.isfinite(kernel.estimate(len(rows))[used]).all()
+            )
+        require(len(parts) and all(len(part.columns) for part in parts))
+        require(not all(isinstance(part.kernel, Unknown) for part in parts))
+        return Partitioned(parts, len(sample.ids), all(complete))
+
+    def _kernel(self, sample: Sample) -> Kernel:
+        # The trial on all the rows holds for a part of them.
+        with suppress(NoKernel):
+            require(len(sample.ids))
+            kernel = self.statistic.kernel(sample, False)
+            if kernel.n_outputs == len(self.outputs):
+                return kernel
+        return Unknown(len(self.outputs))
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        meanings: list[Any] = []
+        for code, rows in self._subgroups(sample, self.live):
+            own = self.statistic.meanings(sample.take(rows), self.outputs)
+            meanings += (replace(m, rows=rows) for m in compress(own, self.live[code]))
+        return meanings
