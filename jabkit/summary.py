@@ -32,6 +32,8 @@ class Summary:
     title : str
     labels : list of length n_outputs
     notes : list of str
+    axes : list
+        If not empty, each label is a tuple, and these say what its parts are.
 
     Examples
     --------
@@ -46,9 +48,17 @@ class Summary:
     array([25.235])
     """
 
+    axes: Sequence[Any] = ()
+
     def __init__(
-        self, title: str, labels: Sequence[Any], columns: list[Column], notes: list[str]
+        self,
+        title: str,
+        labels: Sequence[Any],
+        columns: list[Column],
+        notes: list[str],
+        axes: Sequence[Any] = (),
     ) -> None:
+        self.axes = list(axes)
         self.title = title
         self.labels = list(labels)
         self.notes = notes
@@ -76,17 +86,23 @@ class Summary:
             if rounded and table[name].dtype.kind == "f":
                 texts = (_text(column, row) for row in range(len(self.labels)))
                 table[name] = np.array([float(text) for text in texts])
-        return pandas.DataFrame(table, index=self.labels)
+        if not self.axes:
+            return pandas.DataFrame(table, index=self.labels)
+        index = pandas.MultiIndex.from_tuples(self.labels, names=self.axes)
+        return pandas.DataFrame(table, index=index)
 
     def to_html(self) -> str:
         """The table as HTML, in which all labels are escaped."""
         header, *body = ([html.escape(text) for text in row] for row in self._texts())
         lines = ["<tr>" + "".join(f"<th>{text}</th>" for text in header) + "</tr>"]
-        for label, *texts in body:
-            values = "".join(
-                f'<td style="text-align:right">{text}</td>' for text in texts
+        for texts in body:
+            parts = (
+                f'<th style="text-align:left">{text}</th>'
+                if k < self._n_labels
+                else f'<td style="text-align:right">{text}</td>'
+                for k, text in enumerate(texts)
             )
-            lines.append(f'<tr><th style="text-align:left">{label}</th>{values}</tr>')
+            lines.append(f"<tr>{''.join(parts)}</tr>")
         notes = "<br>".join(map(html.escape, self.notes))
         # The classes stop Jupyter from typesetting a label that holds two $ signs.
         return (
@@ -102,18 +118,24 @@ class Summary:
     def __repr__(self) -> str:
         rows = self._texts()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        sides = [str.ljust] * self._n_labels + [str.rjust] * len(self._columns)
         lines = [
-            "  ".join([label.ljust(widths[0]), *map(str.rjust, texts, widths[1:])])
-            for label, *texts in rows
+            "  ".join(pad(t, w) for pad, t, w in zip(sides, row, widths, strict=True))
+            for row in rows
         ]
         return "\n".join([self.title, *lines, *self.notes])
 
+    @property
+    def _n_labels(self) -> int:
+        return max(len(self.axes), 1)
+
     def _texts(self) -> list[list[str]]:
-        rows = [["", *self._columns]]
+        rows = [[*map(str, self.axes or [""]), *self._columns]]
         for row, label in enumerate(self.labels[:_MAX_SHOWN]):
-            rows.append([str(label), *(_text(c, row) for c in self._columns.values())])
+            values = (_text(column, row) for column in self._columns.values())
+            rows.append([*map(str, label if self.axes else [label]), *values])
         if (hidden := len(self.labels) - _MAX_SHOWN) > 0:
-            rows.append([f"... {hidden} more", *[""] * len(self._columns)])
+            rows.append([f"... {hidden} more", *[""] * (len(rows[0]) - 1)])
         return rows
 
 

@@ -26,6 +26,7 @@ from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import choose_route, route_plan
+from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.trials import Trial, warn_if_copies_merge
 from jabkit.exceptions import ReplayError, warn
 from jabkit.inference import replicates as rep
@@ -92,10 +93,10 @@ class Bootstrap:
             check_n_resamples(n_resamples),
             check_resampler(resampler),
         )
-        plan = (
+        given = (
             None if resampler is None else resampler._plan(data, n_resamples, seed, use)
         )
-        traits = (plan or Plan).traits
+        traits = (given or Plan).traits
         weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
         statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
         if traits.redraws == "weights":
@@ -103,12 +104,20 @@ class Bootstrap:
 
         reads_data = resampler is not None and resampler._reads_data
         evaluator, estimate, data = bind(statistic, data, reads_data)
-        kernel, outputs = evaluator.kernel, evaluator.outputs
         if not evaluator.is_tuned and traits.repeats:
-            warn_if_copies_merge(Trial(statistic, outputs), data)
-        route = None if plan else choose_route(kernel, data.units)
-        plan = plan or route_plan(str(route), kernel, data.units, n_resamples, seed)
-        values, log = evaluator.replicate_with_infinities(plan, settings)
+            warn_if_copies_merge(Trial(evaluator.statistic, evaluator.outputs), data)
+        while True:
+            kernel, outputs, units = evaluator.kernel, evaluator.outputs, data.units
+            route = None if given else choose_route(kernel, units)
+            plan = given or route_plan(str(route), kernel, units, n_resamples, seed)
+            plan.check_use(use)
+            values, log = evaluator.replicate_with_infinities(plan, settings)
+            unfit = count_failed(values) > len(values) / 2
+            if outputs.grid is None or not unfit.any():
+                break
+            # Without those subgroups the route may differ, so the rest are drawn anew.
+            evaluator, estimate = without_outputs(evaluator, unfit), estimate[~unfit]
+        warn_if_outputs_lack(outputs)
         warn_if_infinite(values, outputs.names)
         log.report(
             count_failed(values),
@@ -119,7 +128,7 @@ class Bootstrap:
         )
 
         self = cls(
-            statistic,
+            evaluator.statistic,
             data,
             resampler,
             route,

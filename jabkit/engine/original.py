@@ -10,6 +10,7 @@ from jabkit._typing import Array
 from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.engine.subgroups import split_by_subgroup
 from jabkit.engine.trials import Trial, settle_index, warn_if_unlike_an_array
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
@@ -36,6 +37,8 @@ def bind(
         data = settle_index(trial, replace(data, sample=sample), estimate)
     data = statistic.data_to_store(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.units, outputs, kernel)
+    if data.subgroups is not None or np.isnan(estimate).any():
+        evaluator, estimate = split_by_subgroup(evaluator, data)
     return evaluator, estimate, data
 
 
@@ -47,7 +50,8 @@ def _evaluate(
     estimate = outputs.flatten(result)
     if result is None or not len(outputs):
         raise ValueError(f"statistic must return one or more numbers, got {result!r}.")
-    if not np.isfinite(estimate).all():
+    excused = np.isnan(estimate) & statistic.may_lack_outputs
+    if not (np.isfinite(estimate) | excused).all() or excused.all():
         bad = int(np.argmin(np.isfinite(estimate)))
         raise ValueError(
             f"The statistic is {estimate[bad]} on the original data (output "

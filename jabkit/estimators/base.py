@@ -15,7 +15,9 @@ from jabkit.engine.parallel import Settings
 from jabkit.saving import format_1
 from jabkit.saving.records import FORMAT_VERSION, from_record, to_record
 from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.resolve import resolve
+from jabkit.summary import Column, Summary
 
 MAX_COVARIANCE_OUTPUTS = 5000
 
@@ -100,7 +102,15 @@ class StatisticEstimator(Estimator):
                 f"covariance_ has a limit of {MAX_COVARIANCE_OUTPUTS} outputs; the "
                 f"statistic has {len(self.output_names_)}. Use se_, or fewer outputs."
             )
-        return self._covariance()
+        pad = self._layout().padded
+        return pad(pad(self._covariance()).T)
+
+    def _layout(self) -> Outputs:
+        raise NotImplementedError
+
+    def _flat(self, result: Any) -> Array:
+        """The live outputs of a result of the statistic's shape."""
+        return self._layout().flat(result)
 
     def _covariance(self) -> Array:
         raise NotImplementedError
@@ -117,7 +127,30 @@ def describe_input(X: Any, data: Dataset) -> dict[str, Any]:
         results["feature_names_in_"] = np.array(names, dtype=object)
     if data.units.groups is not None:
         results["groups_"] = np.array(data.labels)
+    if data.subgroups is not None:
+        results["subgroups_"] = data.subgroups.labels.copy()
     return results
+
+
+def tabulate(
+    title: str, outputs: Outputs, columns: list[Column], notes: list[str]
+) -> Summary:
+    """A row for every output, from columns of the live ones."""
+    grid = outputs.grid
+    if grid is None:
+        return Summary(title, outputs.names, columns, notes)
+    columns = [
+        Column(
+            name,
+            outputs.padded(values),
+            None if error is None else outputs.padded(error),
+        )
+        for name, values, error in columns
+    ]
+    if not grid.axes:
+        return Summary(title, grid.names, columns, notes)
+    columns.insert(0, Column("n", grid.sizes))
+    return Summary(title, grid.names, columns, notes, [*grid.axes, "output"])
 
 
 def describe_size(data: Dataset) -> str:

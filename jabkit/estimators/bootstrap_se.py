@@ -12,7 +12,12 @@ from jabkit._validation import check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
-from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
+from jabkit.estimators.base import (
+    StatisticEstimator,
+    describe_input,
+    describe_size,
+    tabulate,
+)
 from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval, Limits
@@ -24,6 +29,7 @@ from jabkit.plotting.replicates import ReplicatesDisplay
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics.models import ModelScores
+from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.swapped import as_swaps
 from jabkit.summary import Column, Summary
 
@@ -74,6 +80,8 @@ class BootstrapSE(StatisticEstimator):
         Differs from `n_resamples` if the resampler sets it.
     groups_ : ndarray of shape (n_groups,)
         The sorted groups, if there are any.
+    subgroups_ : ndarray of shape (n_subgroups,)
+        The sorted labels of ``by``; tuples, if it has several columns.
     n_features_in_, feature_names_in_
         As in scikit-learn, if `X` has columns.
 
@@ -126,6 +134,7 @@ class BootstrapSE(StatisticEstimator):
         groups: Any = None,
         strata: Any = None,
         sample_weight: Any = None,
+        by: Any = None,
         relabel_groups: bool = False,
     ) -> Any:
         """Draw the resamples and evaluate the statistic on each.
@@ -142,6 +151,10 @@ class BootstrapSE(StatisticEstimator):
             Each stratum keeps its size in every resample. Several columns are combined.
         sample_weight : array-like of shape (n_rows,), default=None
             Travels with its row, and reaches the statistic by this keyword.
+        by : array-like of shape (n_rows,), default=None
+            Gives the statistic of each subgroup, on shared resamples; every result
+            gains a first axis, in the order of ``subgroups_``. Several columns are
+            combined.
         relabel_groups : bool, default=False
             Give each drawn copy of a group its own id, 0, 1, 2, ..., in every column
             of `X` or `y` that equals `groups`, be it a level of an index or a
@@ -160,6 +173,7 @@ class BootstrapSE(StatisticEstimator):
             groups=groups,
             strata=strata,
             sample_weight=sample_weight,
+            by=by,
             relabel_groups=relabel_groups,
         )
         self._check_cost(data)
@@ -200,15 +214,18 @@ class BootstrapSE(StatisticEstimator):
             "replicates_": shaped(boot.all_replicates),
             "n_failed_": shaped(count_failed(values)),
             "n_resamples_": len(values),
-            "output_names_": list(boot.outputs.names),
+            "output_names_": boot.outputs.all_names,
         }
 
     def _fitted(self) -> Bootstrap:
         check_is_fitted(self)
         return self._bootstrap
 
+    def _layout(self) -> Outputs:
+        return self._fitted().outputs
+
     def _covariance(self) -> Array:
-        se = np.ravel(self.se_)
+        se = self._flat(self.se_)
         return rep.correlation(self._bootstrap.replicates) * np.outer(se, se)
 
     def _limits(self, method: str | None) -> Limits:
@@ -265,7 +282,7 @@ class BootstrapSE(StatisticEstimator):
         """
         boot = self._fitted()
         point, traits = (
-            intervals.check_null(null, boot.outputs.shape),
+            self._flat(intervals.check_null(null, boot.outputs.shape)),
             boot.scheme.traits,
         )
         if not traits.null:
@@ -309,23 +326,23 @@ class BootstrapSE(StatisticEstimator):
         -------
         Summary
         """
-        boot, se = self._fitted(), np.ravel(self.se_)
+        boot, se = self._fitted(), self._flat(self.se_)
         columns = [Column("estimate", boot.estimate, se), Column("se", se)]
         if boot.scheme.traits.null:
-            columns.append(Column("p_value", np.ravel(self.p_value())))
+            columns.append(Column("p_value", self._flat(self.p_value())))
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
             more, notes = self._interval_columns(level, method)
-            columns += [Column("bias", np.ravel(self.bias_), se), *more]
+            columns += [Column("bias", self._flat(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")
         if np.any(self.n_failed_):
-            columns.append(Column("n_failed", np.ravel(self.n_failed_)))
+            columns.append(Column("n_failed", self._flat(self.n_failed_)))
         extra_columns, extra_notes = self._error_columns()
         size = f"{describe_size(boot.data)}, {len(boot.replicates):,} resamples"
         title = f"{type(self).__name__}: {size}"
-        return Summary(
-            title, boot.outputs.names, columns + extra_columns, notes + extra_notes
+        return tabulate(
+            title, boot.outputs, columns + extra_columns, notes + extra_notes
         )
 
     def _interval_columns(
@@ -353,7 +370,7 @@ class BootstrapSE(StatisticEstimator):
         return columns, notes
 
     def _error_columns(self) -> tuple[list[Column], list[str]]:
-        return [Column("mc_se", np.ravel(self.mc_se_))], [
+        return [Column("mc_se", self._flat(self.mc_se_))], [
             "mc_se: Monte Carlo error of se."
         ]
 
@@ -403,7 +420,7 @@ class BootstrapSE(StatisticEstimator):
             return ReplicatesDisplay(
                 boot.replicates[:, column].copy(), estimate, None, name
             )
-        low, high = map(np.ravel, self.confidence_interval(level, method))
+        low, high = map(self._flat, self.confidence_interval(level, method))
         label = _interval_label(level, method)
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"

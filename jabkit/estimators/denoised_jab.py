@@ -71,7 +71,7 @@ class DenoisedJAB(JABBase):
     def _results(self, boot: Bootstrap) -> dict[str, Any]:
         results = super()._results(boot)
         total = np.hypot(results["target_se_"], results["target_mc_se_"])
-        return results | {"total_se_": boot.outputs.shaped(total.ravel())}
+        return results | {"total_se_": boot.outputs.shaped(boot.outputs.flat(total))}
 
     def required_resamples(
         self, rtol: float = 0.01, relative_to: str = "target", *, output: Any = None
@@ -95,34 +95,34 @@ class DenoisedJAB(JABBase):
         boot, rtol = self._fitted(), check_fraction("rtol", rtol)
         check_option("relative_to", relative_to, ("target", "se", "target_se"))
         size, error = (
-            np.abs(np.ravel(getattr(self, f"{relative_to}_"))),
-            np.ravel(self.target_mc_se_),
+            np.abs(self._flat(getattr(self, f"{relative_to}_"))),
+            self._flat(self.target_mc_se_),
         )
         if output is not None:
             error = error * (np.arange(len(error)) == boot.outputs.position(output))
         if (hopeless := (size == 0) & (error > 0)).any():
             raise ValueError(
-                f"{relative_to}_ is 0 for {self.output_names_[hopeless.argmax()]!r}, "
+                f"{relative_to}_ is 0 for {boot.outputs.names[hopeless.argmax()]!r}, "
                 f"so no number of resamples reaches rtol={rtol}. Use relative_to='se'."
             )
         ratio = rep.divide(error, rtol * size, 0.0).max()
         return max(math.ceil(len(boot.replicates) * ratio**2), 2)
 
     def _error_columns(self) -> tuple[list[Column], list[str]]:
-        name, total = self._target_name, np.ravel(self.total_se_)
+        name, total = self._target_name, self._flat(self.total_se_)
         parts = ("target_se", "target_mc_se")
         columns = [Column("total_se", total)]
         columns += [
-            Column(part, np.ravel(getattr(self, f"{part}_")), total) for part in parts
+            Column(part, self._flat(getattr(self, f"{part}_")), total) for part in parts
         ]
         if name != "se":
-            columns.insert(0, Column("target", np.ravel(self.target_), total))
+            columns.insert(0, Column("target", self._flat(self.target_), total))
         notes = [
             f"total_se: error of the {name}, from sampling (target_se) and Monte "
             "Carlo (target_mc_se)."
         ]
-        if not np.all(self.resolved_):
-            columns.append(Column("resolved", np.ravel(self.resolved_)))
+        if not self._flat(self.resolved_).all():
+            columns.append(Column("resolved", self._flat(self.resolved_)))
             notes.append(
                 "Where not resolved, target_se is rough; more resamples sharpen it."
             )
@@ -133,9 +133,9 @@ class DenoisedJAB(JABBase):
     ) -> Display:
         if kind != "error":
             return super()._display(kind, column, level, method)
-        count, name = self.n_resamples_, self.output_names_[column]
+        count, name = self.n_resamples_, self._layout().names[column]
         sampling, noise = (
-            np.ravel(e)[column] for e in (self.target_se_, self.target_mc_se_)
+            self._flat(e)[column] for e in (self.target_se_, self.target_mc_se_)
         )
         # Wide enough to show both this fit and where the two errors are equal.
         even = count * np.clip(rep.divide(noise, sampling, 1.0) ** 2, 1e-3, 1e3)

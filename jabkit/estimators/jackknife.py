@@ -12,7 +12,13 @@ from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
-from jabkit.estimators.base import StatisticEstimator, describe_input, describe_size
+from jabkit.engine.subgroups import warn_if_outputs_lack
+from jabkit.estimators.base import (
+    StatisticEstimator,
+    describe_input,
+    describe_size,
+    tabulate,
+)
 from jabkit.exceptions import warn
 from jabkit.inference import intervals, jackknife
 from jabkit.inference import replicates as rep
@@ -21,6 +27,7 @@ from jabkit.inference.regression import Design
 from jabkit.passes.leave_out import closed_form, leave_out
 from jabkit.passes.pooled_strata import keep_stratum_weights
 from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 
 
@@ -49,7 +56,7 @@ class Jackknife(StatisticEstimator):
         With groups, one for each of ``groups_``.
     n_failed_ : int or ndarray of the statistic's shape
     dof_ : int
-        The degrees of freedom of the t interval.
+        The degrees of freedom of the t interval; with ``by``, one for each output.
     output_names_ : list of length n_outputs
 
     Examples
@@ -91,12 +98,13 @@ class Jackknife(StatisticEstimator):
         groups: Any = None,
         strata: Any = None,
         sample_weight: Any = None,
+        by: Any = None,
     ) -> "Jackknife":
         """Evaluate the statistic without each row or group.
 
         Parameters
         ----------
-        X, y, groups, strata, sample_weight
+        X, y, groups, strata, sample_weight, by
             As for `BootstrapSE.fit`.
 
         Returns
@@ -105,7 +113,7 @@ class Jackknife(StatisticEstimator):
         """
         settings = self._settings()
         statistic, data, seed = self._resolve(
-            X, y, groups=groups, strata=strata, sample_weight=sample_weight
+            X, y, groups=groups, strata=strata, sample_weight=sample_weight, by=by
         )
         weighted = check_flag("leverage_weighted", self.leverage_weighted)
         design = self._design(data, seed) if weighted else None
@@ -114,6 +122,7 @@ class Jackknife(StatisticEstimator):
         )
         evaluator, estimate, _ = bind(statistic, data)
         outputs, codes = evaluator.outputs, data.units.stratum_codes
+        warn_if_outputs_lack(outputs)
         deleted, log = leave_out(evaluator, settings, closed_form(evaluator))
         deleted = rep.snap_constant(deleted, estimate)
         failed = count_failed(deleted[np.bincount(codes)[codes] > 1])
@@ -131,12 +140,18 @@ class Jackknife(StatisticEstimator):
             )
             terms = jackknife.terms(reweighted, codes)
             stretch = jackknife.stratum_sizes(deleted, codes) - 1
-            dof = len(codes) - len(data.units.members)
+            dof: Any = len(codes) - len(data.units.members)
         else:
             rest = 1 - design.leverage[:, np.newaxis]
             changes = np.nan_to_num(deleted - estimate)
             terms, bias = np.sqrt(rest) * changes, (rest * changes).sum(axis=0)
             stretch, dof = len(codes) * rest, len(codes) - design.basis.shape[1]
+        if data.subgroups is not None:
+            sizes = _units_behind(outputs, data)
+            dof = outputs.shaped(np.minimum(dof, np.maximum(sizes - 1, 1)))
+            if data.units.strata is None:  # the factor of each subgroup's own jackknife
+                factor = (1 - 1 / sizes) / (1 - 1 / len(codes))
+                terms, bias, stretch = terms * np.sqrt(factor), bias * factor, sizes - 1
         se = rep.norm(terms)
         if statistic.smooth:
             warn_if_constant(se, outputs.names)
@@ -155,27 +170,31 @@ class Jackknife(StatisticEstimator):
                 "pseudovalues_": outputs.shaped(data.line_up(pseudovalues)),
                 "n_failed_": outputs.shaped(failed),
                 "dof_": dof,
-                "output_names_": list(outputs.names),
+                "output_names_": outputs.all_names,
             }
         )
 
     def _design(self, data: Dataset, seed: int) -> Design:
         sample, units = data.sample, data.units
-        if units.groups is not None or units.strata is not None:
+        if units.groups is not None or units.strata is not None or data.subgroups:
             raise ValueError(
                 "leverage_weighted=True is defined for single rows, so it cannot be "
-                "used with groups or strata. Set it to False, or use WildResampler."
+                "used with groups or strata, or with by. Set it to False."
             )
         model = getattr(self.statistic, "model", None)
         return design_of(model, sample, seed, "leverage_weighted=True")
+
+    def _layout(self) -> Outputs:
+        return self._outputs
 
     def _covariance(self) -> Array:
         return self._terms.T @ self._terms
 
     def _limits(self) -> intervals.Limits:
         check_is_fitted(self)
+        dof = self._flat(self.dof_) if np.ndim(self.dof_) else self.dof_
         return intervals.Symmetric(
-            np.ravel(self.estimate_), np.ravel(self.se_), self.dof_
+            self._flat(self.estimate_), self._flat(self.se_), dof
         )
 
     def confidence_interval(
@@ -208,7 +227,8 @@ class Jackknife(StatisticEstimator):
         -------
         float or ndarray of the statistic's shape
         """
-        limits, point = self._limits(), intervals.check_null(null, self._outputs.shape)
+        limits = self._limits()
+        point = self._flat(intervals.check_null(null, self._outputs.shape))
         return self._outputs.shaped(intervals.p_value(limits, point, alternative))
 
     def summary(self, level: float = 0.95) -> Summary:
@@ -222,15 +242,25 @@ class Jackknife(StatisticEstimator):
             "high": high,
         }
         columns = [
-            Column(name, np.ravel(v), np.ravel(self.se_)) for name, v in table.items()
+            Column(name, self._flat(v), self._flat(self.se_))
+            for name, v in table.items()
         ]
         note = f"low, high: {100 * level:g}% t interval."
-        return Summary(f"Jackknife: {self._size}", self.output_names_, columns, [note])
+        return tabulate(f"Jackknife: {self._size}", self._outputs, columns, [note])
 
     def plot(self, *, level: float = 0.95, ax: Any = None) -> IntervalsDisplay:
         """Draw each output with its interval at `level`, on `ax` or a new figure."""
-        low, high = map(np.ravel, self.confidence_interval(level))
+        low, high = map(self._flat, self.confidence_interval(level))
         xlabel = f"estimate, with {100 * level:g}% t interval"
         return IntervalsDisplay(
-            self.output_names_, np.ravel(self.estimate_), low, high, xlabel
+            self._outputs.names, self._flat(self.estimate_), low, high, xlabel
         ).plot(ax)
+
+
+def _units_behind(outputs: Outputs, data: Dataset) -> Array:
+    """For each live output, the number of rows or groups in its subgroup."""
+    assert data.subgroups is not None and outputs.grid is not None
+    units, codes = data.units, data.subgroups.codes[data.sample.ids]
+    pairs = np.unique(codes * len(units) + units.per_row(np.arange(len(units))))
+    sizes = np.bincount(pairs // len(units))
+    return np.repeat(sizes, len(outputs.grid.live) // len(sizes))[outputs.grid.live]

@@ -78,13 +78,13 @@ class SecondLevel(BootstrapSE):
         return np.broadcast_to(boot.estimate, (len(boot.data.units), len(boot.outputs)))
 
     def _error_columns(self) -> tuple[list[Column], list[str]]:
-        name, error = self._target_name, np.ravel(self.target_se_)
+        name, error = self._target_name, self._flat(self.target_se_)
         columns = [
             Column("target_se", error),
-            Column("target_mc_se", np.ravel(self.target_mc_se_)),
+            Column("target_mc_se", self._flat(self.target_mc_se_)),
         ]
         if name != "se":
-            columns.insert(0, Column("target", np.ravel(self.target_), error))
+            columns.insert(0, Column("target", self._flat(self.target_), error))
         return columns, [
             f"target_se: error of the {name}, by {self._method_name}.",
             f"target_mc_se: Monte Carlo error of the {name}.",

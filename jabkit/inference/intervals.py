@@ -55,7 +55,7 @@ class Symmetric(Limits):
 
     estimate: Array
     se: Array
-    dof: float = np.inf
+    dof: Array | float = np.inf
 
     def limit(self, level: float) -> Array:
         return self.estimate + self.se * self._law().ppf(level)
@@ -68,7 +68,7 @@ class Symmetric(Limits):
         )
 
     def _law(self) -> stats.rv_continuous:
-        return stats.norm if np.isinf(self.dof) else stats.t(self.dof)
+        return stats.norm if np.all(np.isinf(self.dof)) else stats.t(self.dof)
 
 
 @dataclass

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import SmallSampleWarning, warn
@@ -14,6 +15,7 @@ from jabkit.inference.spread import Spread
 from jabkit.inference.widening import Widened, natural_stops
 from jabkit.meanings.base import Meaning
 from jabkit.passes.error_of_se import measure_spread
+from jabkit.statistics.outputs import label_text
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4
@@ -53,7 +55,7 @@ def describe_default(boot: Bootstrap) -> list[str]:
             text = f"mid-p, which allows for {what} not yet seen"
             if meaning.may_be_paired:
                 text = "mid-p, for a proportion (as differences, low = 0 means <= 0)"
-        served.setdefault(text, []).append(str(name))
+        served.setdefault(text, []).append(label_text(name))
     if len(served) == 1:
         return list(served)
     return [f"{_list(names)}: {text}" for text, names in served.items()]
@@ -72,6 +74,16 @@ def _is_counted(boot: Bootstrap, meaning: Meaning) -> bool:
     return traits.redraws != "response" and traits.centered
 
 
+def _units_of(boot: Bootstrap, meaning: Meaning) -> Units:
+    return boot.data.units.within(meaning.rows)
+
+
+def _most_dof(boot: Bootstrap, meaning: Meaning) -> float:
+    if meaning.rows is None:
+        return boot.scheme.dof
+    return min(boot.scheme.dof, max(len(_units_of(boot, meaning)) - 1, 1))
+
+
 @dataclass
 class _Choice:
     boot: Bootstrap
@@ -82,7 +94,7 @@ class _Choice:
 
     def stakes(self, meaning: Meaning) -> Stakes:
         assert meaning.trials is not None
-        stakes = meaning.trials.stakes(self.boot.data.units.groups)
+        stakes = meaning.trials.stakes(_units_of(self.boot, meaning).groups)
         return stakes._replace(unit=min(stakes.unit * self.boot.scheme.run_length, 1))
 
     def mid_p(self, j: int) -> Limits:
@@ -107,8 +119,9 @@ class _Choice:
             sizes = stakes.row, stakes.row
         else:
             se *= self.spread().ratio[j]
-            n_units = max(len(units) / scheme.run_length, 2)
-            sizes = trial_sizes(moved - lead**2, se, stakes, n_units, scheme.dof)
+            n_units = max(len(_units_of(boot, meaning)) / scheme.run_length, 2)
+            dof = _most_dof(boot, meaning)
+            sizes = trial_sizes(moved - lead**2, se, stakes, n_units, dof)
         limits = MidP(
             (moved + lead) / 2,
             (moved - lead) / 2,
@@ -126,6 +139,10 @@ class _Choice:
         estimate = boot.estimate[chosen]
         values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
         ratio, dof, acceleration = (part[chosen] for part in self.spread())
+        most_dof = np.array([_most_dof(boot, meaning) for meaning in meanings])
+        dof = np.where(
+            [m.rows is None for m in meanings], dof, np.minimum(dof, most_dof)
+        )
         corrects = scheme.traits.corrects_bias
         # Any further, and both limits would close in on the last replicate.
         z0 = (
@@ -153,7 +170,7 @@ class _Choice:
                 steps[:, k] = worst_case[k] * max(self.stakes(meaning))
         if rows_per_unit == 1 and boot.data.sample.sample_weight is None:
             # The variance of two-valued rows follows from their mean, as BCa allows.
-            dof = np.where(two_valued, np.maximum(scheme.dof, dof), dof)
+            dof = np.where(two_valued, np.maximum(most_dof, dof), dof)
         stops = np.where(unknown, stops, bounds)
         return Widened(
             values,
@@ -196,7 +213,13 @@ def _too_few_units(boot: Bootstrap) -> str | None:
 
 
 def _too_few_for(boot: Bootstrap, j: int) -> str | None:
-    meaning, name, units = boot.meanings[j], boot.outputs.names[j], boot.data.units
+    meaning, name = boot.meanings[j], boot.outputs.names[j]
+    units = _units_of(boot, meaning)
+    if meaning.rows is not None and len(units) < _FEWEST:
+        return (
+            f"{name!r} rests on only {len(units)} {units.noun}(s). Merge that subgroup "
+            "with another, or collect more"
+        )
     if meaning.trials is not None:
         count = meaning.trials.fewest(units.groups)
         if count < _FEWEST:

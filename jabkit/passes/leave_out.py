@@ -31,7 +31,7 @@ def check_unit_table(units: Units, width: int) -> None:
 
 
 def closed_form(evaluator: Evaluator) -> Array | None:
-    if evaluator.kernel is None:
+    if evaluator.kernel is None or not evaluator.kernel.complete:
         return None
     check_unit_table(evaluator.units, len(evaluator.outputs))
     with np.errstate(all="ignore"):

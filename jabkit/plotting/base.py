@@ -3,6 +3,7 @@
 from typing import Any
 
 from jabkit._validation import import_extra
+from jabkit.statistics.outputs import label_text
 
 
 class Display:
@@ -40,7 +41,7 @@ class Display:
 
 def plain(label: Any) -> str:
     """A user's label, which Matplotlib must not read as mathematics."""
-    return str(label).replace("$", r"\$")
+    return label_text(label).replace("$", r"\$")
 
 
 def legend_below(ax: Any, n_columns: int) -> None:

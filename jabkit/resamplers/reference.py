@@ -51,6 +51,11 @@ class PermutationResampler(Resampler):
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         units, sample = data.units, data.sample
         self._reject("groups", units.groups, "rows of a group are not exchangeable")
+        if data.subgroups is not None:  # each is tested within itself
+            pairs = (
+                units.stratum_codes * data.n_passed + data.subgroups.codes[sample.ids]
+            )
+            units = replace(units, strata=np.unique(pairs, return_inverse=True)[1])
         # Swapping equal values of y changes nothing; nor, if the statistic ignores
         # the order of the rows, does swapping y between equal rows of X.
         sides = [(_codes(sample.X if sample.y is None else sample.y, units), False)]

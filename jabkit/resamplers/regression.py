@@ -125,6 +125,11 @@ class _Fit:
                 f"{name} redraws y, so it needs y and a statistic that reads y, such "
                 "as Refit(LinearRegression()). Otherwise use IIDResampler."
             )
+        if data.subgroups is not None:
+            raise UnsupportedSchemeError(
+                f"{name} cannot be used with by: it simulates from one fit to all the "
+                "rows. Use IIDResampler, or fit each subgroup on its own."
+            )
         self.name, self.model, self.sample, self.seed = name, model, data.sample, seed
         y = as_floats(data.sample.y, "y", name)
         self.shape, self.y = y.shape, y.reshape(len(y), -1)

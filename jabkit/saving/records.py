@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 from jabkit.adapters.column_model import ColumnModel
 from jabkit.adapters.stand_in import StandIn
-from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.metric import Metric
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.named import Named
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.outputs import Grid, Outputs
 from jabkit.statistics.refit import Refitted
 from jabkit.statistics.several import Member, Several
+from jabkit.statistics.subgroups import BySubgroup
 from jabkit.statistics.swapped import Contest, SwappedScores
 
 # Raise this, and add a migration, whenever what is saved changes.
@@ -57,12 +58,15 @@ LAYOUTS = {
         ),
     ),
     "dataset": Layout(
-        Dataset, _fields("sample units n_passed labels for_model rounding")
+        Dataset, _fields("sample units n_passed labels for_model rounding subgroups")
     ),
+    "subgroups": Layout(Subgroups, _fields("codes labels axes")),
+    "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
     "sample": Layout(Sample, _fields("X y sample_weight ids")),
     "units": Layout(Units, _fields("n_rows groups strata id_columns"), ("id_columns",)),
     "id column": Layout(IdColumn, _fields("part position")),
-    "outputs": Layout(Outputs, _fields("shape names labelled")),
+    "outputs": Layout(Outputs, _fields("shape names labelled grid")),
+    "grid": Layout(Grid, _fields("names live axes sizes")),
     "function": Layout(Function, _fields("function")),
     "vectorized function": Layout(Vectorized, _fields("function")),
     "metric": Layout(Metric, _fields("function label sign")),
@@ -86,7 +90,7 @@ LAYOUTS = {
         StandIn, _fields("responses estimator_type ids", classes="classes_")
     ),
     "swapped scores": Layout(
-        SwappedScores, _fields("contests several true weights"), ("contests",)
+        SwappedScores, _fields("contests several true weights ids"), ("contests",)
     ),
     "contest": Layout(Contest, _fields("metric keywords sign responses")),
 }

@@ -25,7 +25,7 @@ from jabkit.adapters.scorers import (
 from jabkit.adapters.stand_in import StandIn
 from jabkit.data.columns import subtable
 from jabkit.data.dataset import Dataset, Sample
-from jabkit.kernels.base import Kernel
+from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.checked import MetricKernels
 from jabkit.kernels.combined import combine
 from jabkit.kernels.metrics import has_builder
@@ -252,14 +252,18 @@ class ModelScores(Statistic):
         require(not self.reads_X)
         builder = MetricKernels(sample.y, sample.sample_weight, verify)
         kernels, signs = [], []
-        for model, scorer in product(self.stand_ins, self.scorers.values()):
-            recipe = read_recipe(scorer)
+        for model, label in product(self.stand_ins, self.scoring):
+            recipe = read_recipe(self.scorers[label])
             if recipe is None or not has_builder(recipe.metric):
                 raise NoKernel
             response = recipe.response(model, sample.ids, sample.y)
             require(not isinstance(response, list))  # an array for each of many labels
-            kernels.append(builder.build(recipe.metric, response, recipe.keywords))
+            try:
+                kernels.append(builder.build(recipe.metric, response, recipe.keywords))
+            except NoKernel:  # as for ROC AUC in a subgroup with one class
+                kernels.append(Unknown(math.prod(self._shape(label))))
             signs += [recipe.sign] * kernels[-1].n_outputs
+        require(any(kernel.complete for kernel in kernels))
         n_scores = sum(self._sizes)
         require(len(signs) == n_scores * len(self.stand_ins))
         return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)

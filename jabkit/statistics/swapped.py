@@ -42,6 +42,7 @@ class SwappedScores(Statistic):
     several: bool
     true: Array
     weights: Array | None
+    ids: Array | None = None
 
     quantity = "score of a minus score of b"
 
@@ -50,8 +51,10 @@ class SwappedScores(Statistic):
         return str(next(iter(self.contests)))
 
     def __call__(self, sample: Sample, number: int) -> Any:
-        n = len(sample.X)
-        rows = np.arange(n) + n * (sample.X < 0)
+        n, own = len(self.true) // 2, np.arange(len(sample.X))
+        if self.ids is not None and sample.ids is not None:  # a subgroup's rows
+            own = self.ids.searchsorted(sample.ids)
+        rows = own + n * (sample.X < 0)
         gaps = {
             label: difference(
                 *(self._score(contest, r % (2 * n)) for r in (rows, rows + n))
@@ -96,7 +99,7 @@ def as_swaps(scores: ModelScores, data: Dataset) -> tuple[SwappedScores, Dataset
     true = np.concatenate([np.asarray(y)] * 2)
     weights = None if weights is None else np.tile(weights, 2)
     signs = replace(data, sample=Sample(np.ones(len(ids)), ids=ids), for_model=False)
-    return SwappedScores(contests, scores.several, true, weights), signs
+    return SwappedScores(contests, scores.several, true, weights, ids), signs
 
 
 def _contest(scores: ModelScores, label: Any, sample: Sample) -> Contest:

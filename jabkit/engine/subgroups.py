@@ -1,0 +1,105 @@
+"""From a statistic bound to all the rows to one of each subgroup."""
+
+import warnings
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
+
+from jabkit._random import ORIGINAL
+from jabkit._typing import Array
+from jabkit._validation import check_table_size
+from jabkit.data.dataset import Dataset, Subgroups
+from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.exceptions import DegenerateWarning, warn
+from jabkit.statistics.outputs import Grid, Outputs
+from jabkit.statistics.subgroups import BySubgroup
+
+
+def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array]:
+    """The evaluator and the estimate, less the outputs that have no value.
+
+    Without ``by``, all the rows are one subgroup that adds no axis.
+    """
+    one = Subgroups(np.zeros(data.n_passed, np.intp), np.zeros(1), [])
+    codes, labels, axes = data.subgroups or one
+    own = whole.outputs
+    check_table_size("The outputs", len(labels), len(own), "Use fewer subgroups.")
+    sizes = np.bincount(codes[data.sample.ids], minlength=len(labels))
+    live = np.repeat(sizes > 1, len(own))
+    keys = [key if len(axes) > 1 else (key,) for key in labels.tolist()]
+    names = [(*key, name) for key in keys for name in own.names] if axes else own.names
+    grid = Grid(names, live, axes, np.repeat(sizes, len(own)))
+    shape = (len(labels), *own.shape) if axes else own.shape
+    statistic = BySubgroup(whole.statistic, own, codes, live.reshape(len(labels), -1))
+    outputs = Outputs(shape, list(compress(names, live)), grid=grid)
+    evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
+    estimate = _estimate(evaluator, data)
+    found = np.isfinite(estimate)
+    return without_outputs(evaluator, ~found), estimate[found]
+
+
+def _estimate(evaluator: Evaluator, data: Dataset) -> Array:
+    values = np.full(len(evaluator.outputs), np.nan)
+    if evaluator.kernel is not None:
+        values = evaluator.kernel.estimate(data.units.n_rows)
+    needed = ~np.isfinite(values)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # scikit-learn's 0 for an undefined score would pass for the worst subgroup's.
+        warnings.simplefilter("error", UndefinedMetricWarning)
+        sample = evaluator.statistic.parts_read(data.sample)
+        return np.where(
+            needed, evaluator.statistic.some(sample, ORIGINAL, needed), values
+        )
+
+
+def without_outputs(evaluator: Evaluator, dropped: Array) -> Evaluator:
+    """`dropped` is a mask of its live outputs."""
+    assert evaluator.outputs.grid is not None
+    if not dropped.any():
+        return evaluator
+    live = evaluator.outputs.grid.live.copy()
+    live[live] = ~dropped
+    return _rebuilt(evaluator, live)
+
+
+def _rebuilt(evaluator: Evaluator, live: Array) -> Evaluator:
+    statistic, outputs = evaluator.statistic, evaluator.outputs
+    assert isinstance(statistic, BySubgroup) and outputs.grid is not None
+    if not live.any():
+        raise ValueError(
+            "The statistic has no value in any subgroup: each is too small, or lacks a "
+            "class. Check that by has a few categories, and is not the label itself."
+        )
+    statistic = replace(statistic, live=live.reshape(statistic.live.shape))
+    names = list(compress(outputs.grid.names, live))
+    outputs = replace(outputs, names=names, grid=outputs.grid._replace(live=live))
+    kernel = evaluator.kernel and find_kernel(statistic, evaluator.sample, verify=False)
+    return replace(evaluator, statistic=statistic, outputs=outputs, kernel=kernel)
+
+
+def warn_if_outputs_lack(outputs: Outputs) -> None:
+    grid = outputs.grid
+    if grid is None or grid.live.all():
+        return
+    lacking = list(compress(zip(grid.names, grid.sizes, strict=True), ~grid.live))
+    if grid.axes:
+        texts = [
+            f"{name[-1]} in {name[:-1] if len(name) > 2 else name[0]!r} ({size:,} rows)"
+            for name, size in lacking
+        ]
+        cause = (
+            "A subgroup can be too small for a metric, or lack a class; merge it with "
+            "another, or collect more rows."
+        )
+    else:
+        texts = [repr(name) for name, _ in lacking]
+        cause = "A class's score is undefined if it is never true, or never predicted."
+    more = f" and {len(texts) - 10} more" if len(texts) > 10 else ""
+    warn(
+        f"These results are NaN, and the others stand: {'; '.join(texts[:10])}{more}. "
+        f"{cause}",
+        DegenerateWarning,
+    )
