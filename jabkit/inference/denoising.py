@@ -18,6 +18,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.inference.jackknife import Copies, times
 from jabkit.inference.targets import Bias, MomentTarget, StandardError, Target
 
 # The unpooled remainder counts once its excess is this many times its uncertainty.
@@ -37,23 +38,27 @@ def powers(values: Array, order: int) -> list[Array]:
     return result
 
 
-def unit_effects(deleted: Array, strata: Array, draws: Array) -> Array:
+def unit_effects(
+    deleted: Array, strata: Array, draws: Array, copies: Copies = 1.0
+) -> Array:
     """Each unit's effect per draw, scaled so that the linear part has variance 1."""
-    effects = jackknife.linear_part(deleted, strata)
-    rates = np.sqrt(draws / np.bincount(strata))[strata, np.newaxis]
-    return rep.divide(effects, rep.norm(rates * effects), 0.0)
+    effects = jackknife.linear_part(deleted, strata, copies)
+    rates = (draws[:, np.newaxis] / jackknife.count_by_code(strata, copies))[strata]
+    return rep.divide(effects, rep.norm(np.sqrt(times(rates, copies)) * effects), 0.0)
 
 
-def linear_moments(effects: Array, strata: Array, draws: Array, order: int) -> Array:
+def linear_moments(
+    effects: Array, strata: Array, draws: Array, order: int, copies: Copies = 1.0
+) -> Array:
     """Exact moments of the linear part, when one unit cannot be drawn.
 
     `effects` add up to 0 in each stratum, from which `draws` units are drawn.
     """
-    size = np.bincount(strata)[:, np.newaxis]
+    size = jackknife.count_by_code(strata, copies)
     others, count = np.maximum(size - 1, 1)[strata], draws[strata, np.newaxis]
     raw, elsewhere = [], []
     for power in powers(effects, order):
-        totals = jackknife.sum_by_code(power, strata)
+        totals = jackknife.sum_by_code(times(power, copies), strata)
         shares = draws[:, np.newaxis] * totals / size
         raw.append((totals[strata] - power) / others)
         elsewhere.append(shares.sum(axis=0) - shares[strata])
@@ -146,21 +151,33 @@ class Split:
     unit_noise: Array
 
     @classmethod
-    def of(cls, change: Array, noise: Array, effects: Array, strata: Array) -> "Split":
+    def of(
+        cls,
+        change: Array,
+        noise: Array,
+        effects: Array,
+        strata: Array,
+        copies: Copies = 1.0,
+    ) -> "Split":
         rest, kept = np.empty((2, *change.shape))
-        room = (1 - 1 / np.bincount(strata))[strata]
+        room = (1 - 1 / jackknife.count_by_code(strata, copies))[strata, 0]
         for j, effect in enumerate(effects.T):
-            basis = _orthonormal(
-                jackknife.center(np.column_stack(powers(effect, 2)), strata)
-            )
-            centered = jackknife.center(change[..., j].T, strata)
-            rest[..., j] = (centered - basis @ (basis.T @ centered)).T
+            columns = np.column_stack(powers(effect, 2))
+            basis = _orthonormal(jackknife.center(columns, strata, copies), copies)
+            centered = jackknife.center(change[..., j].T, strata, copies)
+            rest[..., j] = (centered - basis @ (times(basis, copies).T @ centered)).T
             kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
-        total, expected = (rest**2).sum(axis=1), kept.sum(axis=1)
-        noise_sd = np.sqrt(2 * (kept**2).sum(axis=1))
+        total, expected = (times(part, copies).sum(axis=1) for part in (rest**2, kept))
+        noise_sd = np.sqrt(2 * times(kept**2, copies).sum(axis=1))
         excess = np.where(total - expected > _EVIDENCE * noise_sd, total - expected, 0)
         signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
-        return cls(change - rest, rest, signal, noise_sd, noise.mean(axis=1))
+        return cls(
+            change - rest,
+            rest,
+            signal,
+            noise_sd,
+            times(noise, copies).mean(axis=1) / np.mean(copies),
+        )
 
     def best_guess(self) -> Array:
         """Each unit's change with the least error."""
@@ -171,9 +188,9 @@ class Split:
         return self.pooled + np.sqrt(self.signal) * self.rest
 
 
-def _orthonormal(columns: Array) -> Array:
-    columns = rep.divide(columns, rep.norm(columns), 0.0)
-    lengths, axes = np.linalg.eigh(columns.T @ columns)
+def _orthonormal(columns: Array, copies: Copies) -> Array:
+    columns = rep.divide(columns, rep.norm(times(columns, np.sqrt(copies))), 0.0)
+    lengths, axes = np.linalg.eigh(times(columns, copies).T @ columns)
     return columns @ (axes[:, lengths > 1e-10] / np.sqrt(lengths[lengths > 1e-10]))
 
 
@@ -237,7 +254,7 @@ class Response:
 
         The jackknife sees none then, but a sample variance still has this much.
         """
-        return np.abs(self.slopes[1]) / np.sqrt(2 * n_units * (n_units - 1))
+        return np.abs(self.slopes[1]) / np.sqrt(2.0 * n_units * (n_units - 1))
 
     def noise_in_square(self, split: Split, error: Array) -> Array:
         """The standard deviation that noise leaves in the square of `error`."""

@@ -2,6 +2,7 @@
 
 ``deleted`` has shape (n_units, n_outputs), with NaN where a unit has no deleted
 value; such units are left out. ``strata`` has shape (n_units,) and holds codes from 0.
+``copies`` is 1, or has shape (n_units, 1): how many identical units each stands for.
 """
 
 import numpy as np
@@ -9,6 +10,20 @@ from scipy import sparse
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
+
+Copies = Array | float
+
+
+def times(values: Array, copies: Copies) -> Array:
+    """``values * copies``, at no cost where there are none."""
+    return values * copies if np.ndim(copies) else values
+
+
+def count_by_code(codes: Array, copies: Copies) -> Array:
+    """Shape (n_codes, 1)."""
+    return np.bincount(codes, np.ravel(copies) if np.ndim(copies) else None)[
+        :, np.newaxis
+    ]
 
 
 def sum_by_code(values: Array, codes: Array) -> Array:
@@ -19,50 +34,57 @@ def sum_by_code(values: Array, codes: Array) -> Array:
     return sparse.csr_array((np.ones(len(codes)), (codes, positions))) @ values
 
 
-def stratum_sizes(deleted: Array, strata: Array) -> Array:
+def stratum_sizes(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """For each value, how many in its stratum are not NaN."""
-    return sum_by_code((~np.isnan(deleted)).astype(float), strata)[strata]
+    return sum_by_code(~np.isnan(deleted) * copies, strata)[strata]
 
 
-def center(deleted: Array, strata: Array) -> Array:
+def center(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """Deleted values less the mean of their stratum."""
     shifted = deleted - np.fmax.reduce(deleted, axis=0)
-    totals = sum_by_code(np.where(np.isnan(shifted), 0.0, shifted), strata)[strata]
-    return shifted - totals / np.maximum(stratum_sizes(deleted, strata), 1)
+    totals = sum_by_code(
+        times(np.where(np.isnan(shifted), 0.0, shifted), copies), strata
+    )
+    return shifted - totals[strata] / np.maximum(
+        stratum_sizes(deleted, strata, copies), 1
+    )
 
 
-def influence(deleted: Array, strata: Array) -> Array:
+def influence(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """(n - 1) times the mean deleted value less each unit's."""
-    return (1 - stratum_sizes(deleted, strata)) * center(deleted, strata) + 0.0
+    sizes = stratum_sizes(deleted, strata, copies)
+    return (1 - sizes) * center(deleted, strata, copies) + 0.0
 
 
-def factors(deleted: Array, strata: Array) -> Array:
+def factors(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """(n - 1) / n for each value, and 0 where it is NaN."""
-    sizes = np.maximum(stratum_sizes(deleted, strata), 1)
+    sizes = np.maximum(stratum_sizes(deleted, strata, copies), 1)
     return np.where(np.isnan(deleted), 0.0, 1 - 1 / sizes)
 
 
-def terms(deleted: Array, strata: Array) -> Array:
+def terms(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """Scaled deviations whose cross-products add up to the jackknife covariance."""
-    scaled = center(deleted, strata) * np.sqrt(factors(deleted, strata))
+    weights = times(factors(deleted, strata, copies), copies)
+    scaled = center(deleted, strata, copies) * np.sqrt(weights)
     return np.where(np.isnan(scaled), 0.0, scaled)
 
 
-def standard_error(deleted: Array, strata: Array) -> Array:
-    return rep.norm(terms(deleted, strata))
+def standard_error(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
+    return rep.norm(terms(deleted, strata, copies))
 
 
 def bias(deleted: Array, estimate: Array, strata: Array) -> Array:
     return np.nansum(factors(deleted, strata) * (deleted - estimate), axis=0)
 
 
-def linear_part(deleted: Array, strata: Array) -> Array:
+def linear_part(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """What one draw of each unit adds to the statistic, to first order."""
-    effects = -center(deleted, strata) * factors(deleted, strata)
+    effects = -center(deleted, strata, copies) * factors(deleted, strata, copies)
     return np.where(np.isnan(effects), 0.0, effects)
 
 
-def acceleration(deleted: Array, strata: Array) -> Array:
+def acceleration(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """BCa's acceleration: a sixth of the skewness of the linear part."""
-    effects = linear_part(deleted, strata)
-    return (rep.divide(effects, rep.norm(effects), 0.0) ** 3).sum(axis=0) / 6
+    effects = linear_part(deleted, strata, copies)
+    unit = rep.divide(effects, rep.norm(times(effects, np.sqrt(copies))), 0.0)
+    return times(unit**3, copies).sum(axis=0) / 6

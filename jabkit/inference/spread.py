@@ -12,7 +12,7 @@ from scipy import fft
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
-from jabkit.inference.jackknife import sum_by_code
+from jabkit.inference.jackknife import Copies, count_by_code, sum_by_code, times
 
 
 class Spread(NamedTuple):
@@ -33,20 +33,20 @@ class Spread(NamedTuple):
     acceleration: Array
 
 
-def of_units(effects: Array, strata: Array, se: Array) -> Spread:
+def of_units(effects: Array, strata: Array, se: Array, copies: Copies = 1.0) -> Spread:
     """For units that are independent. `se` is the bootstrap's."""
-    length = rep.norm(effects)
+    length = rep.norm(times(effects, np.sqrt(copies)))
     unit = rep.divide(effects, length, 0.0)
-    squares = unit * unit
-    sizes = np.bincount(strata)[:, np.newaxis]
+    squares = times(unit * unit, copies)
+    sizes = count_by_code(strata, copies)
     free = np.maximum(sizes - 1, 1)
     shares = sum_by_code(squares, strata)
-    fourths = sum_by_code(squares * squares, strata)
+    fourths = sum_by_code(squares * unit * unit, strata)
 
     # Resampling a stratum of k gives (k - 1) / k of its variance.
     variances = shares * sizes / free
     total = variances.sum(axis=0)
-    least = np.where(total > 0, np.sqrt(total), shortfall(strata))
+    least = np.where(total > 0, np.sqrt(total), shortfall(strata, copies))
     # The jackknife also sees large groups and high leverage. But it is erratic for a
     # rough statistic, so it may add only what so few influential units can explain.
     most = least * (1 + 2 * fourths.sum(axis=0))
@@ -58,14 +58,14 @@ def of_units(effects: Array, strata: Array, se: Array) -> Spread:
     # when it is absent, so the least degrees of freedom would only add width.
     relative = np.clip(relative, 2 / free, 2 / np.minimum(np.sqrt(free), 6))
     noise = (variances**2 * relative / (1 + relative)).sum(axis=0)
-    most_dof = max(len(strata) - len(sizes), 1)
+    most_dof = max(sizes.sum() - len(sizes), 1)
     dof = np.clip(2 * rep.divide(total**2 - noise, noise, np.inf), 1, most_dof)
     return Spread(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6)
 
 
-def shortfall(strata: Array) -> float:
+def shortfall(strata: Array, copies: Copies = 1.0) -> float:
     """The ratio that small strata call for, if every unit matters equally."""
-    sizes = np.bincount(strata)
+    sizes = count_by_code(strata, copies)
     sizes = sizes[sizes > 1]
     return float(np.sqrt(sizes.sum() / (sizes - 1).sum()))
 

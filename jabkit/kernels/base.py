@@ -52,6 +52,18 @@ class Kernel(ABC):
         """Shape (n_units, n_outputs): the value without each, if in closed form."""
         return None
 
+    def leave_one_copy(self, copies: Array) -> Array:
+        """Shape (n_rows, n_outputs): the value with one copy fewer of each row."""
+        rows, step = np.arange(len(copies)), max(2**19 // len(copies), 1)
+        batches = (rows[k : k + step, np.newaxis] for k in range(0, len(rows), step))
+        return np.concatenate([self(copies - 1.0 * (rows == few)) for few in batches])
+
+    def on_data(self, units: Units) -> Array:
+        """As `estimate`, with any copies of the rows."""
+        if units.copies is None:
+            return self.estimate(units.n_rows)
+        return self(units.copies[np.newaxis] * 1.0)[0]
+
     def cells(self) -> Array | None:
         """A code for each row, if rows with one code are interchangeable."""
         return None

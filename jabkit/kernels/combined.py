@@ -80,6 +80,9 @@ class _Combined(Kernel):
     def leave_out(self, units: Units) -> Array | None:
         return self._join([part.leave_out(units) for part in self.parts])
 
+    def leave_one_copy(self, copies: Array) -> Array:
+        return self._join([part.leave_one_copy(copies) for part in self.parts])
+
     def for_rows(self, rows: Array) -> Kernel:
         return replace(self, parts=[part.for_rows(rows) for part in self.parts])
 

@@ -85,6 +85,9 @@ class SumKernel(Kernel):
             return self._without(parts, np.bincount(cells))[cells]
         return self._without(parts, np.ones(parts.shape[0]))
 
+    def leave_one_copy(self, copies: Array) -> Array:
+        return self._without(self.table.matrix, copies * 1.0)
+
     def _without(self, parts: Any, copies: Array) -> Array:
         """The statistic less one copy of each part."""
         total = parts.T @ copies
