@@ -26,6 +26,9 @@ from jabkit.data.containers import (
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.data.structure import id_columns, make_subgroups, make_units
 
+# Beyond this, one row's effect is lost to rounding.
+MAX_COUNTED = 10**12
+
 
 def make_dataset(
     X: Any,
@@ -35,6 +38,7 @@ def make_dataset(
     strata: Any = None,
     sample_weight: Any = None,
     by: Any = None,
+    counts: Any = None,
     nan_policy: str = "raise",
     for_model: bool = False,
     relabel_groups: bool = False,
@@ -48,7 +52,13 @@ def make_dataset(
     check_option("nan_policy", nan_policy, ("raise", "omit", "propagate"))
     n_passed = count_rows(X)
     columns = _as_columns(
-        n_passed, y=y, groups=groups, strata=strata, sample_weight=sample_weight, by=by
+        n_passed,
+        y=y,
+        groups=groups,
+        strata=strata,
+        sample_weight=sample_weight,
+        by=by,
+        counts=counts,
     )
     indexed = (X, *(column.values for column in columns if column.argument == "y"))
     labels = next((np.array(p.index) for p in indexed if is_pandas(p)), None)
@@ -57,7 +67,9 @@ def make_dataset(
     if not for_model:
         columns.insert(0, Column("X", None, X))
 
-    kept = _complete_rows([*columns, *also_read], nan_policy)
+    kept, copies = _complete_rows([*columns, *also_read], nan_policy), None
+    if counts is not None:
+        kept, copies = _counted_rows(columns.pop(), kept)
     parts: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
         parts[column.argument].append(
@@ -74,7 +86,7 @@ def make_dataset(
             f"X has {len(ids)} sample(s){after} (n_samples = {len(ids)}), but "
             "resampling needs at least 2 rows. Pass more data."
         )
-    units, group_labels = make_units(len(ids), parts["groups"], parts["strata"])
+    units, group_labels = make_units(len(ids), parts["groups"], parts["strata"], copies)
     y = _join(parts["y"], for_model)
     weights = (
         _check_weights(*parts["sample_weight"]) if parts["sample_weight"] else None
@@ -97,7 +109,7 @@ def _as_columns(n_rows: int, **arguments: Any) -> list[Column]:
             parts = split_columns(argument, value, n_rows)
         else:
             parts = [Column(argument, None, value)]
-        if len(parts) > 1 and argument == "sample_weight":
+        if len(parts) > 1 and argument in ("sample_weight", "counts"):
             raise ValueError(f"{argument} must name one column, got {len(parts)}.")
         for part in parts:
             check_length(n_rows, argument, part.values)
@@ -149,6 +161,26 @@ def _complete_rows(columns: list[Column], policy: str) -> Array | None:
             raise ValueError(_describe_missing(column, missing))
         dropped = rows if dropped is None else dropped | rows
     return None if dropped is None else np.flatnonzero(~dropped)
+
+
+def _counted_rows(column: Column, kept: Array | None) -> tuple[Array | None, Array]:
+    """The rows to keep, less those counted 0 times, and their counts."""
+    counts = as_floats(_tidy(column.values, kept), str(column), "counting")
+    odd = (counts < 0) | (counts != np.rint(counts))
+    if counts.ndim != 1 or odd.any():
+        got = f"shape {counts.shape}" if counts.ndim != 1 else counts[odd.argmax()]
+        raise ValueError(
+            f"{column} must be a whole number from 0 for each row; got {got}. For "
+            "weights, use sample_weight."
+        )
+    if counts.sum() > MAX_COUNTED:
+        raise ValueError(
+            f"{column} adds up to {counts.sum():.2g}, above the limit of "
+            f"{MAX_COUNTED:.0e}. If these are weights, use sample_weight."
+        )
+    if not counts.all():
+        kept = np.flatnonzero(counts) if kept is None else kept[counts > 0]
+    return kept, counts[counts > 0].astype(np.int64)
 
 
 def _describe_missing(part: Column, missing: Array) -> str:

@@ -12,6 +12,8 @@ from jabkit._typing import Array
 from jabkit.data.containers import snapshot, take
 from jabkit.data.group_ids import IdColumn, with_ids
 
+MAX_WRITTEN_OUT = 50_000_000
+
 
 class Sample(NamedTuple):
     """Paired rows. A part that is not needed is None.
@@ -88,12 +90,15 @@ class Units:
         The stratum of each unit, from 0.
     id_columns : tuple of IdColumn
         Where each drawn copy of a group gets an id of its own.
+    copies : ndarray of shape (n_rows,) or None
+        How many identical rows each row stands for.
     """
 
     n_rows: int
     groups: Array | None = None
     strata: Array | None = None
     id_columns: tuple[IdColumn, ...] = ()
+    copies: Array | None = None
 
     def __len__(self) -> int:
         return self.n_rows if self.groups is None else len(self._group_index[1])
@@ -105,6 +110,24 @@ class Units:
     @cached_property
     def stratum_codes(self) -> Array:
         return np.zeros(len(self), np.intp) if self.strata is None else self.strata
+
+    @property
+    def total(self) -> int:
+        """The number of independent units, with every copy of a row."""
+        return self.total_rows if self.groups is None else len(self)
+
+    @property
+    def total_rows(self) -> int:
+        return self.n_rows if self.copies is None else int(self.copies.sum())
+
+    @property
+    def multiplicity(self) -> Array | float:
+        """`copies` as a column, or 1, for the jackknife's formulas."""
+        return 1.0 if self.copies is None else self.copies[:, np.newaxis] * 1.0
+
+    @cached_property
+    def stratum_sizes(self) -> Array:
+        return np.bincount(self.stratum_codes, self.copies).astype(np.int64)
 
     @cached_property
     def members(self) -> list[Array]:
@@ -143,10 +166,10 @@ class Units:
         """The independent units among the given rows, without their strata."""
         groups = self.groups
         if rows is None:
-            return Units(self.n_rows, groups)
+            return Units(self.n_rows, groups, copies=self.copies)
         if groups is not None:
             groups = np.unique(groups[rows], return_inverse=True)[1]
-        return Units(len(rows), groups)
+        return Units(len(rows), groups, copies=take(self.copies, rows))
 
     def per_row(self, values: Array) -> Array:
         """Repeat the last axis of `values` from one per unit to one per row."""
@@ -162,7 +185,13 @@ class Units:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Leaves the caches out of what is saved or sent to workers.
-        return Units, (self.n_rows, self.groups, self.strata, self.id_columns)
+        return Units, (
+            self.n_rows,
+            self.groups,
+            self.strata,
+            self.id_columns,
+            self.copies,
+        )
 
 
 def index_by_code(codes: Array) -> tuple[Array, Array, Array]:
@@ -203,10 +232,51 @@ class Dataset:
         sample = self.units.resample(self.sample, units)
         return replace(self, sample=sample, units=self.units.take(units), labels=None)
 
+    def weighted_sample(self) -> Sample:
+        """The sample, with any counts as weights: for statistics that have a kernel."""
+        return with_counts(self.sample, self.units.copies)
+
+    def written_out(self) -> Dataset:
+        """With each counted row repeated, under its one id."""
+        units = self.units
+        if units.copies is None:
+            return self
+        if units.total_rows > MAX_WRITTEN_OUT:
+            raise ValueError(
+                f"counts add up to {units.total_rows:,} rows. Above "
+                f"{MAX_WRITTEN_OUT:,} they need BootstrapSE or DenoisedJAB, a tuned "
+                "statistic, and neither resampler nor groups. With groups, pass them "
+                "as sample_weight."
+            )
+        rows = np.repeat(np.arange(units.n_rows), units.copies)
+        strata = take(units.strata, rows) if units.groups is None else units.strata
+        groups = take(units.groups, rows)
+        units = replace(
+            units, n_rows=len(rows), groups=groups, strata=strata, copies=None
+        )
+        return replace(self, sample=self.sample.take(rows), units=units)
+
     def line_up(self, values: Array) -> Array:
-        """Line per-unit results up with the rows passed in; NaN for omitted rows."""
-        if self.units.groups is not None or self.units.n_rows == self.n_passed:
+        """Line per-unit results up with the rows passed in; NaN for omitted rows.
+
+        The copies of a counted row get their mean.
+        """
+        if self.units.groups is not None:
+            return values
+        ids = self.sample.ids
+        if not (steps := np.diff(ids, prepend=-1)).all():
+            starts = np.flatnonzero(steps)
+            sizes = np.diff(starts, append=len(ids))
+            ids, values = ids[starts], (np.add.reduceat(values, starts).T / sizes).T
+        if len(ids) == self.n_passed:
             return values
         lined_up = np.full((self.n_passed, *values.shape[1:]), np.nan)
-        lined_up[self.sample.ids] = values
+        lined_up[ids] = values
         return lined_up
+
+
+def with_counts(sample: Sample, counts: Array | None) -> Sample:
+    if counts is None:
+        return sample
+    own = 1.0 if sample.sample_weight is None else sample.sample_weight
+    return sample._replace(sample_weight=own * counts)

@@ -61,7 +61,7 @@ def _unique(array: Array) -> tuple[Array, Array]:
 
 
 def make_units(
-    n_rows: int, groups: list[Column], strata: list[Column]
+    n_rows: int, groups: list[Column], strata: list[Column], copies: Array | None
 ) -> tuple[Units, Array | None]:
     """The units, and the labels of the groups."""
     labels = group_codes = stratum_codes = None
@@ -83,9 +83,10 @@ def make_units(
         _, stratum_codes = encode(strata)
         if labels is not None and group_codes is not None:
             stratum_codes = _strata_of_groups(stratum_codes, group_codes, labels)
-    units = Units(n_rows, group_codes, stratum_codes)
+    units = Units(n_rows, group_codes, stratum_codes, copies=copies)
     if stratum_codes is not None:
-        _check_stratum_sizes(np.bincount(stratum_codes), units.noun)
+        sizes = np.bincount(stratum_codes, None if groups else copies)
+        _check_stratum_sizes(sizes, units.noun)
     return units, labels
 
 

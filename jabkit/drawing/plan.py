@@ -74,6 +74,8 @@ class Traits:
         What differs from one resample to the next.
     repeats : bool
         A resample can hold copies of a row.
+    remedy : str or None
+        What to do about a refusal, in place of the usual advice.
     """
 
     refusals: Mapping[str, str] = field(default_factory=dict)
@@ -84,6 +86,7 @@ class Traits:
     centered: bool = True
     redraws: str = "rows"
     repeats: bool = True
+    remedy: str | None = None
 
 
 class Scheme:
@@ -115,7 +118,7 @@ class Scheme:
     @property
     def dof(self) -> float:
         """The most degrees of freedom that a variance from this scheme can have."""
-        return max(len(self.units) - len(self.draws_per_stratum), 1)
+        return max(self.units.total - len(self.draws_per_stratum), 1)
 
     def lag_weights(self, lags: Array) -> Array:
         """The chance that two units so far apart are drawn together."""
@@ -123,11 +126,12 @@ class Scheme:
 
     @cached_property
     def draws_per_stratum(self) -> Array:
-        return np.bincount(self.units.stratum_codes)
+        return self.units.stratum_sizes
 
     def check_use(self, use: str | None) -> None:
         if use is not None and use in self.traits.refusals:
             what, remedy = USES[use]
+            remedy = self.traits.remedy or remedy
             raise UnsupportedSchemeError(
                 f"{self.name} cannot be used for {what}: "
                 f"{self.traits.refusals[use]}. {remedy}"
@@ -146,6 +150,8 @@ class Plan(Scheme):
         What it has learnt from the data, for the estimator to publish.
     caution : str or None
         A warning to give with any error computed from this plan.
+    deletes_by_absence : bool
+        Whether the `deletion_weights` of `by_unit` are just True and False.
     column_rows : ndarray or None
         For each column of the counts, a row that it stands for; None: the units.
     unit_columns : ndarray or None
@@ -153,6 +159,7 @@ class Plan(Scheme):
     """
 
     caution: str | None = None
+    deletes_by_absence = True
     column_rows: Array | None = None
     unit_columns: Array | None = None
 

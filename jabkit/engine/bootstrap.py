@@ -93,6 +93,8 @@ class Bootstrap:
             check_n_resamples(n_resamples),
             check_resampler(resampler),
         )
+        if resampler is not None or use not in (None, "denoising"):
+            data = data.written_out()
         given = (
             None if resampler is None else resampler._plan(data, n_resamples, seed, use)
         )
@@ -189,7 +191,7 @@ class Bootstrap:
     @cached_property
     def meanings(self) -> list[Meaning]:
         """What is known of each output."""
-        return self.statistic.meanings(self.data.sample, self.outputs)
+        return self.statistic.meanings(self.data.weighted_sample(), self.outputs)
 
     @property
     def all_replicates(self) -> Array:

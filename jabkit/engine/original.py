@@ -21,12 +21,19 @@ def bind(
 ) -> tuple[Evaluator, Array, Dataset]:
     """Evaluate on the original data, where any failure is an error.
 
-    Returns the evaluator, the estimate, and the data to keep.
+    Returns the evaluator, the estimate, and the data to keep. Counted rows are written
+    out, unless a kernel can take the counts.
     """
     kernel = find_kernel(statistic, data.sample, verify=True)
-    value = None if kernel is None else kernel.estimate(data.units.n_rows)
-    if value is not None and np.isfinite(value).all():
-        outputs, estimate = _evaluate(statistic, data.sample, value)
+    value = None if kernel is None else kernel.on_data(data.units)
+    is_sure = value is not None and np.isfinite(value).all()
+    takes_counts = kernel is not None and kernel.complete and data.units.groups is None
+    if data.units.copies is not None and not (
+        takes_counts and (is_sure or statistic.may_lack_outputs)
+    ):
+        return bind(statistic, data.written_out(), scheme_reads_data)
+    if is_sure or data.units.copies is not None:
+        outputs, estimate = _evaluate(statistic, data.weighted_sample(), value)
     else:
         # A kernel of some outputs stays, as does one that agrees that some are NaN.
         if kernel is not None and kernel.complete and not statistic.may_lack_outputs:

@@ -6,7 +6,7 @@ from jabkit.drawing import poisson_counts
 from jabkit.drawing.plan import Plan
 from jabkit.drawing.quick_routes import MAX_STRATA, CellPlan, CountPlan
 from jabkit.kernels.base import Kernel, cross
-from jabkit.resamplers.iid import IIDPlan
+from jabkit.resamplers.iid import ordinary_plan
 
 
 def choose_route(kernel: Kernel | None, units: Units) -> str:
@@ -14,7 +14,9 @@ def choose_route(kernel: Kernel | None, units: Units) -> str:
 
     A fitted estimator saves this name, so a later choice cannot change its resamples.
     """
-    if kernel is None or not kernel.complete or units.groups is not None:
+    if kernel is None or not kernel.complete:
+        return "indices"
+    if units.groups is not None or units.copies is not None:
         return "indices"
     if units.strata is not None and len(units.members) > MAX_STRATA:
         return "indices"
@@ -28,7 +30,7 @@ def route_plan(
     route: str, kernel: Kernel | None, units: Units, n_resamples: int, seed: int
 ) -> Plan:
     if route == "indices" or kernel is None:
-        return IIDPlan("IIDResampler", units, n_resamples, seed)
+        return ordinary_plan(units, n_resamples, seed)
     cells = kernel.cells() if route == "cells" else None
     if cells is not None:
         return CellPlan(units, n_resamples, seed, _within_strata(cells, units))

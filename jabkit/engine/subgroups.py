@@ -26,7 +26,9 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     codes, labels, axes = data.subgroups or one
     own = whole.outputs
     check_table_size("The outputs", len(labels), len(own), "Use fewer subgroups.")
-    sizes = np.bincount(codes[data.sample.ids], minlength=len(labels))
+    sizes = np.bincount(codes[data.sample.ids], data.units.copies, len(labels)).astype(
+        int
+    )
     live = np.repeat(sizes > 1, len(own))
     keys = [key if len(axes) > 1 else (key,) for key in labels.tolist()]
     names = [(*key, name) for key in keys for name in own.names] if axes else own.names
@@ -43,13 +45,13 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
 def _estimate(evaluator: Evaluator, data: Dataset) -> Array:
     values = np.full(len(evaluator.outputs), np.nan)
     if evaluator.kernel is not None:
-        values = evaluator.kernel.estimate(data.units.n_rows)
+        values = evaluator.kernel.on_data(data.units)
     needed = ~np.isfinite(values)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # scikit-learn's 0 for an undefined score would pass for the worst subgroup's.
         warnings.simplefilter("error", UndefinedMetricWarning)
-        sample = evaluator.statistic.parts_read(data.sample)
+        sample = evaluator.statistic.parts_read(data.weighted_sample())
         return np.where(
             needed, evaluator.statistic.some(sample, ORIGINAL, needed), values
         )

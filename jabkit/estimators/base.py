@@ -155,7 +155,7 @@ def tabulate(
 
 def describe_size(data: Dataset) -> str:
     units = data.units
-    text = f"{units.n_rows:,} rows"
+    text = f"{units.total_rows:,} rows"
     if units.groups is not None:
         text += f" in {len(units):,} groups"
     if units.strata is not None:

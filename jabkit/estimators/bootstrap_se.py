@@ -135,6 +135,7 @@ class BootstrapSE(StatisticEstimator):
         strata: Any = None,
         sample_weight: Any = None,
         by: Any = None,
+        counts: Any = None,
         relabel_groups: bool = False,
     ) -> Any:
         """Draw the resamples and evaluate the statistic on each.
@@ -155,6 +156,9 @@ class BootstrapSE(StatisticEstimator):
             Gives the statistic of each subgroup, on shared resamples; every result
             gains a first axis, in the order of ``subgroups_``. Several columns are
             combined.
+        counts : array-like of shape (n_rows,), default=None
+            Each row stands for this many identical rows, as in an aggregated table.
+            Per-row results are for one of them.
         relabel_groups : bool, default=False
             Give each drawn copy of a group its own id, 0, 1, 2, ..., in every column
             of `X` or `y` that equals `groups`, be it a level of an index or a
@@ -174,6 +178,7 @@ class BootstrapSE(StatisticEstimator):
             strata=strata,
             sample_weight=sample_weight,
             by=by,
+            counts=counts,
             relabel_groups=relabel_groups,
         )
         self._check_cost(data)
@@ -182,7 +187,7 @@ class BootstrapSE(StatisticEstimator):
         if is_test and isinstance(statistic, ModelScores) and statistic.paired:
             # Altering y would test whether either model is any good.
             (statistic, data), resampler = (
-                as_swaps(statistic, data),
+                as_swaps(statistic, data.written_out()),
                 SignFlipResampler(),
             )
         boot = Bootstrap.run(

@@ -73,7 +73,9 @@ class JABBase(SecondLevel):
         boot, settings = self._bootstrap, self._settings()
         data, plan = boot.data, boot.replay().by_unit()
         estimates = leave_out_within_budget(boot, settings).values[:, [column]]
-        influence = jackknife.influence(estimates, data.units.stratum_codes)
+        influence = jackknife.influence(
+            estimates, data.units.stratum_codes, data.units.multiplicity
+        )
         influence = rep.divide(influence, rep.std(influence), 0.0)[:, 0]
         shown = _units_to_draw(influence)
 

@@ -99,12 +99,13 @@ class Jackknife(StatisticEstimator):
         strata: Any = None,
         sample_weight: Any = None,
         by: Any = None,
+        counts: Any = None,
     ) -> "Jackknife":
         """Evaluate the statistic without each row or group.
 
         Parameters
         ----------
-        X, y, groups, strata, sample_weight, by
+        X, y, groups, strata, sample_weight, by, counts
             As for `BootstrapSE.fit`.
 
         Returns
@@ -113,8 +114,15 @@ class Jackknife(StatisticEstimator):
         """
         settings = self._settings()
         statistic, data, seed = self._resolve(
-            X, y, groups=groups, strata=strata, sample_weight=sample_weight, by=by
+            X,
+            y,
+            groups=groups,
+            strata=strata,
+            sample_weight=sample_weight,
+            by=by,
+            counts=counts,
         )
+        data = data.written_out()
         weighted = check_flag("leverage_weighted", self.leverage_weighted)
         design = self._design(data, seed) if weighted else None
         statistic.check_scheme(

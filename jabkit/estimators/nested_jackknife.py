@@ -59,7 +59,7 @@ class NestedJackknife(SecondLevel):
 
     def _check_cost(self, data: Dataset) -> None:
         check_cost(
-            "NestedJackknife", len(data.units), self.n_resamples, data.units.n_rows
+            "NestedJackknife", data.units.total, self.n_resamples, data.units.total_rows
         )
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:

@@ -94,7 +94,9 @@ class SecondLevel(BootstrapSE):
 def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str, Any]:
     """The attributes of the estimators that delete."""
     data, shaped = boot.data, boot.outputs.shaped
-    influence = jackknife.influence(deleted, data.units.stratum_codes)
+    influence = jackknife.influence(
+        deleted, data.units.stratum_codes, data.units.multiplicity
+    )
     return {
         "target_se_": shaped(error),
         "deleted_": shaped(data.line_up(deleted)),
@@ -114,7 +116,7 @@ def warn_if_noisy(share: Any, remedy: str) -> None:
 def check_deleted(boot: Bootstrap, deleted: Array, cause: str) -> None:
     """Warn once of units without a deleted value; raise if too few have one."""
     units = boot.data.units
-    shared = np.bincount(units.stratum_codes)[units.stratum_codes] > 1
+    shared = units.stratum_sizes[units.stratum_codes] > 1
     missing, total = int(np.isnan(deleted[shared]).sum(axis=0).max()), int(shared.sum())
     message = f"{missing} of {total} {units.noun}s have no deleted value"
     if total - missing < 2:

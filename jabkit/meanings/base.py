@@ -63,23 +63,29 @@ class Trials:
         stakes = self._per_weight[self.classes]
         return stakes if self.weights is None else stakes * self.weights
 
-    def stakes(self, groups: Array | None) -> Stakes:
+    def stakes(self, groups: Array | None, copies: Array | None = None) -> Stakes:
+        """With `copies`, `weights` are those of all the copies of each row together."""
         totals, per_weight = self._totals, self._per_weight
         if not per_weight.any():
             return Stakes(1.0, 1.0)
         squares = totals
         if self.weights is not None:
-            squares = np.bincount(self.classes, self.weights**2, minlength=2)
+            each = self.weights**2 / (1 if copies is None else copies)
+            squares = np.bincount(self.classes, each, minlength=2)
         row = np.max(per_weight * squares / np.where(totals > 0, totals, 1))
         unit = per_weight**2 @ squares
         if groups is not None:
             unit = np.square(np.bincount(groups, self.row_stakes())).sum()
         return Stakes(float(self.reach * row), float(unit))
 
-    def fewest(self, groups: Array | None) -> int:
+    def fewest(self, groups: Array | None, copies: Array | None = None) -> int:
         """The rows, or groups, of the class at which half the variance is reached."""
         if groups is None:
-            sizes = self._totals if self.weights is None else np.bincount(self.classes)
+            sizes = (
+                self._totals
+                if self.weights is None
+                else np.bincount(self.classes, copies)
+            )
         else:
             pairs = np.unique(groups * len(self._totals) + self.classes)
             sizes = np.bincount(pairs % len(self._totals))

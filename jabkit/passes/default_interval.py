@@ -81,7 +81,7 @@ def _units_of(boot: Bootstrap, meaning: Meaning) -> Units:
 def _most_dof(boot: Bootstrap, meaning: Meaning) -> float:
     if meaning.rows is None:
         return boot.scheme.dof
-    return min(boot.scheme.dof, max(len(_units_of(boot, meaning)) - 1, 1))
+    return min(boot.scheme.dof, max(_units_of(boot, meaning).total - 1, 1))
 
 
 @dataclass
@@ -94,7 +94,8 @@ class _Choice:
 
     def stakes(self, meaning: Meaning) -> Stakes:
         assert meaning.trials is not None
-        stakes = meaning.trials.stakes(_units_of(self.boot, meaning).groups)
+        units = _units_of(self.boot, meaning)
+        stakes = meaning.trials.stakes(units.groups, units.copies)
         return stakes._replace(unit=min(stakes.unit * self.boot.scheme.run_length, 1))
 
     def mid_p(self, j: int) -> Limits:
@@ -112,14 +113,14 @@ class _Choice:
         plain = (
             units.groups is None
             and units.strata is None
-            and meaning.trials.weights is None
+            and boot.data.sample.sample_weight is None
             and scheme.traits.spread_from in ("units", "model")
         )
         if plain and meaning.trials.binomial:
             sizes = stakes.row, stakes.row
         else:
             se *= self.spread().ratio[j]
-            n_units = max(len(_units_of(boot, meaning)) / scheme.run_length, 2)
+            n_units = max(_units_of(boot, meaning).total / scheme.run_length, 2)
             dof = _most_dof(boot, meaning)
             sizes = trial_sizes(moved - lead**2, se, stakes, n_units, dof)
         limits = MidP(
@@ -207,7 +208,7 @@ def _too_few_units(boot: Bootstrap) -> str | None:
         )
     where = "" if units.strata is None else f" in {len(units.members)} strata"
     return (
-        f"there are only {len(units)} {noun}s{where}, which say little about how "
+        f"there are only {units.total} {noun}s{where}, which say little about how "
         f"{noun}s differ. Collect more {noun}s, 6 or more, or report each one's value"
     )
 
@@ -215,20 +216,20 @@ def _too_few_units(boot: Bootstrap) -> str | None:
 def _too_few_for(boot: Bootstrap, j: int) -> str | None:
     meaning, name = boot.meanings[j], boot.outputs.names[j]
     units = _units_of(boot, meaning)
-    if meaning.rows is not None and len(units) < _FEWEST:
+    if meaning.rows is not None and units.total < _FEWEST:
         return (
-            f"{name!r} rests on only {len(units)} {units.noun}(s). Merge that subgroup "
-            "with another, or collect more"
+            f"{name!r} rests on only {units.total} {units.noun}(s). Merge that "
+            "subgroup with another, or collect more"
         )
     if meaning.trials is not None:
-        count = meaning.trials.fewest(units.groups)
+        count = meaning.trials.fewest(units.groups, units.copies)
         if count < _FEWEST:
             return (
                 f"{name!r} rests on only {count} {units.noun}(s) of one class, true or "
                 "predicted. Collect 10 or more of them, or report the counts themselves"
             )
     # Below 3 expected rows, one data set in 20 has none beyond the true quantile.
-    elif meaning.tail is not None and meaning.tail * units.n_rows < 2.999:
+    elif meaning.tail is not None and meaning.tail * units.total_rows < 2.999:
         remedy = "fit a distribution with ParametricResampler"
         if meaning.tail:
             remedy = f"use {3 / meaning.tail:,.0f} rows or more, or {remedy}"

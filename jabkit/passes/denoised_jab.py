@@ -92,7 +92,7 @@ def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
             part, rough = _linear_only(plan, estimates[:, columns], sampled, response)
             rough |= _is_not_additive(boot, settings, estimates, sampled)[columns]
             _warn_if_rough(boot, np.flatnonzero(chosen)[rough])
-        floor = response.floor(len(plan.units))
+        floor = response.floor(plan.units.total)
         result.deleted[:, columns] = part.deleted
         result.error[columns] = np.maximum(part.error, floor)
         result.resolved[columns] = part.resolved & (part.error >= floor)
@@ -158,19 +158,24 @@ def _with_remainder(
 ) -> Denoised:
     strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
     order = denoising.moments_needed(response.target)
-    effects = denoising.unit_effects(estimates, strata, draws)
+    copies = plan.units.multiplicity
+    effects = denoising.unit_effects(estimates, strata, draws, copies)
     remainder = _remainder(plan, settings, values, effects, order)
     if plan.traits.exact:
         remainder.noise[:] = 0
     elif plan.blocks is not None:
         remainder.noise = _design_noise(plan, settings, values, effects, order)
-    split = Split.of(remainder.change, remainder.noise, effects, strata)
+    split = Split.of(remainder.change, remainder.noise, effects, strata, copies)
 
-    base = denoising.linear_moments(remainder.slope * effects, strata, draws, order)
+    base = denoising.linear_moments(
+        remainder.slope * effects, strata, draws, order, copies
+    )
     base += remainder.level
     centers = estimates if response.target.needs_center else response.center
     deleted = partial(response.deleted, offset=remainder.offset, centers=centers)
-    error = jackknife.standard_error(deleted(base + split.right_spread()), strata)
+    error = jackknife.standard_error(
+        deleted(base + split.right_spread()), strata, copies
+    )
     rounding = (1e-9 * response.sd) ** 2
     resolved = 3 * response.noise_in_square(split, error) <= error**2 + rounding
     return Denoised(deleted(base + split.best_guess()), error, resolved)

@@ -19,7 +19,9 @@ def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
 
 def _of_units(boot: Bootstrap, settings: Settings) -> Spread:
     effects, strata = effects_of_units(boot, settings)
-    found = spread.of_units(effects, strata, boot.standard_error)
+    found = spread.of_units(
+        effects, strata, boot.standard_error, boot.data.units.multiplicity
+    )
     if len(strata) == len(boot.data.units):
         return found
     # Blocks of units were left out, and they cut across the strata.

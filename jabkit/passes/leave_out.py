@@ -31,10 +31,13 @@ def check_unit_table(units: Units, width: int) -> None:
 
 
 def closed_form(evaluator: Evaluator) -> Array | None:
-    if evaluator.kernel is None or not evaluator.kernel.complete:
+    counted = evaluator.units.copies is not None
+    if evaluator.kernel is None or not (evaluator.kernel.complete or counted):
         return None
     check_unit_table(evaluator.units, len(evaluator.outputs))
     with np.errstate(all="ignore"):
+        if evaluator.units.copies is not None:
+            return evaluator.kernel.leave_one_copy(evaluator.units.copies)
         return evaluator.kernel.leave_out(evaluator.units)
 
 
@@ -54,7 +57,8 @@ def leave_out(
             )
         values = np.full((len(units), len(evaluator.outputs)), np.nan)
     unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()
-    if len(unsure):
+    # An omission would take every copy of a counted row.
+    if len(unsure) and units.copies is None:
         plan = OmissionPlan(units, unsure)
         values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
         warn_if_rounded(values, evaluator.outputs.names)
@@ -139,7 +143,9 @@ def acceleration(boot: Bootstrap, settings: Settings) -> Array:
     """BCa's acceleration."""
     if "acceleration" not in boot.memo:
         deleted, strata = _deleted_or_blocks(boot, settings)
-        boot.memo["acceleration"] = jackknife.acceleration(deleted, strata)
+        boot.memo["acceleration"] = jackknife.acceleration(
+            deleted, strata, boot.data.units.multiplicity
+        )
     return boot.memo["acceleration"]
 
 
@@ -147,7 +153,7 @@ def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]
     """The linear part, by unit or by block of units, with the stratum of each."""
     deleted, strata = _deleted_or_blocks(boot, settings)
     deleted = rep.snap_constant(deleted, boot.estimate)
-    return jackknife.linear_part(deleted, strata), strata
+    return jackknife.linear_part(deleted, strata, boot.data.units.multiplicity), strata
 
 
 def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:

@@ -141,7 +141,7 @@ def map_weights(
     resamples are replayed once for each block of units whose weights fit in memory.
     """
     units = np.arange(len(plan.units)) if units is None else units
-    bits = 64 if plan.traits.redraws == "data" else 1
+    bits = 1 if plan.deletes_by_absence else 64
     block = max(8 * _MAX_WEIGHT_BYTES // (bits * plan.n_resamples), 8)
     task = partial(_map_block, plan, function, units)
     work = Work(task, len(units), "deleting", n_spans=-(-len(units) // block))
@@ -159,7 +159,7 @@ def _map_block(
 
 def _weights_by_unit(plan: Plan, units: Array) -> Iterator[tuple[slice, Array]]:
     columns = units if plan.unit_columns is None else plan.unit_columns[units]
-    packed = plan.traits.redraws != "data"
+    packed = plan.deletes_by_absence
     width = -(-len(units) // 8) if packed else len(units)
     held = np.empty((plan.n_resamples, width), np.uint8 if packed else float)
     for batch, weights in plan.deletion_weights(range(plan.n_resamples), columns):

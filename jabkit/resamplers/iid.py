@@ -7,6 +7,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
 from jabkit.data.dataset import Dataset, Units, index_by_code
+from jabkit.drawing.counted import CountedPlan
 from jabkit.drawing.draws import Draws, IndexDraws
 from jabkit.drawing.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.resamplers.base import Resampler, join_strata
@@ -46,7 +47,7 @@ class IIDResampler(Resampler):
                 f"every resample is the same; got size={self.size!r}. Try size=0.5."
             )
         if size == n:
-            return IIDPlan("IIDResampler", data.units, n_resamples, seed)
+            return ordinary_plan(data.units, n_resamples, seed)
         return _ResizedPlan(data.units, n_resamples, seed, size, self.replace)
 
     def _check_size(self, n: int) -> int:
@@ -56,6 +57,12 @@ class IIDResampler(Resampler):
         if isinstance(size, Real) and not is_integer(size) and 0 < float(size) <= 1:
             return max(round(float(size) * n), 1)
         return check_integer("size (unless it is a fraction)", size, 1, MAX_VALUES)
+
+
+def ordinary_plan(units: Units, n_resamples: int, seed: int) -> Plan:
+    if units.copies is not None:
+        return CountedPlan(units, n_resamples, seed)
+    return IIDPlan("IIDResampler", units, n_resamples, seed)
 
 
 class IIDPlan(Plan):

@@ -115,6 +115,8 @@ class ParametricResampler(Resampler):
 
 
 class ParametricPlan(Plan):
+    deletes_by_absence = False
+
     def __init__(
         self,
         family: Family,

@@ -63,7 +63,9 @@ LAYOUTS = {
     "subgroups": Layout(Subgroups, _fields("codes labels axes")),
     "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
     "sample": Layout(Sample, _fields("X y sample_weight ids")),
-    "units": Layout(Units, _fields("n_rows groups strata id_columns"), ("id_columns",)),
+    "units": Layout(
+        Units, _fields("n_rows groups strata id_columns copies"), ("id_columns",)
+    ),
     "id column": Layout(IdColumn, _fields("part position")),
     "outputs": Layout(Outputs, _fields("shape names labelled grid")),
     "grid": Layout(Grid, _fields("names live axes sizes")),

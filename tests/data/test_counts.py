@@ -1,0 +1,133 @@
+"""Counted rows give what the rows written out give."""
+
+import pickle
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ignore_warnings, plain, rng, uses_kernel
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from pytest import approx
+from scipy import stats
+from sklearn import metrics
+from sklearn.linear_model import LinearRegression
+
+import jabkit as jk
+
+boot = partial(jk.BootstrapSE, random_state=0)
+CASES = {
+    "mean": lambda t, s: (s,),
+    "median": lambda t, s: (s,),
+    "std": lambda t, s: (s,),
+    "f1": lambda t, s: (t, s > 0.5),
+    "roc_auc": lambda t, s: (t, s),
+    "ratio": lambda t, s: (s**2, t + 1),
+    "pearson": lambda t, s: (t, s),
+    jk.Refit(LinearRegression()): lambda t, s: (s[:, np.newaxis], t),
+}
+
+
+def table(seed, n=40):
+    true = np.arange(n) % 2
+    return true, true + rng(seed).normal(size=n), rng(seed + 1).integers(12, size=n)
+
+
+@ignore_warnings
+@given(st.integers(0, 999), st.sampled_from(list(CASES)), st.booleans(), st.booleans())
+def test_they_equal_repeated_rows_in_distribution(seed, statistic, stratify, split):
+    true, score, counts = table(seed)
+    data, rows = CASES[statistic](true, score), np.repeat(np.arange(40), counts)
+    extra = {"strata": true} if stratify else {}
+    extra |= {"by": np.arange(40) < 20} if split else {}
+    found = boot(statistic, random_state=seed).fit(*data, counts=counts, **extra)
+    expected = boot(statistic, random_state=seed + 1).fit(
+        *(part[rows] for part in data), **{key: v[rows] for key, v in extra.items()}
+    )
+    assert uses_kernel(found) and found.estimate_ == approx(expected.estimate_)
+    one, other = (
+        fit.replicates_.reshape(2000, -1).round(9) for fit in (found, expected)
+    )
+    assert stats.ks_2samp(one, other).pvalue.min() > 1e-5
+    # Each replicate is the statistic of the rows that resamples() gives.
+    drawn = next(pickle.loads(pickle.dumps(found)).resamples())
+    again = boot(statistic, n_resamples=9).fit(
+        *(part[drawn] for part in data), by=extra["by"][drawn] if split else None
+    )
+    assert_allclose(found.replicates_[0], again.estimate_)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "std", "roc_auc", "f1", "ratio"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_intervals_and_the_error_of_the_error_are_those_of_the_rows(
+    statistic, weighted
+):
+    true, score, counts = table(0)
+    data, rows = CASES[statistic](true, score), np.repeat(np.arange(40), counts)
+    weights = 1 + rng().random(40) if weighted else None
+    jab = partial(jk.DenoisedJAB, statistic, n_resamples=20_000, random_state=0)
+    found = jab().fit(*data, counts=counts, sample_weight=weights)
+    expected = jab().fit(
+        *(part[rows] for part in data),
+        sample_weight=weights[rows] if weighted else None,
+    )
+    for method in (None, "bca"):
+        limits = [fit.confidence_interval(method=method) for fit in (found, expected)]
+        assert_allclose(*limits, atol=0.1 * expected.se_)
+    assert found.target_se_ == approx(expected.target_se_, rel=0.1)
+    assert np.corrcoef(found.influence_[rows], expected.influence_)[0, 1] > 0.95
+    assert_array_equal(np.isnan(found.influence_), counts == 0)
+    assert found.plot().ax_.has_data()
+
+
+def test_a_billion_rows_have_the_binomials_errors():
+    counts = np.array([900, 40, 10, 50]) * 10**6
+    frame = pd.DataFrame({"y": [0, 0, 1, 1], "p": [0, 1, 0, 1], "n": counts})
+    jab = jk.DenoisedJAB(
+        jk.Predictions("p"), scoring=["accuracy", "recall"], random_state=0
+    )
+    jab.fit(frame, "y", counts="n")
+    p, n = np.array([0.95, 5 / 6]), np.array([1e9, 6e7])
+    se = np.sqrt(p * (1 - p) / n)
+    assert_allclose(jab.se_, se, rtol=0.05)
+    assert_allclose(
+        jab.confidence_interval() - p, np.outer([-1.96, 1.96], se), rtol=0.001
+    )
+    # By the delta method, from the error of p itself.
+    assert jab.target_se_[0] == approx(abs(1 - 2 * p[0]) / (2 * n[0]), rel=0.05)
+    assert "1,000,000,000 rows" in str(jab.summary())
+    with pytest.raises(ValueError, match=r"1,000,000,000 rows.*tuned statistic"):
+        boot(plain(metrics.f1_score)).fit(frame.y, frame.p, counts=counts)
+
+
+@ignore_warnings
+@pytest.mark.parametrize(
+    ("estimator", "extra"),
+    [
+        (boot(plain(np.std), n_resamples=50), {}),
+        (boot(resampler=jk.BayesianResampler(), n_resamples=50), {}),
+        (boot(n_resamples=50), {"groups": np.arange(40) // 2}),
+        (jk.WeightedJAB(n_resamples=50, random_state=0), {}),
+        (jk.Jackknife("std"), {"strata": np.arange(40) % 3}),
+    ],
+)
+def test_elsewhere_the_rows_are_written_out(estimator, extra):
+    _, score, counts = table(0)
+    rows = np.repeat(np.arange(40), counts)
+    expected = estimator.fit(score[rows], **{k: v[rows] for k, v in extra.items()}).se_
+    assert estimator.fit(score, counts=counts, **extra).se_ == approx(expected)
+    assert len(getattr(estimator, "deleted_", counts)) == 40
+
+
+def test_a_method_that_needs_the_rows_says_how_to_get_them():
+    fitted = boot().fit([1.0, 2, 5], counts=[30, 20, 10])
+    with pytest.raises(jk.UnsupportedSchemeError, match=r"resampler=IIDResampler\(\)"):
+        jk.WeightedJAB.from_bootstrap(fitted)
+
+
+@pytest.mark.parametrize("counts", [[1, 2.5, 3], [1, -1, 3], [1, 1, 1e13]])
+def test_weights_are_not_counts(counts):
+    with pytest.raises(ValueError, match=r"counts .*sample_weight"):
+        boot().fit([1.0, 2, 5], counts=counts)
