@@ -49,5 +49,6 @@ def test_strata_are_the_true_labels_whichever_argument_those_are():
 
 
 def test_crossed_groups_are_not_to_be_combined():
+    factors = np.transpose(np.unravel_index(np.arange(24), (2, 3, 4)))
     with pytest.raises(ValueError, match="Do not combine crossed"):
-        jk.BootstrapSE().fit(skewed(12), groups=np.c_[np.divmod(np.arange(12), 3)])
+        jk.BootstrapSE().fit(skewed(24), groups=factors)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -92,6 +92,9 @@ class Units:
         Where each drawn copy of a group gets an id of its own.
     copies : ndarray of shape (n_rows,) or None
         How many identical rows each row stands for.
+    factors : ndarray of shape (2, n_units) or None
+        For crossed groups, each unit's level of the two factors, the one with more
+        levels first. A unit is then a pair of levels.
     """
 
     n_rows: int
@@ -99,6 +102,7 @@ class Units:
     strata: Array | None = None
     id_columns: tuple[IdColumn, ...] = ()
     copies: Array | None = None
+    factors: Array | None = None
 
     def __len__(self) -> int:
         return self.n_rows if self.groups is None else len(self._group_index[1])
@@ -162,9 +166,14 @@ class Units:
         """For each of ``rows_of(units)``, the position in `units` that it came from."""
         return np.repeat(np.arange(len(units)), self._group_index[1][units])
 
+    def by_factor(self) -> list[Units]:
+        """For crossed groups: the units if only one factor were drawn, for each."""
+        assert self.factors is not None
+        return [Units(self.n_rows, levels) for levels in self.per_row(self.factors)]
+
     def within(self, rows: Array | None) -> Units:
         """The independent units among the given rows, without their strata."""
-        groups = self.groups
+        groups = self.groups if self.factors is None else self.by_factor()[0].groups
         if rows is None:
             return Units(self.n_rows, groups, copies=self.copies)
         if groups is not None:
@@ -185,13 +194,7 @@ class Units:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Leaves the caches out of what is saved or sent to workers.
-        return Units, (
-            self.n_rows,
-            self.groups,
-            self.strata,
-            self.id_columns,
-            self.copies,
-        )
+        return Units, tuple(getattr(self, field.name) for field in fields(self))
 
 
 def index_by_code(codes: Array) -> tuple[Array, Array, Array]:

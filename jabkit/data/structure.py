@@ -65,12 +65,9 @@ def make_units(
 ) -> tuple[Units, Array | None]:
     """The units, and the labels of the groups."""
     labels = group_codes = stratum_codes = None
+    groups = _outermost(groups)
     if len(groups) > 1:
-        raise ValueError(
-            "groups must hold one label per row. If one column lies within the other "
-            "(pupils in schools), pass the outer one. Do not combine crossed columns: "
-            "the error would be too small."
-        )
+        return _crossed(n_rows, groups, strata, copies)
     if groups:
         labels, group_codes = encode(groups)
         if len(labels) < 2:
@@ -88,6 +85,40 @@ def make_units(
         sizes = np.bincount(stratum_codes, None if groups else copies)
         _check_stratum_sizes(sizes, units.noun)
     return units, labels
+
+
+def _outermost(groups: list[Column]) -> list[Column]:
+    """Without any column that lies within another, as pupils do in schools."""
+    if len(groups) < 2:
+        return groups
+    codes = [encode([column])[1] for column in groups]
+    outer: list[int] = []
+    for k in sorted(range(len(codes)), key=lambda k: codes[k].max()):
+        if not any(_lies_within(codes[k], codes[j]) for j in outer):
+            outer.append(k)
+    return [groups[k] for k in sorted(outer)]
+
+
+def _lies_within(inner: Array, outer: Array) -> bool:
+    of_inner = np.empty(inner.max() + 1, np.intp)
+    of_inner[inner] = outer
+    return np.array_equal(of_inner[inner], outer)
+
+
+def _crossed(
+    n_rows: int, groups: list[Column], strata: list[Column], copies: Array | None
+) -> tuple[Units, Array]:
+    if len(groups) > 2 or strata:
+        raise ValueError(
+            f"groups has {len(groups)} crossed columns{' with strata' * bool(strata)}, "
+            "but only two can be drawn, and without strata. Keep the two that matter "
+            "most. Do not combine crossed columns: the error would be too small."
+        )
+    labels, pairs = encode(groups)
+    factors = np.empty((2, len(labels)), np.intp)
+    levels = [encode([column])[1] for column in groups]
+    factors[:, pairs] = sorted(levels, key=np.max, reverse=True)
+    return Units(n_rows, pairs, copies=copies, factors=factors), labels
 
 
 def make_subgroups(by: list[Column], ids: Array, n_passed: int) -> Subgroups:
@@ -108,14 +139,15 @@ def make_subgroups(by: list[Column], ids: Array, n_passed: int) -> Subgroups:
 
 def id_columns(sample: Sample, units: Units, labels: Any) -> tuple[IdColumn, ...]:
     found: tuple[IdColumn, ...] = ()
-    if units.groups is not None:
+    if units.groups is not None and units.factors is None:
         alike = columns_like_groups({"X": sample.X, "y": sample.y}, units.groups)
         given = labels[units.groups].tolist()
         found = tuple(column for column, values in alike if values.tolist() == given)
     if not found:
         raise ValueError(
-            "relabel_groups=True needs groups, and a column of X or y that equals "
-            "them, to give new ids in. Pass that very column as groups."
+            "relabel_groups=True needs groups that are not crossed, and a column of X "
+            "or y that equals them, to give new ids in. Pass that very column as "
+            "groups."
         )
     return found
 

@@ -59,9 +59,10 @@ class Traits:
     ----------
     refusals : mapping
         For each of `USES` that has no meaning, the reason.
-    spread_from : {"units", "residuals", "series", "model", "unknown"}
+    spread_from : {"units", "residuals", "series", "factors", "model", "unknown"}
         Where the replicates' spread comes from, and so how its own error is found:
-        independent units, their own residuals, runs of a series, or a fitted model.
+        independent units, their own residuals, runs of a series, crossed factors, or a
+        fitted model.
     corrects_bias : bool
         BCa's adjustments apply. If not, intervals start from the plain percentiles.
     exact : bool

@@ -19,7 +19,7 @@ from jabkit.data.containers import (
     is_pandas,
     is_xarray,
 )
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset, Sample, Units
 from jabkit.data.group_ids import INDEX, columns_like_groups
 from jabkit.exceptions import warn
 from jabkit.statistics.base import Statistic
@@ -98,9 +98,22 @@ def _only_counts_rows(part: Any) -> bool:
 
 def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
-    units, sample = data.units, trial.statistic.parts_read(data.sample)
+    units = data.units
+    for own in [units] if units.factors is None else units.by_factor():
+        if (name := _merging_column(trial, data, own)) is not None:
+            remedy = f"Call fit with groups={name}, relabel_groups=True."
+            if units.factors is not None:
+                remedy = "With crossed groups, do that grouping before fit."
+            warn(
+                f"The statistic groups the rows by {name}, so it merges the copies of "
+                f"a group in a resample, and the error comes out wrong. {remedy}"
+            )
+
+
+def _merging_column(trial: Trial, data: Dataset, units: Units) -> str | None:
     if units.groups is None:
-        return
+        return None
+    sample = trial.statistic.parts_read(data.sample)
     parts = {"X": sample.X, "y": sample.y}
     alike = (column for column, _ in columns_like_groups(parts, units.groups))
     # A median or a maximum may come out the same on any one resample.
@@ -117,13 +130,8 @@ def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
             [u.resample(data.sample, drawn) for u in (units, apart)] for drawn in draws
         )
         if any(trial.tells_apart(*pair) for pair in pairs):
-            name = column.describe(parts[column.part])
-            warn(
-                f"The statistic groups the rows by {name}, so it merges the copies of "
-                f"a group in a resample, and the error comes out wrong. Call fit with "
-                f"groups={name}, relabel_groups=True."
-            )
-            return
+            return column.describe(parts[column.part])
+    return None
 
 
 def warn_if_unlike_an_array(trial: Trial, sample: Sample, estimate: Array) -> None:

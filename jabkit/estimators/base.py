@@ -156,7 +156,9 @@ def tabulate(
 def describe_size(data: Dataset) -> str:
     units = data.units
     text = f"{units.total_rows:,} rows"
-    if units.groups is not None:
+    if units.factors is not None:
+        text += " in {:,} x {:,} crossed groups".format(*units.factors.max(axis=1) + 1)
+    elif units.groups is not None:
         text += f" in {len(units):,} groups"
     if units.strata is not None:
         text += f", {len(units.members):,} strata"

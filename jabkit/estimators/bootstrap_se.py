@@ -21,6 +21,7 @@ from jabkit.estimators.base import (
 from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval, Limits
+from jabkit.passes.crossed import rescale_replicates
 from jabkit.passes.default_interval import describe_default, small_sample_caveat
 from jabkit.passes.limits import interval, make_limits
 from jabkit.plotting.base import Display
@@ -147,7 +148,8 @@ class BootstrapSE(StatisticEstimator):
             Matched to `X` by position. If `X` is a table, this and the others may
             be the name of a column.
         groups : array-like of shape (n_rows,), default=None
-            Rows that are drawn and deleted together.
+            Rows that are drawn and deleted together. Two columns are crossed factors,
+            such as questions and seeds, unless one lies within the other.
         strata : array-like of shape (n_rows,), default=None
             Each stratum keeps its size in every resample. Several columns are combined.
         sample_weight : array-like of shape (n_rows,), default=None
@@ -193,6 +195,8 @@ class BootstrapSE(StatisticEstimator):
         boot = Bootstrap.run(
             statistic, data, resampler, self.n_resamples, seed, settings, self._use
         )
+        if data.units.factors is not None:
+            rescale_replicates(boot, settings)
         return self._publish(described | self._results(boot))
 
     def _check_params(self) -> None:
@@ -216,7 +220,7 @@ class BootstrapSE(StatisticEstimator):
             "mc_se_": shaped(boot.monte_carlo_error(se)),
             "bias_": shaped(bias),
             "bias_corrected_": shaped(estimate - bias),
-            "replicates_": shaped(boot.all_replicates),
+            "replicates_": shaped(boot.memo.get("as drawn", boot.all_replicates)),
             "n_failed_": shaped(count_failed(values)),
             "n_resamples_": len(values),
             "output_names_": boot.outputs.all_names,

@@ -19,7 +19,7 @@ from jabkit.estimators.base import (
     describe_size,
     tabulate,
 )
-from jabkit.exceptions import warn
+from jabkit.exceptions import UnsupportedSchemeError, warn
 from jabkit.inference import intervals, jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval
@@ -123,6 +123,11 @@ class Jackknife(StatisticEstimator):
             counts=counts,
         )
         data = data.written_out()
+        if data.units.factors is not None:
+            raise UnsupportedSchemeError(
+                "Jackknife cannot be used with crossed groups: it needs units that are "
+                "independent. Use BootstrapSE."
+            )
         weighted = check_flag("leverage_weighted", self.leverage_weighted)
         design = self._design(data, seed) if weighted else None
         statistic.check_scheme(

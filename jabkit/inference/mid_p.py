@@ -33,7 +33,12 @@ class Stakes(NamedTuple):
 
 
 def trial_sizes(
-    mixed: float, se: float, stakes: Stakes, n_units: float, dof: float
+    mixed: float,
+    se: float,
+    stakes: Stakes,
+    n_units: float,
+    dof: float,
+    largest: float = 0,
 ) -> tuple[float, float]:
     """The size of the trials that were seen, and of the made-up one.
 
@@ -46,6 +51,8 @@ def trial_sizes(
     stakes : Stakes
     n_units : float
         The number of independent units.
+    largest : float
+        What a trial can hold, if that is more than a unit does.
     """
     worst = max(stakes.row, stakes.unit)
     if mixed <= 1e-12 or se == 0 or stakes.unit >= 1:
@@ -56,7 +63,7 @@ def trial_sizes(
     # Korn and Graubard's allowance for an uncertain variance; but trials can be no
     # larger than whole units.
     allowance = (stdtrit(dof, 0.975) / ndtri(0.975)) ** 2 / (1 - stakes.unit)
-    size = min(seen * allowance, max(seen, worst))
+    size = min(seen * allowance, max(seen, worst, largest))
     # Until a few failures have been seen apart, they may come in whole units.
     return size, stakes.row + fade(mixed / seen) * (worst - stakes.row)
 

@@ -27,6 +27,7 @@ _WIDENED = {
     "residuals": "BCa, widened for the uncertainty of se",
     "model": "BCa, widened for the uncertainty of the fitted model",
     "series": "percentiles, widened for dependence that outlasts the blocks",
+    "factors": "percentiles, widened for the few levels of a crossed factor",
     "unknown": "percentiles of the replicates",
 }
 
@@ -121,8 +122,10 @@ class _Choice:
         else:
             se *= self.spread().ratio[j]
             n_units = max(_units_of(boot, meaning).total / scheme.run_length, 2)
-            dof = _most_dof(boot, meaning)
-            sizes = trial_sizes(moved - lead**2, se, stakes, n_units, dof)
+            dof, largest = _most_dof(boot, meaning), 0.0
+            if units.factors is not None:  # a trial can be a level of either factor
+                dof, largest = self.spread().dof[j], 1 / (scheme.dof + 1)
+            sizes = trial_sizes(moved - lead**2, se, stakes, n_units, dof, largest)
         limits = MidP(
             (moved + lead) / 2,
             (moved - lead) / 2,
@@ -200,6 +203,11 @@ def _too_few_units(boot: Bootstrap) -> str | None:
     noun = units.noun
     if scheme.dof >= _FEWEST - 1:
         return None
+    if units.factors is not None:
+        return (
+            f"one of the crossed groups has only {scheme.dof + 1} levels. Collect more "
+            "of them, 5 or more, or report each one's value with by"
+        )
     if scheme.run_length > 1:
         n_blocks = len(units) / scheme.run_length
         return (

@@ -19,6 +19,7 @@ from jabkit.inference.denoising import Remainder, Response, Split
 from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
 from jabkit.kernels.base import weighted_totals
+from jabkit.passes.crossed import error_of_target
 from jabkit.passes.leave_out import (
     check_unit_table,
     deleted_blocks,
@@ -74,6 +75,9 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
 
 
 def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
+    if boot.data.units.factors is not None:
+        unresolved = np.zeros(len(boot.outputs), bool)
+        return Denoised(*error_of_target(boot, settings, target), unresolved)
     plan, (estimates, sampled) = boot.replay(), leave_out_within_budget(boot, settings)
     complete = np.ones(len(boot.outputs), bool)
     if sampled is not None:

@@ -7,6 +7,7 @@ from jabkit.engine.parallel import Settings
 from jabkit.inference import spread
 from jabkit.inference.intervals import bias_z
 from jabkit.inference.spread import Spread
+from jabkit.passes.crossed import crossed_spread
 from jabkit.passes.leave_out import effects_of_runs, effects_of_units
 
 
@@ -63,6 +64,7 @@ _ROUTES = {
     "units": _of_units,
     "residuals": _of_residuals,
     "series": _of_series,
+    "factors": crossed_spread,
     "model": _of_model,
     "unknown": _as_given,
 }

@@ -139,6 +139,16 @@ def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Arra
     return deleted, np.zeros(len(deleted), np.intp)
 
 
+def deleted_under(boot: Bootstrap, settings: Settings, units: Units) -> Array:
+    """Without each of other `units` of the same rows, or blocks of them if many."""
+    evaluator, lenient = replace(boot.evaluator, units=units), _lenient(settings)
+    values = closed_form(evaluator)
+    if values is None and len(units) > 1000:
+        plan = _block_plan(units, 1000, boot.seed)
+        return evaluator.replicate(plan, lenient, "jackknife")[0]
+    return leave_out(evaluator, lenient, values)[0]
+
+
 def acceleration(boot: Bootstrap, settings: Settings) -> Array:
     """BCa's acceleration."""
     if "acceleration" not in boot.memo:

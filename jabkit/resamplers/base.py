@@ -72,7 +72,13 @@ class Resampler(BaseEstimator):
         """The plan, not yet prepared."""
         # A user's draw comes first, even in a subclass of a built-in scheme.
         owner = type(self) if type(self).draw is Resampler.draw else Resampler
-        return owner._make_plan(self, data, n_resamples, seed)
+        plan = owner._make_plan(self, data, n_resamples, seed)
+        if data.units.factors is not None and plan.traits.spread_from != "factors":
+            raise UnsupportedSchemeError(
+                f"{plan.name} cannot be used with crossed groups: it would take each "
+                "pair of levels for an independent group. Leave resampler out."
+            )
+        return plan
 
     def _plan(
         self,

@@ -8,6 +8,7 @@ from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
 from jabkit.data.dataset import Dataset, Units, index_by_code
 from jabkit.drawing.counted import CountedPlan
+from jabkit.drawing.crossed import CrossedPlan
 from jabkit.drawing.draws import Draws, IndexDraws
 from jabkit.drawing.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.resamplers.base import Resampler, join_strata
@@ -60,6 +61,8 @@ class IIDResampler(Resampler):
 
 
 def ordinary_plan(units: Units, n_resamples: int, seed: int) -> Plan:
+    if units.factors is not None:
+        return CrossedPlan(units, n_resamples, seed)
     if units.copies is not None:
         return CountedPlan(units, n_resamples, seed)
     return IIDPlan("IIDResampler", units, n_resamples, seed)

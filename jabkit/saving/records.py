@@ -64,7 +64,9 @@ LAYOUTS = {
     "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
     "sample": Layout(Sample, _fields("X y sample_weight ids")),
     "units": Layout(
-        Units, _fields("n_rows groups strata id_columns copies"), ("id_columns",)
+        Units,
+        _fields("n_rows groups strata id_columns copies factors"),
+        ("id_columns",),
     ),
     "id column": Layout(IdColumn, _fields("part position")),
     "outputs": Layout(Outputs, _fields("shape names labelled grid")),

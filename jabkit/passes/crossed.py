@@ -1,0 +1,82 @@
+"""Taking off what the pigeonhole bootstrap counts too often."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jabkit._random import Stream, child_seed
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.parallel import Settings
+from jabkit.inference import crossed, jackknife, spread
+from jabkit.inference import replicates as rep
+from jabkit.inference.denoising import Response
+from jabkit.inference.targets import Bias, Target
+from jabkit.passes.leave_out import deleted_under
+from jabkit.resamplers.iid import ordinary_plan
+
+
+def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:
+    """Give the replicates of a new bootstrap the two-way variance, about their mean.
+
+    As drawn, they count the variance of the pairs three times.
+    """
+    units, drawn = boot.data.units, boot.replicates
+    groupings = [*units.by_factor(), Units(units.n_rows, units.groups)]
+    errors = [_error_under(boot, settings, *pair) for pair in enumerate(groupings)]
+    # In units of the replicates' spread, so that any scale of the data will do.
+    parts = rep.divide(np.array(errors), rep.std(drawn), 0.0) ** 2
+    # Where no grouping shows any variance, the replicates stand as they are.
+    parts[:, ~parts.any(axis=0)] = 1
+    factor, mean = np.sqrt(crossed.variance(parts)), rep.mean(drawn)
+    bias = (mean - boot.estimate) * factor**2
+    boot.memo |= {"as drawn": boot.all_replicates, "variance parts": parts}
+    boot.replicates = boot.estimate + bias + factor * (drawn - mean)
+
+
+def _error_under(
+    boot: Bootstrap, settings: Settings, number: int, units: Units
+) -> Array:
+    """The standard error if just these units were independent."""
+    if boot.evaluator.is_tuned and boot.statistic.smooth:
+        deleted = deleted_under(boot, settings, units)
+        return jackknife.standard_error(deleted, np.zeros(len(deleted), np.intp))
+    # The jackknife fails for a quantile, and any callable may be one.
+    seed = child_seed(boot.seed, Stream.INNER, number)
+    plan = ordinary_plan(units, len(boot.replicates), seed)
+    evaluator = replace(boot.evaluator, units=units)
+    values, _ = evaluator.replicate(plan, replace(settings, on_failure="warn"))
+    return np.nan_to_num(rep.std(values)) * np.sqrt(len(units) / (len(units) - 1))
+
+
+def crossed_spread(boot: Bootstrap, settings: Settings) -> spread.Spread:
+    n_levels = np.array([len(units) for units in boot.data.units.by_factor()])
+    return crossed.spread(boot.memo["variance parts"], n_levels)
+
+
+def error_of_target(
+    boot: Bootstrap, settings: Settings, target: Target
+) -> tuple[Array, Array]:
+    """The target without each pair of levels, and its error: from the linear part."""
+    units, parts = boot.data.units, boot.memo["variance parts"]
+    assert units.factors is not None
+    changes, dof = np.zeros((len(units), len(boot.outputs))), []
+    for levels, own, part in zip(units.factors, units.by_factor(), parts, strict=False):
+        deleted = deleted_under(boot, settings, own)
+        together = np.zeros(len(deleted), np.intp)
+        effects = jackknife.linear_part(deleted, together)
+        dof.append(spread.of_units(effects, together, rep.norm(effects)).dof)
+        if len(effects) == len(own):  # each level was left out on its own
+            shares = rep.divide(effects, rep.norm(effects), 0.0) ** 2
+            change = part * (shares.mean(axis=0) - shares)
+            changes += (change / np.bincount(levels)[:, np.newaxis])[levels]
+    # A relative change in the variance is twice that in the standard error.
+    twice = 2 * crossed.variance(parts)
+    noise = rep.divide(crossed.variance_noise(parts, np.array(dof)), twice, 0.0)
+    response = Response(target, boot.replicates, boot.estimate)
+    shift, stretch, _ = response.slopes
+    if isinstance(target, Bias):
+        shift, stretch = 0, 2 * response.value
+    deleted = response.value + stretch * rep.divide(changes, twice, 0.0)
+    return deleted, np.hypot(shift, stretch * noise)
