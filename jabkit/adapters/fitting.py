@@ -1,5 +1,6 @@
 """Handling the user's scikit-learn models without altering them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from sklearn import config_context
@@ -33,6 +34,23 @@ def final_step(model: Any) -> Any:
     while isinstance(model, Pipeline):
         model = model.steps[-1][1]
     return model
+
+
+def features_of_last_step(fitted: Any) -> list[str] | None:
+    """The names that a fitted Pipeline's steps give to what its last step gets."""
+    names = getattr(fitted, "feature_names_in_", None)
+    try:
+        for step in _leading_steps(fitted):
+            names = step.get_feature_names_out(names)
+    except (AttributeError, TypeError, ValueError):  # a step that does not name them
+        return None
+    return None if names is None else list(map(str, names))
+
+
+def _leading_steps(model: Any) -> Iterator[Any]:
+    while isinstance(model, Pipeline):
+        *first, model = (step for _, step in model.steps)
+        yield from (step for step in first if hasattr(step, "transform"))
 
 
 def check_model(model: Any, name: str) -> None:

@@ -77,7 +77,7 @@ LAYOUTS = {
     "several": Layout(Several, _fields("members"), ("members",)),
     "member": Layout(Member, _fields("label statistic outputs")),
     "named": Layout(Named, _fields("name columns level ddof booleans")),
-    "refit": Layout(Refitted, _fields("model extract seed routing rank")),
+    "refit": Layout(Refitted, _fields("model extract seed routing rank features")),
     "scores": Layout(
         ModelScores,
         _fields(

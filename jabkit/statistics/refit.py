@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,12 @@ from sklearn.linear_model import LinearRegression
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.adapters.fitting import final_step, fit_clone, warn_if_splits_inside
+from jabkit.adapters.fitting import (
+    features_of_last_step,
+    final_step,
+    fit_clone,
+    warn_if_splits_inside,
+)
 from jabkit.adapters.weights import routing_is_on, warn_if_weights_miss
 from jabkit.data.containers import as_floats, column_names
 from jabkit.data.dataset import Sample
@@ -69,17 +74,26 @@ class Refitted(Statistic):
     routing: bool | None = None
     # What a Pipeline hands to LinearRegression may have redundant columns by design.
     rank: int = 0
+    # The features that reach a Pipeline's last step, if it names them.
+    features: list[str] | None = None
 
     @classmethod
     def of(cls, refit: Refit, sample: Sample, seed: int) -> "Refitted":
-        model, rank = clone(refit.model), 0
-        if (
-            type(final_step(model)) is LinearRegression
-            and final_step(model) is not model
+        self = cls(clone(refit.model), refit.extract, seed, routing_is_on())
+        last = final_step(self.model)
+        if last is self.model or not (
+            self._per_feature or type(last) is LinearRegression
         ):
-            fitted = fit_clone(model, sample.copy(), seed)
-            rank = getattr(final_step(fitted), "rank_", 0)
-        return cls(model, refit.extract, seed, routing_is_on(), rank)
+            return self
+        fitted = fit_clone(self.model, sample.copy(), seed)
+        features = features_of_last_step(fitted) if self._per_feature else None
+        return replace(
+            self, rank=getattr(final_step(fitted), "rank_", 0), features=features
+        )
+
+    @property
+    def _per_feature(self) -> bool:
+        return self.extract in ("coef_", "feature_importances_")
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -113,12 +127,28 @@ class Refitted(Statistic):
         )
 
     def __call__(self, sample: Sample, number: int) -> Any:
-        return self._read(self._fit(sample, number))
+        fitted = self._fit(sample, number)
+        return self._lined_up(self._read(fitted), fitted)
+
+    def _lined_up(self, values: Any, fitted: Any) -> Any:
+        """By name, since a step that selects features may choose others each time."""
+        if self.features is None:
+            return values
+        own = features_of_last_step(fitted) or self.features
+        # With fewer features the rest may mean something else, so that stays a failure.
+        if (
+            own == self.features
+            or not len(own) == len(self.features) == np.shape(values)[-1]
+        ):
+            return values
+        places = np.array([own.index(f) if f in own else -1 for f in self.features])
+        return np.where(places < 0, np.nan, np.asarray(values)[..., places])
 
     def output_names(self, sample: Sample) -> list[Any] | None:
-        per_feature = self.extract in ("coef_", "feature_importances_")
-        direct = final_step(self.model) is self.model
-        return column_names(sample.X) if per_feature and direct else None
+        names = column_names(sample.X)
+        if not (self._per_feature and names):
+            return None
+        return names if final_step(self.model) is self.model else self.features
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
         is_coefficient = self.extract in ("coef_", "intercept_")

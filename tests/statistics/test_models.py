@@ -9,8 +9,10 @@ from saved.models import Sign
 from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.cluster import KMeans
+from sklearn.compose import make_column_transformer
 from sklearn.datasets import make_classification
 from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeCV
 from sklearn.metrics import (
@@ -23,7 +25,7 @@ from sklearn.metrics import (
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from jabkit import (
     BootstrapSE,
@@ -304,3 +306,28 @@ def test_refit_drops_resamples_whose_coefficients_are_arbitrary(model):
     assert_array_equal(
         np.isnan(boot.replicates_[:, 0]), [rows.min() >= 2 for rows in boot.resamples()]
     )
+
+
+def test_a_refitted_pipeline_keeps_its_feature_names():
+    frame = pd.DataFrame({"age": X[:, 0], "site": ["a", "b", "c"] * 30, "sick": y})
+    columns = make_column_transformer(
+        (StandardScaler(), ["age"]),
+        (OneHotEncoder(), ["site"]),
+        verbose_feature_names_out=False,
+    )
+    refit = Refit(make_pipeline(columns, make_pipeline(LogisticRegression())))
+    boot = BootstrapSE(refit, n_resamples=5).fit(frame, "sick")
+    assert boot.output_names_ == ["age", "site_a", "site_b", "site_c"]
+
+
+def test_selected_features_are_matched_by_name():
+    frame = pd.DataFrame(rng().normal(size=(60, 3)), columns=[*"abc"])
+    target = frame @ [0.4, 3, 0.3] + rng(1).normal(size=60)
+    pipeline = make_pipeline(SelectKBest(f_regression, k=2), LinearRegression())
+    with pytest.warns(FailedReplicatesWarning):
+        boot = BootstrapSE(Refit(pipeline), n_resamples=60, random_state=0)
+        boot.fit(frame, target)
+    for rows, found in zip(boot.resamples(), boot.replicates_, strict=True):
+        own = clone(pipeline).fit(frame.iloc[rows], target.iloc[rows])
+        coefs = pd.Series(own[-1].coef_, own[0].get_feature_names_out())
+        assert_allclose(found, coefs.reindex(boot.output_names_))
