@@ -259,6 +259,14 @@ class Dataset:
         )
         return replace(self, sample=self.sample.take(rows), units=units)
 
+    def renumbered(self) -> Dataset:
+        """With an id of its own for every row."""
+        ids, subgroups = self.sample.ids, self.subgroups
+        if subgroups is not None:
+            subgroups = subgroups._replace(codes=subgroups.codes[ids])
+        sample = self.sample._replace(ids=np.arange(len(ids)))
+        return replace(self, sample=sample, n_passed=len(ids), subgroups=subgroups)
+
     def line_up(self, values: Array) -> Array:
         """Line per-unit results up with the rows passed in; NaN for omitted rows.
 

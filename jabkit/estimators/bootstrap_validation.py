@@ -16,7 +16,8 @@ from jabkit.data.dataset import Dataset, Units
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
-from jabkit.estimators.base import Estimator, describe_input, describe_size
+from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
+from jabkit.estimators.base import Estimator, describe_input, describe_size, tabulate
 from jabkit.inference import replicates as rep
 from jabkit.inference.validation import point632, point632_plus
 from jabkit.plotting.intervals import IntervalsDisplay
@@ -24,7 +25,8 @@ from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.reference import PermutationPlan
 from jabkit.statistics.models import ModelScores
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.outputs import Outputs, label_text
+from jabkit.statistics.subgroups import BySubgroup
 from jabkit.statistics.validation import HeldOutScores
 from jabkit.summary import Column, Summary
 
@@ -112,13 +114,16 @@ class BootstrapValidation(Estimator):
         groups: Any = None,
         strata: Any = None,
         sample_weight: Any = None,
+        by: Any = None,
+        counts: Any = None,
     ) -> "BootstrapValidation":
         """Fit and score the model on each resample.
 
         Parameters
         ----------
-        X, y, groups, strata, sample_weight
-            As for `BootstrapSE.fit`. Weights go to both fitting and scoring.
+        X, y, groups, strata, sample_weight, by, counts
+            As for `BootstrapSE.fit`. Weights go to both fitting and scoring. With
+            `by`, one model is fitted to all the rows, and scored in each subgroup.
 
         Returns
         -------
@@ -132,8 +137,11 @@ class BootstrapValidation(Estimator):
             )
         settings, seed = self._settings(), make_seed(self.random_state)
         structure = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
-        picked = pick_columns(X, y=y, nan_policy=self.nan_policy, **structure)
+        picked = pick_columns(
+            X, y=y, nan_policy=self.nan_policy, by=by, counts=counts, **structure
+        )
         data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
+        data = data.written_out().renumbered()
         resampler = check_resampler(self.resampler) or IIDResampler()
         plan = resampler._plan(
             data, check_n_resamples(self.n_resamples), seed, "splitting"
@@ -141,13 +149,27 @@ class BootstrapValidation(Estimator):
         if plan.traits.repeats:
             warn_if_splits_inside(self.model, data.units.n_rows)
 
-        outputs, apparent, no_information = self._score_full_fit(data, seed)
-        statistic = HeldOutScores(clone(self.model), self.scoring, data.sample, seed)
+        full, apparent, no_information = self._score_full_fit(data, seed)
+        outputs = full.outputs
+        split = full.statistic if isinstance(full.statistic, BySubgroup) else None
+        statistic = HeldOutScores(
+            clone(self.model), self.scoring, data.sample, seed, outputs, split
+        )
         pairs = Outputs((2, len(outputs)), outputs.names * 2)
         values, log = Evaluator(
             statistic, data.sample, data.units, pairs, None
         ).replicate(plan, settings)
-        log.report(count_failed(values), len(values), pairs.names, "resamples")
+        if split is not None:
+            # Most resamples leave out too little of a small subgroup.
+            failed = np.maximum(*np.split(count_failed(values), 2))
+            unfit = failed > len(values) / 2
+            outputs, values = (
+                without_outputs(full, unfit).outputs,
+                values[:, np.tile(~unfit, 2)],
+            )
+            apparent, no_information = apparent[~unfit], no_information[~unfit]
+            warn_if_outputs_lack(outputs)
+        log.report(count_failed(values), len(values), outputs.names * 2, "resamples")
 
         scores, optimism = np.split(values, 2, axis=1)
         oob = rep.mean(scores)
@@ -164,51 +186,62 @@ class BootstrapValidation(Estimator):
         return self._publish(
             describe_input(X, data)
             | {name: outputs.shaped(value) for name, value in results.items()}
-            | {"output_names_": list(outputs.names), "_size": describe_size(data)}
+            | {
+                "output_names_": outputs.all_names,
+                "_size": describe_size(data),
+                "_outputs": outputs,
+            }
         )
 
-    def _score_full_fit(self, data: Dataset, seed: int) -> tuple[Outputs, Array, Array]:
+    def _score_full_fit(
+        self, data: Dataset, seed: int
+    ) -> tuple[Evaluator, Array, Array]:
         fitted = fit_clone(self.model, data.sample.copy(), seed)
         evaluator, apparent, _ = bind(
             ModelScores([fitted], self.scoring, data.sample), data
         )
-        rows = Units(data.units.n_rows)
+        within = None if data.subgroups is None else data.subgroups.codes
+        rows = Units(data.units.n_rows, strata=within)
         shuffles = PermutationPlan(
             "shuffling", rows, _N_SHUFFLES, child_seed(seed, Stream.SHUFFLES)
         )
         shuffled, _ = evaluator.replicate_here(shuffles)
-        return evaluator.outputs, apparent, rep.mean(shuffled)
+        return evaluator, apparent, rep.mean(shuffled)
 
-    def _oob_table(self) -> Array:
+    def _oob_table(self) -> tuple[Outputs, Array]:
+        """The layout of the scores, and each refit's scores that have a value."""
         check_is_fitted(self)
-        return self.oob_scores_.reshape(len(self.oob_scores_), -1)
+        # Format 1 saved no layout.
+        plain = Outputs(self.oob_scores_.shape[1:], self.output_names_)
+        outputs = getattr(self, "_outputs", plain)
+        return outputs, np.array(list(map(outputs.flat, self.oob_scores_)))
 
     def summary(self) -> Summary:
         """The five estimates of each score, as a `Summary` table."""
-        scores = self._oob_table()
+        outputs, scores = self._oob_table()
         spread = rep.std(scores)
         columns = [
-            Column(name, np.ravel(getattr(self, f"{name}_")), spread)
+            Column(name, outputs.flat(getattr(self, f"{name}_")), spread)
             for name in _ESTIMATES
         ]
-        return Summary(
+        return tabulate(
             f"BootstrapValidation: {self._size}, {len(scores):,} refits",
-            self.output_names_,
+            outputs,
             [*columns, Column("oob_sd", spread)],
             ["oob_sd: spread of the refits' out-of-bag scores; not a standard error."],
         )
 
-    def plot(self, *, output: Any = 0, ax: Any = None) -> IntervalsDisplay:
+    def plot(self, *, output: Any = None, ax: Any = None) -> IntervalsDisplay:
         """Draw the five estimates of the score `output`, on `ax` or a new figure."""
-        scores = self._oob_table()
-        column = Outputs(scores.shape[1:], self.output_names_).position(output)
+        outputs, scores = self._oob_table()
+        column = 0 if output is None else outputs.position(output)
         values = np.array(
-            [np.ravel(getattr(self, f"{name}_"))[column] for name in _ESTIMATES]
+            [outputs.flat(getattr(self, f"{name}_"))[column] for name in _ESTIMATES]
         )
         low, high = values.copy(), values.copy()
         low[1], high[1] = np.nanquantile(scores[:, column], [0.05, 0.95])
         names = ["apparent", "out-of-bag", ".632", ".632+", "optimism-corrected"]
-        xlabel = f"{self.output_names_[column]} (line: middle 90% of the refits)"
+        xlabel = f"{label_text(outputs.names[column])} (line: middle 90% of the refits)"
         return IntervalsDisplay(names, values, low, high, xlabel).plot(ax)
 
     def __sklearn_tags__(self) -> Any:

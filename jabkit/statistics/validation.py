@@ -1,7 +1,7 @@
 """Refit a model on a resample, and score it inside and outside that resample."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,39 +12,47 @@ from jabkit.data.dataset import Sample
 from jabkit.drawing.draws import out_of_bag
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.models import ModelScores
+from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.subgroups import BySubgroup
 
 
 @dataclass
 class HeldOutScores(Statistic):
-    """Shape (2, n_scores): the out-of-bag score, and the optimism of the in-bag one."""
+    """Shape (2, n_scores): the out-of-bag score, and the optimism of the in-bag one.
+
+    `subgroups`, if given, is the full fit's statistic; it says how to split the scores.
+    """
 
     model: Any
     scoring: Any
     full: Sample
     seed: int
+    outputs: Outputs
+    subgroups: BySubgroup | None = None
 
     def parts_read(self, sample: Sample) -> Sample:
         return sample
 
     def __call__(self, sample: Sample, number: int) -> Array:
         fitted = fit_clone(self.model, sample, self.seed, number)
-        scores = ModelScores([fitted], self.scoring, self.full)
+        scores: Statistic = ModelScores([fitted], self.scoring, self.full)
+        if self.subgroups is not None:
+            scores = replace(self.subgroups, statistic=scores)
         everything = scores.parts_read(self.full)
         drawn = np.searchsorted(self.full.ids, sample.ids)
         left_out = out_of_bag(drawn, len(self.full.ids))
         in_bag, overall, held_out = (
-            _score_each(scores, rows)
+            self._score(scores, rows, number)
             for rows in (everything.take(drawn), everything, everything.take(left_out))
         )
         return np.array([held_out, in_bag - overall])
 
-
-def _score_each(scores: ModelScores, sample: Sample) -> Array:
-    values = np.full(len(scores.scoring), np.nan)
-    if not len(sample.ids):
-        warnings.warn("the resample left no row out", stacklevel=1)
-        return values
-    result = scores.each(sample)
-    return np.array(
-        [result.get(label, np.nan) for label in scores.scoring], dtype=float
-    )
+    def _score(self, scores: Statistic, sample: Sample, number: int) -> Array:
+        try:
+            if not len(sample.ids):
+                raise ValueError("the resample left no row out")
+            return self.outputs.flatten(scores(sample, number))
+        except Exception as error:
+            # The other scores stand; the engine reports this as the cause.
+            warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+            return np.full(len(self.outputs), np.nan)

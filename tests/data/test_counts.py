@@ -131,3 +131,10 @@ def test_a_method_that_needs_the_rows_says_how_to_get_them():
 def test_weights_are_not_counts(counts):
     with pytest.raises(ValueError, match=r"counts .*sample_weight"):
         boot().fit([1.0, 2, 5], counts=counts)
+
+
+def test_validation_takes_counts():
+    true, score, counts = table(0)
+    X, rows = score[:, np.newaxis], np.repeat(np.arange(40), counts)
+    check = jk.BootstrapValidation(LinearRegression(), n_resamples=5, random_state=0)
+    assert check.fit(X, true, counts=counts).oob_ == check.fit(X[rows], true[rows]).oob_

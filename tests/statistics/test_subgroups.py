@@ -6,7 +6,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_warnings, linear, plain, rng, scored, skewed, uses_kernel
+from helpers import (
+    fixed,
+    ignore_warnings,
+    linear,
+    plain,
+    rng,
+    scored,
+    skewed,
+    uses_kernel,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -168,3 +177,17 @@ def test_a_permutation_stays_within_each_subgroup():
 def test_one_fit_to_all_the_rows_cannot_serve_subgroups(resampler):
     with pytest.raises(jk.UnsupportedSchemeError, match="with by"):
         boot("pearson", resampler=resampler).fit(*linear(20), by=np.arange(20) % 2)
+
+
+def test_validation_fits_one_model_and_scores_each_subgroup():
+    (X, y), by = linear(80), np.arange(80) % 2
+    scheme, scoring = fixed(80, 6), "neg_mean_squared_error"
+    check = jk.BootstrapValidation(LinearRegression(), scoring, resampler=scheme)
+    check.fit(X, y, by=by)
+    for rows, found in zip(scheme.indices, check.oob_scores_, strict=True):
+        predicted = LinearRegression().fit(X[rows], y[rows]).predict(X)
+        held_out = np.setdiff1d(np.arange(80), rows)
+        assert_allclose(
+            -found, each(metrics.mean_squared_error, (y, predicted), by, held_out)
+        )
+    assert check.summary()["n"].tolist() == [40, 40] and check.plot().ax_.has_data()
