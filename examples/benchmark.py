@@ -1,7 +1,7 @@
 """Time jabkit and its peers on the same data, in the same run.
 
     pip install ".[benchmark]"    # R's boot comes with R
-    python examples/benchmark.py [peers] [per_row] [scaling] [memory]
+    python examples/benchmark.py [peers] [per_row] [scaling] [memory] [tables]
 
 Every timing runs in a process of its own, with all cores allowed, after a warm-up; it
 is the mean over a second or more in each of up to three processes. A peer that is
@@ -55,9 +55,30 @@ STATISTICS = {
     "average precision": metrics.average_precision_score,
     "F1": metrics.f1_score,
 }
+TABLE_STATISTICS = {
+    "subgroups": ["accuracy", "recall"],
+    "counts": ["confusion_matrix", "accuracy", "f1"],
+    "ratio": "ratio",
+}
+
+
+def make_table(work, n):
+    """The arguments of fit."""
+    rng = np.random.default_rng(0)
+    if work == "counts":
+        counts = np.array([0.9, 0.04, 0.01, 0.05]) * n
+        return {"X": [0, 0, 1, 1], "y": [0, 1, 0, 1], "counts": counts.round()}
+    if work == "ratio":
+        views = rng.poisson(5, n)
+        groups = rng.integers(n // 10, size=n)
+        return {"X": rng.binomial(views, 0.1), "y": views, "groups": groups}
+    true, predicted = make_data("F1", n)
+    return {"X": true, "y": predicted, "by": rng.choice(list("ABCDE"), n)}
 
 
 def make_data(work, n):
+    if work in TABLE_STATISTICS:
+        return make_table(work, n)
     rng = np.random.default_rng(0)
     noise, labels = rng.normal(size=n), (rng.random(n) < 0.3).astype(int)
     if work in ("R^2", "RMSE"):
@@ -74,6 +95,26 @@ def run_jabkit(work, data, n_resamples, estimator="BootstrapSE", n_jobs=-1):
     fitted.fit(*data).confidence_interval(
         method="bca" if work == MEAN_WITH_BCA else "percentile"
     )
+
+
+def run_table(work, data, n_resamples):
+    statistic = TABLE_STATISTICS[work]
+    fitted = jabkit.BootstrapSE(statistic, n_resamples=n_resamples, n_jobs=-1)
+    fitted.fit(**data).confidence_interval()
+
+
+def run_fairlearn(work, data, n_resamples):
+    from fairlearn.metrics import MetricFrame
+
+    frame = MetricFrame(
+        metrics={"accuracy": metrics.accuracy_score, "recall": metrics.recall_score},
+        y_true=data["X"],
+        y_pred=data["y"],
+        sensitive_features=data["by"],
+        n_boot=n_resamples,
+        ci_quantiles=[0.025, 0.975],
+    )
+    return frame.by_group_ci
 
 
 def run_scipy(work, data, n_resamples):
@@ -308,6 +349,38 @@ def memory():
         row(f"B = {n_resamples}", failure or f"{elapsed:.1f}", f"{megabytes:.0f}")
 
 
+def tables():
+    header("With the default interval", "Seconds", "Against", "Its seconds", "Ratio")
+    for n in (10**4, 5 * 10**4):
+        ours, theirs = race(
+            task("table", "subgroups", n), task("fairlearn", "subgroups", n, B // 20)
+        )
+        scaled = 20 * theirs.seconds
+        row(
+            f"accuracy and recall in 5 subgroups, {n:,} rows",
+            f"{ours.seconds:.3f}",
+            "fairlearn",
+            theirs.failure or f"{scaled:.1f}",
+            f"{scaled / ours.seconds:.0f} times faster",
+        )
+    (counted,) = seconds(task("table", "counts", 10**9))
+    row(
+        "confusion matrix, accuracy and F1, 10⁹ counted rows",
+        f"{counted:.3f}",
+        "",
+        "",
+        "",
+    )
+    ratio, mean = seconds(task("table", "ratio", 10**6), jabkit_task("mean", 10**6))
+    row(
+        "ratio of sums, 10⁶ rows in 10⁵ groups",
+        f"{ratio:.2f}",
+        "our mean of 10⁶ rows",
+        f"{mean:.2f}",
+        f"{ratio / mean:.1f} times the cost",
+    )
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         elapsed = time_here(*json.loads(sys.argv[2]))
@@ -322,6 +395,6 @@ if __name__ == "__main__":
         )
     else:
         print(f"{os.cpu_count()} cores, {platform.machine()}, NumPy {np.__version__}")
-        for part in (peers, per_row, scaling, memory):
+        for part in (peers, per_row, scaling, memory, tables):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()

@@ -43,12 +43,16 @@ class BootstrapSE(StatisticEstimator):
 
     Parameters
     ----------
-    statistic : callable, str, fitted model, ScoreDifference or Refit, default="mean"
+    statistic : callable, str, list, dict, model, ScoreDifference or Refit
         A callable gets ``X``, or ``X, y``, and returns a number, tuple, array, dict or
-        Series. The names are "mean", "var", "std" and "median" (of each column), and
-        "pearson" and "spearman" (of `X` and `y`). A fitted model is held fixed.
+        Series. The names are "mean" (the default), "var", "std" and "median", of each
+        column; "pearson", "spearman" and "ratio", of `X` and `y`; and any name that
+        `scoring` takes, for ``fit(y_true, y_pred)``. A list or dict holds names or
+        callables. A model is a fitted one, which is held fixed, or `Predictions`.
     scoring : str, scorer, list, dict or None, default=None
-        How to score a fitted model. None uses its ``score``.
+        How to score a model. None uses its ``score``. Besides scikit-learn's names
+        there are "sensitivity", "specificity", "ppv", "npv", "confusion_matrix",
+        "precision_per_class", "recall_per_class" and "f1_per_class".
     resampler : Resampler or None, default=None
         None is the ordinary bootstrap, by the quickest route.
     n_resamples : int, default=2000

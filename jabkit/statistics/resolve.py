@@ -65,7 +65,8 @@ def resolve(
         return _of_name(statistic, X, picked)
     if not callable(statistic):
         raise TypeError(
-            f"statistic must be a callable, one of {NAMES}, a fitted model, "
+            f"statistic must be a callable, one of {NAMES}, a metric's name, a list "
+            "or dict of those, a fitted model, Predictions, "
             f"ScoreDifference or Refit; got {statistic!r:.60}. Data goes to fit."
         )
     return _of_callable(statistic, vectorized, X, picked)
