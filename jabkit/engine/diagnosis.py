@@ -97,7 +97,9 @@ def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
 def warn_if_biased(
     values: Array, estimate: Array, names: list[Any], plan: Plan
 ) -> None:
-    if len(values) < 20:
+    # With a third of the replicates on each side of the estimate, no bias is large.
+    sides = (values < estimate).mean(axis=0), (values > estimate).mean(axis=0)
+    if len(values) < 20 or np.min(sides) > 1 / 3:
         return
     distance = np.abs(irregular.bias_in_errors(values, estimate))
     biased = (distance > 3) | irregular.is_biased(values, estimate, plan.scale)

@@ -42,12 +42,14 @@ def stratum_sizes(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
 def center(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:
     """Deleted values less the mean of their stratum."""
     shifted = deleted - np.fmax.reduce(deleted, axis=0)
-    totals = sum_by_code(
-        times(np.where(np.isnan(shifted), 0.0, shifted), copies), strata
-    )
-    return shifted - totals[strata] / np.maximum(
-        stratum_sizes(deleted, strata, copies), 1
-    )
+    if (missing := np.isnan(shifted)).any():
+        totals = sum_by_code(times(np.where(missing, 0.0, shifted), copies), strata)
+        sizes = sum_by_code(~missing * copies, strata)
+    else:
+        totals = sum_by_code(times(shifted, copies), strata)
+        sizes = count_by_code(strata, copies)
+    means = totals / np.maximum(sizes, 1)
+    return shifted - (means if len(means) == 1 else means[strata])
 
 
 def influence(deleted: Array, strata: Array, copies: Copies = 1.0) -> Array:

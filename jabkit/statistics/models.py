@@ -251,12 +251,16 @@ class ModelScores(Statistic):
         """A kernel for each score of each model, with their signs, then a less b."""
         require(not self.reads_X)
         builder = MetricKernels(sample.y, sample.sample_weight, verify)
-        kernels, signs = [], []
+        kernels, signs, responses = [], [], {}
         for model, label in product(self.stand_ins, self.scoring):
             recipe = read_recipe(self.scorers[label])
             if recipe is None or not has_builder(recipe.metric):
                 raise NoKernel
-            response = recipe.response(model, sample.ids, sample.y)
+            # Labels are the same whichever class is the positive one.
+            key = model, "predict" if recipe.response_method == "predict" else (label,)
+            if key not in responses:
+                responses[key] = recipe.response(model, sample.ids, sample.y)
+            response = responses[key]
             require(not isinstance(response, list))  # an array for each of many labels
             try:
                 kernels.append(builder.build(recipe.metric, response, recipe.keywords))
