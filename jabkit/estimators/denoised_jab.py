@@ -123,9 +123,9 @@ class DenoisedJAB(JABBase):
         ]
         if not self._flat(self.resolved_).all():
             columns.append(Column("resolved", self._flat(self.resolved_)))
-            notes.append(
-                "Where not resolved, target_se is rough; more resamples sharpen it."
-            )
+            crossed = self._bootstrap.data.units.factors is not None
+            remedy = "" if crossed else "; more resamples sharpen it"
+            notes.append(f"Where not resolved, target_se is rough{remedy}.")
         return columns, notes
 
     def _display(

@@ -15,7 +15,6 @@ from jabkit.inference.spread import Spread
 from jabkit.inference.widening import Widened, natural_stops
 from jabkit.meanings.base import Meaning
 from jabkit.passes.error_of_se import measure_spread
-from jabkit.statistics.outputs import label_text
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4
@@ -49,6 +48,7 @@ def default_limits(boot: Bootstrap, settings: Settings) -> Limits:
 def describe_default(boot: Bootstrap) -> list[str]:
     """Each method in plain words, after the outputs that it serves if there are two."""
     served: dict[str, list[str]] = {}
+    by = boot.data.subgroups is not None
     for name, meaning in zip(boot.outputs.names, boot.meanings, strict=True):
         text = _WIDENED[boot.scheme.traits.spread_from]
         if _is_counted(boot, meaning):
@@ -56,10 +56,13 @@ def describe_default(boot: Bootstrap) -> list[str]:
             text = f"mid-p, which allows for {what} not yet seen"
             if meaning.may_be_paired:
                 text = "mid-p, for a proportion (as differences, low = 0 means <= 0)"
-        served.setdefault(text, []).append(label_text(name))
+        # The subgroups of one output share a line.
+        served.setdefault(text, []).append(str(name[-1] if by else name))
     if len(served) == 1:
         return list(served)
-    return [f"{_list(names)}: {text}" for text, names in served.items()]
+    return [
+        f"{_list(list(dict.fromkeys(names)))}: {text}" for text, names in served.items()
+    ]
 
 
 def _list(names: list[str]) -> str:
