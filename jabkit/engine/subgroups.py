@@ -10,7 +10,7 @@ from sklearn.exceptions import UndefinedMetricWarning
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data.dataset import Dataset, Subgroups
+from jabkit.data.dataset import Dataset, Subgroups, Units
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.statistics.outputs import Grid, Outputs
@@ -37,24 +37,28 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     statistic = BySubgroup(whole.statistic, own, codes, live.reshape(len(labels), -1))
     outputs = Outputs(shape, list(compress(names, live)), grid=grid)
     evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
-    estimate = _estimate(evaluator, data)
+    estimate, causes = _estimate(evaluator, data)
     found = np.isfinite(estimate)
+    if causes and not found.any():
+        raise ValueError(
+            f"The statistic fails in every subgroup. First cause: {causes[0]}"
+        )
     return without_outputs(evaluator, ~found), estimate[found]
 
 
-def _estimate(evaluator: Evaluator, data: Dataset) -> Array:
+def _estimate(evaluator: Evaluator, data: Dataset) -> tuple[Array, list[str]]:
+    """Each output's value, and the causes of any that are NaN."""
     values = np.full(len(evaluator.outputs), np.nan)
     if evaluator.kernel is not None:
         values = evaluator.kernel.on_data(data.units)
     needed = ~np.isfinite(values)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         # scikit-learn's 0 for an undefined score would pass for the worst subgroup's.
         warnings.simplefilter("error", UndefinedMetricWarning)
         sample = evaluator.statistic.parts_read(data.weighted_sample())
-        return np.where(
-            needed, evaluator.statistic.some(sample, ORIGINAL, needed), values
-        )
+        plain = evaluator.statistic.some(sample, ORIGINAL, needed)
+    return np.where(needed, plain, values), [str(each.message) for each in caught]
 
 
 def without_outputs(evaluator: Evaluator, dropped: Array) -> Evaluator:
@@ -82,6 +86,16 @@ def _rebuilt(evaluator: Evaluator, live: Array) -> Evaluator:
     return replace(evaluator, statistic=statistic, outputs=outputs, kernel=kernel)
 
 
+def units_behind(outputs: Outputs, data: Dataset, units: Units) -> Array:
+    """For each live output, how many of `units` have rows in its subgroup."""
+    if data.subgroups is None or outputs.grid is None:
+        return np.full(len(outputs), len(units))
+    codes = data.subgroups.codes[data.sample.ids]
+    pairs = np.unique(codes * len(units) + units.per_row(np.arange(len(units))))
+    sizes = np.bincount(pairs // len(units))
+    return np.repeat(sizes, len(outputs.grid.live) // len(sizes))[outputs.grid.live]
+
+
 def warn_if_outputs_lack(outputs: Outputs) -> None:
     grid = outputs.grid
     if grid is None or grid.live.all():
@@ -93,8 +107,8 @@ def warn_if_outputs_lack(outputs: Outputs) -> None:
             for name, size in lacking
         ]
         cause = (
-            "A subgroup can be too small for a metric, or lack a class; merge it with "
-            "another, or collect more rows."
+            "A subgroup can be too small for the statistic, or lack a class or a "
+            "feature; merge it with another, or collect more rows."
         )
     else:
         texts = [repr(name) for name, _ in lacking]

@@ -12,7 +12,7 @@ from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
-from jabkit.engine.subgroups import warn_if_outputs_lack
+from jabkit.engine.subgroups import units_behind, warn_if_outputs_lack
 from jabkit.estimators.base import (
     StatisticEstimator,
     describe_input,
@@ -160,7 +160,7 @@ class Jackknife(StatisticEstimator):
             terms, bias = np.sqrt(rest) * changes, (rest * changes).sum(axis=0)
             stretch, dof = len(codes) * rest, len(codes) - design.basis.shape[1]
         if data.subgroups is not None:
-            sizes = _units_behind(outputs, data)
+            sizes = units_behind(outputs, data, data.units)
             dof = outputs.shaped(np.minimum(dof, np.maximum(sizes - 1, 1)))
             if data.units.strata is None:  # the factor of each subgroup's own jackknife
                 factor = (1 - 1 / sizes) / (1 - 1 / len(codes))
@@ -268,12 +268,3 @@ class Jackknife(StatisticEstimator):
         return IntervalsDisplay(
             self._outputs.names, self._flat(self.estimate_), low, high, xlabel
         ).plot(ax)
-
-
-def _units_behind(outputs: Outputs, data: Dataset) -> Array:
-    """For each live output, the number of rows or groups in its subgroup."""
-    assert data.subgroups is not None and outputs.grid is not None
-    units, codes = data.units, data.subgroups.codes[data.sample.ids]
-    pairs = np.unique(codes * len(units) + units.per_row(np.arange(len(units))))
-    sizes = np.bincount(pairs // len(units))
-    return np.repeat(sizes, len(outputs.grid.live) // len(sizes))[outputs.grid.live]

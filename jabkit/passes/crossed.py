@@ -9,6 +9,7 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
+from jabkit.engine.subgroups import units_behind
 from jabkit.inference import crossed, jackknife, spread
 from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Response
@@ -29,6 +30,8 @@ def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:
     parts = rep.divide(np.array(errors), rep.std(drawn), 0.0) ** 2
     # Where no grouping shows any variance, the replicates stand as they are.
     parts[:, ~parts.any(axis=0)] = 1
+    # A subgroup within one level of a factor varies by the other factor alone.
+    parts[:2] = np.where(count_levels(boot) == 1, parts[2], parts[:2])
     factor, mean = np.sqrt(crossed.variance(parts)), rep.mean(drawn)
     bias = (mean - boot.estimate) * factor**2
     boot.memo |= {"as drawn": boot.all_replicates, "variance parts": parts}
@@ -50,9 +53,18 @@ def _error_under(
     return np.nan_to_num(rep.std(values)) * np.sqrt(len(units) / (len(units) - 1))
 
 
+def count_levels(boot: Bootstrap) -> Array:
+    """Shape (2, n_outputs): how many levels of each factor an output rests on."""
+    return np.array(
+        [
+            units_behind(boot.outputs, boot.data, own)
+            for own in boot.data.units.by_factor()
+        ]
+    )
+
+
 def crossed_spread(boot: Bootstrap, settings: Settings) -> spread.Spread:
-    n_levels = np.array([len(units) for units in boot.data.units.by_factor()])
-    return crossed.spread(boot.memo["variance parts"], n_levels)
+    return crossed.spread(boot.memo["variance parts"], count_levels(boot))
 
 
 def error_of_target(
@@ -73,7 +85,11 @@ def error_of_target(
             changes += (change / np.bincount(levels)[:, np.newaxis])[levels]
     # A relative change in the variance is twice that in the standard error.
     twice = 2 * crossed.variance(parts)
-    noise = rep.divide(crossed.variance_noise(parts, np.array(dof)), twice, 0.0)
+    most = crossed.level_dof(count_levels(boot))
+    noise = crossed.variance_noise(
+        parts, np.where(np.isinf(most), most, np.minimum(dof, most))
+    )
+    noise = rep.divide(noise, twice, 0.0)
     response = Response(target, boot.replicates, boot.estimate)
     shift, stretch, _ = response.slopes
     if isinstance(target, Bias):

@@ -147,9 +147,8 @@ class _Choice:
         values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
         ratio, dof, acceleration = (part[chosen] for part in self.spread())
         most_dof = np.array([_most_dof(boot, meaning) for meaning in meanings])
-        dof = np.where(
-            [m.rows is None for m in meanings], dof, np.minimum(dof, most_dof)
-        )
+        if boot.data.subgroups is not None and scheme.units.factors is None:
+            dof = np.minimum(dof, most_dof)
         corrects = scheme.traits.corrects_bias
         # Any further, and both limits would close in on the last replicate.
         z0 = (
@@ -232,6 +231,13 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
             f"{name!r} rests on only {units.total} {units.noun}(s). Merge that "
             "subgroup with another, or collect more"
         )
+    if meaning.rows is not None and (factors := boot.data.units.factors) is not None:
+        levels = len(np.unique(boot.data.units.per_row(factors[1])[meaning.rows]))
+        if 1 < levels < _FEWEST:
+            return (
+                f"{name!r} rests on only {levels} levels of a crossed factor. Merge "
+                "that subgroup with another, or split it into its levels"
+            )
     if meaning.trials is not None:
         count = meaning.trials.fewest(units.groups, units.copies)
         if count < _FEWEST:

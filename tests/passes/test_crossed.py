@@ -116,3 +116,15 @@ def test_subgroups_have_their_own_two_way_errors():
 def test_what_needs_independent_units_is_refused(estimator):
     with pytest.raises(jk.UnsupportedSchemeError, match="crossed groups"):
         estimator.fit(scores(0, 1, 1), groups=[A, B])
+
+
+@pytest.mark.filterwarnings("ignore::jabkit.FailedReplicatesWarning")
+def test_a_subgroup_within_one_level_varies_by_the_other_factor():
+    x = scores(0, 1, 1)
+    fitted = jk.DenoisedJAB(random_state=0).fit(x, groups=[A, B], by=B)
+    expected = stats.sem(x.reshape(200, 5))
+    assert fitted.se_ == approx(expected, rel=0.02)
+    assert np.ptp(fitted.confidence_interval(), axis=0) == approx(4 * expected, rel=0.1)
+    assert (fitted.target_se_ < 0.1 * expected).all()
+    with pytest.warns(jk.SmallSampleWarning, match="3 levels of a crossed factor"):
+        boot().fit(x, groups=[A, B], by=B < 2).confidence_interval()
