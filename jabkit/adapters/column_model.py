@@ -59,7 +59,10 @@ class ColumnModel:
     def predict_proba(self, X: Any) -> Array:
         table = self._table(X)
         if table.shape[1] > 1:
-            return table
+            sums = table.sum(axis=1, keepdims=True)
+            # A file's three decimals do not add up to 1.
+            rounded = 1e-5 < np.abs(sums - 1).max() <= 0.005 * table.shape[1]
+            return table / sums if rounded else table
         return np.hstack([1 - table, table] if self.positive else [table, 1 - table])
 
     @available_if(_has_scores)

@@ -55,7 +55,8 @@ def _check_labels(metric: str, true: Column, given: Column) -> None:
             as_floats(given.values, str(given), repr(metric))
         raise ValueError(
             f"{given} holds {predicted!r:.60}, and none of the labels of {true}, "
-            f"{classes!r:.60}. Write both in the same way."
+            f"{classes!r:.60}. Write both in the same way; one stray entry, such as "
+            "NA, makes a reader leave a whole column as text."
         )
     both = Column(f"{true}, with {given},", None, None)
     check_spellings(both, list(dict.fromkeys(classes + predicted)))

@@ -7,7 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import column_names, count_rows, is_arrow, is_pandas
+from jabkit.data.containers import (
+    column_names,
+    count_rows,
+    is_arrow,
+    is_pandas,
+    is_polars,
+)
 from jabkit.exceptions import warn
 
 _MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
@@ -44,6 +50,10 @@ class NamedColumns(list[Column]):
 
 
 def pick_columns(X: Any, **arguments: Any) -> Picked:
+    if is_polars(X) and hasattr(X, "collect"):
+        raise TypeError(
+            "X is a Polars LazyFrame, which has no rows yet. Pass X.collect()."
+        )
     names: list[Any] = []
     for argument, value in arguments.items():
         if argument in _MAY_NAME and (wanted := _names_in(value, X)):

@@ -9,7 +9,8 @@ from jabkit._typing import Array
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
 _FOR_ROWS = (
-    "If a resample can lose a rare class, pass the labels to fit as strata=y_true."
+    "If a resample can lose a rare class or a small subgroup, pass the labels to fit "
+    "as strata=y_true, with the columns of any by."
 )
 _FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
 

@@ -8,10 +8,14 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit.adapters.column_model import ColumnModel
-from jabkit.adapters.metric_names import classes_of, two_classes
+from jabkit.adapters.metric_names import classes_of, is_metric_name, two_classes
 from jabkit.adapters.responses import check_responses, looks_like_labels
 from jabkit.data.columns import Column, get_column, plain_values
 from jabkit.data.containers import as_floats
+from jabkit.exceptions import warn
+
+# More whole numbers than this may as well be a regression's.
+_FEW_CLASSES = 20
 
 
 class Predictions(BaseEstimator):
@@ -102,6 +106,8 @@ def as_model(
     model = ColumnModel(saved.prediction, scores, classes, positive, saved.threshold)
     for metric, kind in kinds.items():
         _check_serves(model, metric, kind, X, true)
+    if "labels" in kinds.values():
+        _warn_if_threshold_is_off(model, X)
     return model
 
 
@@ -162,19 +168,56 @@ def _check_serves(
             )
         for name in model.scores:
             check_responses(kind, metric, true, _column(X, name, "score"))
+        if kind == "probabilities" and len(model.scores) > 1:
+            _check_distribution(model, metric, X, true)
     elif model.prediction is not None:
         check_responses(kind, metric, true, _column(X, model.prediction, "prediction"))
+
+
+def _check_distribution(model: ColumnModel, metric: str, X: Any, true: Column) -> None:
+    sums = model.predict_proba(X).sum(axis=1)
+    if not np.allclose(sums, 1):
+        worst = sums[np.abs(sums - 1).argmax()]
+        raise ValueError(
+            f"{metric!r} needs probabilities that add up to 1, but in one row the "
+            f"columns {model.scores!r:.200} add up to {worst:.3g}. Give a column for "
+            "every class, or divide each row by its sum."
+        )
+    # A scorer of the user's own may have been told the classes.
+    absent = set(np.asarray(model.classes_).tolist()) - set(true.values.tolist())
+    if absent and is_metric_name(metric):
+        raise ValueError(
+            f"{metric!r} needs every class in {true}, which has no {min(absent)!r}. "
+            "Use a scorer that is told the classes: make_scorer(log_loss, labels=..., "
+            "response_method='predict_proba', greater_is_better=False)."
+        )
+
+
+def _warn_if_threshold_is_off(model: ColumnModel, X: Any) -> None:
+    if model.prediction is None and len(model.scores) < 3 and model.threshold == 0.5:
+        scores = model.predict_proba(X)[:, model.positive]
+        if not 0 <= scores.min() <= scores.max() <= 1:
+            warn(
+                f"score={model.scores} runs from {scores.min():.3g} to "
+                f"{scores.max():.3g}, so it holds no probabilities, but labels are "
+                "made at the default threshold of 0.5. Set threshold: 0 for logits, 50 "
+                "for percentages."
+            )
 
 
 def default_metric(saved: Predictions | str, X: Any, true: Column) -> str:
     """What a model's own ``score`` would compute."""
     has_scores = not isinstance(saved, str) and saved.score is not None
     values = plain_values(columns_read(saved, X)[0].values)
-    if has_scores or (looks_like_labels(values) and looks_like_labels(true.values)):
+    classes = classes_of(true.values) or []
+    is_whole = looks_like_labels(values) and looks_like_labels(true.values)
+    is_numeric = true.values.dtype.kind in "iuf"
+    if has_scores or (is_whole and not (is_numeric and len(classes) > _FEW_CLASSES)):
         return "accuracy"
-    if len(classes_of(true.values) or []) == 2:
+    if is_whole or len(classes) == 2:
         raise ValueError(
-            f"{true} has two classes, and the predictions are not labels. Name the "
-            "metric, such as scoring='roc_auc' or scoring='accuracy'."
+            f"{true} has {len(classes)} distinct values, and it is not clear how the "
+            "predictions are meant. Name the metric, such as scoring='accuracy', "
+            "'roc_auc' or 'r2'."
         )
     return "r2"

@@ -135,12 +135,15 @@ class Refitted(Statistic):
         if self.features is None:
             return values
         own = features_of_last_step(fitted) or self.features
-        # With fewer features the rest may mean something else, so that stays a failure.
-        if (
-            own == self.features
-            or not len(own) == len(self.features) == np.shape(values)[-1]
-        ):
+        if own == self.features or np.shape(values)[-1:] != (len(own),):
             return values
+        if len(own) != len(self.features):
+            # Without a category, the other coefficients may mean something else.
+            raise ValueError(
+                f"the Pipeline made {len(own)} features of these rows, but "
+                f"{len(self.features)} of all the data; list the categories in "
+                "OneHotEncoder(categories=...)"
+            )
         places = np.array([own.index(f) if f in own else -1 for f in self.features])
         return np.where(places < 0, np.nan, np.asarray(values)[..., places])
 

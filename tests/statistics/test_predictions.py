@@ -209,3 +209,27 @@ def test_a_table_from_a_file_gives_the_clean_result(read, empty_rows, truth, lab
 def test_a_table_that_was_misread_gets_its_column_and_cause_named(read, text, message):
     with pytest.raises(ValueError, match=message):
         table_result(read(text))
+
+
+def test_scores_that_are_no_probabilities_need_a_threshold():
+    with pytest.warns(jk.JabkitWarning, match="default threshold.*0 for logits"):
+        boot(jk.Predictions(score="logit"), scoring="f1").fit(FRAME, "truth")
+    fitted = boot(jk.Predictions(score="logit", threshold=0), scoring="f1")
+    assert fitted.fit(FRAME, "truth").estimate_ == metrics.f1_score(Y, FRAME.label)
+
+
+def test_many_whole_numbers_may_be_classes_or_values():
+    frame = pd.DataFrame({"y": np.arange(50), "p": np.arange(50) + 1})
+    with pytest.raises(ValueError, match=r"50 distinct values.*Name the metric"):
+        boot(jk.Predictions("p")).fit(frame, "y")
+
+
+def test_class_probabilities_may_be_rounded_but_must_be_whole():
+    X, y = problem(0, [0, 1, 2])
+    chances = LogisticRegression().fit(X, y).predict_proba(X)
+    frame = pd.DataFrame(chances.round(3), columns=[*"abc"])
+    fitted = boot(jk.Predictions(score=[*"abc"]), scoring="roc_auc_ovr")
+    expected = metrics.roc_auc_score(y, chances, multi_class="ovr")
+    assert fitted.fit(frame, y).estimate_ == approx(expected, abs=1e-3)
+    with pytest.raises(ValueError, match=r"columns \['a', 'b', 'c'\] add up to 0.[45]"):
+        fitted.fit(frame / 2, y)

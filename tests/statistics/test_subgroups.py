@@ -22,7 +22,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import stats
 from sklearn import metrics
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 import jabkit as jk
 
@@ -191,3 +193,16 @@ def test_validation_fits_one_model_and_scores_each_subgroup():
             -found, each(metrics.mean_squared_error, (y, predicted), by, held_out)
         )
     assert check.summary()["n"].tolist() == [40, 40] and check.plot().ax_.has_data()
+
+
+def test_categories_that_subgroups_lack_are_named_as_the_cause():
+    frame = pd.DataFrame(
+        {"kind": [*"abcc" * 20, *"abdd" * 20], "half": np.arange(160) < 80}
+    )
+    with pytest.raises(ValueError, match=r"every subgroup.*categories="):
+        boot(jk.Refit(make_pipeline(OneHotEncoder(), Ridge()))).fit(
+            frame, skewed(160), by="half"
+        )
+    listed = jk.Refit(make_pipeline(OneHotEncoder(categories=[[*"abcd"]]), Ridge()))
+    with pytest.warns(jk.DegenerateWarning, match="is the same"):
+        assert boot(listed).fit(frame, skewed(160), by="half").se_.shape == (2, 4)
