@@ -290,6 +290,11 @@ def _check_no_text(array: Array, names: list[Any] | None, name: str, user: str) 
     where = f"Column {names[position % len(names)]!r} of " if names else ""
     kind = "text" if isinstance(value, str | bytes) else "dates"
     remedy = "Convert it, with .astype(float) say, or leave it out."
+    if kind == "text" and not _reads_as_number(value):
+        remedy = (
+            "If that marks a missing value, read the file with na_values= in pandas, "
+            "or null_values= in Polars. Otherwise convert the column, or leave it out."
+        )
     if re.fullmatch(r"\s*[-+]?[\d. ]*,\d+\s*", str(value)):
         remedy = (
             "For a decimal comma, read the file with decimal=',' in pandas, or "

@@ -39,6 +39,8 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
     estimate, causes = _estimate(evaluator, data)
     found = np.isfinite(estimate)
+    if axes:
+        found &= ~_lack_a_class(whole, evaluator, data)
     if causes and not found.any():
         raise ValueError(
             f"The statistic fails in every subgroup. First cause: {causes[0]}"
@@ -59,6 +61,20 @@ def _estimate(evaluator: Evaluator, data: Dataset) -> tuple[Array, list[str]]:
         sample = evaluator.statistic.parts_read(data.weighted_sample())
         plain = evaluator.statistic.some(sample, ORIGINAL, needed)
     return np.where(needed, plain, values), [str(each.message) for each in caught]
+
+
+def _lack_a_class(whole: Evaluator, split: Evaluator, data: Dataset) -> Array:
+    """For each output, whether it sets classes against each other but has only one.
+
+    scikit-learn then gives a number, such as the one recall for a balanced accuracy.
+    """
+    assert split.outputs.grid is not None
+    sample, live = data.weighted_sample(), np.flatnonzero(split.outputs.grid.live)
+    overall, own = (
+        np.array([m.n_classes for m in each.statistic.meanings(sample, each.outputs)])
+        for each in (whole, split)
+    )
+    return own < np.minimum(overall, 2)[live % len(overall)]
 
 
 def without_outputs(evaluator: Evaluator, dropped: Array) -> Evaluator:

@@ -43,16 +43,16 @@ class Trials:
     dice: bool = False
 
     @cached_property
-    def _totals(self) -> Array:
+    def totals(self) -> Array:
         return np.bincount(self.classes, self.weights, minlength=2)
 
     @cached_property
     def _per_weight(self) -> Array:
         """For each class, the stake of a row of weight 1."""
-        counted = self._totals > 0
+        counted = self.totals > 0
         counted[0] = False
         shares = counted / max(counted.sum(), 1)
-        return shares / np.where(counted, self._totals, 1)
+        return shares / np.where(counted, self.totals, 1)
 
     def undiced(self) -> Trials:
         """For a value that is made of the score, and is not the score itself."""
@@ -65,7 +65,7 @@ class Trials:
 
     def stakes(self, groups: Array | None, copies: Array | None = None) -> Stakes:
         """With `copies`, `weights` are those of all the copies of each row together."""
-        totals, per_weight = self._totals, self._per_weight
+        totals, per_weight = self.totals, self._per_weight
         if not per_weight.any():
             return Stakes(1.0, 1.0)
         squares = totals
@@ -82,13 +82,13 @@ class Trials:
         """The rows, or groups, of the class at which half the variance is reached."""
         if groups is None:
             sizes = (
-                self._totals
+                self.totals
                 if self.weights is None
                 else np.bincount(self.classes, copies)
             )
         else:
-            pairs = np.unique(groups * len(self._totals) + self.classes)
-            sizes = np.bincount(pairs % len(self._totals))
+            pairs = np.unique(groups * len(self.totals) + self.classes)
+            sizes = np.bincount(pairs % len(self.totals))
         sizes = np.sort(sizes[1:][sizes[1:] > 0])
         if not len(sizes):
             return 0
@@ -130,6 +130,11 @@ class Meaning:
     easing: tuple[float, float] = (0.0, 0.0)
     tail: float | None = None
     rows: Array | None = None
+
+    @property
+    def n_classes(self) -> int:
+        """How many shares of trials it is known to average."""
+        return 0 if self.trials is None else int(np.sum(self.trials.totals[1:] > 0))
 
     def negated(self) -> Meaning:
         bounds = self.bounds and (-self.bounds[1], -self.bounds[0])

@@ -50,7 +50,7 @@ def test_they_equal_repeated_rows_in_distribution(seed, statistic, stratify, spl
     one, other = (
         fit.replicates_.reshape(2000, -1).round(9) for fit in (found, expected)
     )
-    assert stats.ks_2samp(one, other).pvalue.min() > 1e-5
+    assert min(test.pvalue for test in map(stats.ks_2samp, one.T, other.T)) > 1e-5
     # Each replicate is the statistic of the rows that resamples() gives.
     drawn = next(pickle.loads(pickle.dumps(found)).resamples())
     again = boot(statistic, n_resamples=9).fit(

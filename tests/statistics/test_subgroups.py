@@ -206,3 +206,13 @@ def test_categories_that_subgroups_lack_are_named_as_the_cause():
     listed = jk.Refit(make_pipeline(OneHotEncoder(categories=[[*"abcd"]]), Ridge()))
     with pytest.warns(jk.DegenerateWarning, match="is the same"):
         assert boot(listed).fit(frame, skewed(160), by="half").se_.shape == (2, 4)
+
+
+@pytest.mark.parametrize(
+    "metric", ["balanced_accuracy", "matthews_corrcoef", "average_precision"]
+)
+def test_a_metric_of_two_classes_has_no_value_for_one(metric):
+    fitted = boot(jk.Predictions(score="p"), scoring=[metric, "specificity"])
+    with pytest.warns(jk.DegenerateWarning, match=f"stand: {metric} in True"):
+        fitted.fit(FRAME, "y", by=(FRAME.y == 0) & (FRAME.index < 60))
+    assert np.isnan(fitted.estimate_).tolist() == [[False, False], [True, False]]
