@@ -22,7 +22,7 @@ from jabkit.inference import replicates as rep
 _MAX_CALLS = 1000
 
 
-class Reweighted(NamedTuple):
+class Corrected(NamedTuple):
     """The deleted values as if each stratum kept its weight, and the bias."""
 
     deleted: Array
@@ -31,15 +31,15 @@ class Reweighted(NamedTuple):
 
 def keep_stratum_weights(
     evaluator: Evaluator, settings: Settings, estimate: Array, deleted: Array
-) -> Reweighted:
+) -> Corrected:
     strata = evaluator.units.stratum_codes
     bias = jackknife.bias(deleted, estimate, strata)
     if len(evaluator.units.members) == 1:
-        return Reweighted(deleted, bias)
+        return Corrected(deleted, bias)
     deviations = np.nan_to_num(jackknife.center(deleted, strata))
     feels_sizes = _feels_stratum_sizes(evaluator, deleted, deviations)
     if not feels_sizes.any():
-        return Reweighted(deleted, bias)
+        return Corrected(deleted, bias)
 
     plan = _replacements(evaluator.units)
     changes = evaluator.replicate(plan, settings, "jackknife")[0] - estimate
@@ -59,7 +59,7 @@ def keep_stratum_weights(
     bias = np.where(pooled | (feels_sizes & astray), cycle_bias, bias)
     corrected = estimate - effects[0] * sizes / (sizes - 1)
     corrected[np.isnan(deleted)] = np.nan
-    return Reweighted(np.where(pooled, corrected, deleted), bias)
+    return Corrected(np.where(pooled, corrected, deleted), bias)
 
 
 def _feels_stratum_sizes(
