@@ -45,3 +45,8 @@ def warn(message: str, category: type[Warning] = JabkitWarning) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def pass_on_failure(error: Exception) -> None:
+    """For a failure of only some outputs: the engine reports this as the cause."""
+    warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)

@@ -1,6 +1,5 @@
 """Handling the user's scikit-learn models without altering them."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from sklearn import config_context
@@ -20,7 +19,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import ORIGINAL, Stream, child_seed
-from jabkit.adapters.parts import walk
+from jabkit.adapters.parts import final_step, split_off_steps, walk
 from jabkit.adapters.weights import fit_weighted, requests_weights, routing_is_on
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
@@ -30,27 +29,15 @@ from jabkit.inference.regression import Design
 _HISTOGRAM_BOOSTERS = (HistGradientBoostingClassifier, HistGradientBoostingRegressor)
 
 
-def final_step(model: Any) -> Any:
-    while isinstance(model, Pipeline):
-        model = model.steps[-1][1]
-    return model
-
-
 def features_of_last_step(fitted: Any) -> list[str] | None:
     """The names that a fitted Pipeline's steps give to what its last step gets."""
     names = getattr(fitted, "feature_names_in_", None)
     try:
-        for step in _leading_steps(fitted):
+        for step in split_off_steps(fitted)[0]:
             names = step.get_feature_names_out(names)
     except (AttributeError, TypeError, ValueError):  # a step that does not name them
         return None
     return None if names is None else list(map(str, names))
-
-
-def _leading_steps(model: Any) -> Iterator[Any]:
-    while isinstance(model, Pipeline):
-        *first, model = (step for _, step in model.steps)
-        yield from (step for step in first if hasattr(step, "transform"))
 
 
 def check_model(model: Any, name: str) -> None:

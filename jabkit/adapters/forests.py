@@ -5,23 +5,9 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
 from jabkit._typing import Array
 from jabkit.adapters.parts import SKLEARN
-
-
-def split_off_steps(model: Any) -> tuple[list[Any], Any]:
-    """The transformers that come first, and the ensemble."""
-    steps = []
-    while isinstance(model, Pipeline | FrozenEstimator):
-        if isinstance(model, FrozenEstimator):
-            model = model.estimator
-        else:
-            *first, model = (step for _, step in model.steps)
-            steps += [step for step in first if hasattr(step, "transform")]
-    return steps, model
 
 
 def resamples_of(ensemble: Any) -> list[Array]:

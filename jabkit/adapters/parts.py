@@ -76,6 +76,24 @@ class Part:
         return inner.get(self.role, "") + name
 
 
+def final_step(model: Any) -> Any:
+    while isinstance(model, Pipeline):
+        model = model.steps[-1][1]
+    return model
+
+
+def split_off_steps(model: Any) -> tuple[list[Any], Any]:
+    """The transformers that come first, and the model that they feed."""
+    steps = []
+    while isinstance(model, Pipeline | FrozenEstimator):
+        if isinstance(model, FrozenEstimator):
+            model = model.estimator
+        else:
+            *first, model = (step for _, step in model.steps)
+            steps += [step for step in first if hasattr(step, "transform")]
+    return steps, model
+
+
 def members(model: Any) -> list[Any]:
     """The estimators among a model's parameters that its ``fit`` may fit."""
     if isinstance(model, FrozenEstimator) or not hasattr(model, "get_params"):

@@ -11,7 +11,6 @@ from typing import Any
 from sklearn import config_context, get_config
 from sklearn.base import ClassifierMixin, RegressorMixin, clone
 from sklearn.metrics import check_scoring, get_scorer
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
@@ -19,6 +18,7 @@ from jabkit.adapters.parts import (
     STACKS,
     WEIGHT,
     Part,
+    final_step,
     main_step,
     may_take_weights,
     parts_of,
@@ -196,10 +196,8 @@ def _decline(model: Any) -> None:
 
 def _scorer_of(search: Any) -> Any:
     """A search's scoring as a single scorer that can request weights, or None."""
-    scoring, last = search.scoring, search.estimator
+    scoring, last = search.scoring, final_step(search.estimator)
     if scoring is None:
-        while isinstance(last, Pipeline):
-            last = last.steps[-1][1]
         known = {ClassifierMixin.score: "accuracy", RegressorMixin.score: "r2"}
         scoring = known.get(getattr(type(last), "score", None))
     if isinstance(scoring, str):

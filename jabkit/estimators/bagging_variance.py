@@ -11,6 +11,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.adapters import forests
 from jabkit.adapters.fitting import check_fitted
+from jabkit.adapters.parts import split_off_steps
 from jabkit.data.containers import count_rows, is_pandas, take
 from jabkit.estimators.base import Estimator
 from jabkit.exceptions import MonteCarloWarning, warn
@@ -78,7 +79,7 @@ class BaggingVariance(Estimator):
         """
         method = check_option("method", self.method, ("jab", "infinitesimal"))
         check_fitted(self.ensemble, "ensemble")
-        steps, ensemble = forests.split_off_steps(copy.deepcopy(self.ensemble))
+        steps, ensemble = split_off_steps(copy.deepcopy(self.ensemble))
         n_rows = count_rows(X)
         drawn = forests.resamples_of(ensemble)
         counts = _count(drawn, forests.rows_in_play(ensemble, drawn, n_rows))

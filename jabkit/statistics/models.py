@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
@@ -25,6 +24,7 @@ from jabkit.adapters.scorers import (
 from jabkit.adapters.stand_in import StandIn
 from jabkit.data.columns import subtable
 from jabkit.data.dataset import Dataset, Sample
+from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.checked import MetricKernels
 from jabkit.kernels.combined import combine
@@ -190,8 +190,7 @@ class ModelScores(Statistic):
             try:
                 scores[label] = self._by_class(label, self.score(label, sample))
             except Exception as error:
-                # The other scores stand; the engine reports this as the cause.
-                warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+                pass_on_failure(error)
         return scores
 
     def _by_class(self, label: Any, score: Any) -> Any:

@@ -15,10 +15,10 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.adapters.fitting import (
     features_of_last_step,
-    final_step,
     fit_clone,
     warn_if_splits_inside,
 )
+from jabkit.adapters.parts import final_step
 from jabkit.adapters.weights import routing_is_on, warn_if_weights_miss
 from jabkit.data.containers import as_floats, column_names
 from jabkit.data.dataset import Sample

@@ -1,6 +1,5 @@
 """A list or dict of statistics, on the same resamples."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
@@ -10,6 +9,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
+from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import NoKernel, require
@@ -77,8 +77,7 @@ class Several(Statistic):
                     statistic(statistic.prepare(sample.copy()), number)
                 )
             except Exception as error:
-                # The others stand; the engine reports this as the cause.
-                warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+                pass_on_failure(error)
         return values
 
     def original(self, sample: Sample, value: Array | None) -> Any:

@@ -1,6 +1,5 @@
 """A statistic of each subgroup, on shared resamples."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample, index_by_code
+from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.partitioned import Part, Partitioned
 from jabkit.kernels.predictions import NoKernel, require
@@ -77,8 +77,7 @@ class BySubgroup(Statistic):
                 result = self.statistic.some(sample.take(rows), number, wanted[code])
                 values[code] = self.outputs.flatten(result)
             except Exception as error:
-                # The other subgroups stand; the engine reports this as the cause.
-                warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+                pass_on_failure(error)
         return values[self.live]
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:

@@ -1,6 +1,5 @@
 """Refit a model on a resample, and score it inside and outside that resample."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +9,7 @@ from jabkit._typing import Array
 from jabkit.adapters.fitting import fit_clone
 from jabkit.data.dataset import Sample
 from jabkit.drawing.draws import out_of_bag
+from jabkit.exceptions import pass_on_failure
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs
@@ -53,6 +53,5 @@ class HeldOutScores(Statistic):
                 raise ValueError("the resample left no row out")
             return self.outputs.flatten(scores(sample, number))
         except Exception as error:
-            # The other scores stand; the engine reports this as the cause.
-            warnings.warn(f"{type(error).__name__}: {error}", stacklevel=1)
+            pass_on_failure(error)
             return np.full(len(self.outputs), np.nan)
