@@ -17,7 +17,6 @@ from jabkit.saving.records import FORMAT_VERSION, from_record, to_record
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.resolve import resolve
-from jabkit.summary import Column, Summary
 
 MAX_COVARIANCE_OUTPUTS = 5000
 
@@ -130,36 +129,3 @@ def describe_input(X: Any, data: Dataset) -> dict[str, Any]:
     if data.subgroups is not None:
         results["subgroups_"] = data.subgroups.labels.copy()
     return results
-
-
-def tabulate(
-    title: str, outputs: Outputs, columns: list[Column], notes: list[str]
-) -> Summary:
-    """A row for every output, from columns of the live ones."""
-    grid = outputs.grid
-    if grid is None:
-        return Summary(title, outputs.names, columns, notes)
-    columns = [
-        Column(
-            name,
-            outputs.padded(values),
-            None if error is None else outputs.padded(error),
-        )
-        for name, values, error in columns
-    ]
-    if not grid.axes:
-        return Summary(title, grid.names, columns, notes)
-    columns.insert(0, Column("n", grid.sizes))
-    return Summary(title, grid.names, columns, notes, [*grid.axes, "output"])
-
-
-def describe_size(data: Dataset) -> str:
-    units = data.units
-    text = f"{units.total_rows:,} rows"
-    if units.factors is not None:
-        text += " in {:,} x {:,} crossed groups".format(*units.factors.max(axis=1) + 1)
-    elif units.groups is not None:
-        text += f" in {len(units):,} groups"
-    if units.strata is not None:
-        text += f", {len(units.members):,} strata"
-    return text

@@ -12,18 +12,18 @@ from jabkit._validation import check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
-from jabkit.estimators.base import (
-    StatisticEstimator,
-    describe_input,
+from jabkit.estimators.base import StatisticEstimator, describe_input
+from jabkit.estimators.reporting import (
     describe_size,
+    interval_columns,
+    interval_label,
     tabulate,
 )
 from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval, Limits
 from jabkit.passes.crossed import rescale_replicates
-from jabkit.passes.default_interval import describe_default, small_sample_caveat
-from jabkit.passes.limits import interval, make_limits
+from jabkit.passes.limits import DEFAULT_METHOD, interval, make_limits
 from jabkit.plotting.base import Display
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.replicates import ReplicatesDisplay
@@ -33,9 +33,6 @@ from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.swapped import as_swaps
 from jabkit.summary import Column, Summary
-
-_DEFAULT = (None, "auto")
-_METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
 
 
 class BootstrapSE(StatisticEstimator):
@@ -302,7 +299,7 @@ class BootstrapSE(StatisticEstimator):
             return boot.outputs.shaped(
                 intervals.p_value(self._limits(method), point, alternative)
             )
-        if point.any() or method not in _DEFAULT:
+        if point.any() or method not in DEFAULT_METHOD:
             raise ValueError(
                 f"{boot.scheme.name} sets its own null hypothesis, so null={null!r} "
                 f"and method={method!r} do not apply. Shift the data, or use "
@@ -345,7 +342,8 @@ class BootstrapSE(StatisticEstimator):
             columns.append(Column("p_value", self._flat(self.p_value())))
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
-            more, notes = self._interval_columns(level, method)
+            intervals.tail_levels(level, "two-sided")  # before any costly work
+            more, notes = interval_columns(boot, self._limits(method), level, method)
             columns += [Column("bias", self._flat(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")
@@ -357,30 +355,6 @@ class BootstrapSE(StatisticEstimator):
         return tabulate(
             title, boot.outputs, columns + extra_columns, notes + extra_notes
         )
-
-    def _interval_columns(
-        self, level: float, method: str | None
-    ) -> tuple[list[Column], list[str]]:
-        intervals.tail_levels(level, "two-sided")  # before any costly work
-        boot, limits = self._bootstrap, self._limits(method)
-        low, high = interval(boot, limits, level, "two-sided")
-        # A perfect score has an interval, but no standard error to round it by.
-        error = np.where(boot.standard_error > 0, boot.standard_error, (high - low) / 4)
-        columns = [Column("low", low, error), Column("high", high, error)]
-        label = _interval_label(level, method)
-        if method not in _DEFAULT:
-            return columns, [f"low, high: {label}."]
-        methods = describe_default(boot)
-        notes = [f"low, high: {label}; {methods[0]}."]
-        if len(methods) > 1:
-            notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
-        if all(meaning.paired for meaning in boot.meanings):
-            p_value = intervals.p_value(limits, np.zeros(len(low)), "two-sided")
-            columns.append(Column("p_value", p_value))
-            notes.append("p_value: two-sided, for no difference.")
-        if caveat := small_sample_caveat(boot):
-            notes.append(caveat)
-        return columns, notes
 
     def _error_columns(self) -> tuple[list[Column], list[str]]:
         return [Column("mc_se", self._flat(self.mc_se_))], [
@@ -434,7 +408,7 @@ class BootstrapSE(StatisticEstimator):
                 boot.replicates[:, column].copy(), estimate, None, name
             )
         low, high = map(self._flat, self.confidence_interval(level, method))
-        label = _interval_label(level, method)
+        label = interval_label(level, method)
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
             return IntervalsDisplay(
@@ -444,8 +418,3 @@ class BootstrapSE(StatisticEstimator):
         return ReplicatesDisplay(
             values, estimate, (low[column], high[column]), name, label
         )
-
-
-def _interval_label(level: float, method: str | None) -> str:
-    name = "" if method in _DEFAULT else f"{_METHOD_NAMES.get(str(method), method)} "
-    return f"{100 * level:g}% {name}interval"

@@ -17,7 +17,11 @@ from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
-from jabkit.estimators.base import Estimator, describe_input, describe_size, tabulate
+from jabkit.estimators.base import Estimator, describe_input
+from jabkit.estimators.reporting import (
+    describe_size,
+    tabulate,
+)
 from jabkit.inference import replicates as rep
 from jabkit.inference.validation import point632, point632_plus
 from jabkit.plotting.intervals import IntervalsDisplay

@@ -13,9 +13,8 @@ from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.subgroups import units_behind, warn_if_outputs_lack
-from jabkit.estimators.base import (
-    StatisticEstimator,
-    describe_input,
+from jabkit.estimators.base import StatisticEstimator, describe_input
+from jabkit.estimators.reporting import (
     describe_size,
     tabulate,
 )

@@ -16,6 +16,7 @@ from jabkit.inference.intervals import Limits
 from jabkit.passes.default_interval import default_limits
 from jabkit.passes.leave_out import acceleration, studentizing_errors
 
+DEFAULT_METHOD = (None, "auto")  # its two spellings
 METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")
 
 

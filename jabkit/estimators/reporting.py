@@ -1,0 +1,78 @@
+"""The tables and labels in which the estimators report their results."""
+
+import numpy as np
+
+from jabkit.data.dataset import Dataset
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.inference import intervals
+from jabkit.inference.intervals import Limits
+from jabkit.passes.default_interval import describe_default, small_sample_caveat
+from jabkit.passes.limits import DEFAULT_METHOD, interval
+from jabkit.statistics.outputs import Outputs
+from jabkit.summary import Column, Summary
+
+_METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
+
+
+def tabulate(
+    title: str, outputs: Outputs, columns: list[Column], notes: list[str]
+) -> Summary:
+    """A row for every output, from columns of the live ones."""
+    grid = outputs.grid
+    if grid is None:
+        return Summary(title, outputs.names, columns, notes)
+    columns = [
+        Column(
+            name,
+            outputs.padded(values),
+            None if error is None else outputs.padded(error),
+        )
+        for name, values, error in columns
+    ]
+    if not grid.axes:
+        return Summary(title, grid.names, columns, notes)
+    columns.insert(0, Column("n", grid.sizes))
+    return Summary(title, grid.names, columns, notes, [*grid.axes, "output"])
+
+
+def describe_size(data: Dataset) -> str:
+    units = data.units
+    text = f"{units.total_rows:,} rows"
+    if units.factors is not None:
+        text += " in {:,} x {:,} crossed groups".format(*units.factors.max(axis=1) + 1)
+    elif units.groups is not None:
+        text += f" in {len(units):,} groups"
+    if units.strata is not None:
+        text += f", {len(units.members):,} strata"
+    return text
+
+
+def interval_columns(
+    boot: Bootstrap, limits: Limits, level: float, method: str | None
+) -> tuple[list[Column], list[str]]:
+    """A summary's columns for the interval, and the notes that explain them."""
+    low, high = interval(boot, limits, level, "two-sided")
+    # A perfect score has an interval, but no standard error to round it by.
+    error = np.where(boot.standard_error > 0, boot.standard_error, (high - low) / 4)
+    columns = [Column("low", low, error), Column("high", high, error)]
+    label = interval_label(level, method)
+    if method not in DEFAULT_METHOD:
+        return columns, [f"low, high: {label}."]
+    methods = describe_default(boot)
+    notes = [f"low, high: {label}; {methods[0]}."]
+    if len(methods) > 1:
+        notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
+    if all(meaning.paired for meaning in boot.meanings):
+        p_value = intervals.p_value(limits, np.zeros(len(low)), "two-sided")
+        columns.append(Column("p_value", p_value))
+        notes.append("p_value: two-sided, for no difference.")
+    if caveat := small_sample_caveat(boot):
+        notes.append(caveat)
+    return columns, notes
+
+
+def interval_label(level: float, method: str | None) -> str:
+    name = (
+        "" if method in DEFAULT_METHOD else f"{_METHOD_NAMES.get(str(method), method)} "
+    )
+    return f"{100 * level:g}% {name}interval"
