@@ -1,7 +1,7 @@
 """Time jabkit and its peers on the same data, in the same run.
 
     pip install ".[benchmark]"    # R's boot comes with R
-    python examples/benchmark.py [peers] [per_row] [scaling] [memory] [tables]
+    python examples/benchmark.py [peers] [per_row] [scaling] [memory] [tables] [default]
 
 Every timing runs in a process of its own, with all cores allowed, after a warm-up; it
 is the mean over a second or more in each of up to three processes. A peer that is
@@ -95,6 +95,12 @@ def run_jabkit(work, data, n_resamples, estimator="BootstrapSE", n_jobs=-1):
     fitted.fit(*data).confidence_interval(
         method="bca" if work == MEAN_WITH_BCA else "percentile"
     )
+
+
+def run_interval(work, data, n_resamples, method):
+    fitted = jabkit.BootstrapSE(STATISTICS[work], n_resamples=n_resamples).fit(*data)
+    if method is not None:
+        fitted.confidence_interval(method=method)
 
 
 def run_table(work, data, n_resamples):
@@ -246,24 +252,24 @@ def seconds(*tasks):
     return np.array([timing.seconds for timing in timings])
 
 
-# Work, rows, peer, the resamples that the peer is timed on, and the aim.
+# Work, rows, peer, and the resamples that the peer is timed on.
 PEERS = [
-    ("mean", 10**5, "foostrap", B, 1.2),
-    ("median", 10**5, "foostrap", B, 20),
-    ("R^2", 10**5, "rapidstats", B, 1.2),
-    ("RMSE", 10**5, "rapidstats", B, 1.2),
-    ("ROC AUC", 10**5, "rapidstats", 200, 15),
-    ("average precision", 10**5, "rapidstats", 100, 15),
-    ("ROC AUC", 10**5, "scipy", 50, 30),
-    ("F1", 10**6, "rapidstats", 100, 20),
-    ("F1", 10**6, "scipy", 20, 1000),
-    ("callable", 100, "scipy", B, 1),
-    ("callable", 10**5, "scipy", B, 1),
-    (MEAN_WITH_BCA, 10**4, "scipy", B, 10),
+    ("mean", 10**5, "foostrap", B),
+    ("median", 10**5, "foostrap", B),
+    ("R^2", 10**5, "rapidstats", B),
+    ("RMSE", 10**5, "rapidstats", B),
+    ("ROC AUC", 10**5, "rapidstats", 200),
+    ("average precision", 10**5, "rapidstats", 100),
+    ("ROC AUC", 10**5, "scipy", 50),
+    ("F1", 10**6, "rapidstats", 100),
+    ("F1", 10**6, "scipy", 20),
+    ("callable", 100, "scipy", B),
+    ("callable", 10**5, "scipy", B),
+    (MEAN_WITH_BCA, 10**4, "scipy", B),
 ]
 
 
-def compare(label, n, peer, theirs, ours, aim, scale=1):
+def compare(label, n, peer, theirs, ours, scale=1):
     theirs, ours = race(theirs, ours)
     failure, their_time = theirs.failure or ours.failure, theirs.seconds * scale
     row(
@@ -273,21 +279,18 @@ def compare(label, n, peer, theirs, ours, aim, scale=1):
         theirs.failure or f"{their_time:.3g}",
         ours.failure or f"{ours.seconds:.3g}",
         "" if failure else round(their_time / ours.seconds, 1),
-        aim,
         f"{ours.megabytes:.0f}",
     )
 
 
 def peers():
-    header(
-        "Work", "n", "Peer", "Peer, s", "jabkit, s", "Times faster", "Aim", "jabkit, MB"
-    )
-    for work, n, peer, timed, aim in PEERS:
+    header("Work", "n", "Peer", "Peer, s", "jabkit, s", "Times faster", "jabkit, MB")
+    for work, n, peer, timed in PEERS:
         theirs = task(peer, work, n, timed)
-        compare(work, n, peer, theirs, jabkit_task(work, n), aim, B / timed)
+        compare(work, n, peer, theirs, jabkit_task(work, n), B / timed)
     theirs = task("R", "mean", 2000, 2000)
     ours = jabkit_task("mean", 2000, 2000, estimator="JackknifeAfterBootstrap")
-    compare("mean and its JAB, B = 2000", 2000, "R boot", theirs, ours, 15)
+    compare("mean and its JAB, B = 2000", 2000, "R boot", theirs, ours)
 
 
 def per_row():
@@ -302,7 +305,7 @@ def per_row():
 
 
 def scaling():
-    header("Ratio of times (n = 100,000, B = 1000 unless stated)", "Measured", "Aim")
+    header("Ratio of times (n = 100,000, B = 1000 unless stated)", "Measured")
     for names in (
         ["accuracy", "balanced_accuracy", "precision", "recall", "f1"],
         ["accuracy", "f1", "neg_log_loss", "roc_auc", "average_precision"],
@@ -311,7 +314,7 @@ def scaling():
             *(task("model", "ROC AUC", N, scoring=s) for s in (names, *names))
         )
         label = f"{', '.join(names)} / the slowest alone"
-        row(label, f"{together / max(alone):.2f}", "≤ 2")
+        row(label, f"{together / max(alone):.2f}")
 
     works = "mean", "median", "R^2", "ROC AUC", "average precision", "F1"
     mean, *denoised = seconds(
@@ -320,13 +323,13 @@ def scaling():
     )
     for work, elapsed in zip(works, denoised, strict=True):
         label = f"`DenoisedJAB`, {work} / bootstrap of the mean"
-        row(label, f"{elapsed / mean:.2f}", "≤ 4")
+        row(label, f"{elapsed / mean:.2f}")
 
     one, two = seconds(*(jabkit_task("5 ms callable", 100, n_jobs=j) for j in (1, 2)))
-    row("one job / two, 5 ms statistic", f"{one / two:.2f}", "≥ 1.6")
+    row("one job / two, 5 ms statistic", f"{one / two:.2f}")
     for work in ("mean", "callable"):
         one, every = seconds(*(jabkit_task(work, 100, n_jobs=j) for j in (1, -1)))
-        row(f"`n_jobs=-1` / one job, {work}, n = 100", f"{every / one:.2f}", "≈ 1")
+        row(f"`n_jobs=-1` / one job, {work}, n = 100", f"{every / one:.2f}")
 
     for work in ("mean", "ROC AUC", "callable"):
         sizes = (N, 200), (10 * N, 200), (N, 2000)
@@ -336,7 +339,6 @@ def scaling():
         row(
             f"ten times n; ten times B (from 200), {work}",
             f"{rows / base:.1f}; {resamples / base:.1f}",
-            "≤ 13",
         )
 
 
@@ -381,6 +383,16 @@ def tables():
     )
 
 
+def default():
+    header(
+        "Fit and default interval, one core", "n", "Over fit alone", "Over fit and BCa"
+    )
+    for work, n in ("mean", 1000), ("mean", N), ("ROC AUC", N), ("F1", 10 * N):
+        tasks = (task("interval", work, n, method=m) for m in ("auto", None, "bca"))
+        auto, *others = seconds(*tasks)
+        row(work, f"{n:,}", *(f"{auto / other:.2f}" for other in others))
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         elapsed = time_here(*json.loads(sys.argv[2]))
@@ -395,6 +407,6 @@ if __name__ == "__main__":
         )
     else:
         print(f"{os.cpu_count()} cores, {platform.machine()}, NumPy {np.__version__}")
-        for part in (peers, per_row, scaling, memory, tables):
+        for part in (peers, per_row, scaling, memory, tables, default):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()
