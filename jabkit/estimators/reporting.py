@@ -6,7 +6,8 @@ from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.inference import intervals
 from jabkit.inference.intervals import Limits
-from jabkit.passes.default_interval import describe_default, small_sample_caveat
+from jabkit.passes.caveats import small_sample_caveat
+from jabkit.passes.default_interval import describe_default
 from jabkit.passes.limits import DEFAULT_METHOD, interval
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary

@@ -7,14 +7,19 @@ McNemar's mid-p test. Other designs are scaled to trials of an effective size.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import betainc, ndtri, stdtrit
 
 from jabkit._typing import Array
+from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
+from jabkit.inference.roots import normal_quantiles
+
+_OUTCOMES = np.array([[1.0], [0.0], [-1.0]])
+_SIDES = np.array([1.0, -1.0]).reshape(2, 1, 1)
 
 
 class Stakes(NamedTuple):
@@ -22,50 +27,51 @@ class Stakes(NamedTuple):
 
     Attributes
     ----------
-    row : float
+    row : float or ndarray
         What a row of the rarest class holds.
-    unit : float
+    unit : float or ndarray
         What a row, group or block holds, on average over the whole share.
     """
 
-    row: float
-    unit: float
+    row: Any
+    unit: Any
 
 
 def trial_sizes(
-    mixed: float,
-    se: float,
+    mixed: Array,
+    se: Array,
     stakes: Stakes,
-    n_units: float,
-    dof: float,
+    n_units: Array,
+    dof: Array,
     largest: float = 0,
-) -> tuple[float, float]:
-    """The size of the trials that were seen, and of the made-up one.
+) -> tuple[Array, Array]:
+    """For each output, the size of the trials that were seen, and of the made-up one.
 
     Parameters
     ----------
-    mixed : float
+    mixed : ndarray
         The variance of one trial: p (1 - p) for a share p.
-    se : float
+    se : ndarray
         The statistic's standard error, with `dof` degrees of freedom.
     stakes : Stakes
-    n_units : float
+    n_units : ndarray
         The number of independent units.
     largest : float
         What a trial can hold, if that is more than a unit does.
     """
-    worst = max(stakes.row, stakes.unit)
-    if mixed <= 1e-12 or se == 0 or stakes.unit >= 1:
-        return worst, worst
+    worst = np.maximum(*stakes)
+    tells = (mixed > 1e-12) & (se > 0) & (stakes.unit < 1)
+    mixed, unit = np.where(tells, mixed, 1), np.where(tells, stakes.unit, 0.5)
     # Without the jackknife's allowance for few trials, as the made-up one makes it.
-    seen = max((se * (1 - stakes.unit)) ** 2 / (1 - 1 / n_units) / mixed, 1e-12)
-    dof = max(min(dof, 1 / stakes.unit - 1), 1)
+    seen = np.maximum((se * (1 - unit)) ** 2 / (1 - 1 / n_units) / mixed, 1e-12)
+    dof = np.maximum(np.minimum(dof, 1 / unit - 1), 1)
     # Korn and Graubard's allowance for an uncertain variance; but trials can be no
     # larger than whole units.
-    allowance = (stdtrit(dof, 0.975) / ndtri(0.975)) ** 2 / (1 - stakes.unit)
-    size = min(seen * allowance, max(seen, worst, largest))
+    allowance = (stdtrit(dof, 0.975) / ndtri(0.975)) ** 2 / (1 - unit)
+    size = np.minimum(seen * allowance, np.maximum(np.maximum(seen, worst), largest))
     # Until a few failures have been seen apart, they may come in whole units.
-    return size, stakes.row + fade(mixed / seen) * (worst - stakes.row)
+    unseen = stakes.row + fade(mixed / seen) * (worst - stakes.row)
+    return np.where(tells, size, worst), np.where(tells, unseen, worst)
 
 
 def fade(n_seen: Any) -> Any:
@@ -75,89 +81,98 @@ def fade(n_seen: Any) -> Any:
 
 @dataclass
 class MidP(Limits):
-    """One output: ``origin + length * (wins - losses)``.
+    """``origin + length * (wins - losses)``. Fields have a value for each output.
 
     Attributes
     ----------
-    wins, losses : float
+    wins, losses
         Shares of all the trials; the rest count 0.
-    size, unseen : float
+    size, unseen
         The share that each trial holds, and that the made-up one does.
-    worst : {0, -1}
-        What a made-up trial against the statistic counts: -1 if it can be lost.
-    origin, length : float
-    may_lose : bool
+    worst
+        What a made-up trial against the statistic counts: -1 if it can be lost, or 0.
+    origin, length
+    may_lose
         With ``worst=0``: the trials may be differences after all. Limits then stay
         at 0 until a sign test has ruled 0 out.
+    dice
+        The statistic is 2s / (1 + s), for the share s.
     """
 
-    wins: float
-    losses: float
-    size: float
-    unseen: float
-    worst: int = 0
-    origin: float = 0.0
-    length: float = 1.0
-    may_lose: bool = False
+    wins: Any
+    losses: Any
+    size: Any
+    unseen: Any
+    worst: Any = 0
+    origin: Any = 0.0
+    length: Any = 1.0
+    may_lose: Any = False
+    dice: Any = False
 
-    def _level(self, x: float) -> float:
-        level = self._mixture(x, self.worst)
-        return max(level, self._mixture(min(x, 0), -1)) if self.may_lose else level
+    def __post_init__(self) -> None:
+        fields = self.wins, self.losses, self.size, self.unseen, self.worst
+        self.table = np.array(np.broadcast_arrays(*fields), float).reshape(5, -1)
+        # As differences, the trials leave this chance of a mean of 0 or less.
+        self.at_zero = np.zeros(self.table.shape[1])
+        if np.any(self.may_lose):
+            lost = np.vstack([self.table[:4], self.at_zero - 1])
+            self.at_zero = _level(lost, self.at_zero) * self.may_lose
 
-    def _mixture(self, x: float, worst: int) -> float:
-        return (self._below(x, worst) + self._below(x, 1)) / 2
-
-    def _below(self, x: float, made_up: int) -> float:
-        """The chance that the mean of trials with gamma weights is at most `x`.
-
-        The trials on each side of `x` are pooled into one gamma by their moments.
-        """
-        ties = max(1 - self.wins - self.losses, 0)
-        kinds = [(1, self.wins), (0, ties), (-1, self.losses)]
-        trials = [(value - x, share, self.size) for value, share in kinds]
-        trials.append((made_up - x, self.unseen, self.unseen))
-        (up, up_size), (down, down_size) = (_pool(trials, side) for side in (1, -1))
-        if not (up and down):
-            return float(not up)
-        point = down_size / (up_size + down_size)
-        return float(betainc(up / up_size, down / down_size, point))
-
-    def limit(self, level: float) -> Array:
-        x = float(self.worst)
-        if self._level(np.nextafter(1, 0)) < level:
-            x = 1.0
-        elif self._level(x) < level:
-            x = brentq(lambda x: self._level(x) - level, x, 1, xtol=1e-14)
-        return np.array([self.origin + self.length * x])
+    def limit(self, level: Array | float) -> Array:
+        level, outputs = np.broadcast_arrays(level, np.arange(len(self.at_zero)))
+        x = _quantile(self.table[:, outputs.ravel()], level.ravel())
+        x = np.where(level <= self.at_zero, 0, x.reshape(level.shape))
+        x = self.origin + self.length * x
+        return np.where(self.dice, rep.divide(2 * x, 1 + x), x)
 
     def levels_at(self, point: Array) -> tuple[Array, Array]:
-        x = float(point[0] - self.origin) / self.length
-        if x == 0 and self.may_lose:
-            return np.zeros(1), np.array([self._level(x)])
+        within = np.clip(point, -1, 1.5)
+        point = np.where(self.dice, within / (2 - within), point)
+        x = (point - self.origin) / self.length
         # The level jumps at an end of the range that the estimate lies on.
-        return np.array([self._level(x - 1e-15)]), np.array([self._level(x)])
+        before, at = (self._level(x - shift) for shift in (1e-15, 0))
+        return np.where((x == 0) & self.may_lose, 0, before), at
+
+    def _level(self, x: Array) -> Array:
+        level = _level(self.table, x)
+        if not np.any(self.may_lose):
+            return level
+        lost = np.vstack([self.table[:4], np.full(len(x), -1)])
+        return np.maximum(level, _level(lost, np.minimum(x, 0)) * self.may_lose)
 
 
-@dataclass
-class Dice(Limits):
-    """The limits of 2s / (1 + s), from those of the share s."""
+def _level(table: Array, x: Array) -> Array:
+    """The chance that the mean of trials with gamma weights is at most `x`.
 
-    share: MidP
+    The trials on each side of `x` are pooled into one gamma by their moments. The
+    arrays have axes for the side, the kind of trial and the output.
+    """
+    wins, losses, size, unseen, worst = table
+    shares = np.array([wins, np.maximum(1 - wins - losses, 0), losses])
+    gaps = np.maximum(_SIDES * (_OUTCOMES - x), 0)
+    made_up = np.maximum(_SIDES * np.array([worst - x, 1 - x]), 0) * unseen
+    pulls = gaps * shares
+    total = pulls.sum(axis=1, keepdims=True) + made_up
+    variance = (pulls * gaps).sum(axis=1, keepdims=True) * size + made_up**2
+    with np.errstate(all="ignore"):
+        scale = variance / total
+        below = betainc(*total / scale, scale[1] / (scale[0] + scale[1]))
+    below = np.where(variance[0] > 0, np.where(variance[1] > 0, below, 0), 1)
+    return (below[0] + below[1]) / 2
 
-    def limit(self, level: float) -> Array:
-        share = self.share.limit(level)
-        return 2 * share / (1 + share)
 
-    def levels_at(self, point: Array) -> tuple[Array, Array]:
-        point = np.clip(point, -1, 1.5)
-        return self.share.levels_at(point / (2 - point))
+def _quantile(table: Array, level: Array) -> Array:
+    wins, losses, size, unseen, worst = table
+    ones = np.ones(len(level))
+    x = np.where(_level(table, np.nextafter(ones, 0)) < level, 1.0, worst)
+    inner = np.flatnonzero((x < 1) & (_level(table, worst) < level))
+    lead = wins - losses
+    sd = np.sqrt(np.maximum(wins + losses - lead**2, 0) * size + unseen**2)
+    law = partial(_level_of_some, table[:, inner])
+    parts = (part[inner] for part in (level, lead, sd, worst, ones))
+    x[inner] = normal_quantiles(law, *parts)
+    return x
 
 
-def _pool(trials: list[tuple[float, float, float]], side: int) -> tuple[float, float]:
-    """The total pull of the trials on one side, and the size of a gamma like it."""
-    total = variance = 0.0
-    for gap, share, size in trials:
-        if gap * side > 0:
-            total += abs(gap) * share
-            variance += gap * gap * share * size
-    return (total, variance / total) if variance else (0.0, 0.0)
+def _level_of_some(table: Array, which: Array, x: Array) -> Array:
+    return _level(table[:, which], x)

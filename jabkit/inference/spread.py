@@ -32,6 +32,9 @@ class Spread(NamedTuple):
     dof: Array
     acceleration: Array
 
+    def take(self, outputs: Array) -> "Spread":
+        return Spread(*(field[outputs] for field in self))
+
 
 def of_units(effects: Array, strata: Array, se: Array, copies: Copies = 1.0) -> Spread:
     """For units that are independent. `se` is the bootstrap's."""

@@ -93,3 +93,13 @@ def test_groups_count_as_rows_or_as_whole_trials_by_how_their_rows_agree():
         size, _ = trial_sizes(mixed, np.sqrt(mixed / n_trials), stakes, 1000, 999)
         assert size == approx(1 / n_trials, rel=0.01)
     assert trial_sizes(0, 0, stakes, 1000, 999) == (1 / 1000, 1 / 1000)
+
+
+def test_many_outputs_and_levels_at_once_give_the_binomials_limits():
+    n = np.array([5, 40, 40, 1000, 10**7])
+    successes, levels = (
+        np.array([1, 3, 39, 500, 12]),
+        np.array([[1e-7], [0.4], [0.999]]),
+    )
+    found = share(successes, n).limit(levels)
+    assert mid_p_above(successes, n, found) == approx(levels + 0 * n, rel=1e-6)

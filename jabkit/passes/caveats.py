@@ -1,0 +1,71 @@
+"""When there is too little data for any interval to hold its level."""
+
+import numpy as np
+
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.passes.counted import units_of
+
+# With fewer independent units than this, no interval can be relied on.
+_FEWEST = 4
+
+
+def small_sample_caveat(boot: Bootstrap) -> str | None:
+    """Why no interval can hold its level, and what to do; None if one can."""
+    of_outputs = (_too_few_for(boot, j) for j in range(len(boot.outputs)))
+    cause = _too_few_units(boot) or next(filter(None, of_outputs), None)
+    return cause and f"No interval can be relied on to hold its level: {cause}."
+
+
+def _too_few_units(boot: Bootstrap) -> str | None:
+    scheme, units = boot.scheme, boot.data.units
+    noun = units.noun
+    if scheme.dof >= _FEWEST - 1:
+        return None
+    if units.factors is not None:
+        return (
+            f"one of the crossed groups has only {scheme.dof + 1} levels. Collect more "
+            "of them, 5 or more, or report each one's value with by"
+        )
+    if scheme.run_length > 1:
+        n_blocks = len(units) / scheme.run_length
+        return (
+            f"{len(units)} {noun}s are only {n_blocks:.1f} blocks "
+            f"of {scheme.run_length:.3g}. Use a series at least 10 blocks long"
+        )
+    where = "" if units.strata is None else f" in {len(units.members)} strata"
+    return (
+        f"there are only {units.total} {noun}s{where}, which say little about how "
+        f"{noun}s differ. Collect more {noun}s, 6 or more, or report each one's value"
+    )
+
+
+def _too_few_for(boot: Bootstrap, j: int) -> str | None:
+    meaning, name = boot.meanings[j], boot.outputs.names[j]
+    units = units_of(boot, meaning)
+    if meaning.rows is not None and units.total < _FEWEST:
+        return (
+            f"{name!r} rests on only {units.total} {units.noun}(s). Merge that "
+            "subgroup with another, or collect more"
+        )
+    if meaning.rows is not None and (factors := boot.data.units.factors) is not None:
+        levels = len(np.unique(boot.data.units.per_row(factors[1])[meaning.rows]))
+        if 1 < levels < _FEWEST:
+            return (
+                f"{name!r} rests on only {levels} levels of a crossed factor. Merge "
+                "that subgroup with another, or split it into its levels"
+            )
+    if meaning.trials is not None:
+        count = meaning.trials.fewest(units.groups, units.copies)
+        if count < _FEWEST:
+            return (
+                f"{name!r} rests on only {count} {units.noun}(s) of one class, true or "
+                "predicted. Collect 10 or more of them, or report the counts themselves"
+            )
+    # Below 3 expected rows, one data set in 20 has none beyond the true quantile.
+    elif meaning.tail is not None and meaning.tail * units.total_rows < 2.999:
+        remedy = "fit a distribution with ParametricResampler"
+        if meaning.tail:
+            remedy = f"use {3 / meaning.tail:,.0f} rows or more, or {remedy}"
+        if boot.scheme.traits.spread_from != "model":
+            return f"{name!r} has fewer than 3 rows beyond it. To reach it, {remedy}"
+    return None
