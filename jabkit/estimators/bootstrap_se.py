@@ -14,9 +14,9 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import (
+    Coverage,
     describe_size,
     interval_columns,
-    interval_label,
     tabulate,
 )
 from jabkit.inference import intervals
@@ -247,6 +247,8 @@ class BootstrapSE(StatisticEstimator):
         level: float = 0.95,
         method: str | None = None,
         alternative: str = "two-sided",
+        *,
+        simultaneous: bool = False,
     ) -> ConfidenceInterval:
         """A confidence interval for each output.
 
@@ -260,6 +262,9 @@ class BootstrapSE(StatisticEstimator):
             runs a jackknife inside every resample.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives an upper bound only, "greater" a lower bound only.
+        simultaneous : bool, default=False
+            Whether `level` is the chance that the intervals of all outputs hold
+            together, and not that of each on its own.
 
         Returns
         -------
@@ -268,7 +273,8 @@ class BootstrapSE(StatisticEstimator):
         """
         boot = self._fitted()
         intervals.tail_levels(level, alternative)  # before any costly work
-        low, high = interval(boot, self._limits(method), level, alternative)
+        limits = self._limits(method)
+        low, high = interval(boot, limits, level, alternative, simultaneous)
         return ConfidenceInterval(boot.outputs.shaped(low), boot.outputs.shaped(high))
 
     def p_value(
@@ -324,12 +330,18 @@ class BootstrapSE(StatisticEstimator):
         """
         return self._fitted().resamples()
 
-    def summary(self, level: float = 0.95, method: str | None = None) -> Summary:
+    def summary(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        simultaneous: bool = False,
+    ) -> Summary:
         """The results as a table, for the terminal, a notebook or pandas.
 
         Parameters
         ----------
-        level, method
+        level, method, simultaneous
             As for `confidence_interval`.
 
         Returns
@@ -343,7 +355,8 @@ class BootstrapSE(StatisticEstimator):
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
             intervals.tail_levels(level, "two-sided")  # before any costly work
-            more, notes = interval_columns(boot, self._limits(method), level, method)
+            asked = Coverage(level, method, simultaneous)
+            more, notes = interval_columns(boot, self._limits(method), asked)
             columns += [Column("bias", self._flat(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")
@@ -368,6 +381,7 @@ class BootstrapSE(StatisticEstimator):
         output: Any = None,
         level: float = 0.95,
         method: str | None = None,
+        simultaneous: bool = False,
         ax: Any = None,
     ) -> Display:
         """Draw the results. This needs Matplotlib.
@@ -379,7 +393,7 @@ class BootstrapSE(StatisticEstimator):
             The JAB classes add "influence", their default, and `DenoisedJAB` "error".
         output : label, int or None, default=None
             Which output to draw; None is the first.
-        level, method
+        level, method, simultaneous
             As for `confidence_interval`.
         ax : matplotlib Axes, default=None
 
@@ -396,19 +410,19 @@ class BootstrapSE(StatisticEstimator):
             kind = "intervals" if several else self._plots[0]
         check_option("kind", kind, self._plots)
         column = 0 if output is None else boot.outputs.position(output)
-        return self._display(kind, column, level, method).plot(ax)
+        return self._display(kind, column, Coverage(level, method, simultaneous)).plot(
+            ax
+        )
 
-    def _display(
-        self, kind: str, column: int, level: float, method: str | None
-    ) -> Display:
+    def _display(self, kind: str, column: int, asked: Coverage) -> Display:
         boot = self._bootstrap
         name, estimate = boot.outputs.names[column], boot.estimate[column]
         if kind == "replicates" and boot.scheme.traits.null:
             return ReplicatesDisplay(
                 boot.replicates[:, column].copy(), estimate, None, name
             )
-        low, high = map(self._flat, self.confidence_interval(level, method))
-        label = interval_label(level, method)
+        limits = self.confidence_interval(**asked._asdict())
+        (low, high), label = map(self._flat, limits), asked.label()
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
             return IntervalsDisplay(

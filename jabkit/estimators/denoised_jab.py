@@ -8,6 +8,7 @@ import numpy as np
 from jabkit._validation import check_fraction, check_option
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.jab_base import JABBase
+from jabkit.estimators.reporting import Coverage
 from jabkit.estimators.second_level import check_deleted, deletion_results
 from jabkit.inference import replicates as rep
 from jabkit.inference.targets import Target
@@ -128,11 +129,9 @@ class DenoisedJAB(JABBase):
             notes.append(f"Where not resolved, target_se is rough{remedy}.")
         return columns, notes
 
-    def _display(
-        self, kind: str, column: int, level: float, method: str | None
-    ) -> Display:
+    def _display(self, kind: str, column: int, asked: Coverage) -> Display:
         if kind != "error":
-            return super()._display(kind, column, level, method)
+            return super()._display(kind, column, asked)
         count, name = self.n_resamples_, self._layout().names[column]
         sampling, noise = (
             self._flat(e)[column] for e in (self.target_se_, self.target_mc_se_)

@@ -9,6 +9,7 @@ from sklearn.base import clone
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
+from jabkit.estimators.reporting import Coverage
 from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
@@ -65,11 +66,9 @@ class JABBase(SecondLevel):
     def _check_scheme(self, boot: Bootstrap) -> None:
         boot.scheme.check_use(self._use)
 
-    def _display(
-        self, kind: str, column: int, level: float, method: str | None
-    ) -> Display:
+    def _display(self, kind: str, column: int, asked: Coverage) -> Display:
         if kind != "influence":
-            return super()._display(kind, column, level, method)
+            return super()._display(kind, column, asked)
         boot, settings = self._bootstrap, self._settings()
         data, plan = boot.data, boot.replay().by_unit()
         estimates = leave_out_within_budget(boot, settings).values[:, [column]]

@@ -1,5 +1,7 @@
 """The tables and labels in which the estimators report their results."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from jabkit.data.dataset import Dataset
@@ -13,6 +15,20 @@ from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 
 _METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
+
+
+class Coverage(NamedTuple):
+    """The interval that was asked for."""
+
+    level: float
+    method: str | None
+    simultaneous: bool
+
+    def label(self, noun: str = "interval") -> str:
+        words = [f"{100 * self.level:g}%", *["simultaneous"] * self.simultaneous]
+        if self.method not in DEFAULT_METHOD:
+            words.append(_METHOD_NAMES.get(str(self.method), str(self.method)))
+        return " ".join([*words, noun])
 
 
 def tabulate(
@@ -49,31 +65,26 @@ def describe_size(data: Dataset) -> str:
 
 
 def interval_columns(
-    boot: Bootstrap, limits: Limits, level: float, method: str | None
+    boot: Bootstrap, limits: Limits, asked: Coverage
 ) -> tuple[list[Column], list[str]]:
     """A summary's columns for the interval, and the notes that explain them."""
-    low, high = interval(boot, limits, level, "two-sided")
+    level, method, simultaneous = asked
+    low, high = interval(boot, limits, level, "two-sided", simultaneous)
     # A perfect score has an interval, but no standard error to round it by.
     error = np.where(boot.standard_error > 0, boot.standard_error, (high - low) / 4)
     columns = [Column("low", low, error), Column("high", high, error)]
-    label = interval_label(level, method)
+    label = asked.label()
     if method not in DEFAULT_METHOD:
         return columns, [f"low, high: {label}."]
     methods = describe_default(boot)
     notes = [f"low, high: {label}; {methods[0]}."]
     if len(methods) > 1:
         notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
-    if all(meaning.paired for meaning in boot.meanings):
+    # A p-value of one output would contradict an interval that allows for all.
+    if not simultaneous and all(meaning.paired for meaning in boot.meanings):
         p_value = intervals.p_value(limits, np.zeros(len(low)), "two-sided")
         columns.append(Column("p_value", p_value))
         notes.append("p_value: two-sided, for no difference.")
     if caveat := small_sample_caveat(boot):
         notes.append(caveat)
     return columns, notes
-
-
-def interval_label(level: float, method: str | None) -> str:
-    name = (
-        "" if method in DEFAULT_METHOD else f"{_METHOD_NAMES.get(str(method), method)} "
-    )
-    return f"{100 * level:g}% {name}interval"

@@ -48,6 +48,10 @@ class Limits(ABC):
         """The fewest resamples that reach this far into the tail, for each output."""
         return 0.0
 
+    def extended(self, tail: float) -> "Limits":
+        """The same, but past `tail` extrapolated from the replicates, if it can be."""
+        return self
+
 
 @dataclass
 class Symmetric(Limits):
@@ -159,7 +163,11 @@ class Joined(Limits):
         self.order = np.argsort(np.concatenate([columns for columns, _ in self.parts]))
 
     def limit(self, level: float) -> Array:
-        return np.concatenate([part.limit(level) for _, part in self.parts])[self.order]
+        limits = [part.limit(level) for _, part in self.parts]
+        return np.concatenate(limits, axis=-1)[..., self.order]
+
+    def extended(self, tail: float) -> Limits:
+        return Joined([(columns, part.extended(tail)) for columns, part in self.parts])
 
     def levels_at(self, point: Array) -> tuple[Array, Array]:
         levels = [part.levels_at(point[columns]) for columns, part in self.parts]

@@ -1,5 +1,6 @@
 """BCa's limits, widened by the error of the standard error."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,8 @@ class Widened(Limits):
         How far one row of a kind not yet seen would lower and raise the statistic.
     easing : ndarray of shape (2, n_outputs) or float
         How quickly more such rows lose their effect, from 0 to 1.
+    reach : float
+        The smallest tail that is read from the replicates; the stretch does the rest.
     """
 
     values: Array
@@ -47,6 +50,7 @@ class Widened(Limits):
     stops: Array
     steps: Array
     easing: Array | float = 0.0
+    reach: float = 0.0
 
     def __post_init__(self) -> None:
         self.ordered = np.sort(self.values, axis=0)
@@ -65,11 +69,12 @@ class Widened(Limits):
     def limit(self, level: Array | float) -> Array:
         level = np.asarray(level)
         upper, tail = level >= 0.5, np.minimum(np.minimum(level, 1 - level), 0.499)
-        factor = self.ratio * stdtrit(self.dof, tail) / ndtri(tail)
+        factor = self.ratio * stdtrit(self.dof, tail) / ndtri(tail.clip(self.reach))
         # About the estimate, unless the bias has put the middle on its other side.
         pair = self.estimate, self.middle
         center = np.where(upper, np.minimum(*pair), np.maximum(*pair))
-        limit = stretch(center, self._start(level), factor, *self.bounds)
+        start = self._start(level.clip(self.reach, 1 - self.reach))
+        limit = stretch(center, start, factor, *self.bounds)
         # A kind of row that the data hold none of may be expected this many times.
         count = -np.log(2 * tail)
         down, up = np.broadcast_to(self.easing, self.steps.shape)
@@ -92,7 +97,12 @@ class Widened(Limits):
 
     def resamples_needed(self, level: float) -> float:
         # Past the last replicate, the stretch makes up for what BCa's shift asks.
-        return 1 / min(level, 1 - level) - 1
+        return 1 / max(min(level, 1 - level), self.reach) - 1
+
+    def extended(self, tail: float) -> Limits:
+        limits = copy.copy(self)
+        limits.reach = tail
+        return limits
 
 
 def stretch(

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_option
+from jabkit._validation import check_flag, check_option
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
@@ -15,6 +15,7 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
 from jabkit.passes.default_interval import default_limits
 from jabkit.passes.leave_out import acceleration, studentizing_errors
+from jabkit.passes.simultaneous import readable_tail, single_level
 
 DEFAULT_METHOD = (None, "auto")  # its two spellings
 METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")
@@ -47,11 +48,19 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
 
 
 def interval(
-    boot: Bootstrap, limits: Limits, level: float, alternative: str
+    boot: Bootstrap,
+    limits: Limits,
+    level: float,
+    alternative: str,
+    simultaneous: bool = False,
 ) -> tuple[Array, Array]:
     """The limits, with a warning if the replicates cannot support them."""
-    low, high = intervals.interval(limits, level, alternative)
-    tails = [t for t in intervals.tail_levels(level, alternative) if t is not None]
+    single = level
+    if check_flag("simultaneous", simultaneous) and len(boot.outputs) > 1:
+        limits = limits.extended(readable_tail(boot))
+        single = single_level(boot, level, alternative)
+    low, high = intervals.interval(limits, single, alternative)
+    tails = [t for t in intervals.tail_levels(single, alternative) if t is not None]
     valid = rep.n_valid(boot.replicates)
     wanted = reduce(np.maximum, map(limits.resamples_needed, tails), 0 * valid)
     worst = int(np.argmax(wanted / valid))
