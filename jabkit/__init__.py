@@ -40,6 +40,7 @@ from jabkit.resamplers.parametric import ParametricResampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
+from jabkit.statistics.leaderboard import Leaderboard
 from jabkit.statistics.models import ScoreDifference
 from jabkit.statistics.predictions import Predictions
 from jabkit.statistics.refit import Refit
@@ -72,6 +73,7 @@ __all__ = [
     "JabkitWarning",
     "Jackknife",
     "JackknifeAfterBootstrap",
+    "Leaderboard",
     "LikelihoodDisplay",
     "MonteCarloWarning",
     "NestedJackknife",

@@ -33,7 +33,7 @@ class Summary:
     labels : list of length n_outputs
     notes : list of str
     axes : list
-        If not empty, each label is a tuple, and these say what its parts are.
+        What the labels stand for. With several, each label is a tuple.
 
     Examples
     --------
@@ -86,8 +86,9 @@ class Summary:
             if rounded and table[name].dtype.kind == "f":
                 texts = (_text(column, row) for row in range(len(self.labels)))
                 table[name] = np.array([float(text) for text in texts])
-        if not self.axes:
-            return pandas.DataFrame(table, index=self.labels)
+        if self._n_labels == 1:
+            frame = pandas.DataFrame(table, index=self.labels)
+            return frame.rename_axis(self.axes[0]) if self.axes else frame
         index = pandas.MultiIndex.from_tuples(self.labels, names=self.axes)
         return pandas.DataFrame(table, index=index)
 
@@ -133,7 +134,7 @@ class Summary:
         rows = [[*map(str, self.axes or [""]), *self._columns]]
         for row, label in enumerate(self.labels[:_MAX_SHOWN]):
             values = (_text(column, row) for column in self._columns.values())
-            rows.append([*map(str, label if self.axes else [label]), *values])
+            rows.append([*map(str, label if self._n_labels > 1 else [label]), *values])
         if (hidden := len(self.labels) - _MAX_SHOWN) > 0:
             rows.append([f"... {hidden} more", *[""] * (len(rows[0]) - 1)])
         return rows

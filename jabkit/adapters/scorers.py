@@ -115,10 +115,10 @@ def _default_scoring(models: list[Any]) -> Any:
                 "scoring='accuracy'."
             )
     first, *others = map(_score_of, models)
-    if any(other != first for other in others):
-        a, b = (getattr(s, "__qualname__", s) for s in (first, others[0]))
+    if unlike := [other for other in others if other != first]:
+        a, b = (getattr(s, "__qualname__", s) for s in (first, unlike[0]))
         warn(
-            f"The two models' score methods may not measure the same thing ({a!s:.60} "
+            f"The models' score methods may not measure the same thing ({a!s:.60} "
             f"and {b!s:.60}), and then their difference means nothing. Name the metric "
             "with scoring=."
         )

@@ -54,6 +54,7 @@ def _evaluate(
 ) -> tuple[Outputs, Array]:
     result = statistic.original(sample, value)
     outputs = Outputs.of(result, statistic.name, statistic.output_names(sample))
+    outputs = replace(outputs, axes=statistic.name_axes)
     estimate = outputs.flatten(result)
     if result is None or not len(outputs):
         raise ValueError(f"statistic must return one or more numbers, got {result!r}.")

@@ -13,7 +13,7 @@ from jabkit._validation import check_table_size
 from jabkit.data.dataset import Dataset, Subgroups, Units
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
-from jabkit.statistics.outputs import Grid, Outputs
+from jabkit.statistics.outputs import Grid, Outputs, label_text
 from jabkit.statistics.subgroups import BySubgroup
 
 
@@ -31,11 +31,13 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     )
     live = np.repeat(sizes > 1, len(own))
     keys = [key if len(axes) > 1 else (key,) for key in labels.tolist()]
-    names = [(*key, name) for key in keys for name in own.names] if axes else own.names
+    names = own.names
+    if axes:
+        names = [(*key, *own.parts(name)) for key in keys for name in names]
     grid = Grid(names, live, axes, np.repeat(sizes, len(own)))
     shape = (len(labels), *own.shape) if axes else own.shape
     statistic = BySubgroup(whole.statistic, own, codes, live.reshape(len(labels), -1))
-    outputs = Outputs(shape, list(compress(names, live)), grid=grid)
+    outputs = Outputs(shape, list(compress(names, live)), grid=grid, axes=own.axes)
     evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
     estimate, causes = _estimate(evaluator, data)
     found = np.isfinite(estimate)
@@ -118,8 +120,10 @@ def warn_if_outputs_lack(outputs: Outputs) -> None:
         return
     lacking = list(compress(zip(grid.names, grid.sizes, strict=True), ~grid.live))
     if grid.axes:
+        cut = len(grid.axes)
         texts = [
-            f"{name[-1]} in {name[:-1] if len(name) > 2 else name[0]!r} ({size:,} rows)"
+            f"{label_text(name[cut:])} in {name[:cut] if cut > 1 else name[0]!r} "
+            f"({size:,} rows)"
             for name, size in lacking
         ]
         cause = (

@@ -40,7 +40,7 @@ class BootstrapSE(StatisticEstimator):
 
     Parameters
     ----------
-    statistic : callable, str, list, dict, model, ScoreDifference or Refit
+    statistic : callable, str, list, dict, model, ScoreDifference, Leaderboard or Refit
         A callable gets ``X``, or ``X, y``, and returns a number, tuple, array, dict or
         Series. The names are "mean" (the default), "var", "std" and "median", of each
         column; "pearson", "spearman" and "ratio", of `X` and `y`; and any name that

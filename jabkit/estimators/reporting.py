@@ -35,9 +35,6 @@ def tabulate(
     title: str, outputs: Outputs, columns: list[Column], notes: list[str]
 ) -> Summary:
     """A row for every output, from columns of the live ones."""
-    grid = outputs.grid
-    if grid is None:
-        return Summary(title, outputs.names, columns, notes)
     columns = [
         Column(
             name,
@@ -46,10 +43,10 @@ def tabulate(
         )
         for name, values, error in columns
     ]
-    if not grid.axes:
-        return Summary(title, grid.names, columns, notes)
-    columns.insert(0, Column("n", grid.sizes))
-    return Summary(title, grid.names, columns, notes, [*grid.axes, "output"])
+    if outputs.grid is not None and outputs.grid.axes:
+        columns.insert(0, Column("n", outputs.grid.sizes))
+    axes = [] if outputs.all_axes == ["output"] else outputs.all_axes
+    return Summary(title, outputs.all_names, columns, notes, axes)
 
 
 def describe_size(data: Dataset) -> str:

@@ -41,7 +41,6 @@ def default_limits(boot: Bootstrap, settings: Settings) -> Limits:
 def describe_default(boot: Bootstrap) -> list[str]:
     """Each method in plain words, after the outputs that it serves if there are two."""
     served: dict[str, list[str]] = {}
-    by = boot.data.subgroups is not None
     for name, meaning in zip(boot.outputs.names, boot.meanings, strict=True):
         text = _WIDENED[boot.scheme.traits.spread_from]
         if is_counted(boot, meaning):
@@ -49,8 +48,8 @@ def describe_default(boot: Bootstrap) -> list[str]:
             text = f"mid-p, which allows for {what} not yet seen"
             if meaning.may_be_paired:
                 text = "mid-p, for a proportion (as differences, low = 0 means <= 0)"
-        # The subgroups of one output share a line.
-        served.setdefault(text, []).append(str(name[-1] if by else name))
+        # The subgroups and models of one output share a line.
+        served.setdefault(text, []).append(str(boot.outputs.parts(name)[-1]))
     if len(served) == 1:
         return list(served)
     return [

@@ -13,6 +13,7 @@ from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.statistics.functions import Function, Vectorized
+from jabkit.statistics.leaderboard import EachModel
 from jabkit.statistics.metric import Metric
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.named import Named
@@ -69,12 +70,13 @@ LAYOUTS = {
         ("id_columns",),
     ),
     "id column": Layout(IdColumn, _fields("part position")),
-    "outputs": Layout(Outputs, _fields("shape names labelled grid")),
+    "outputs": Layout(Outputs, _fields("shape names labelled grid axes")),
     "grid": Layout(Grid, _fields("names live axes sizes")),
     "function": Layout(Function, _fields("function")),
     "vectorized function": Layout(Vectorized, _fields("function")),
     "metric": Layout(Metric, _fields("function label sign")),
     "several": Layout(Several, _fields("members"), ("members",)),
+    "models": Layout(EachModel, _fields("members"), ("members",)),
     "member": Layout(Member, _fields("label statistic outputs")),
     "named": Layout(Named, _fields("name columns level ddof booleans")),
     "refit": Layout(Refitted, _fields("model extract seed routing rank features")),

@@ -27,12 +27,15 @@ class Statistic(ABC):
         False if the jackknife is known to be inconsistent for it.
     may_lack_outputs : bool
         Whether some outputs may be NaN on the data, as for a class never predicted.
+    name_axes : tuple of str
+        What the names of its outputs stand for.
     """
 
     name = "statistic"
     quantity = "estimate"
     smooth = True
     may_lack_outputs = False
+    name_axes: tuple[str, ...] = ("output",)
 
     @abstractmethod
     def __call__(self, sample: Sample, number: int) -> Any:

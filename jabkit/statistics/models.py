@@ -76,7 +76,7 @@ class ScoreDifference(BaseEstimator):
 
 
 class ModelScores(Statistic):
-    """Scores of one model, or the first model's less the second's.
+    """Scores of one model, or the first model's less the second's; or see `apart`.
 
     Attributes
     ----------
@@ -125,6 +125,17 @@ class ModelScores(Statistic):
             labels = (model.responses.get("predict") for model in self.stand_ins)
             self.classes = classes_of(sample.y, *labels)
         self.axes = dict(self._find_axes(sample.y))
+
+    def apart(self) -> Iterator[Statistic]:
+        """The scores of each model on its own, with the classes of them all."""
+        for k, columns in enumerate(self.columns):
+            one = copy.copy(self)
+            one.stand_ins, one.models = (
+                self.stand_ins[k : k + 1],
+                self.models[k : k + 1],
+            )
+            one.columns, one.quantity = [columns], Statistic.quantity
+            yield one
 
     def _find_axes(self, true: Any) -> Iterator[tuple[Any, Any]]:
         for label, scorer in self.scorers.items():

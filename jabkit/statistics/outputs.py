@@ -46,12 +46,16 @@ class Outputs:
         Whether results are matched to `names` by label, and not by position.
     grid : Grid or None
         If set, results are flat and hold only its live outputs, as `names` does.
+    axes : tuple of str
+        What the statistic's own names stand for. With two, each name is a pair: a
+        model, then its output.
     """
 
     shape: tuple[int, ...]
     names: list[Any]
     labelled: bool = False
     grid: Grid | None = None
+    axes: tuple[str, ...] = ("output",)
 
     @classmethod
     def of(cls, result: Any, name: str, names: list[Any] | None = None) -> Outputs:
@@ -72,6 +76,18 @@ class Outputs:
     @property
     def all_names(self) -> list[Any]:
         return list(self.names if self.grid is None else self.grid.names)
+
+    @property
+    def subgroup_axes(self) -> list[Any]:
+        return [] if self.grid is None else self.grid.axes
+
+    @property
+    def all_axes(self) -> list[Any]:
+        return [*self.subgroup_axes, *self.axes]
+
+    def parts(self, name: Any) -> tuple[Any, ...]:
+        """A name, as a label for each of `all_axes`."""
+        return name if len(self.all_axes) > 1 else (name,)
 
     def flatten(self, result: Any) -> Array:
         if self.grid is not None:
@@ -122,14 +138,12 @@ class Outputs:
         )
 
     def position(self, output: Any) -> int:
-        """Among the live outputs. A subgroup's label stands for its first output."""
+        """Among the live outputs. Some parts of a name stand for the first match."""
         if output in self.names:
             return self.names.index(output)
-        if self.grid is not None and self.grid.axes:
-            label = output if isinstance(output, tuple) else (output,)
-            subgroups = [name[:-1] for name in self.names]
-            if label in subgroups:
-                return subgroups.index(label)
+        for position, name in enumerate(self.names):
+            if has_parts(self.parts(name), output):
+                return position
         names = self.all_names
         is_place = isinstance(output, int | np.integer) and 0 <= output < len(names)
         if is_place and names[output] in self.names:
@@ -138,6 +152,14 @@ class Outputs:
             f"output must be one of {self.names!r:.200} or a position among them; "
             f"got {output!r}."
         )
+
+
+def has_parts(parts: tuple[Any, ...], wanted: Any) -> bool:
+    """Whether `wanted`, a label or a tuple of labels, is among `parts`, in order."""
+    if isinstance(wanted, int | np.integer):  # a position, unless it leads the name
+        return len(parts) > 1 and parts[0] == wanted
+    rest = iter(parts)
+    return all(x in rest for x in (wanted if isinstance(wanted, tuple) else [wanted]))
 
 
 def _indexed(name: Any, index: tuple[int, ...]) -> Any:

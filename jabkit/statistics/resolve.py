@@ -67,7 +67,8 @@ def resolve(
         raise TypeError(
             f"statistic must be a callable, one of {NAMES}, a metric's name, a list "
             "or dict of those, a fitted model, Predictions, "
-            f"ScoreDifference or Refit; got {statistic!r:.60}. Data goes to fit."
+            f"ScoreDifference, Leaderboard or Refit; got {statistic!r:.60}. "
+            "Data goes to fit."
         )
     return _of_callable(statistic, vectorized, X, picked)
 
@@ -133,7 +134,7 @@ def _label_members(given: Any) -> dict[Any, Any]:
     if not members or not all(isinstance(m, str) or callable(m) for m in members):
         raise TypeError(
             "statistic, as a list or dict, must hold one or more names or callables; "
-            f"got {given!r:.60}. Data goes to fit."
+            f"got {given!r:.60}. Data goes to fit, and models in a Leaderboard."
         )
     if isinstance(given, Mapping):
         return dict(given)

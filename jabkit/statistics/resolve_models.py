@@ -10,6 +10,8 @@ from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
 from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.leaderboard import EachModel, Leaderboard, label_models
 from jabkit.statistics.models import ModelScores, ScoreDifference
 from jabkit.statistics.predictions import (
     Predictions,
@@ -21,7 +23,7 @@ from jabkit.statistics.predictions import (
 
 def is_model(statistic: Any) -> bool:
     predicts = hasattr(statistic, "predict") and not callable(statistic)
-    known = isinstance(statistic, ScoreDifference | Predictions)
+    known = isinstance(statistic, ScoreDifference | Leaderboard | Predictions)
     return known or predicts or hasattr(statistic, "fit")
 
 
@@ -31,8 +33,26 @@ def _is_saved(model: Any) -> bool:
 
 def resolve_models(
     statistic: Any, scoring: Any, X: Any, picked: Picked
+) -> tuple[Statistic, Dataset]:
+    if isinstance(statistic, Leaderboard):
+        named = label_models(statistic.models, "Leaderboard's models")
+        models = {f"The model {label!r}": model for label, model in named.items()}
+        scores, data = _scores(models, _one_scoring(statistic, scoring), X, picked)
+        each = dict(zip(named, scores.apart(), strict=True))
+        return EachModel.of(each, data.sample), data
+    if isinstance(statistic, ScoreDifference):
+        pair = {"ScoreDifference's a": statistic.a, "ScoreDifference's b": statistic.b}
+        return _scores(pair, _one_scoring(statistic, scoring), X, picked)
+    return _scores({"statistic": statistic}, scoring, X, picked)
+
+
+def _scores(
+    given: dict[str, Any], scoring: Any, X: Any, picked: Picked
 ) -> tuple[ModelScores, Dataset]:
-    models, scoring = _models(statistic, scoring)
+    """`given` has each model under what an error should call it."""
+    for argument, model in given.items():
+        _check_model(model, argument)
+    models = list(given.values())
     read = [c for model in filter(_is_saved, models) for c in columns_read(model, X)]
     data = make_dataset(X, for_model=True, also_read=read, **picked.arguments)
     taken = [*picked.names, *(column.name for column in read)]
@@ -52,18 +72,13 @@ def resolve_models(
     return ModelScores(models, scoring, data.sample, columns, positive), data
 
 
-def _models(statistic: Any, scoring: Any) -> tuple[list[Any], Any]:
-    if not isinstance(statistic, ScoreDifference):
-        _check_model(statistic, "statistic")
-        return [statistic], scoring
-    _check_model(statistic.a, "ScoreDifference's a")
-    _check_model(statistic.b, "ScoreDifference's b")
+def _one_scoring(statistic: ScoreDifference | Leaderboard, scoring: Any) -> Any:
     if scoring is not None and statistic.scoring not in (None, scoring):
         raise ValueError(
             f"scoring is {scoring!r} for the estimator but {statistic.scoring!r} for "
-            "ScoreDifference. Give it once."
+            f"{type(statistic).__name__}. Give it once."
         )
-    return [statistic.a, statistic.b], statistic.scoring if scoring is None else scoring
+    return statistic.scoring if scoring is None else scoring
 
 
 def _check_model(model: Any, name: str) -> None:
@@ -93,8 +108,8 @@ def _positive_label(models: list[Any]) -> Any:
     labels = {m.pos_label for m in models if isinstance(m, Predictions)} - {None}
     if len(labels) > 1:
         raise ValueError(
-            f"The two Predictions have different pos_label, {sorted(labels)}, so their "
-            "scores are not of one thing. Give both the same."
+            f"The Predictions have different pos_label, {sorted(labels)}, so their "
+            "scores are not of one thing. Give all the same."
         )
     return labels.pop() if labels else None
 

@@ -67,15 +67,13 @@ class Several(Statistic):
     def some(self, sample: Sample, number: int, needed: Array) -> Array:
         values = np.full(len(needed), np.nan)
         edges = np.cumsum([len(member.outputs) for member in self.members])[:-1]
-        parts = zip(self.members, np.split(values, edges), strict=True)
-        for (_, statistic, outputs), out in compress(
-            parts, map(any, np.split(needed, edges))
-        ):
+        wanted = np.split(needed, edges)
+        parts = zip(self.members, np.split(values, edges), wanted, strict=True)
+        for (_, statistic, outputs), out, own in compress(parts, map(any, wanted)):
             try:
                 # A copy each, since a callable may edit its rows.
-                out[:] = outputs.flatten(
-                    statistic(statistic.prepare(sample.copy()), number)
-                )
+                rows = statistic.prepare(sample.copy())
+                out[:] = outputs.flatten(statistic.some(rows, number, own))
             except Exception as error:
                 pass_on_failure(error)
         return values

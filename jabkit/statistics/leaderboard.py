@@ -1,0 +1,109 @@
+"""Many models, scored on the same resamples."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.several import Member, Several
+
+
+class Leaderboard(BaseEstimator):
+    """The scores of several fitted models, on the same resamples.
+
+    Pass it as the ``statistic`` of an estimator, and call ``compare()`` after the fit.
+    Results have an axis for the models, before any of the scores' own. The models are
+    held fixed, so the error is that of the test set, not of training.
+
+    Parameters
+    ----------
+    models : dict, or list of str
+        From a name to a fitted model, a Pipeline, `Predictions`, or the name of a
+        column, which is read as each metric needs. A list holds names of columns.
+    scoring : str, scorer, list, dict or None, default=None
+        None takes the estimator's ``scoring``, or else the models' ``score``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from jabkit import BootstrapSE, Leaderboard
+    >>> table = pd.DataFrame({"y": [0, 1, 1, 0] * 25, "coin": [0, 1] * 50})
+    >>> table["rule"] = table["y"].mask(table.index < 10, 1)
+    >>> board = Leaderboard({"by rule": "rule", "by chance": "coin"}, "accuracy")
+    >>> BootstrapSE(board, random_state=0).fit(table, "y").estimate_
+    array([0.95, 0.5 ])
+    """
+
+    def __init__(self, models: Any, scoring: Any = None) -> None:
+        self.models = models
+        self.scoring = scoring
+
+    def __sklearn_clone__(self) -> "Leaderboard":
+        # An ordinary clone would discard the models' fits.
+        return copy.deepcopy(self)
+
+
+def label_models(models: Any, argument: str) -> dict[Any, Any]:
+    if isinstance(models, Mapping) and models:
+        return dict(models)
+    is_listed = hasattr(models, "__len__") and not isinstance(
+        models, str | BaseEstimator
+    )
+    names = list(models) if is_listed else []
+    if names and all(isinstance(n, str) for n in names) and len({*names}) == len(names):
+        return {str(name): str(name) for name in names}
+    raise TypeError(
+        f"{argument} must be a dict from names to models, or a list of distinct names "
+        f"of columns; got {models!r:.60}. Write {{'name': model, ...}}."
+    )
+
+
+@dataclass
+class EachModel(Several):
+    """One statistic of each model. Its members differ only in their predictions."""
+
+    members: list[Member]
+
+    @classmethod
+    def of(cls, statistics: dict[Any, Statistic], sample: Sample) -> "EachModel":
+        first, *others = (Member.of(*pair, sample) for pair in statistics.items())
+        for other in others:
+            if other.outputs.names != first.outputs.names:
+                raise ValueError(
+                    f"The model {first.label!r} gives {first.outputs.names!r:.100}, "
+                    f"but {other.label!r} gives {other.outputs.names!r:.100}. Make the "
+                    "scorer return the same outputs for all, as by labels=."
+                )
+        return cls([first, *others])
+
+    @property
+    def _first(self) -> Statistic:
+        return self.members[0].statistic
+
+    @property
+    def name_axes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return "model", *self._first.name_axes
+
+    def output_names(self, sample: Sample) -> list[Any]:
+        return [(label, name) for label, _, own in self.members for name in own.names]
+
+    def some(self, sample: Sample, number: int, needed: Array) -> Array:
+        return self._stacked(super().some(sample, number, needed))
+
+    def original(self, sample: Sample, value: Array | None) -> Array:
+        return self._stacked(super().original(sample, value))
+
+    def _stacked(self, values: Array) -> Array:
+        return np.reshape(values, (len(self.members), *self.members[0].outputs.shape))
+
+    def parts_read(self, sample: Sample) -> Sample:
+        return self._first.parts_read(sample)
+
+    def data_to_store(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
+        return self._first.data_to_store(data, scheme_reads_data)
