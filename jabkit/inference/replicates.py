@@ -59,6 +59,12 @@ def std(values: Array, ddof: int = 1) -> Array:
     return divide(norm(deviations(values)), np.sqrt(dof))
 
 
+def terms(values: Array, ddof: int = 1) -> Array:
+    """Scaled deviations, whose `norm` is the standard deviation; 0 where failed."""
+    dof = np.maximum(n_valid(values) - ddof, 0)
+    return divide(deviations(values), np.sqrt(dof), 0.0)
+
+
 def standardize(values: Array) -> Array:
     """Mean 0 and variance 1 over the valid values; 0 where failed or constant."""
     return divide(deviations(values), std(values, 0), 0.0)

@@ -1,0 +1,83 @@
+"""Limits of differences, tabulated at a few levels.
+
+*Margins* have shape (2, n_scores, n_pairs): how far the limit at each of `SCORES` lies
+below the estimate, and how far above it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from jabkit._typing import Array
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import Limits
+from jabkit.inference.pairs import Pairs
+from jabkit.inference.spread import Spread
+
+# Normal scores; that of a 95% interval is among them.
+SCORES = np.r_[0.25:2:0.25, ndtri(0.975), 2.25:5:0.25, 5:7.5:0.5]
+_ALL_SCORES = np.r_[-SCORES[::-1], 0, SCORES]
+_Z = SCORES[:, np.newaxis]
+_SIDES = np.array([-1.0, 1.0]).reshape(2, 1, 1)
+
+
+def margins_of(limits: Limits, estimate: Array) -> Array:
+    levels = ndtr(_SIDES * _Z).reshape(-1, 1)
+    found = limits.limit(levels).reshape(2, len(SCORES), -1)
+    return np.maximum(_SIDES * (found - estimate), 0)
+
+
+def t_margins(se: Array, spread: Spread, unseen: Array) -> Array:
+    """Student's, longer on the side of any skewness, and at least the rule of three.
+
+    `unseen` is how far one unit of a kind not yet seen would move each difference.
+    """
+    inverses, which = np.unique((1 / spread.dof).round(4), return_inverse=True)
+    t = -stdtrit(1 / inverses.clip(1e-9), ndtr(-_Z))[:, which]
+    skew = 2 * _Z**2 * np.maximum(_SIDES * spread.acceleration, 0)
+    return np.maximum(se * spread.ratio * (t + skew), -np.log(2 * ndtr(-_Z)) * unseen)
+
+
+def recovered_margins(own: Array, pairs: Pairs, correlation: Array) -> Array:
+    """Zou and Donner's, from the margins of each output on its own.
+
+    The difference is low where the first is low and the second high.
+    """
+    a, b = own[..., pairs.first], own[::-1][..., pairs.second]
+    return np.hypot(a - correlation * b, np.sqrt(1 - correlation**2) * b)
+
+
+@dataclass
+class Tabulated(Limits):
+    """`table` has the limits in increasing order; between them they are straight."""
+
+    table: Array
+
+    @classmethod
+    def of(
+        cls, estimate: Array, margins: Array, low: Array, high: Array
+    ) -> "Tabulated":
+        """The limits are cut off at `low` and `high`."""
+        below, above = np.maximum.accumulate(margins, axis=1)
+        table = np.vstack([estimate - below[::-1], estimate, estimate + above])
+        return cls(np.clip(table, low, high))
+
+    def limit(self, level: Array | float) -> Array:
+        count = len(_ALL_SCORES)
+        place = np.interp(ndtri(level), _ALL_SCORES, np.linspace(0, 1, count))
+        return rep.sorted_quantile(self.table, np.array(count), place)
+
+    def levels_at(self, point: Array) -> tuple[Array, Array]:
+        reached, passed = self.table < point, self.table <= point
+        return self._level(point, reached), self._level(point, passed)
+
+    def _level(self, point: Array, before: Array) -> Array:
+        count, columns = before.sum(axis=0), np.arange(len(point))
+        edges = np.clip([count - 1, count], 0, len(_ALL_SCORES) - 1)
+        (start, stop), (z_start, z_stop) = (
+            self.table[edges, columns],
+            _ALL_SCORES[edges],
+        )
+        share = rep.divide(point - start, stop - start, 0.0)
+        return ndtr(z_start + np.nan_to_num(share) * (z_stop - z_start))
