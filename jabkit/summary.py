@@ -14,11 +14,15 @@ _MAX_SHOWN = 60
 
 
 class Column(NamedTuple):
-    """`error` sets the rounding; None rounds each value to two digits of its own."""
+    """`error` sets the rounding; None rounds each value to two digits of its own.
+
+    A column of `words` is aligned on the left.
+    """
 
     name: str
     values: Array
     error: Array | None = None
+    words: bool = False
 
 
 class Summary:
@@ -100,8 +104,8 @@ class Summary:
             parts = (
                 f'<th style="text-align:left">{text}</th>'
                 if k < self._n_labels
-                else f'<td style="text-align:right">{text}</td>'
-                for k, text in enumerate(texts)
+                else f'<td style="text-align:{side}">{text}</td>'
+                for k, (text, side) in enumerate(zip(texts, self._sides, strict=True))
             )
             lines.append(f"<tr>{''.join(parts)}</tr>")
         notes = "<br>".join(map(html.escape, self.notes))
@@ -119,16 +123,21 @@ class Summary:
     def __repr__(self) -> str:
         rows = self._texts()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        sides = [str.ljust] * self._n_labels + [str.rjust] * len(self._columns)
+        sides = [str.ljust if side == "left" else str.rjust for side in self._sides]
         lines = [
             "  ".join(pad(t, w) for pad, t, w in zip(sides, row, widths, strict=True))
             for row in rows
         ]
-        return "\n".join([self.title, *lines, *self.notes])
+        return "\n".join([self.title, *map(str.rstrip, lines), *self.notes])
 
     @property
     def _n_labels(self) -> int:
         return max(len(self.axes), 1)
+
+    @property
+    def _sides(self) -> list[str]:
+        own = ["left" if each.words else "right" for each in self._columns.values()]
+        return ["left"] * self._n_labels + own
 
     def _texts(self) -> list[list[str]]:
         rows = [[*map(str, self.axes or [""]), *self._columns]]

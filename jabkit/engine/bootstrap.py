@@ -200,6 +200,11 @@ class Bootstrap:
             return self.replicates
         return np.where(self.infinities == 0, self.replicates, self.infinities)
 
+    @property
+    def as_drawn(self) -> Array:
+        """`all_replicates`, before crossed groups gave each output a scale."""
+        return self.memo.get("as drawn", self.all_replicates)
+
     @cached_property
     def standard_error(self) -> Array:
         return self.target("se")(self.replicates, self.estimate)

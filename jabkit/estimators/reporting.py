@@ -41,7 +41,7 @@ def tabulate(
             outputs.padded(values),
             None if error is None else outputs.padded(error),
         )
-        for name, values, error in columns
+        for name, values, error, _ in columns
     ]
     if outputs.grid is not None and outputs.grid.axes:
         columns.insert(0, Column("n", outputs.grid.sizes))
@@ -82,6 +82,6 @@ def interval_columns(
         p_value = intervals.p_value(limits, np.zeros(len(low)), "two-sided")
         columns.append(Column("p_value", p_value))
         notes.append("p_value: two-sided, for no difference.")
-    if caveat := small_sample_caveat(boot):
+    if caveat := small_sample_caveat(boot, range(len(low))):
         notes.append(caveat)
     return columns, notes

@@ -1,17 +1,27 @@
 """When there is too little data for any interval to hold its level."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.passes.counted import units_of
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4
 
 
-def small_sample_caveat(boot: Bootstrap) -> str | None:
+def check_interval(boot: Bootstrap, columns: Iterable[int]) -> None:
+    """Refuse a scheme that gives no interval; warn if these outputs' cannot hold."""
+    boot.scheme.check_use("interval")
+    if caveat := small_sample_caveat(boot, columns):
+        warn(caveat, SmallSampleWarning)
+
+
+def small_sample_caveat(boot: Bootstrap, columns: Iterable[int]) -> str | None:
     """Why no interval can hold its level, and what to do; None if one can."""
-    of_outputs = (_too_few_for(boot, j) for j in range(len(boot.outputs)))
+    of_outputs = (_too_few_for(boot, j) for j in columns)
     cause = _too_few_units(boot) or next(filter(None, of_outputs), None)
     return cause and f"No interval can be relied on to hold its level: {cause}."
 

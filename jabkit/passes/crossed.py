@@ -1,5 +1,6 @@
 """Taking off what the pigeonhole bootstrap counts too often."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from jabkit.engine.subgroups import units_behind
 from jabkit.inference import crossed, jackknife, spread
 from jabkit.inference import replicates as rep
 from jabkit.inference.denoising import Response
+from jabkit.inference.pairs import Pairs
 from jabkit.inference.targets import Bias, Target
 from jabkit.passes.leave_out import deleted_under
 from jabkit.resamplers.iid import ordinary_plan
@@ -23,34 +25,65 @@ def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:
 
     As drawn, they count the variance of the pairs three times.
     """
-    units, drawn = boot.data.units, boot.replicates
-    groupings = [*units.by_factor(), Units(units.n_rows, units.groups)]
-    errors = [_error_under(boot, settings, *pair) for pair in enumerate(groupings)]
-    # In units of the replicates' spread, so that any scale of the data will do.
-    parts = rep.divide(np.array(errors), rep.std(drawn), 0.0) ** 2
-    # Where no grouping shows any variance, the replicates stand as they are.
-    parts[:, ~parts.any(axis=0)] = 1
-    # A subgroup within one level of a factor varies by the other factor alone.
-    parts[:2] = np.where(count_levels(boot) == 1, parts[2], parts[:2])
+    drawn = boot.replicates
+    errors = np.array([rep.norm(terms) for terms in _terms(boot, settings)])
+    parts = _variance_parts(errors, rep.std(drawn), count_levels(boot))
     factor, mean = np.sqrt(crossed.variance(parts)), rep.mean(drawn)
     bias = (mean - boot.estimate) * factor**2
     boot.memo |= {"as drawn": boot.all_replicates, "variance parts": parts}
     boot.replicates = boot.estimate + bias + factor * (drawn - mean)
 
 
-def _error_under(
-    boot: Bootstrap, settings: Settings, number: int, units: Units
+def _variance_parts(errors: Array, drawn: Array, n_levels: Array) -> Array:
+    """From the standard errors under the three groupings, and that as drawn."""
+    # In units of the replicates' spread, so that any scale of the data will do.
+    parts = rep.divide(errors, drawn, 0.0) ** 2
+    # Where no grouping shows any variance, the replicates stand as they are.
+    parts[:, ~parts.any(axis=0)] = 1
+    # A subgroup within one level of a factor varies by the other factor alone.
+    parts[:2] = np.where(n_levels == 1, parts[2], parts[:2])
+    return parts
+
+
+def _terms(boot: Bootstrap, settings: Settings) -> Iterator[Array]:
+    """For each factor, and their pairs: the terms of the variance by it alone."""
+    units = boot.data.units
+    for number, own in enumerate(
+        [*units.by_factor(), Units(units.n_rows, units.groups)]
+    ):
+        if boot.evaluator.is_tuned and boot.statistic.smooth:
+            deleted = deleted_under(boot, settings, own)
+            yield jackknife.terms(deleted, np.zeros(len(deleted), np.intp))
+        else:  # the jackknife fails for a quantile, and any callable may be one
+            values = replicates_under(boot, settings, own, number)
+            yield rep.terms(values) * np.sqrt(len(own) / (len(own) - 1))
+
+
+def replicates_under(
+    boot: Bootstrap, settings: Settings, units: Units, number: int
 ) -> Array:
-    """The standard error if just these units were independent."""
-    if boot.evaluator.is_tuned and boot.statistic.smooth:
-        deleted = deleted_under(boot, settings, units)
-        return jackknife.standard_error(deleted, np.zeros(len(deleted), np.intp))
-    # The jackknife fails for a quantile, and any callable may be one.
-    seed = child_seed(boot.seed, Stream.INNER, number)
-    plan = ordinary_plan(units, len(boot.replicates), seed)
-    evaluator = replace(boot.evaluator, units=units)
-    values, _ = evaluator.replicate(plan, replace(settings, on_failure="warn"))
-    return np.nan_to_num(rep.std(values)) * np.sqrt(len(units) / (len(units) - 1))
+    """Another bootstrap, as if just these units were independent; `number` names it."""
+    if (key := f"replicates {number}") not in boot.memo:
+        seed = child_seed(boot.seed, Stream.INNER, number)
+        plan = ordinary_plan(units, len(boot.replicates), seed)
+        evaluator = replace(boot.evaluator, units=units)
+        lenient = replace(settings, on_failure="warn")
+        boot.memo[key], _ = evaluator.replicate(plan, lenient)
+    return boot.memo[key]
+
+
+def errors_of_pairs(
+    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, drawn: Array
+) -> tuple[Array, spread.Spread]:
+    """The two-way standard error of each difference, and its own error.
+
+    `drawn` is the standard deviation of each difference of the replicates as drawn.
+    """
+    errors = [pairs.norms(terms[:, columns]) for terms in _terms(boot, settings)]
+    levels = count_levels(boot)[:, columns]
+    levels = np.maximum(levels[:, pairs.first], levels[:, pairs.second])
+    parts = _variance_parts(np.array(errors), drawn, levels)
+    return drawn * np.sqrt(crossed.variance(parts)), crossed.spread(parts, levels)
 
 
 def count_levels(boot: Bootstrap) -> Array:
@@ -63,7 +96,7 @@ def count_levels(boot: Bootstrap) -> Array:
     )
 
 
-def crossed_spread(boot: Bootstrap, settings: Settings) -> spread.Spread:
+def crossed_spread(boot: Bootstrap) -> spread.Spread:
     return crossed.spread(boot.memo["variance parts"], count_levels(boot))
 
 

@@ -5,11 +5,10 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.inference.intervals import Joined, Limits, bias_z
 from jabkit.inference.mid_p import fade
 from jabkit.inference.widening import Widened, natural_stops
-from jabkit.passes.caveats import small_sample_caveat
+from jabkit.passes.caveats import check_interval
 from jabkit.passes.counted import Tally, is_counted, most_dof, stakes_of
 from jabkit.passes.error_of_se import measure_spread
 
@@ -26,15 +25,18 @@ _WIDENED = {
 }
 
 
-def default_limits(boot: Bootstrap, settings: Settings) -> Limits:
-    boot.scheme.check_use("interval")
-    if caveat := small_sample_caveat(boot):
-        warn(caveat, SmallSampleWarning)
-    kinds = [_mid_p if is_counted(boot, m) else _widened for m in boot.meanings]
+def default_limits(
+    boot: Bootstrap, settings: Settings, columns: Array | None = None
+) -> Limits:
+    """For the outputs at `columns`; by default, all."""
+    columns = np.arange(len(boot.outputs)) if columns is None else columns
+    check_interval(boot, columns)
+    meanings = (boot.meanings[j] for j in columns)
+    kinds = [_mid_p if is_counted(boot, meaning) else _widened for meaning in meanings]
     parts = []
     for build in dict.fromkeys(kinds):
         chosen = np.flatnonzero([kind is build for kind in kinds])
-        parts.append((chosen, build(boot, settings, chosen)))
+        parts.append((chosen, build(boot, settings, columns[chosen])))
     return Joined(parts)
 
 

@@ -1,70 +1,125 @@
 """The error of a bootstrap's standard error, by the route that its scheme allows."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
+from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.inference import spread
 from jabkit.inference.intervals import bias_z
+from jabkit.inference.jackknife import sum_by_code
+from jabkit.inference.pairs import Pairs
 from jabkit.inference.spread import Spread
 from jabkit.passes.crossed import crossed_spread
-from jabkit.passes.leave_out import effects_of_runs, effects_of_units
+from jabkit.passes.leave_out import block_labels, effects_of_runs, effects_of_units
+
+# For many pairs, units are pooled into blocks until about so many effects remain.
+_MOST_EFFECTS = 2**23
+_FEWEST_BLOCKS = 400
+
+
+class Evidence(NamedTuple):
+    """A table with a column for each output, and how to read a `Spread` from it.
+
+    `read` takes the table and the standard errors. It serves a difference of outputs
+    too, given the difference of their columns.
+    """
+
+    table: Array
+    read: Callable[[Array, Array], Spread]
 
 
 def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
     if "spread" not in boot.memo:
-        route = _ROUTES[boot.scheme.traits.spread_from]
-        boot.memo["spread"] = np.array(route(boot, settings))
+        if boot.scheme.traits.spread_from == "factors":
+            found = crossed_spread(boot)
+        else:
+            table, read = _evidence(boot, settings, len(boot.data.units))
+            found = read(table, boot.standard_error)
+        boot.memo["spread"] = np.array(found)
     return Spread(*boot.memo["spread"])
 
 
-def _of_units(boot: Bootstrap, settings: Settings) -> Spread:
+def spread_of_pairs(
+    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, se: Array
+) -> Spread:
+    """Of differences between the outputs at `columns`, but for crossed groups."""
+    most_rows = max(_MOST_EFFECTS // len(se), _FEWEST_BLOCKS)
+    table, read = _evidence(boot, settings, most_rows)
+    runs = pairs.differences(table[:, columns])
+    return Spread(*np.hstack([read(part.T, se[run]) for run, part in runs]))
+
+
+def _evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+    return _ROUTES[boot.scheme.traits.spread_from](boot, settings, most_rows)
+
+
+def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+    units = boot.data.units
     effects, strata = effects_of_units(boot, settings)
-    found = spread.of_units(
-        effects, strata, boot.standard_error, boot.data.units.multiplicity
-    )
-    if len(strata) == len(boot.data.units):
-        return found
-    # Blocks of units were left out, and they cut across the strata.
-    least = spread.shortfall(boot.data.units.stratum_codes)
-    return found._replace(ratio=np.maximum(found.ratio, least))
+    if len(effects) == len(units) > most_rows and units.copies is None:
+        effects = sum_by_code(effects, block_labels(units, most_rows, boot.seed))
+        strata = np.zeros(most_rows, np.intp)
+    # Blocks of units cut across the strata.
+    least = 1 if len(strata) == len(units) else spread.shortfall(units.stratum_codes)
+
+    def read(effects: Array, se: Array) -> Spread:
+        found = spread.of_units(effects, strata, se, units.multiplicity)
+        return found._replace(ratio=np.maximum(found.ratio, least))
+
+    return Evidence(effects, read)
 
 
-def _of_residuals(boot: Bootstrap, settings: Settings) -> Spread:
-    # Residuals are small just where a unit has drawn the fit to itself, which hides
-    # that unit from the kurtosis. Counting one unit fewer makes up for it.
-    found = _of_units(boot, settings)
-    return found._replace(dof=np.maximum(found.dof - 1, 1))
+def _of_residuals(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+    of_units = _of_units(boot, settings, most_rows)
+
+    def read(effects: Array, se: Array) -> Spread:
+        # Residuals are small just where a unit has drawn the fit to itself, which hides
+        # that unit from the kurtosis. Counting one unit fewer makes up for it.
+        found = of_units.read(effects, se)
+        return found._replace(dof=np.maximum(found.dof - 1, 1))
+
+    return Evidence(of_units.table, read)
 
 
-def _of_series(boot: Bootstrap, settings: Settings) -> Spread:
+def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     scheme, units = boot.scheme, boot.data.units
-    effects = effects_of_runs(boot, settings)
-    step = len(units) / len(effects)
-    return spread.of_series(
-        effects,
-        lambda lags: scheme.lag_weights(lags * step),
-        round(scheme.dof),
-        # A run that spans several series has lost no more than one of them has.
-        len(units.members) if step == 1 else 1,
-    )
+
+    def read(effects: Array, se: Array) -> Spread:
+        step = len(units) / len(effects)
+        return spread.of_series(
+            effects,
+            lambda lags: scheme.lag_weights(lags * step),
+            round(scheme.dof),
+            # A run that spans several series has lost no more than one of them has.
+            len(units.members) if step == 1 else 1,
+        )
+
+    return Evidence(effects_of_runs(boot, settings), read)
 
 
-def _of_model(boot: Bootstrap, settings: Settings) -> Spread:
-    z0 = bias_z(boot.replicates, boot.estimate)
-    return spread.of_model(boot.replicates, z0, boot.scheme.dof)
+def _of_model(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+    def read(errors: Array, se: Array) -> Spread:
+        return spread.of_model(errors, bias_z(errors, 0 * se), boot.scheme.dof)
+
+    return Evidence(boot.replicates - boot.estimate, read)
 
 
-def _as_given(boot: Bootstrap, settings: Settings) -> Spread:
-    ones = np.ones(len(boot.outputs))
-    return Spread(ones, np.inf * ones, 0 * ones)
+def _as_given(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+    def read(table: Array, se: Array) -> Spread:
+        ones = np.ones(len(se))
+        return Spread(ones, np.inf * ones, 0 * ones)
+
+    return Evidence(boot.estimate[np.newaxis], read)
 
 
 _ROUTES = {
     "units": _of_units,
     "residuals": _of_residuals,
     "series": _of_series,
-    "factors": crossed_spread,
     "model": _of_model,
     "unknown": _as_given,
 }

@@ -111,10 +111,15 @@ def shuffled_within_strata(units: Units, seed: int) -> Array:
     return order[np.argsort(units.stratum_codes[order], kind="stable")]
 
 
-def _block_plan(units: Units, n_blocks: int, seed: int) -> OmissionPlan:
-    """Omit random blocks of units, each with its share of every stratum."""
+def block_labels(units: Units, n_blocks: int, seed: int) -> Array:
+    """Deal the units into random blocks, each with its share of every stratum."""
     labels = np.empty(len(units), np.intp)
     labels[shuffled_within_strata(units, seed)] = np.arange(len(units)) % n_blocks
+    return labels
+
+
+def _block_plan(units: Units, n_blocks: int, seed: int) -> OmissionPlan:
+    labels = block_labels(units, n_blocks, seed)
     return OmissionPlan(units, np.arange(n_blocks), labels)
 
 
