@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -168,6 +168,7 @@ def of_mean(x: Array, weights: Array | None, booleans: bool) -> Meaning:
         return Meaning((-np.inf, np.inf))
     trials = Trials(np.ones(len(x), np.intp), weights, binomial=True)
     if x.min() >= 0:
+        trials = replace(trials, failed=partial(np.equal, x, 0))
         return Meaning((0, 1), trials, may_be_paired=not booleans)
     disputed = float(np.average(np.abs(x), weights=weights))
     return Meaning((-1, 1), trials, paired=True, disputed=disputed)

@@ -1,0 +1,78 @@
+"""All the differences between some outputs, judged together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.parallel import Settings
+from jabkit.inference import intervals
+from jabkit.inference.multiplicity import Family
+from jabkit.inference.pairs import Pairs, rank_range, through_reference
+from jabkit.passes.differences import Differences
+
+MAX_COMPARED = 1000
+
+
+class Verdicts(NamedTuple):
+    """The fields of a `Comparison` that are numbers."""
+
+    estimate: Array
+    difference: Array
+    low: Array
+    high: Array
+    p_value: Array
+    rank_low: Array
+    rank_high: Array
+    gap: intervals.ConfidenceInterval
+    p_equal: float
+
+
+def compare_outputs(
+    boot: Bootstrap,
+    settings: Settings,
+    columns: Array,
+    reference: int | None,
+    level: float,
+    one_metric: bool,
+) -> Verdicts:
+    """`reference` is a position among `columns`."""
+    _check(boot, columns)
+    estimate, size = boot.estimate[columns], len(columns)
+    pairs = Pairs.of(estimate, reference)
+    each = Differences(boot, settings, columns, pairs, one_metric)
+    limits = each.limits()
+    single = intervals.p_value(limits, np.zeros(len(each.sd)), "two-sided")
+
+    order, family = np.argsort(-single), Family(each.sd == 0, boot.scheme.dof)
+    deviations = each.terms * np.sqrt(len(each.terms) - boot.scheme.ddof)
+    scores = pairs.take(order).scores(deviations, each.sd[order])
+    adjusted, largest = family.step_down(single, order, scores)
+    error = family.single_error(largest, 1 - level)
+    least, most = intervals.interval(limits, 1 - error, "two-sided")
+
+    low, high = pairs.matrix(least, -most, 0, size), pairs.matrix(most, -least, 0, size)
+    p_value = pairs.matrix(adjusted, adjusted, 1, size)
+    difference = np.subtract.outer(estimate, estimate)
+    spans = (
+        (low, high) if reference is None else through_reference(low, high, reference)
+    )
+    above = ((p_value < 1 - level) & (difference > 0)) | (spans[0] > 0)
+    gap = intervals.ConfidenceInterval(*(float(side.max()) for side in spans))
+    ranks, p_equal = rank_range(above), float(adjusted.min())
+    return Verdicts(estimate, difference, low, high, p_value, *ranks, gap, p_equal)
+
+
+def _check(boot: Bootstrap, columns: Array) -> None:
+    boot.scheme.check_use("interval")
+    if len(columns) > MAX_COMPARED:
+        raise ValueError(
+            f"compare takes up to {MAX_COMPARED:,} things, got {len(columns):,}. Fit "
+            "fewer models, or merge subgroups."
+        )
+    if boot.infinities is not None and boot.infinities[:, columns].any():
+        raise ValueError(
+            "compare needs finite replicates, but some are infinite. Use a bounded "
+            "statistic, such as a share in place of a ratio."
+        )

@@ -1,0 +1,159 @@
+"""The interval of each difference between outputs, on its own.
+
+Like the default interval, it follows from the outputs' meanings and the scheme.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.parallel import Settings
+from jabkit.inference import replicates as rep
+from jabkit.inference.intervals import Limits
+from jabkit.inference.margins import Tabulated, margins_of, recovered_margins, t_margins
+from jabkit.inference.pairs import Pairs, disputed_shares
+from jabkit.inference.spread import Spread
+from jabkit.meanings.base import Meaning, Trials
+from jabkit.passes.caveats import check_interval
+from jabkit.passes.counted import Tally, is_counted, stakes_of
+from jabkit.passes.crossed import errors_of_pairs
+from jabkit.passes.default_interval import default_limits, unseen_steps
+from jabkit.passes.error_of_se import spread_of_pairs
+from jabkit.passes.simultaneous import readable_tail
+
+
+@dataclass(eq=False)
+class Differences:
+    """Between the outputs at `columns`; `pairs` holds positions among those.
+
+    `one_metric` says that they are one score, of different models.
+    """
+
+    boot: Bootstrap
+    settings: Settings
+    columns: Array
+    pairs: Pairs
+    one_metric: bool
+
+    @cached_property
+    def meanings(self) -> list[Meaning]:
+        return [self.boot.meanings[j] for j in self.columns]
+
+    @cached_property
+    def terms(self) -> Array:
+        """Shape (n_resamples, n_columns): deviations that add up to the variance."""
+        scheme = self.boot.scheme
+        return scheme.scale * rep.terms(
+            self.boot.as_drawn[:, self.columns], scheme.ddof
+        )
+
+    @cached_property
+    def sd(self) -> Array:
+        """Of each difference of the replicates, as drawn."""
+        return self.pairs.norms(self.terms)
+
+    @cached_property
+    def estimate(self) -> Array:
+        (first, second), boot = self.pairs, self.boot
+        own, se = boot.estimate[self.columns], boot.standard_error[self.columns]
+        gap, rounding = own[first] - own[second], 1e-14 * np.abs(own) + 1e-12 * se
+        return np.where(np.abs(gap) > rounding[first], gap, 0.0)
+
+    def limits(self) -> Limits:
+        boot, chosen = self.boot, (self.columns, self.pairs)
+        build = self._wins_and_losses if self._are_contests() else self._blended
+        if boot.data.units.factors is None:
+            se = self.sd
+            return build(se, lambda: spread_of_pairs(boot, self.settings, *chosen, se))
+        se, spread = errors_of_pairs(boot, self.settings, *chosen, self.sd)
+        return build(se, lambda: spread)
+
+    def _are_contests(self) -> bool:
+        """Whether each row is a win, a loss or a draw between any two."""
+        trials = [meaning.trials for meaning in self.meanings]
+        if not all(each and each.failed for each in trials):
+            return False
+        if not is_counted(self.boot, self.meanings[0]):
+            return False
+        estimates = self.boot.estimate[self.columns]
+        return self.one_metric or all(
+            _is_share_of(self.meanings[0], meaning, value)
+            for meaning, value in zip(self.meanings, estimates, strict=True)
+        )
+
+    def _wins_and_losses(self, se: Array, spread: Callable[[], Spread]) -> Limits:
+        """As for a `ScoreDifference`."""
+        check_interval(self.boot, self.columns)
+        trials = [m.trials.undiced() for m in self.meanings if m.trials]
+        own = [replace(m, trials=t) for m, t in zip(self.meanings, trials, strict=True)]
+        failed = np.array([each.failed() for each in trials if each.failed])
+        disputed = disputed_shares(failed, np.array([t.row_stakes() for t in trials]))
+        (first, second), tally = self.pairs, Tally.of(self.boot, own)
+        rarer = np.where(tally.row_stake[first] >= tally.row_stake[second], *self.pairs)
+        kinds, nowhere = _kinds(trials), np.zeros(len(se), bool)
+        tally = tally.take(rarer)._replace(
+            origin=np.zeros(len(se)),
+            paired=~nowhere,
+            disputed=disputed[first, second],
+            may_be_paired=nowhere,
+            binomial=tally.binomial[rarer] & (kinds[first] == kinds[second]),
+        )
+        return tally.limits(self.boot, self.estimate, se, spread)
+
+    def _blended(self, se: Array, spread: Callable[[], Spread]) -> Limits:
+        """Two outputs' own intervals serve while they vary apart, as subgroups do.
+
+        Where they vary together, their skewness cancels, and a t interval takes over.
+        """
+        boot, (first, second) = self.boot, self.pairs
+        own = default_limits(boot, self.settings, self.columns)
+        own = own.extended(readable_tail(boot))
+        a, b = (boot.standard_error[self.columns][side] for side in self.pairs)
+        cosine = rep.divide(a, b, 0.0) + rep.divide(b, a, 0.0)
+        cosine = (cosine - rep.divide(se, a, 0.0) * rep.divide(se, b, 0.0)) / 2
+        correlation = np.clip(cosine, -1, 1)
+        apart = recovered_margins(
+            margins_of(own, boot.estimate[self.columns]), self.pairs, correlation
+        )
+        together = self._t_margins(se, spread())
+        weight = np.clip(2 * correlation, 0, 1)
+        low, high = np.array([m.bounds or (-np.inf, np.inf) for m in self.meanings]).T
+        return Tabulated.of(
+            self.estimate,
+            np.where(weight < 1, apart, 0) * (1 - weight) + together * weight,
+            low[first] - high[second],
+            high[first] - low[second],
+        )
+
+    def _t_margins(self, se: Array, spread: Spread) -> Array:
+        boot, (first, second) = self.boot, self.pairs
+        effects = np.array(
+            [
+                (max(m.steps), max(stakes_of(boot, m)) if m.trials else 0)
+                for m in self.meanings
+            ]
+        )
+        steps, stakes = np.maximum(effects[first], effects[second]).T
+        return t_margins(se, spread, unseen_steps(boot, steps, stakes, se, spread.dof))
+
+
+def _is_share_of(model: Meaning, meaning: Meaning, value: float) -> bool:
+    """Whether `value` is the share of successes among the very trials of `model`."""
+    trials = meaning.trials
+    assert model.trials and trials and trials.failed
+    return (
+        trials.binomial
+        and np.array_equal(meaning.rows, model.rows)  # type: ignore[arg-type]
+        and np.array_equal(trials.classes, model.trials.classes)
+        and abs(1 - trials.row_stakes() @ trials.failed() - value) < 1e-9
+    )
+
+
+def _kinds(trials: list[Trials]) -> Array:
+    """A code for each, which is the same if the same rows count."""
+    seen: dict[bytes, int] = {}
+    return np.array([seen.setdefault(t.classes.tobytes(), len(seen)) for t in trials])

@@ -1,0 +1,97 @@
+"""Which outputs a comparison is among: one axis, at one place on the others."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit._validation import check_option, is_integer
+from jabkit.statistics.outputs import Outputs, has_parts
+
+_HOW_TO_HAVE = {
+    "subgroups": "Pass by= to fit.",
+    "models": "Pass a Leaderboard as the statistic.",
+}
+
+
+class Selection(NamedTuple):
+    """The things to compare.
+
+    Attributes
+    ----------
+    among : str
+    labels : list
+    columns : ndarray
+        Their positions among the live outputs.
+    lacking : list
+        The labels that are left out, as they have no value.
+    fixed : dict
+        For each other axis, the label at which it is held.
+    others : list
+        The other places at which those could be held.
+    """
+
+    among: str
+    labels: list[Any]
+    columns: Array
+    lacking: list[Any]
+    fixed: dict[Any, Any]
+    others: list[Any]
+
+
+def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
+    axes, cut = outputs.all_axes, len(outputs.subgroup_axes)
+    places = {
+        "subgroups": range(cut),
+        "models": range(cut, len(axes) - 1),
+        "outputs": range(len(axes) - 1, len(axes)),
+    }
+    among = next(key for key in places if places[key]) if among is None else among
+    varied = places[check_option("among", among, places)]
+    if not varied:
+        raise ValueError(f"among={among!r}, but there are none. {_HOW_TO_HAVE[among]}")
+    names = list(map(outputs.parts, outputs.all_names))
+    rests = [name[: varied.start] + name[varied.stop :] for name in names]
+    choices = list(dict.fromkeys(rests))
+    rest = _choose(choices, output)
+    chosen = [j for j, own in enumerate(rests) if own == rest]
+    live = np.ones(len(names), bool) if outputs.grid is None else outputs.grid.live
+    labels = {j: _label(names[j][varied.start : varied.stop]) for j in chosen}
+    kept = [j for j in chosen if live[j]]
+    if len(kept) < 2:
+        raise ValueError(
+            f"compare needs two or more {among} with a value, got "
+            f"{[labels[j] for j in kept]!r}. Pass by= to fit, a Leaderboard as the "
+            "statistic, or a column of X for each thing to compare."
+        )
+    return Selection(
+        among,
+        [labels[j] for j in kept],
+        (np.cumsum(live) - 1)[kept],
+        [labels[j] for j in chosen if not live[j]],
+        dict(zip(axes[: varied.start] + axes[varied.stop :], rest, strict=True)),
+        [_label(own) for own in choices if own != rest],
+    )
+
+
+def _label(parts: tuple[Any, ...]) -> Any:
+    return parts[0] if len(parts) == 1 else parts
+
+
+def _choose(choices: list[tuple[Any, ...]], output: Any) -> tuple[Any, ...]:
+    if output is None:
+        return choices[0]
+    if choices == [()]:
+        raise ValueError(
+            f"output={output!r} picks a metric, but here the outputs themselves are "
+            "compared. Leave it out, or pass it as reference."
+        )
+    for parts in choices:
+        if _label(parts) == output or has_parts(parts, output):
+            return parts
+    if is_integer(output) and 0 <= output < len(choices):
+        return choices[output]
+    raise ValueError(
+        f"output must be one of {list(map(_label, choices))!r:.300}, a part of one, or "
+        f"a position among them; got {output!r}."
+    )
