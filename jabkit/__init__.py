@@ -1,5 +1,6 @@
 """Error bars for any statistic or model metric, and the error of those error bars."""
 
+from jabkit.comparison import Comparison
 from jabkit.estimators.bagging_variance import BaggingVariance
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.bootstrap_validation import BootstrapValidation
@@ -23,6 +24,7 @@ from jabkit.exceptions import (
 )
 from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
 from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.plotting.comparison import ComparisonDisplay
 from jabkit.plotting.error_budget import ErrorBudgetDisplay
 from jabkit.plotting.influence import InfluenceDisplay
 from jabkit.plotting.intervals import IntervalsDisplay
@@ -57,6 +59,8 @@ __all__ = [
     "BootstrapSplit",
     "BootstrapValidation",
     "CodeResampler",
+    "Comparison",
+    "ComparisonDisplay",
     "ConfidenceInterval",
     "DegenerateWarning",
     "DenoisedJAB",

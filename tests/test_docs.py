@@ -21,7 +21,7 @@ EXAMPLES = sorted(
 # Each layer may import only from those before it.
 LAYERS = """exceptions _typing _validation _random data inference adapters drawing
 families resamplers kernels meanings statistics engine passes saving plotting summary
-estimators"""
+comparison estimators"""
 
 
 def code_of(page):

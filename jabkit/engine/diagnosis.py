@@ -17,10 +17,10 @@ from jabkit.inference import replicates as rep
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
-    "For a range, a maximum or an absolute gap near a tie, test with "
-    "PermutationResampler. If copies of a row upset the statistic (neighbours, an "
-    "inner split), draw none: IIDResampler(size=0.5, replace=False). For an average "
-    "over classes of a few rows each, merge them or collect more."
+    "For a range, a maximum or an absolute gap near a tie, use the gap of "
+    "compare(), or PermutationResampler. If copies of a row upset the statistic "
+    "(neighbours, an inner split), draw none: IIDResampler(size=0.5, replace=False). "
+    "For an average over classes of a few rows each, merge them or collect more."
 )
 _IF_SIMULATED = (
     "The resamples do not resemble the data: check that the resampler's model fits, "

@@ -9,10 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_option
+from jabkit.comparison import Comparison
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.estimators.base import StatisticEstimator, describe_input
+from jabkit.estimators.comparing import make_comparison
 from jabkit.estimators.reporting import (
     Coverage,
     describe_size,
@@ -221,7 +223,7 @@ class BootstrapSE(StatisticEstimator):
             "mc_se_": shaped(boot.monte_carlo_error(se)),
             "bias_": shaped(bias),
             "bias_corrected_": shaped(estimate - bias),
-            "replicates_": shaped(boot.memo.get("as drawn", boot.all_replicates)),
+            "replicates_": shaped(boot.as_drawn),
             "n_failed_": shaped(count_failed(values)),
             "n_resamples_": len(values),
             "output_names_": boot.outputs.all_names,
@@ -318,6 +320,36 @@ class BootstrapSE(StatisticEstimator):
             rep.Rounding(*boot.data.rounding),
         )
         return boot.outputs.shaped(intervals.combine_tails(*tails, alternative))
+
+    def compare(
+        self,
+        reference: Any = None,
+        *,
+        output: Any = None,
+        among: str | None = None,
+        level: float = 0.95,
+    ) -> Comparison:
+        """Which subgroups, models or outputs clearly differ, allowing for all pairs.
+
+        Parameters
+        ----------
+        reference : label, int or None, default=None
+            Test only the differences from this one, which gives more power for those.
+        output : label, tuple of labels, int or None, default=None
+            The metric, and with both models and subgroups, the one of those that are
+            not compared. What is left unsaid is the first.
+        among : {"subgroups", "models", "outputs"} or None, default=None
+            None is the first of these that there are.
+        level : float, default=0.95
+            The chance that all the intervals hold, and that no verdict is false.
+
+        Returns
+        -------
+        Comparison
+        """
+        return make_comparison(
+            self._fitted(), self._settings(), reference, output, among, level
+        )
 
     def resamples(self) -> Iterator[Any]:
         """Rebuild, from the seed, what lies behind each of ``replicates_``.

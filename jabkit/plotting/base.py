@@ -1,9 +1,12 @@
 """What the Displays share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from jabkit._validation import import_extra
 from jabkit.statistics.outputs import label_text
+
+_MAX_LABELS = 40
 
 
 class Display:
@@ -48,3 +51,16 @@ def legend_below(ax: Any, n_columns: int) -> None:
     ax.legend(
         loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=n_columns, frameon=False
     )
+
+
+def lines_size(n_lines: int) -> tuple[float, float]:
+    return 6.8, 1.2 + 0.3 * min(n_lines, _MAX_LABELS)
+
+
+def label_lines(ax: Any, names: Sequence[Any]) -> range:
+    """Name the lines of a plot from the top down; returns those that had room."""
+    shown = range(0, len(names), -(-len(names) // _MAX_LABELS))
+    ax.set_yticks(shown, [plain(names[line]) for line in shown])
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.grid(axis="x", alpha=0.3)
+    return shown

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.plotting.base import Display, plain
-
-_MAX_LABELS = 40
+from jabkit.plotting.base import Display, label_lines, lines_size, plain
 
 
 @dataclass(eq=False, repr=False)
@@ -41,7 +39,7 @@ class IntervalsDisplay(Display):
     xlabel: str = "estimate"
 
     def _size(self) -> tuple[float, float]:
-        return 6.8, 1.2 + 0.3 * min(len(self.names), _MAX_LABELS)
+        return lines_size(len(self.names))
 
     def _draw(self, ax: Any) -> None:
         lines = np.arange(len(self.names))
@@ -55,7 +53,5 @@ class IntervalsDisplay(Display):
         ax.plot(self.estimates, lines, "o", color="C0", markeredgecolor="white")
         if np.nanmin(self.low) < 0 < np.nanmax(self.high):
             ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)
-        shown = lines[:: -(-len(lines) // _MAX_LABELS)]
-        ax.set_yticks(shown, [plain(self.names[line]) for line in shown])
-        ax.set(xlabel=plain(self.xlabel), ylim=(len(lines) - 0.5, -0.5))
-        ax.grid(axis="x", alpha=0.3)
+        label_lines(ax, self.names)
+        ax.set_xlabel(plain(self.xlabel))

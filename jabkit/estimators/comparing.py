@@ -1,0 +1,82 @@
+"""From the arguments of ``compare`` to a `Comparison`."""
+
+from typing import Any
+
+from jabkit._validation import check_fraction, is_integer
+from jabkit.comparison import Comparison
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.parallel import Settings
+from jabkit.estimators.reporting import describe_size
+from jabkit.exceptions import DegenerateWarning, warn
+from jabkit.passes.caveats import small_sample_caveat
+from jabkit.passes.comparing import compare_outputs
+from jabkit.statistics.outputs import label_text
+from jabkit.statistics.selection import Selection, select
+
+
+def make_comparison(
+    boot: Bootstrap,
+    settings: Settings,
+    reference: Any,
+    output: Any,
+    among: str | None,
+    level: float,
+) -> Comparison:
+    level, chosen = check_fraction("level", level), select(boot.outputs, among, output)
+    place = find_reference(chosen.labels, reference)
+    verdicts = compare_outputs(
+        boot, settings, chosen.columns, place, level, chosen.among == "models"
+    )
+    notes = _notes(chosen)
+    if caveat := small_sample_caveat(boot, chosen.columns):
+        notes.append(caveat)
+    quantity = _quantity(boot, chosen)
+    title = f"{len(chosen.labels)} {chosen.among} by {quantity}"
+    return Comparison(
+        chosen.labels,
+        *verdicts,
+        level,
+        None if place is None else chosen.labels[place],
+        f"Comparison of {title}: {describe_size(boot.data)}",
+        quantity,
+        notes,
+    )
+
+
+def find_reference(labels: list[Any], reference: Any) -> int | None:
+    """The place of a label. A position will do, unless the labels are numbers too."""
+    if reference is None:
+        return None
+    if reference in labels:
+        return labels.index(reference)
+    is_text = all(isinstance(label, str) for label in labels)
+    if is_text and is_integer(reference) and 0 <= reference < len(labels):
+        return int(reference)
+    raise ValueError(
+        f"reference must be one of {labels!r:.300}; got {reference!r}. To pick the "
+        "metric, use output=."
+    )
+
+
+def _quantity(boot: Bootstrap, chosen: Selection) -> str:
+    statistic, fixed = boot.statistic, dict(chosen.fixed)
+    unnamed = "value" if statistic.name == "statistic" else statistic.name
+    what = label_text(fixed.pop("output", unnamed))
+    if statistic.quantity != "estimate":
+        what = (
+            statistic.quantity if what == "value" else f"{what} ({statistic.quantity})"
+        )
+    where = ", ".join(f"{axis} = {label_text(label)}" for axis, label in fixed.items())
+    return f"{what}, for {where}" if where else what
+
+
+def _notes(chosen: Selection) -> list[str]:
+    notes = []
+    if chosen.lacking:
+        notes.append(f"Left out, as they have no value: {chosen.lacking!r:.200}.")
+        warn(f"{notes[0]} Go by the comparison's own labels.", DegenerateWarning)
+    if chosen.others:
+        more = f" and {len(chosen.others) - 3} more" * (len(chosen.others) > 3)
+        listed = ", ".join(map(repr, chosen.others[:3]))
+        notes.append(f"Not compared here, but with output=: {listed}{more}.")
+    return notes
