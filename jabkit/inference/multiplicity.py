@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.special import ndtri
 
 from jabkit._typing import Array
@@ -17,12 +18,23 @@ from jabkit._typing import Array
 _HALF_TRUSTED = 15
 
 
+def as_normal(terms: Array, rng: np.random.Generator) -> Array:
+    """Rows that are nearly normal, with the covariance ``terms.T @ terms``.
+
+    Each test allows for its own skewness and ties, so these must not count again. A
+    rotation mixes all the resamples into each row, and keeps every correlation.
+    """
+    # In order, the resamples of a design could fall into a few of the cosines.
+    mixed = fft.dct(terms[rng.permutation(len(terms))], axis=0, norm="ortho")[1:]
+    return mixed * np.sqrt(len(mixed))
+
+
 @dataclass
 class Family:
     """Tests that are judged together.
 
-    A test's *scores* are its replicates less their mean, over their standard deviation;
-    if it has two `sides`, without their signs.
+    A test's *scores* are its column of `as_normal`, over their standard deviation; if
+    it has two `sides`, without their signs.
 
     Attributes
     ----------

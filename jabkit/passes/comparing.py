@@ -11,6 +11,7 @@ from jabkit.inference import intervals
 from jabkit.inference.multiplicity import Family
 from jabkit.inference.pairs import Pairs, rank_range, through_reference
 from jabkit.passes.differences import Differences
+from jabkit.passes.simultaneous import normal_deviations
 
 MAX_COMPARED = 1000
 
@@ -46,7 +47,7 @@ def compare_outputs(
     single = intervals.p_value(limits, np.zeros(len(each.sd)), "two-sided")
 
     order, family = np.argsort(-single), Family(each.sd == 0, boot.scheme.dof)
-    deviations = each.terms * np.sqrt(len(each.terms) - boot.scheme.ddof)
+    deviations = normal_deviations(boot, each.terms)
     scores = pairs.take(order).scores(deviations, each.sd[order])
     adjusted, largest = family.step_down(single, order, scores)
     error = family.single_error(largest, 1 - level)

@@ -2,21 +2,25 @@
 
 import numpy as np
 
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.inference import replicates as rep
-from jabkit.inference.multiplicity import Family
+from jabkit.inference.multiplicity import Family, as_normal
 
 
 def single_level(boot: Bootstrap, level: float, alternative: str) -> float:
     """The level for each output that gives all of them together `level`."""
-    scores = rep.standardize(boot.replicates)
-    if alternative == "two-sided":
-        scores = np.abs(scores)
-    elif alternative == "less":  # an upper bound fails when the estimate is low
-        scores = -scores
+    terms = rep.terms(boot.replicates)
+    scores = normal_deviations(boot, rep.divide(terms, rep.norm(terms), 0.0))
     sides = 2 if alternative == "two-sided" else 1
+    scores = np.abs(scores) if sides == 2 else scores
     family = Family(boot.standard_error == 0, boot.scheme.dof, sides)
     return 1 - family.single_error(scores.max(axis=1), 1 - level)
+
+
+def normal_deviations(boot: Bootstrap, terms: Array) -> Array:
+    return as_normal(terms, generator(boot.seed, Stream.SUBSET))
 
 
 def readable_tail(boot: Bootstrap) -> float:
