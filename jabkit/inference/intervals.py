@@ -18,6 +18,8 @@ from jabkit._validation import check_fraction, check_option
 from jabkit.inference import replicates as rep
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+# Levels are searched between the normal scores -_REACH and _REACH.
+_REACH = 7.0
 
 
 class ConfidenceInterval(NamedTuple):
@@ -179,6 +181,18 @@ class Joined(Limits):
         for columns, part in self.parts:
             needed[columns] = part.resamples_needed(level)
         return needed
+
+
+def levels_by_bisection(limits: Any, point: Array) -> tuple[Array, Array]:
+    """`levels_at`, for limits that take a level for each output."""
+    # Both at once: where the limit reaches `point`, and where it passes it.
+    passing, z = np.array([[False], [True]]), np.zeros((2, len(point)))
+    for halving in range(1, 36):
+        limit = limits.limit(ndtr(z))
+        beyond = np.where(passing, limit > point, limit >= point)
+        z += np.where(beyond, -_REACH, _REACH) / 2**halving
+    low, high = ndtr(z.round(9))
+    return low, high
 
 
 def inverse_quantile(values: Array, point: Array) -> tuple[Array, Array]:

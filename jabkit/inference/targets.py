@@ -82,7 +82,7 @@ class StandardError(MomentTarget):
 
     def mc_se(self, values: Array, center: Array) -> Array:
         count = rep.n_valid(values)
-        kurtosis = (rep.standardize(values) ** 4).sum(axis=0) / count
+        kurtosis = np.square(rep.standardize(values) ** 2).sum(axis=0) / count
         excess = np.maximum(kurtosis - rep.divide(count - 3, count - 1), 0)
         return self(values, center) * np.sqrt(excess / (4 * count))
 

@@ -4,14 +4,11 @@ import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, ndtr, ndtri, stdtrit
+from scipy.special import expit, ndtri, stdtrit
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits, adjusted_level
-
-# Levels are searched between the normal scores -_REACH and _REACH.
-_REACH = 7.0
+from jabkit.inference.intervals import Limits, adjusted_level, levels_by_bisection
 
 
 @dataclass
@@ -84,16 +81,10 @@ class Widened(Limits):
         return np.clip(np.where(wider, center + unseen, limit), *self.stops)
 
     def levels_at(self, point: Array) -> tuple[Array, Array]:
-        # Both at once, by bisection: where the limit reaches `point`, and passes it.
-        passing, z = np.array([[False], [True]]), np.zeros((2, len(point)))
-        for halving in range(1, 36):
-            limit = self.limit(ndtr(z))
-            beyond = np.where(passing, limit > point, limit >= point)
-            z += np.where(beyond, -_REACH, _REACH) / 2**halving
-        z = z.round(9)
+        low, high = levels_by_bisection(self, point)
         # A finite sample cannot show that a tail is empty.
         edge = 1 / (self.count + 1)
-        return np.minimum(ndtr(z[0]), 1 - edge), np.maximum(ndtr(z[1]), edge)
+        return np.minimum(low, 1 - edge), np.maximum(high, edge)
 
     def resamples_needed(self, level: float) -> float:
         # Past the last replicate, the stretch makes up for what BCa's shift asks.

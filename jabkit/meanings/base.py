@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.inference.curves import Ranking
 from jabkit.inference.mid_p import Stakes
 
 
@@ -119,6 +120,8 @@ class Meaning:
         For a quantile, the share of the rows on its far side.
     rows : ndarray or None
         The rows that it rests on, if not all. `trials` are then of these.
+    curve : (Ranking, float) or None
+        For a point of a ROC or precision-recall curve: the curve, and where it is read.
     """
 
     bounds: tuple[float, float] | None = None
@@ -130,6 +133,7 @@ class Meaning:
     easing: tuple[float, float] = (0.0, 0.0)
     tail: float | None = None
     rows: Array | None = None
+    curve: tuple[Ranking, float] | None = None
 
     @property
     def n_classes(self) -> int:

@@ -1,5 +1,7 @@
 """The default interval: chosen, for each output, from its meaning and the scheme."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from jabkit._typing import Array
@@ -8,8 +10,10 @@ from jabkit.engine.parallel import Settings
 from jabkit.inference.intervals import Joined, Limits, bias_z
 from jabkit.inference.mid_p import fade
 from jabkit.inference.widening import Widened, natural_stops
+from jabkit.meanings.base import Meaning
 from jabkit.passes.caveats import check_interval
-from jabkit.passes.counted import Tally, is_counted, most_dof, stakes_of
+from jabkit.passes.counted import Tally, is_counted, most_dof, redraws_trials, stakes_of
+from jabkit.passes.curves import curve_limits
 from jabkit.passes.error_of_se import measure_spread
 
 # Below this many degrees of freedom, the sign of a skewness is anybody's guess.
@@ -31,8 +35,7 @@ def default_limits(
     """For the outputs at `columns`; by default, all."""
     columns = np.arange(len(boot.outputs)) if columns is None else columns
     check_interval(boot, columns)
-    meanings = (boot.meanings[j] for j in columns)
-    kinds = [_mid_p if is_counted(boot, meaning) else _widened for meaning in meanings]
+    kinds = [_method(boot, boot.meanings[j])[0] for j in columns]
     parts = []
     for build in dict.fromkeys(kinds):
         chosen = np.flatnonzero([kind is build for kind in kinds])
@@ -40,16 +43,23 @@ def default_limits(
     return Joined(parts)
 
 
+def _method(boot: Bootstrap, meaning: Meaning) -> tuple[Callable[..., Limits], str]:
+    """What builds an output's limits, and the method in plain words."""
+    if meaning.curve is not None and redraws_trials(boot):
+        return curve_limits, "from the ranks of the scores, so it holds in the corners"
+    if not is_counted(boot, meaning):
+        return _widened, _WIDENED[boot.scheme.traits.spread_from]
+    if meaning.may_be_paired:
+        return _mid_p, "mid-p, for a proportion (as differences, low = 0 means <= 0)"
+    what = "wins and losses" if meaning.paired else "errors"
+    return _mid_p, f"mid-p, which allows for {what} not yet seen"
+
+
 def describe_default(boot: Bootstrap) -> list[str]:
     """Each method in plain words, after the outputs that it serves if there are two."""
     served: dict[str, list[str]] = {}
     for name, meaning in zip(boot.outputs.names, boot.meanings, strict=True):
-        text = _WIDENED[boot.scheme.traits.spread_from]
-        if is_counted(boot, meaning):
-            what = "wins and losses" if meaning.paired else "errors"
-            text = f"mid-p, which allows for {what} not yet seen"
-            if meaning.may_be_paired:
-                text = "mid-p, for a proportion (as differences, low = 0 means <= 0)"
+        text = _method(boot, meaning)[1]
         # The subgroups and models of one output share a line.
         served.setdefault(text, []).append(str(boot.outputs.parts(name)[-1]))
     if len(served) == 1:

@@ -15,7 +15,9 @@ def single_level(boot: Bootstrap, level: float, alternative: str) -> float:
     scores = normal_deviations(boot, rep.divide(terms, rep.norm(terms), 0.0))
     sides = 2 if alternative == "two-sided" else 1
     scores = np.abs(scores) if sides == 2 else scores
-    family = Family(boot.standard_error == 0, boot.scheme.dof, sides)
+    # A flat stretch of a curve is one point with its neighbours, not many apart.
+    alone = np.array([meaning.curve is None for meaning in boot.meanings])
+    family = Family(alone & (boot.standard_error == 0), boot.scheme.dof, sides)
     return 1 - family.single_error(scores.max(axis=1), 1 - level)
 
 

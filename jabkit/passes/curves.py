@@ -1,0 +1,59 @@
+"""The limits of ROC and precision-recall curves, under the design of a bootstrap."""
+
+from itertools import groupby
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.parallel import Settings
+from jabkit.inference import replicates as rep
+from jabkit.inference.curves import CurveLimits, Ranking
+from jabkit.inference.intervals import Joined, Limits
+from jabkit.meanings.base import Meaning, Trials
+from jabkit.passes.counted import stakes_of
+from jabkit.passes.crossed import replicates_under
+
+# About the normal score that a whole curve needs.
+_SCORE = 3.0
+
+
+def curve_limits(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
+    parts: list[tuple[Array, Limits]] = []
+    points = [point for j in chosen if (point := boot.meanings[j].curve)]
+    for ranking, run in groupby(range(len(chosen)), lambda k: points[k][0]):
+        own = np.array(list(run))
+        grid, columns = np.array([points[k][1] for k in own]), chosen[own]
+        sizes = _effective_sizes(boot, settings, ranking, columns)
+        parts.append((own, CurveLimits(ranking, grid, boot.estimate[columns], sizes)))
+    return Joined(parts)
+
+
+def _effective_sizes(
+    boot: Bootstrap, settings: Settings, ranking: Ranking, columns: Array
+) -> Array:
+    """Shape (2, n_points): for each class, from its rows down to its groups."""
+    units, scheme, rows = boot.data.units, boot.scheme, boot.meanings[columns[0]].rows
+    classes = (
+        Trials(own, ranking.weights) for own in (1 - ranking.positive, ranking.positive)
+    )
+    stakes = [stakes_of(boot, Meaning(trials=each, rows=rows)) for each in classes]
+    most, least = 1 / np.transpose(stakes)[..., np.newaxis]
+    if units.groups is None and scheme.traits.spread_from in ("units", "model"):
+        return most * np.ones(len(columns))
+    # Both bootstraps see the same gaps between scores, so their ratio is steady.
+    apart = rep.std(
+        replicates_under(boot, settings, Units(units.n_rows), 3)[:, columns]
+    )
+    se = boot.standard_error[columns]
+    overall = rep.divide(rep.norm(se), rep.norm(apart), np.inf)
+    effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2
+    dof = min(scheme.dof, max(least.min() - 1, 1))
+    effect *= (stdtrit(dof, ndtr(_SCORE)) / _SCORE) ** 2
+    if units.factors is not None:
+        least = np.minimum(least, scheme.dof + 1)
+    return np.maximum(
+        most / effect, least if scheme.traits.spread_from != "unknown" else 1
+    )
