@@ -13,14 +13,14 @@ from jabkit.data.dataset import Units
 from jabkit.kernels.base import Kernel
 
 
-def _as_slice(rows: Array) -> Array | slice:
+def as_slice(rows: Array) -> Array | slice:
     """A slice, which needs no copy, if the rows are consecutive."""
     if len(rows) and (np.diff(rows) == 1).all():
         return slice(int(rows[0]), int(rows[-1]) + 1)
     return rows
 
 
-def _argsort(x: Array) -> Array:
+def stable_order(x: Array) -> Array:
     """The stable order; without ties, the faster sort gives it too."""
     order = np.argsort(x)
     return order if np.diff(x[order]).all() else np.argsort(x, kind="stable")
@@ -62,9 +62,9 @@ class _Ranking(_RankKernel):
 
     def __init__(self, labels: Array, scores: Array, weights: Array | None) -> None:
         self.labels, self.scores, self.weights = labels, scores, weights
-        ranked = _argsort(scores)
+        ranked = stable_order(scores)
         self.negatives, self.positives = (ranked[labels[ranked] == k] for k in (0, 1))
-        self.columns = _as_slice(self.negatives), _as_slice(self.positives)
+        self.columns = as_slice(self.negatives), as_slice(self.positives)
         self.below = self._count(self.negatives, self.positives, "left")
 
     def _count(self, among: Array, rows: Array, side: Any) -> Array:
@@ -122,7 +122,7 @@ class RocAuc(_Ranking):
 class AveragePrecision(_Ranking):
     @cached_property
     def lower_positives(self) -> Array | slice:
-        return _as_slice(self._count(self.positives, self.positives, "left"))
+        return as_slice(self._count(self.positives, self.positives, "left"))
 
     def _value(self, counts: Array) -> Array:
         negatives, positives = self._classes(counts)
@@ -159,8 +159,8 @@ class Quantile(_RankKernel):
 
     def __init__(self, x: Array, level: float) -> None:
         self.x, self.level = x, level
-        self.ranked = _argsort(x)
-        self.columns = _as_slice(self.ranked)
+        self.ranked = stable_order(x)
+        self.columns = as_slice(self.ranked)
         self.sorted = x[self.ranked]
 
     def _between(self, low: Array, high: Array, fraction: Array | float) -> Array:
@@ -216,10 +216,10 @@ class Spearman(_RankKernel):
 
     @staticmethod
     def _prepare(x: Array) -> tuple[Array | slice, Array, Array]:
-        ranked = _argsort(x)
+        ranked = stable_order(x)
         ordered = x[ranked]
         return (
-            _as_slice(ranked),
+            as_slice(ranked),
             ordered.searchsorted(x),
             ordered.searchsorted(x, "right"),
         )
@@ -241,4 +241,4 @@ class Spearman(_RankKernel):
         return Spearman(self.x[rows], self.y[rows], weights)
 
     def order(self) -> Array:
-        return _argsort(self.x)
+        return stable_order(self.x)

@@ -1,0 +1,137 @@
+"""ROC, precision-recall and calibration curves, read on a grid."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.inference.curves import SLACK
+from jabkit.kernels.base import Kernel, compress
+from jabkit.kernels.ranks import as_slice, stable_order
+from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
+from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
+
+
+class _ThresholdCurve(Kernel):
+    """The grid holds shares of one class, the *guide*; each sets a threshold.
+
+    Counts are read in `order`: the guide's rows from the top score down, then the
+    others. For each row of the guide, `edges` has the places at which its tied scores
+    start and end, in the guide and then among the others.
+    """
+
+    guide: int
+
+    def __init__(
+        self, positive: Array, scores: Array, weights: Array | None, grid: Array
+    ) -> None:
+        self.positive, self.scores, self.weights = positive, scores, weights
+        self.grid, self.n_outputs = grid, len(grid)
+        ranked = stable_order(-scores)
+        in_guide = positive[ranked] == self.guide
+        own, others = ranked[in_guide], ranked[~in_guide]
+        self.ranked = np.concatenate([own, others])
+        self.columns, self.size = as_slice(self.ranked), len(own)
+        self.edges = [
+            start + (-scores[rows]).searchsorted(-scores[own], side)
+            for rows, start in ((own, 0), (others, len(own)))
+            for side in ("left", "right")
+        ]
+
+    def __call__(self, counts: Array) -> Array:
+        step, parts = max(2**20 // counts.shape[1], 1), []
+        for start in range(0, len(counts), step):
+            part = counts[start : start + step]
+            part = part if self.weights is None else part * self.weights
+            parts.append(self._read(running_totals(part[:, self.columns])))
+        return np.concatenate(parts)
+
+    def _read(self, totals: RunningTotals) -> Array:
+        own, both = (
+            totals.before(np.array([[k]])) for k in (self.size, len(self.ranked))
+        )
+        with np.errstate(all="ignore"):
+            values = self._values(totals, own, both - own)
+        return np.where(
+            (own > SLACK * both) & (both - own > SLACK * both), values, np.nan
+        )
+
+    def _edges_at(self, totals: RunningTotals, own: Array, strict: bool) -> list[Array]:
+        """The totals at the `edges` of the row that takes the share past the grid's.
+
+        If not `strict`, it is enough to reach it.
+        """
+        limits = self.grid * own
+        if totals.is_whole:  # as scikit-learn's curve would compare with the grid
+            limits = np.rint(limits)
+            limits -= limits / own > self.grid if strict else limits / own >= self.grid
+        else:
+            limits += own * (SLACK if strict else -SLACK)
+        rows = totals.passing(limits).clip(0, self.size - 1)
+        return [totals.before(places[rows]) for places in self.edges]
+
+    @abstractmethod
+    def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array: ...
+
+    def for_rows(self, rows: Array) -> Kernel:
+        weights = None if self.weights is None else self.weights[rows]
+        return type(self)(self.positive[rows], self.scores[rows], weights, self.grid)
+
+    def order(self) -> Array:
+        return self.ranked
+
+    def leave_out(self, units: Units) -> Array | None:
+        if units.groups is not None:
+            return None
+        return self.leave_one_copy(np.ones(len(units), np.intp))
+
+    def leave_one_copy(self, copies: Array) -> Array:
+        each = np.ones_like(copies) if self.weights is None else self.weights
+        totals = np.append(0, np.cumsum((copies * each)[self.ranked]))
+        values, step = (
+            np.empty((len(copies), self.n_outputs)),
+            2**16 // self.n_outputs + 1,
+        )
+        for start in range(0, len(copies), step):
+            rows = self.ranked[start : start + step]
+            columns = np.arange(start, start + len(rows))
+            values[rows] = self._read(WithoutOne(totals, columns, each[rows]))
+        return values
+
+
+class RocCurve(_ThresholdCurve):
+    """The true positive rate: straight across tied scores, and at the top of a step."""
+
+    guide = 0
+
+    def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array:
+        start, stop, low, high = self._edges_at(totals, own, strict=True)
+        share = ((self.grid * own - start) / (stop - start)).clip(0, 1)
+        rate = (low - own + share * (high - low)) / others
+        return np.where(self.grid < 1 - SLACK, rate, 1)
+
+
+class PrecisionCurve(_ThresholdCurve):
+    """The precision at the highest threshold that reaches each recall."""
+
+    guide = 1
+
+    def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array:
+        _, hits, _, false = self._edges_at(totals, own, strict=False)
+        return np.where(self.grid > SLACK, hits / (hits + (false - own)), 1)
+
+
+def calibration(
+    positive: Array, bins: Array, n_bins: int, weights: Array | None
+) -> Kernel:
+    cells, codes = compress(2 * bins + positive)
+    blocks = [indicators(cells // 2, n_bins, cells % 2), indicators(cells // 2, n_bins)]
+    return SumKernel(Table(join_features(blocks), weights, codes), _shares, n_bins)
+
+
+def _shares(sums: Array) -> Array:
+    hits, rows = np.hsplit(sums, 2)
+    return hits / rows
