@@ -102,8 +102,10 @@ def _with_positive(name: str, scorer: Any, positive: Any) -> Any:
     )
 
 
-def two_classes(classes: list[Any], positive: Any, user: str) -> tuple[Any, Any]:
-    """The negative class and the positive one."""
+def two_classes(
+    classes: list[Any], positive: Any, user: str, owner: str = "Predictions"
+) -> tuple[Any, Any]:
+    """The negative class and the positive one. `owner` is what takes ``pos_label``."""
     if positive is None:
         for pair in ((0, 1), (-1, 1)):
             if set(classes) <= set(pair):
@@ -118,7 +120,7 @@ def two_classes(classes: list[Any], positive: Any, user: str) -> tuple[Any, Any]
     raise ValueError(
         f"{user} needs to know which of the labels {classes} is the positive one"
         f"{'' if positive is None else f', and it is not {positive!r}'}. Give it as "
-        f"pos_label in Predictions, or recode them: y == {classes[1]!r}."
+        f"pos_label in {owner}, or recode them: y == {classes[1]!r}."
     )
 
 

@@ -150,12 +150,17 @@ class Bootstrap:
 
     def _diagnose(self) -> None:
         values, estimate, names = self.replicates, self.estimate, self.outputs.names
-        warn_if_constant(rep.std(values), names)
+        # A curve has flat stretches and lopsided corners, which its band allows for.
+        usual = self.statistic.curve is None
+        if usual:
+            warn_if_constant(rep.std(values), names)
         if (caution := self.plan.caution) is not None:
             warn(caution)
         # What has a kernel has no sign or label that could flip.
-        elif self.plan.traits.centered and (
-            self.evaluator.is_tuned or not warn_if_modes(values, estimate, names)
+        elif (
+            usual
+            and self.plan.traits.centered
+            and (self.evaluator.is_tuned or not warn_if_modes(values, estimate, names))
         ):
             warn_if_biased(values, estimate, names, self.plan)
 

@@ -132,7 +132,10 @@ def warn_if_outputs_lack(outputs: Outputs) -> None:
         )
     else:
         texts = [repr(name) for name, _ in lacking]
-        cause = "A class's score is undefined if it is never true, or never predicted."
+        cause = (
+            "A class has no score if it is never true, or never predicted; nor has a "
+            "bin without rows."
+        )
     more = f" and {len(texts) - 10} more" if len(texts) > 10 else ""
     warn(
         f"These results are NaN, and the others stand: {'; '.join(texts[:10])}{more}. "

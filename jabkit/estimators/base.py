@@ -115,9 +115,9 @@ class StatisticEstimator(Estimator):
         raise NotImplementedError
 
 
-def describe_input(X: Any, data: Dataset) -> dict[str, Any]:
-    """scikit-learn's records of the columns, and the order of the groups."""
-    results: dict[str, Any] = {}
+def describe_input(X: Any, data: Dataset, curve: Any = None) -> dict[str, Any]:
+    """scikit-learn's records of the columns, and what the results' axes stand for."""
+    results: dict[str, Any] = {} if curve is None else {"grid_": curve.points}
     shape: Any = getattr(X, "shape", getattr(data.sample.X, "shape", ()))
     if len(shape) > 1:
         results["n_features_in_"] = shape[1]

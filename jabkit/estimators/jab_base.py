@@ -18,7 +18,13 @@ from jabkit.passes.reweighting import map_weights
 from jabkit.plotting.base import Display
 from jabkit.plotting.influence import InfluenceDisplay
 
-_OF_THE_INPUT = ("n_features_in_", "feature_names_in_", "groups_", "subgroups_")
+_OF_THE_INPUT = (
+    "n_features_in_",
+    "feature_names_in_",
+    "groups_",
+    "subgroups_",
+    "grid_",
+)
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MAX_POINTS = 300
 

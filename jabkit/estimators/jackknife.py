@@ -169,7 +169,7 @@ class Jackknife(StatisticEstimator):
             warn_if_constant(se, outputs.names)
         pseudovalues = estimate + stretch * (estimate - reweighted)
         return self._publish(
-            describe_input(X, data)
+            describe_input(X, data, statistic.curve)
             | {
                 "_outputs": outputs,
                 "_terms": terms,

@@ -12,6 +12,7 @@ from jabkit.adapters.stand_in import StandIn
 from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.statistics.curves import CurvePoints
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.leaderboard import EachModel
 from jabkit.statistics.metric import Metric
@@ -77,6 +78,7 @@ LAYOUTS = {
     "metric": Layout(Metric, _fields("function label sign")),
     "several": Layout(Several, _fields("members"), ("members",)),
     "models": Layout(EachModel, _fields("members"), ("members",)),
+    "curve": Layout(CurvePoints, _fields("kind grid positive column")),
     "member": Layout(Member, _fields("label statistic outputs")),
     "named": Layout(Named, _fields("name columns level ddof booleans")),
     "refit": Layout(Refitted, _fields("model extract seed routing rank features")),

@@ -37,6 +37,11 @@ class Statistic(ABC):
     may_lack_outputs = False
     name_axes: tuple[str, ...] = ("output",)
 
+    @property
+    def curve(self) -> Any:
+        """The `CurvePoints` that its outputs lie on, if they do."""
+        return None
+
     @abstractmethod
     def __call__(self, sample: Sample, number: int) -> Any:
         """The plain function. `number`, a resample's or `ORIGINAL`, seeds it."""

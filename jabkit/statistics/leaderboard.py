@@ -90,6 +90,14 @@ class EachModel(Several):
     def name_axes(self) -> tuple[str, ...]:  # type: ignore[override]
         return "model", *self._first.name_axes
 
+    @property
+    def quantity(self) -> str:  # type: ignore[override]
+        return self._first.quantity
+
+    @property
+    def curve(self) -> Any:
+        return self._first.curve
+
     def output_names(self, sample: Sample) -> list[Any]:
         return [(label, name) for label, _, own in self.members for name in own.names]
 

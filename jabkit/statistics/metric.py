@@ -16,8 +16,11 @@ from jabkit.adapters.metric_names import (
 from jabkit.adapters.recipes import read_recipe
 from jabkit.adapters.responses import check_responses
 from jabkit.adapters.scorers import recipe_of
-from jabkit.data.columns import Column, plain_values
-from jabkit.data.dataset import Sample
+from jabkit.data.checks import make_dataset
+from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
+from jabkit.data.containers import column_names
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.exceptions import warn
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.meanings.base import Meaning
@@ -41,7 +44,7 @@ class Metric(Function):
                 "Call fit(y_true, y_pred); for columns of a table, pass "
                 f"Predictions(...) as the statistic, with scoring={name!r}."
             )
-        true, predicted = (_as_array(part) for part in sample[:2])
+        true, predicted = (as_column(part) for part in sample[:2])
         kind = what_it_reads(recipe_of(name))
         columns = map(Column, ("y_true", "y_pred"), names, (true, predicted))
         check_responses(kind, name, *columns)
@@ -70,7 +73,7 @@ class Metric(Function):
         return self.label.endswith("_per_class")
 
     def prepare(self, sample: Sample) -> Sample:
-        return sample._replace(X=_as_array(sample.X), y=_as_array(sample.y))
+        return sample._replace(X=as_column(sample.X), y=as_column(sample.y))
 
     def __call__(self, sample: Sample, number: int) -> Any:
         return self.sign * super().__call__(sample, number)
@@ -84,6 +87,30 @@ class Metric(Function):
         return meanings if self.sign > 0 else [each.negated() for each in meanings]
 
 
-def _as_array(part: Any) -> Array:
+def as_column(part: Any) -> Array:
     array = plain_values(part)
     return array[:, 0] if array.shape[1:] == (1,) else array
+
+
+def true_and_predicted(X: Any, picked: Picked) -> tuple[Dataset, tuple[Any, Any]]:
+    """The data of a metric, and the names of the columns that they came from."""
+    X, y = picked.rest_of(X), picked.arguments["y"]
+    names = getattr(X, "name", None), getattr(y, "name", None)
+    if isinstance(y, NamedColumns):
+        rest = column_names(X) or []
+        remedy = (
+            f"If {y[0].name!r} holds the true values, pass Predictions(column) or "
+            "Predictions(score=column) as the statistic, and the metric as scoring."
+        )
+        if len(rest) != 1:
+            raise ValueError(
+                "A metric is fitted as fit(y_true, y_pred), but X has the columns "
+                f"{rest!r:.200}. {remedy}"
+            )
+        warn(
+            f"A metric is fitted as fit(y_true, y_pred), so {rest[0]!r} is taken for "
+            f"the truth and {y[0].name!r} for the predictions. {remedy} Otherwise pass "
+            "the two columns themselves."
+        )
+        X, names = get_column(X, rest[0], "X").values, (rest[0], y[0].name)
+    return make_dataset(X, **picked.arguments), names

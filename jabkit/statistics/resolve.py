@@ -12,7 +12,7 @@ from jabkit.adapters.fitting import check_refittable
 from jabkit.adapters.metric_names import OWN_NAMES, is_metric_name, suggest
 from jabkit.adapters.recipes import unwrap
 from jabkit.data.checks import check_length, make_dataset
-from jabkit.data.columns import NamedColumns, Picked, get_column, pick_columns
+from jabkit.data.columns import NamedColumns, Picked, pick_columns
 from jabkit.data.containers import (
     as_floats,
     as_rows,
@@ -24,11 +24,13 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
 from jabkit.kernels.metrics import has_builder
 from jabkit.statistics.base import Statistic
+from jabkit.statistics.curves import Curve
 from jabkit.statistics.functions import Function, Vectorized
-from jabkit.statistics.metric import Metric
+from jabkit.statistics.metric import Metric, true_and_predicted
 from jabkit.statistics.named import NAMES, READ_Y, Named
 from jabkit.statistics.numpy_functions import from_numpy, recognize
 from jabkit.statistics.refit import Refit, Refitted
+from jabkit.statistics.resolve_curves import resolve_curve
 from jabkit.statistics.resolve_models import is_model, resolve_models
 from jabkit.statistics.several import Member, Several
 
@@ -53,12 +55,14 @@ def resolve(
             f"scoring={scoring!r:.60} applies to a fitted model, but statistic is "
             f"{statistic!r:.60}. Pass a model or Predictions, or leave scoring out."
         )
+    if isinstance(statistic, Curve):
+        return resolve_curve(statistic, X, picked)
     if isinstance(statistic, Refit):
         return _of_refit(statistic, seed, X, picked)
     if isinstance(statistic, Mapping | list | tuple):
         return _of_several(_label_members(statistic), vectorized, X, picked)
     if is_metric_name(statistic):
-        data, names = _true_and_predicted(X, picked)
+        data, names = true_and_predicted(X, picked)
         metric = Metric.of(statistic, data.sample, names)
         return metric, replace(data, sample=metric.prepare(data.sample))
     if isinstance(statistic, str):
@@ -67,7 +71,7 @@ def resolve(
         raise TypeError(
             f"statistic must be a callable, one of {NAMES}, a metric's name, a list "
             "or dict of those, a fitted model, Predictions, "
-            f"ScoreDifference, Leaderboard or Refit; got {statistic!r:.60}. "
+            f"ScoreDifference, Leaderboard, Curve or Refit; got {statistic!r:.60}. "
             "Data goes to fit."
         )
     return _of_callable(statistic, vectorized, X, picked)
@@ -105,30 +109,6 @@ def _check_name(name: str) -> None:
         )
 
 
-def _true_and_predicted(X: Any, picked: Picked) -> tuple[Dataset, tuple[Any, Any]]:
-    """The data of a metric, and the names of the columns that they came from."""
-    X, y = picked.rest_of(X), picked.arguments["y"]
-    names = getattr(X, "name", None), getattr(y, "name", None)
-    if isinstance(y, NamedColumns):
-        rest = column_names(X) or []
-        remedy = (
-            f"If {y[0].name!r} holds the true values, pass Predictions(column) or "
-            "Predictions(score=column) as the statistic, and the metric as scoring."
-        )
-        if len(rest) != 1:
-            raise ValueError(
-                "A metric is fitted as fit(y_true, y_pred), but X has the columns "
-                f"{rest!r:.200}. {remedy}"
-            )
-        warn(
-            f"A metric is fitted as fit(y_true, y_pred), so {rest[0]!r} is taken for "
-            f"the truth and {y[0].name!r} for the predictions. {remedy} Otherwise pass "
-            "the two columns themselves."
-        )
-        X, names = get_column(X, rest[0], "X").values, (rest[0], y[0].name)
-    return make_dataset(X, **picked.arguments), names
-
-
 def _label_members(given: Any) -> dict[Any, Any]:
     members = list(given.values() if isinstance(given, Mapping) else given)
     if not members or not all(isinstance(m, str) or callable(m) for m in members):
@@ -151,7 +131,7 @@ def _of_several(
     given: dict[Any, Any], vectorized: bool, X: Any, picked: Picked
 ) -> tuple[Statistic, Dataset]:
     if any(map(is_metric_name, given.values())):
-        data, names = _true_and_predicted(X, picked)
+        data, names = true_and_predicted(X, picked)
     else:
         # Only a function of the user's own has a use for the named columns.
         X = picked.rest_of(X) if any(isinstance(m, str) for m in given.values()) else X
@@ -182,7 +162,7 @@ def _of_callable(
     if vectorized or from_numpy(unwrap(function)[0], {}):
         X = picked.rest_of(X)
     if has_builder(unwrap(function)[0]) and picked.names and not vectorized:
-        return Function(function), _true_and_predicted(X, picked)[0]
+        return Function(function), true_and_predicted(X, picked)[0]
     data = make_dataset(X, **picked.arguments)
     if vectorized:
         X, y, *rest = data.sample

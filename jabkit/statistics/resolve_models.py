@@ -37,16 +37,16 @@ def resolve_models(
     if isinstance(statistic, Leaderboard):
         named = label_models(statistic.models, "Leaderboard's models")
         models = {f"The model {label!r}": model for label, model in named.items()}
-        scores, data = _scores(models, _one_scoring(statistic, scoring), X, picked)
+        scores, data = score_models(models, _one_scoring(statistic, scoring), X, picked)
         each = dict(zip(named, scores.apart(), strict=True))
         return EachModel.of(each, data.sample), data
     if isinstance(statistic, ScoreDifference):
         pair = {"ScoreDifference's a": statistic.a, "ScoreDifference's b": statistic.b}
-        return _scores(pair, _one_scoring(statistic, scoring), X, picked)
-    return _scores({"statistic": statistic}, scoring, X, picked)
+        return score_models(pair, _one_scoring(statistic, scoring), X, picked)
+    return score_models({"statistic": statistic}, scoring, X, picked)
 
 
-def _scores(
+def score_models(
     given: dict[str, Any], scoring: Any, X: Any, picked: Picked
 ) -> tuple[ModelScores, Dataset]:
     """`given` has each model under what an error should call it."""

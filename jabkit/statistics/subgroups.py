@@ -51,6 +51,10 @@ class BySubgroup(Statistic):
     def name(self) -> str:  # type: ignore[override]
         return self.statistic.name
 
+    @property
+    def curve(self) -> Any:
+        return self.statistic.curve
+
     def parts_read(self, sample: Sample) -> Sample:
         return self.statistic.parts_read(sample)._replace(ids=sample.ids)
 

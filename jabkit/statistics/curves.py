@@ -1,0 +1,192 @@
+"""A ROC, precision-recall or calibration curve as the statistic."""
+
+import copy
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from jabkit._typing import Array
+from jabkit._validation import check_integer, check_option, is_integer
+from jabkit.data.dataset import Sample
+from jabkit.exceptions import pass_on_failure
+from jabkit.inference import replicates as rep
+from jabkit.inference.curves import Ranking, bins_of
+from jabkit.kernels import curves
+from jabkit.kernels.base import Kernel
+from jabkit.kernels.predictions import require
+from jabkit.meanings.base import Meaning, Trials
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.outputs import Outputs
+
+# For each kind: what the grid is called in tables and on an axis, and the values.
+AXES = {
+    "roc": ("fpr", "false positive rate", "true positive rate"),
+    "precision_recall": ("recall", "recall", "precision"),
+    "calibration": ("predicted", "mean predicted probability", "observed share"),
+}
+_MAX_POINTS = 10_000
+
+
+class Curve(BaseEstimator):
+    """A classifier's ROC, precision-recall or calibration curve, read on a grid.
+
+    Pass it as the ``statistic`` of an estimator, which gains ``grid_``. Its results
+    have a value for each point, and ``plot()`` draws the curve with its band.
+
+    Parameters
+    ----------
+    kind : {"roc", "precision_recall", "calibration"}
+        The true positive rate at each false positive rate; the precision at each
+        recall; or the share of positives in each bin of predicted probability.
+    model : fitted model, Pipeline, Predictions, str, dict or None, default=None
+        A str names a column of scores. A dict of them gives a curve for each, on the
+        same resamples. With None, call ``fit(y_true, y_score)``.
+    grid : int, array-like or None, default=None
+        Increasing values from 0 to 1, or how many to space evenly; None has steps of
+        0.01. For calibration: the edges of the bins, or their number; None is 10.
+    pos_label : label or None, default=None
+        The positive class. None takes that of `Predictions`, a fitted model's second
+        class, or 1.
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, Curve
+    >>> y_true, y_score = [0, 0, 1, 0, 1, 1] * 20, [1.0, 2, 3, 4, 5, 6] * 20
+    >>> boot = BootstrapSE(Curve("roc", grid=[0.1, 0.5]), random_state=0)
+    >>> boot.fit(y_true, y_score).estimate_.round(2)
+    array([0.67, 1.  ])
+    >>> boot.confidence_interval(simultaneous=True).low.shape
+    (2,)
+    """
+
+    def __init__(
+        self, kind: str, model: Any = None, *, grid: Any = None, pos_label: Any = None
+    ) -> None:
+        self.kind = kind
+        self.model = model
+        self.grid = grid
+        self.pos_label = pos_label
+
+    def __sklearn_clone__(self) -> "Curve":
+        # An ordinary clone would discard the model's fit.
+        return copy.deepcopy(self)
+
+
+def check_grid(kind: str, grid: Any) -> Array:
+    """The points, or for calibration the edges."""
+    binned = check_option("Curve's kind", kind, AXES) == "calibration"
+    if grid is None:
+        grid = {"roc": 101, "precision_recall": 100, "calibration": 10}[kind]
+    if is_integer(grid):
+        count = check_integer("grid", grid, 2, _MAX_POINTS)
+        if binned:
+            return np.linspace(0, 1, count + 1)
+        # At a recall of 0 there is no precision.
+        steps = np.arange(count) + (kind == "precision_recall")
+        return steps / steps[-1]
+    try:
+        points = np.array(grid, dtype=float)
+    except (TypeError, ValueError):
+        points = np.array(np.nan)
+    if points.ndim == 1 and binned < len(points) <= _MAX_POINTS:
+        rises = (np.diff(points) > 0).all()
+        if rises and 0 <= points[0] <= points[-1] <= 1:
+            return points
+    raise ValueError(
+        f"grid must be a whole number, or a list of increasing values from 0 to 1, at "
+        f"most {_MAX_POINTS:,}; got {grid!r:.80}. For one point, write it as [0.1]."
+    )
+
+
+@dataclass
+class CurvePoints(Statistic):
+    """`X` is 1 for the positive rows, and `y` has their scores, in `column` if 2-D.
+
+    `grid` is from `check_grid`, and `positive` is the label of that class.
+    """
+
+    kind: str
+    grid: Array
+    positive: Any
+    column: int = 0
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return AXES[self.kind][2]
+
+    quantity = name
+
+    @property
+    def name_axes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return AXES[self.kind][:1]
+
+    @property
+    def is_binned(self) -> bool:
+        return self.kind == "calibration"
+
+    smooth = may_lack_outputs = is_binned
+
+    @property
+    def curve(self) -> "CurvePoints":
+        return self
+
+    @property
+    def points(self) -> Array:
+        return (
+            (self.grid[:-1] + self.grid[1:]) / 2 if self.is_binned else self.grid.copy()
+        )
+
+    def prepare(self, sample: Sample) -> Sample:
+        return (
+            sample._replace(y=sample.y[:, self.column]) if sample.y.ndim > 1 else sample
+        )
+
+    def output_names(self, sample: Sample) -> list[Any]:
+        if self.is_binned:
+            return [f"{low:g}-{high:g}" for low, high in pairwise(self.grid)]
+        return [round(point, 12) for point in self.grid.tolist()]
+
+    def bin_means(self, sample: Sample, values: Array) -> Array:
+        """The mean of `values` in each bin; NaN where there is no row."""
+        bins, weights = bins_of(sample.y, self.grid), sample.sample_weight
+        values = values if weights is None else values * weights
+        sums, sizes = (
+            np.bincount(bins, w, len(self.grid) - 1) for w in (values, weights)
+        )
+        return rep.divide(sums, sizes)
+
+    def __call__(self, sample: Sample, number: int) -> Array:
+        if self.is_binned:
+            return self.bin_means(sample, sample.X)
+        return Ranking(self.kind, *sample[:3]).values(self.grid)
+
+    def some(self, sample: Sample, number: int, needed: Array) -> Array:
+        values = self(sample, number)
+        if np.isnan(values[needed]).any():
+            pass_on_failure(ValueError("a bin has no row; give grid wider bins there"))
+        return values
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        return super().original(sample, None) if value is None else value
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        positive, scores, weights, _ = sample
+        if self.is_binned:
+            bins = bins_of(scores, self.grid)
+            return curves.calibration(positive, bins, len(self.grid) - 1, weights)
+        require(0 < positive.sum() < len(positive))
+        cls = curves.RocCurve if self.kind == "roc" else curves.PrecisionCurve
+        return cls(positive, scores, weights, self.grid)
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        if not self.is_binned:
+            ranking = Ranking(self.kind, *sample[:3])
+            return [Meaning((0, 1), curve=(ranking, x)) for x in self.grid.tolist()]
+        bins, weights = bins_of(sample.y, self.grid), sample.sample_weight
+        return [
+            Meaning((0, 1), Trials((bins == k).view(np.int8), weights, binomial=True))
+            for k in range(len(outputs))
+        ]

@@ -1,0 +1,151 @@
+"""From a `Curve` and the data to two classes and their scores."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.adapters.metric_names import classes_of, two_classes
+from jabkit.adapters.responses import check_responses
+from jabkit.adapters.stand_in import StandIn
+from jabkit.data.columns import Column, Picked, plain_values
+from jabkit.data.containers import as_floats
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.statistics.base import Statistic
+from jabkit.statistics.curves import Curve, CurvePoints, check_grid
+from jabkit.statistics.leaderboard import EachModel, label_models
+from jabkit.statistics.metric import as_column, true_and_predicted
+from jabkit.statistics.predictions import Predictions
+from jabkit.statistics.resolve_models import score_models
+
+
+def resolve_curve(curve: Curve, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:
+    grid, user = check_grid(curve.kind, curve.grid), f"Curve({curve.kind!r})"
+    if picked.arguments["y"] is None:
+        call = "y_true, y_score" if curve.model is None else "X, y"
+        raise ValueError(
+            f"{user} needs the true classes, but y is None. Call fit({call})."
+        )
+    if curve.model is None:
+        data, label, true, scores = _of_arrays(curve, user, X, picked)
+        return _points(curve, grid, label), _with(
+            data, true == label, scores, curve, grid
+        )
+    several = isinstance(curve.model, Mapping | list | tuple)
+    named = label_models(curve.model, "Curve's model") if several else {"": curve.model}
+    data, label, true, scores = _of_models(curve, user, named, X, picked)
+    data = _with(data, true == label, scores if several else scores[:, 0], curve, grid)
+    if not several:
+        return _points(curve, grid, label), data
+    each = {name: _points(curve, grid, label, k) for k, name in enumerate(named)}
+    return EachModel.of(each, data.sample), data
+
+
+def _points(curve: Curve, grid: Array, label: Any, column: int = 0) -> Statistic:
+    return CurvePoints(curve.kind, grid, label, column)
+
+
+def _reads(curve: Curve) -> str:
+    return "probabilities" if curve.kind == "calibration" else "scores"
+
+
+def _of_arrays(
+    curve: Curve, user: str, X: Any, picked: Picked
+) -> tuple[Dataset, Any, Array, Array]:
+    data, names = true_and_predicted(X, picked)
+    true, scores = map(as_column, data.sample[:2])
+    if true.ndim > 1 or scores.ndim > 1:
+        raise ValueError(
+            f"{user} takes one label and one score for each row, got shapes "
+            f"{true.shape} and {scores.shape}. Of predict_proba, pass the positive "
+            "class's column; with a table as X, name the column of scores as model."
+        )
+    columns = map(Column, ("y_true", "y_score"), names, (true, scores))
+    check_responses(_reads(curve), user, *columns)
+    return data, _positive(user, classes_of(true), curve.pos_label), true, scores
+
+
+def _of_models(
+    curve: Curve, user: str, named: dict[Any, Any], X: Any, picked: Picked
+) -> tuple[Dataset, Any, Array, Array]:
+    given = {
+        f"Curve's model {name!r}".removesuffix(" ''"): _as_model(model, curve.pos_label)
+        for name, model in named.items()
+    }
+    # Scorers that read what the curve does, so that the same checks apply.
+    scorer = "neg_brier_score" if curve.kind == "calibration" else "roc_auc"
+    found, data = score_models(given, {user: scorer}, X, picked)
+    true, label = as_column(data.sample.y), curve.pos_label
+    if found.positive is not None and label not in (None, found.positive):
+        raise ValueError(
+            f"pos_label is {label!r} for Curve but {found.positive!r} for Predictions. "
+            "Give it once."
+        )
+    label = found.positive if label is None else label
+    pairs = zip(given, found.stand_ins, strict=True)
+    classes = [_classes(name, model, user, _reads(curve)) for name, model in pairs]
+    every = classes_of(true, *classes) or np.unique(true).tolist()
+    label = _positive(user, every, classes[0][-1] if label is None else label)
+    scores = [_scores_of(model, label) for model in found.stand_ins]
+    return data, label, true, np.column_stack(scores)
+
+
+def _as_model(model: Any, label: Any) -> Any:
+    if isinstance(model, str):
+        return Predictions(score=model, pos_label=label)
+    if isinstance(model, Predictions) and model.pos_label is None:
+        return Predictions(**model.get_params() | {"pos_label": label})
+    return model
+
+
+def _classes(name: str, model: StandIn, user: str, reads: str) -> list[Any]:
+    if not (model.responses and hasattr(model, "classes_")):
+        remedy = "predict_proba" + " or decision_function" * (reads == "scores")
+        raise TypeError(
+            f"{user} needs {reads}, but {name} gives none. Pass a classifier with "
+            f"{remedy}."
+        )
+    return plain_values(model.classes_).tolist()
+
+
+def _positive(user: str, classes: Any, label: Any) -> Any:
+    if len(classes) > 2:
+        raise ValueError(
+            f"{user} is for two classes, but the labels are {classes!r:.100}. For one "
+            f"against the rest, fit y == {classes[-1]!r} and that class's scores."
+        )
+    if label is not None and len(classes) == 1:
+        return label
+    return two_classes(classes, label, user, "Curve")[1]
+
+
+def _scores_of(model: StandIn, label: Any) -> Array:
+    (response,) = model.responses.values()
+    place = plain_values(model.classes_).tolist().index(label)
+    if np.ndim(response) == 2:
+        return np.asarray(response)[:, place]
+    return np.asarray(response) * (1 if place else -1)
+
+
+def _with(
+    data: Dataset, positive: Array, scores: Array, curve: Curve, grid: Array
+) -> Dataset:
+    scores = as_floats(scores, "y_score", "Curve")
+    if not np.isfinite(scores).all():
+        raise ValueError(
+            "Curve needs finite scores, but some are NaN or infinite. Pass "
+            "nan_policy='omit' to drop missing ones, and clip the others."
+        )
+    if (
+        curve.kind == "calibration"
+        and not grid[0] <= scores.min() <= scores.max() <= grid[-1]
+    ):
+        raise ValueError(
+            f"grid holds the edges of the bins, from {grid[0]:g} to {grid[-1]:g}, but "
+            f"the probabilities run from {scores.min():.3g} to {scores.max():.3g}. "
+            "Start it at 0 and end it at 1."
+        )
+    sample = Sample(positive.astype(np.intp), scores, *data.sample[2:])
+    return replace(data, sample=sample, for_model=False)
