@@ -25,6 +25,7 @@ from jabkit.exceptions import (
 from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
 from jabkit.inference.intervals import ConfidenceInterval
 from jabkit.plotting.comparison import ComparisonDisplay
+from jabkit.plotting.curves import CurveDisplay
 from jabkit.plotting.error_budget import ErrorBudgetDisplay
 from jabkit.plotting.influence import InfluenceDisplay
 from jabkit.plotting.intervals import IntervalsDisplay
@@ -42,6 +43,7 @@ from jabkit.resamplers.parametric import ParametricResampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
+from jabkit.statistics.curves import Curve
 from jabkit.statistics.leaderboard import Leaderboard
 from jabkit.statistics.models import ScoreDifference
 from jabkit.statistics.predictions import Predictions
@@ -62,6 +64,8 @@ __all__ = [
     "Comparison",
     "ComparisonDisplay",
     "ConfidenceInterval",
+    "Curve",
+    "CurveDisplay",
     "DegenerateWarning",
     "DenoisedJAB",
     "DoubleBootstrap",

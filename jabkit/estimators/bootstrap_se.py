@@ -15,6 +15,7 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.comparing import make_comparison
+from jabkit.estimators.displays import curve_display
 from jabkit.estimators.reporting import (
     Coverage,
     describe_size,
@@ -42,12 +43,13 @@ class BootstrapSE(StatisticEstimator):
 
     Parameters
     ----------
-    statistic : callable, str, list, dict, model, ScoreDifference, Leaderboard or Refit
+    statistic : callable, str, list, dict, model or one of jabkit's statistics
         A callable gets ``X``, or ``X, y``, and returns a number, tuple, array, dict or
         Series. The names are "mean" (the default), "var", "std" and "median", of each
         column; "pearson", "spearman" and "ratio", of `X` and `y`; and any name that
         `scoring` takes, for ``fit(y_true, y_pred)``. A list or dict holds names or
         callables. A model is a fitted one, which is held fixed, or `Predictions`.
+        The others are `ScoreDifference`, `Leaderboard`, `Curve` and `Refit`.
     scoring : str, scorer, list, dict or None, default=None
         How to score a model. None uses its ``score``. Besides scikit-learn's names
         there are "sensitivity", "specificity", "ppv", "npv", "confusion_matrix",
@@ -86,6 +88,8 @@ class BootstrapSE(StatisticEstimator):
         The sorted groups, if there are any.
     subgroups_ : ndarray of shape (n_subgroups,)
         The sorted labels of ``by``; tuples, if it has several columns.
+    grid_ : ndarray of shape (n_points,)
+        Where a `Curve` is read; for calibration, the middle of each bin.
     n_features_in_, feature_names_in_
         As in scikit-learn, if `X` has columns.
 
@@ -188,7 +192,7 @@ class BootstrapSE(StatisticEstimator):
         )
         self._check_cost(data)
         is_test = type(resampler) in (PermutationResampler, SignFlipResampler)
-        described = describe_input(X, data)
+        described = describe_input(X, data, statistic.curve)
         if is_test and isinstance(statistic, ModelScores) and statistic.paired:
             # Altering y would test whether either model is any good.
             (statistic, data), resampler = (
@@ -413,7 +417,8 @@ class BootstrapSE(StatisticEstimator):
         output: Any = None,
         level: float = 0.95,
         method: str | None = None,
-        simultaneous: bool = False,
+        simultaneous: bool | None = None,
+        name: Any = None,
         ax: Any = None,
     ) -> Display:
         """Draw the results. This needs Matplotlib.
@@ -423,10 +428,15 @@ class BootstrapSE(StatisticEstimator):
         kind : str or None, default=None
             "replicates" (the default for one output) or "intervals" (for several).
             The JAB classes add "influence", their default, and `DenoisedJAB` "error".
+            For a `Curve`, the default is always "curve".
         output : label, int or None, default=None
-            Which output to draw; None is the first.
-        level, method, simultaneous
+            Which output to draw; None is the first. Or which curves; None is all.
+        level, method
             As for `confidence_interval`.
+        simultaneous : bool or None, default=None
+            None is True for "curve", as the eye reads a band as a whole.
+        name : str or None, default=None
+            For "curve": what the legend calls it, where several fits share `ax`.
         ax : matplotlib Axes, default=None
 
         Returns
@@ -435,16 +445,22 @@ class BootstrapSE(StatisticEstimator):
             With ``ax_``, ``figure_`` and the numbers drawn.
         """
         boot = self._fitted()
+        has_curve = boot.statistic.curve is not None
+        if has_curve and kind in (None, "curve"):
+            asked = Coverage(level, method, simultaneous is None or simultaneous)
+            return curve_display(boot, self._band(asked), asked, output, name).plot(ax)
         if kind is None:
             several = (
                 len(boot.outputs) > 1 and output is None and not boot.scheme.traits.null
             )
             kind = "intervals" if several else self._plots[0]
-        check_option("kind", kind, self._plots)
+        check_option("kind", kind, self._plots + ("curve",) * has_curve)
         column = 0 if output is None else boot.outputs.position(output)
-        return self._display(kind, column, Coverage(level, method, simultaneous)).plot(
-            ax
-        )
+        asked = Coverage(level, method, simultaneous or False)
+        return self._display(kind, column, asked).plot(ax)
+
+    def _band(self, asked: Coverage) -> list[Array]:
+        return list(map(self._flat, self.confidence_interval(**asked._asdict())))
 
     def _display(self, kind: str, column: int, asked: Coverage) -> Display:
         boot = self._bootstrap
@@ -453,8 +469,7 @@ class BootstrapSE(StatisticEstimator):
             return ReplicatesDisplay(
                 boot.replicates[:, column].copy(), estimate, None, name
             )
-        limits = self.confidence_interval(**asked._asdict())
-        (low, high), label = map(self._flat, limits), asked.label()
+        (low, high), label = self._band(asked), asked.label()
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
             return IntervalsDisplay(

@@ -1,0 +1,78 @@
+"""Curves with their bands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.plotting.base import Display, plain
+
+_CORNERS = {"roc": "lower right", "precision_recall": "lower left"}
+
+
+@dataclass(eq=False, repr=False)
+class CurveDisplay(Display):
+    """One or more curves of a kind, each with its band.
+
+    Drawn on an Axes that holds curves already, it adds its own in the next colours.
+
+    Parameters
+    ----------
+    kind : {"roc", "precision_recall", "calibration"}
+    names : sequence of length n_curves
+        None leaves a curve out of the legend.
+    x, y, low, high : ndarray of shape (n_curves, n_points)
+        For calibration, `x` is the mean predicted probability in each bin.
+    xlabel, ylabel, title : str
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib Axes and Figure
+
+    Examples
+    --------
+    >>> from jabkit import BootstrapSE, Curve
+    >>> boot = BootstrapSE(Curve("roc")).fit([0, 0, 1, 0, 1] * 20, range(100))
+    >>> boot.plot(name="by order").y.shape
+    (1, 101)
+    """
+
+    kind: str
+    names: Sequence[Any]
+    x: Array
+    y: Array
+    low: Array
+    high: Array
+    xlabel: str = ""
+    ylabel: str = ""
+    title: str = ""
+
+    def _size(self) -> tuple[float, float]:
+        return 5.2, 5.0
+
+    def _draw(self, ax: Any) -> None:
+        if not ax.lines and self.kind != "precision_recall":
+            ax.plot([0, 1], [0, 1], "--", color="0.6", linewidth=0.8, zorder=0)
+        for name, *parts in zip(
+            self.names, self.x, self.y, self.low, self.high, strict=True
+        ):
+            if (known := ~np.isnan(parts[1])).any():
+                self._draw_one(ax, name, *(part[known] for part in parts))
+        ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), aspect="equal")
+        ax.set(xlabel=plain(self.xlabel), ylabel=plain(self.ylabel))
+        ax.set_title(self.title, fontsize="medium")
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(loc=_CORNERS.get(self.kind, "upper left"), frameon=False)
+
+    def _draw_one(
+        self, ax: Any, name: Any, x: Array, y: Array, low: Array, high: Array
+    ) -> None:
+        binned = self.kind == "calibration"
+        label = None if name is None else plain(name)
+        (line,) = ax.plot(x, y, "o-" if binned else "-", markersize=4, label=label)
+        color = line.get_color()
+        ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
+        if binned:
+            ax.vlines(x, low, high, color, linewidth=1)
