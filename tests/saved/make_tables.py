@@ -36,11 +36,15 @@ def fitted_estimators():
     ]
 
 
-if __name__ == "__main__":
+def write(make, name):
     warnings.simplefilter("ignore")
-    estimators = fitted_estimators()
+    estimators = make()
     untouched = pickle.loads(pickle.dumps(estimators))
     contents = list(zip(untouched, map(observe, estimators), strict=True))
-    path = Path(__file__).with_name(f"format-{FORMAT_VERSION}-tables.pickle")
+    path = Path(__file__).with_name(f"format-{FORMAT_VERSION}-{name}.pickle")
     with path.open("xb") as file:
         pickle.dump(contents, file, protocol=4)
+
+
+if __name__ == "__main__":
+    write(fitted_estimators, "tables")
