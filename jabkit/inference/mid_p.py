@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betainc, ndtri, stdtrit
+from scipy.special import betainc, ndtr, ndtri, stdtr, stdtrit
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
@@ -19,6 +19,7 @@ from jabkit.inference.intervals import Limits
 from jabkit.inference.roots import normal_quantiles
 
 _OUTCOMES = np.array([[1.0], [0.0], [-1.0]])
+_Z = ndtri(0.975)
 _SIDES = np.array([1.0, -1.0]).reshape(2, 1, 1)
 
 
@@ -37,6 +38,15 @@ class Stakes(NamedTuple):
     unit: Any
 
 
+class Sizes(NamedTuple):
+    """The fields of a `MidP` that its design sets."""
+
+    size: Array
+    unseen: Array
+    dof: Array
+    room: Array
+
+
 def trial_sizes(
     mixed: Array,
     se: Array,
@@ -44,7 +54,7 @@ def trial_sizes(
     n_units: Array,
     dof: Array,
     largest: float = 0,
-) -> tuple[Array, Array]:
+) -> Sizes:
     """For each output, the size of the trials that were seen, and of the made-up one.
 
     Parameters
@@ -67,11 +77,16 @@ def trial_sizes(
     dof = np.maximum(np.minimum(dof, 1 / unit - 1), 1)
     # Korn and Graubard's allowance for an uncertain variance; but trials can be no
     # larger than whole units.
-    allowance = (stdtrit(dof, 0.975) / ndtri(0.975)) ** 2 / (1 - unit)
-    size = np.minimum(seen * allowance, np.maximum(np.maximum(seen, worst), largest))
+    most = np.maximum(np.maximum(seen, worst), largest)
+    size = np.minimum(seen * _t_over_z(dof) ** 2 / (1 - unit), most)
     # Until a few failures have been seen apart, they may come in whole units.
     unseen = stakes.row + fade(mixed / seen) * (worst - stakes.row)
-    return np.where(tells, size, worst), np.where(tells, unseen, worst)
+    size, unseen = np.where(tells, size, worst), np.where(tells, unseen, worst)
+    return Sizes(size, unseen, dof, np.where(tells, np.sqrt(most / size), 1))
+
+
+def _t_over_z(dof: Array) -> Array:
+    return stdtrit(dof, 0.975) / _Z
 
 
 def fade(n_seen: Any) -> Any:
@@ -89,6 +104,9 @@ class MidP(Limits):
         Shares of all the trials; the rest count 0.
     size, unseen
         The share that each trial holds, and that the made-up one does.
+    dof, room
+        `size` allows for its own uncertainty at 95%. Further out, the normal scores
+        grow as t's with `dof` do, by a factor of at most `room`.
     worst
         What a made-up trial against the statistic counts: -1 if it can be lost, or 0.
     origin, length
@@ -103,6 +121,8 @@ class MidP(Limits):
     losses: Any
     size: Any
     unseen: Any
+    dof: Any = 1
+    room: Any = 1
     worst: Any = 0
     origin: Any = 0.0
     length: Any = 1.0
@@ -119,6 +139,7 @@ class MidP(Limits):
             self.at_zero = _level(lost, self.at_zero) * self.may_lose
 
     def limit(self, level: Array | float) -> Array:
+        level = self._bend(np.asarray(level), outwards=True)
         level, outputs = np.broadcast_arrays(level, np.arange(len(self.at_zero)))
         x = _quantile(self.table[:, outputs.ravel()], level.ravel())
         x = np.where(level <= self.at_zero, 0, x.reshape(level.shape))
@@ -130,8 +151,20 @@ class MidP(Limits):
         point = np.where(self.dice, within / (2 - within), point)
         x = (point - self.origin) / self.length
         # The level jumps at an end of the range that the estimate lies on.
-        before, at = (self._level(x - shift) for shift in (1e-15, 0))
+        before, at = (self._bend(self._level(x - shift)) for shift in (1e-15, 0))
         return np.where((x == 0) & self.may_lose, 0, before), at
+
+    def _bend(self, level: Array, outwards: bool = False) -> Array:
+        """From the level asked for to that of the trials, or else back."""
+        tail = np.minimum(level, 1 - level)
+        if not (far := (tail < 0.025 - 1e-12) & (self.room > 1)).any():
+            return level
+        z, allowed = ndtri(tail), _t_over_z(self.dof)
+        if outwards:
+            bent = ndtr(np.maximum(stdtrit(self.dof, tail) / allowed, z * self.room))
+        else:
+            bent = np.minimum(stdtr(self.dof, z * allowed), ndtr(z / self.room))
+        return np.where(far, np.where(level < 0.5, bent, 1 - bent), level)
 
     def _level(self, x: Array) -> Array:
         level = _level(self.table, x)

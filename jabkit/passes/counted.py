@@ -10,7 +10,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.inference.mid_p import MidP, Stakes, trial_sizes
+from jabkit.inference.mid_p import MidP, Sizes, Stakes, trial_sizes
 from jabkit.inference.spread import Spread
 from jabkit.meanings.base import Meaning
 
@@ -76,21 +76,20 @@ class Tally(NamedTuple):
         lead = np.where(self.dice, lead / (2 - lead), lead)
         row = np.where(self.dice, np.minimum(2 * self.row_stake, 1), self.row_stake)
         moved = np.minimum(np.maximum(np.abs(lead), self.disputed), 1)
-        size = unseen = row
+        sizes = np.array([row, row, np.ones(len(row)), np.ones(len(row))])
         if not (exact := self.binomial & _rows_are_trials(boot)).all():
             found, dof, largest = spread(), self.most_dof, 0.0
             if boot.data.units.factors is not None:  # a trial can be a level of either
                 dof, largest = found.dof, 1 / (boot.scheme.dof + 1)
             stakes = Stakes(row, self.unit_stake)
-            sizes = trial_sizes(
+            scaled = trial_sizes(
                 moved - lead**2, se * found.ratio, stakes, self.n_units, dof, largest
             )
-            size, unseen = np.where(exact, row, sizes)
+            sizes = np.where(exact, sizes, scaled)
         return MidP(
             (moved + lead) / 2,
             (moved - lead) / 2,
-            size,
-            unseen,
+            **Sizes(*sizes)._asdict(),
             worst=np.where(self.paired, -1, 0),
             origin=self.origin,
             length=self.length,

@@ -90,9 +90,9 @@ def test_wins_alone_exclude_zero_only_if_the_sign_test_does(wins, reaches_zero):
 def test_groups_count_as_rows_or_as_whole_trials_by_how_their_rows_agree():
     stakes, mixed = Stakes(row=1 / 10_000, unit=1 / 1000), 0.21
     for n_trials in (10_000, 1000):
-        size, _ = trial_sizes(mixed, np.sqrt(mixed / n_trials), stakes, 1000, 999)
+        size, *_ = trial_sizes(mixed, np.sqrt(mixed / n_trials), stakes, 1000, 999)
         assert size == approx(1 / n_trials, rel=0.01)
-    assert trial_sizes(0, 0, stakes, 1000, 999) == (1 / 1000, 1 / 1000)
+    assert trial_sizes(0, 0, stakes, 1000, 999)[:2] == (1 / 1000, 1 / 1000)
 
 
 def test_many_outputs_and_levels_at_once_give_the_binomials_limits():
@@ -103,3 +103,13 @@ def test_many_outputs_and_levels_at_once_give_the_binomials_limits():
     )
     found = share(successes, n).limit(levels)
     assert mid_p_above(successes, n, found) == approx(levels + 0 * n, rel=1e-6)
+
+
+@pytest.mark.parametrize("level", [0.95, 0.99, 0.9999])
+def test_few_groups_of_many_rows_give_students_limits_at_every_level(level):
+    # Eight groups of a million rows, with a jackknife's standard error of 0.001.
+    sizes = trial_sizes(np.array([0.25]), 0.001, Stakes(1.25e-7, 1 / 8), 8, 7)
+    method = MidP(0.5, 0, *sizes)
+    low, high = limits(method, level)
+    assert (high - low) / 0.002 == approx(stats.t.ppf(0.5 + level / 2, 7), rel=0.01)
+    assert intervals.p_value(method, np.array([low]), "two-sided") == approx(1 - level)
