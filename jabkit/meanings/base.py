@@ -34,6 +34,9 @@ class Trials:
     dice : bool
         Whether the score counts each success twice, as F1 does: 2s / (1 + s) for the
         share s. `binomial` is then said of s.
+    unfixed : bool
+        Whether strata must not narrow it: they may hold fixed the very share that it is
+        about, as the labels do for calibration.
     """
 
     classes: Array
@@ -42,6 +45,7 @@ class Trials:
     binomial: bool = False
     failed: Callable[[], Array] | None = None
     dice: bool = False
+    unfixed: bool = False
 
     @cached_property
     def totals(self) -> Array:

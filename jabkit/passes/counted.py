@@ -54,6 +54,7 @@ class Tally(NamedTuple):
     may_be_paired: Array
     binomial: Array
     dice: Array
+    unfixed: Array
     row_stake: Array
     unit_stake: Array
     n_units: Array
@@ -86,6 +87,7 @@ class Tally(NamedTuple):
                 moved - lead**2, se * found.ratio, stakes, self.n_units, dof, largest
             )
             sizes = np.where(exact, sizes, scaled)
+            sizes[0] = np.maximum(sizes[0], row * self.unfixed)
         return MidP(
             (moved + lead) / 2,
             (moved - lead) / 2,
@@ -109,6 +111,7 @@ def _tally_line(boot: Bootstrap, meaning: Meaning) -> tuple[float, ...]:
         meaning.may_be_paired,
         meaning.trials.binomial,
         meaning.trials.dice,
+        meaning.trials.unfixed,
         *stakes_of(boot, meaning),
         max(units_of(boot, meaning).total / boot.scheme.run_length, 2),
         most_dof(boot, meaning),

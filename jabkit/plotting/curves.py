@@ -58,8 +58,8 @@ class CurveDisplay(Display):
         for name, *parts in zip(
             self.names, self.x, self.y, self.low, self.high, strict=True
         ):
-            if (known := ~np.isnan(parts[1])).any():
-                self._draw_one(ax, name, *(part[known] for part in parts))
+            if not np.isnan(parts[1]).all():
+                self._draw_one(ax, name, *parts)
         ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), aspect="equal")
         ax.set(xlabel=plain(self.xlabel), ylabel=plain(self.ylabel))
         ax.set_title(self.title, fontsize="medium")

@@ -186,7 +186,6 @@ class CurvePoints(Statistic):
             ranking = Ranking(self.kind, *sample[:3])
             return [Meaning((0, 1), curve=(ranking, x)) for x in self.grid.tolist()]
         bins, weights = bins_of(sample.y, self.grid), sample.sample_weight
-        return [
-            Meaning((0, 1), Trials((bins == k).view(np.int8), weights, binomial=True))
-            for k in range(len(outputs))
-        ]
+        rows = ((bins == k).view(np.int8) for k in range(len(outputs)))
+        trials = (Trials(own, weights, binomial=True, unfixed=True) for own in rows)
+        return [Meaning((0, 1), each) for each in trials]

@@ -105,7 +105,13 @@ class EachModel(Several):
         return self._stacked(super().some(sample, number, needed))
 
     def original(self, sample: Sample, value: Array | None) -> Array:
-        return self._stacked(super().original(sample, value))
+        if value is not None:
+            return self._stacked(value)
+        results = (
+            outputs.flatten(statistic.original(statistic.prepare(sample), None))
+            for _, statistic, outputs in self.members
+        )
+        return self._stacked(np.array(list(results)))
 
     def _stacked(self, values: Array) -> Array:
         return np.reshape(values, (len(self.members), *self.members[0].outputs.shape))

@@ -203,3 +203,20 @@ Y, SCORES = scored(40)
 def test_bad_input_is_named(curve, data, message):
     with pytest.raises((TypeError, ValueError), match=message):
         jk.BootstrapSE(curve).fit(*data)
+
+
+def test_strata_of_the_labels_do_not_narrow_calibration():
+    chance = rng().beta(1, 30, 2000)
+    y, fitted = (
+        rng(1).random(2000) < chance,
+        boot("calibration", grid=[0, 1], n_resamples=200),
+    )
+    plain = fitted.fit(y, chance).confidence_interval()
+    assert_allclose(fitted.fit(y, chance, strata=y).confidence_interval(), plain)
+
+
+def test_an_empty_bin_of_one_model_gives_only_jabkits_warning():
+    table = pd.DataFrame({"a": [0.2, 0.8] * 30, "b": 0.2, "y": [0, 1, 1] * 20})
+    with pytest.warns(jk.DegenerateWarning) as caught:
+        boot("calibration", ["a", "b"], grid=2).fit(table, "y")
+    assert len(caught) == 1
