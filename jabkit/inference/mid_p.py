@@ -139,10 +139,15 @@ class MidP(Limits):
             self.at_zero = _level(lost, self.at_zero) * self.may_lose
 
     def limit(self, level: Array | float) -> Array:
-        level = self._bend(np.asarray(level), outwards=True)
         level, outputs = np.broadcast_arrays(level, np.arange(len(self.at_zero)))
-        x = _quantile(self.table[:, outputs.ravel()], level.ravel())
-        x = np.where(level <= self.at_zero, 0, x.reshape(level.shape))
+        upper, tail = level > 0.5, self._widen(np.minimum(level, 1 - level))
+        # A tail can be far too small to take from 1, so upper limits are mirrored.
+        table = self.table[:, outputs.ravel()]
+        x = _quantile(np.where(upper.ravel(), _mirror(table), table), tail.ravel())
+        x = np.where(
+            upper, 1 + self.table[4] - x.reshape(level.shape), x.reshape(level.shape)
+        )
+        x = np.where(np.where(upper, 1 - tail, tail) < self.at_zero, 0, x)
         x = self.origin + self.length * x
         return np.where(self.dice, rep.divide(2 * x, 1 + x), x)
 
@@ -151,20 +156,27 @@ class MidP(Limits):
         point = np.where(self.dice, within / (2 - within), point)
         x = (point - self.origin) / self.length
         # The level jumps at an end of the range that the estimate lies on.
-        before, at = (self._bend(self._level(x - shift)) for shift in (1e-15, 0))
+        before, at = (self._level_asked(x - shift) for shift in (1e-15, 0))
         return np.where((x == 0) & self.may_lose, 0, before), at
 
-    def _bend(self, level: Array, outwards: bool = False) -> Array:
-        """From the level asked for to that of the trials, or else back."""
-        tail = np.minimum(level, 1 - level)
+    def _widen(self, tail: Array) -> Array:
+        """From the tail that is asked for to that of the trials."""
         if not (far := (tail < 0.025 - 1e-12) & (self.room > 1)).any():
+            return tail
+        t = stdtrit(self.dof, tail) / _t_over_z(self.dof)
+        return np.where(
+            far, ndtr(np.maximum(t, ndtri(tail) * self.room).clip(-37)), tail
+        )
+
+    def _level_asked(self, x: Array) -> Array:
+        """`_level`, with `_widen` undone."""
+        level = self._level(x)
+        if not (far := (np.abs(level - 0.5) > 0.475) & (self.room > 1)).any():
             return level
-        z, allowed = ndtri(tail), _t_over_z(self.dof)
-        if outwards:
-            bent = ndtr(np.maximum(stdtrit(self.dof, tail) / allowed, z * self.room))
-        else:
-            bent = np.minimum(stdtr(self.dof, z * allowed), ndtr(z / self.room))
-        return np.where(far, np.where(level < 0.5, bent, 1 - bent), level)
+        above = _level(_mirror(self.table), 1 + self.table[4] - x - 5e-16)
+        z = ndtri(np.where(level < 0.5, level, above))
+        tail = np.minimum(stdtr(self.dof, z * _t_over_z(self.dof)), ndtr(z / self.room))
+        return np.where(far, np.where(level < 0.5, tail, 1 - tail), level)
 
     def _level(self, x: Array) -> Array:
         level = _level(self.table, x)
@@ -192,6 +204,15 @@ def _level(table: Array, x: Array) -> Array:
         below = betainc(*total / scale, scale[1] / (scale[0] + scale[1]))
     below = np.where(variance[0] > 0, np.where(variance[1] > 0, below, 0), 1)
     return (below[0] + below[1]) / 2
+
+
+def _mirror(table: Array) -> Array:
+    """The same trials, with successes and failures swapped."""
+    wins, losses, *rest = table
+    paired = table[4] < 0
+    return np.array(
+        [np.where(paired, losses, 1 - wins), np.where(paired, wins, 0), *rest]
+    )
 
 
 def _quantile(table: Array, level: Array) -> Array:

@@ -105,11 +105,13 @@ def test_many_outputs_and_levels_at_once_give_the_binomials_limits():
     assert mid_p_above(successes, n, found) == approx(levels + 0 * n, rel=1e-6)
 
 
-@pytest.mark.parametrize("level", [0.95, 0.99, 0.9999])
+@pytest.mark.parametrize("level", [0.95, 0.99, 0.999999])
 def test_few_groups_of_many_rows_give_students_limits_at_every_level(level):
     # Eight groups of a million rows, with a jackknife's standard error of 0.001.
     sizes = trial_sizes(np.array([0.25]), 0.001, Stakes(1.25e-7, 1 / 8), 8, 7)
     method = MidP(0.5, 0, *sizes)
     low, high = limits(method, level)
     assert (high - low) / 0.002 == approx(stats.t.ppf(0.5 + level / 2, 7), rel=0.01)
-    assert intervals.p_value(method, np.array([low]), "two-sided") == approx(1 - level)
+    for point in (low, high):
+        found = intervals.p_value(method, np.array([point]), "two-sided")
+        assert found == approx(1 - level)
