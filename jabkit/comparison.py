@@ -35,12 +35,14 @@ class Comparison:
         For the highest value less the lowest. It starts at 0 if all may be equal.
     p_equal : float
         The p-value of the test that all are equal.
-    winners : list
-        The labels that could be the highest, from the highest estimate down.
+    highest, lowest : list
+        The labels that could be so: for a score, the possible winners are `highest`.
     level : float
     reference : label or None
     title, quantity : str
     notes : list of str
+    sizes : ndarray of shape (k,) or None
+        The rows in each subgroup.
 
     Examples
     --------
@@ -50,7 +52,7 @@ class Comparison:
     >>> hard = np.arange(200)
     >>> right = pd.DataFrame({"big": hard < 170, "mid": hard < 168, "tiny": hard < 120})
     >>> comparison = BootstrapSE("mean", random_state=0).fit(right).compare()
-    >>> comparison.winners, comparison.rank_high
+    >>> comparison.highest, comparison.rank_high
     (['big', 'mid'], array([2, 2, 3]))
     """
 
@@ -69,10 +71,16 @@ class Comparison:
     title: str = "Comparison"
     quantity: str = "estimate"
     notes: list[str] = field(default_factory=list)
+    sizes: Array | None = None
 
     @property
-    def winners(self) -> list[Any]:
+    def highest(self) -> list[Any]:
         return [self.labels[j] for j in self._order if self.rank_low[j] == 1]
+
+    @property
+    def lowest(self) -> list[Any]:
+        last = len(self.labels)
+        return [self.labels[j] for j in self._order[::-1] if self.rank_high[j] == last]
 
     @property
     def _order(self) -> Array:
@@ -107,7 +115,7 @@ class Comparison:
         ahead = order[(self._clear[j] & (self.difference[j] < 0))[order]]
         if len(ahead):
             return f"clearly below {self._names(ahead)}"
-        return "clearly the highest" if len(self.winners) == 1 else "tied for highest"
+        return "clearly the highest" if len(self.highest) == 1 else "tied for highest"
 
     def _rank_texts(self) -> list[str]:
         pairs = zip(
@@ -120,7 +128,8 @@ class Comparison:
     def _digit(self) -> float:
         """What to round by: about the typical standard error of a difference."""
         widths = (self.high - self.low)[:, self._base]
-        return float(np.median(np.delete(widths, self._base))) / 4
+        widths = widths[widths > 0]
+        return float(np.median(widths) if len(widths) else np.ptp(self.estimate)) / 4
 
     def _against_base(self) -> dict[str, Array]:
         return {
@@ -163,6 +172,8 @@ class Comparison:
             Column("estimate", self.estimate[order], np.full(len(order), digit)),
             Column("rank", np.array(self._rank_texts())),
         ]
+        if self.sizes is not None:
+            columns.insert(0, Column("n", self.sizes[order]))
         for name, values in self._against_base().items():
             texts = [
                 _p_text(v) if name == "p_value" else format_value(v, digit)
@@ -172,7 +183,9 @@ class Comparison:
         verdicts = np.array(list(map(self._verdict, order)))
         columns.append(Column("verdict", verdicts, words=True))
         labels = [label_text(self.labels[j]) for j in order]
-        return Summary(self.title, labels, columns, self._findings() + self._legend())
+        # A reference leaves most pairs untested, so it says little of them all.
+        findings = self._findings() if self.reference is None else []
+        return Summary(self.title, labels, columns, findings + self._legend())
 
     def _findings(self) -> list[str]:
         order, ends = self._order, []
@@ -192,7 +205,7 @@ class Comparison:
         low, high = (format_value(side, self._digit()) for side in self.gap)
         gap = f"The gap from the highest to the lowest is between {low} and {high}"
         return [
-            *([" ".join(ends)] * (self.reference is None)),
+            " ".join(ends),
             f"{gap}; p-value that all are equal: {_p_text(self.p_equal)}.",
         ]
 
@@ -209,6 +222,11 @@ class Comparison:
         if (self._clear & (self.low <= 0) & (self.high >= 0))[:, self._base].any():
             legend.append(
                 "Verdicts follow the p-values, which are sharper than low, high."
+            )
+        if np.count_nonzero(self.low == self.high) > len(self.labels):
+            legend.append(
+                "An interval of no width is not certainty: the data are too tied to "
+                "show any variation."
             )
         return legend + self.notes
 

@@ -161,7 +161,7 @@ def _text(column: Column, row: int) -> str:
 def format_value(value: float, error: float) -> str:
     """`value`, to the second significant digit of `error`."""
     if not (math.isfinite(value) and 0 < error < math.inf):
-        return f"{value:.6g}"
+        return f"{value + 0.0:.6g}"
     place = int(f"{error:.1e}".partition("e")[2]) - 1
     value = round(float(value), -place) + 0.0
     if -7 <= place <= 5:

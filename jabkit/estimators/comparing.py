@@ -11,7 +11,7 @@ from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.passes.caveats import small_sample_caveat
 from jabkit.passes.comparing import compare_outputs
 from jabkit.statistics.outputs import label_text
-from jabkit.statistics.selection import Selection, select
+from jabkit.statistics.selection import Selection, select, some_of
 
 
 def make_comparison(
@@ -22,7 +22,9 @@ def make_comparison(
     among: str | None,
     level: float,
 ) -> Comparison:
-    level, chosen = check_fraction("level", level), select(boot.outputs, among, output)
+    level = check_fraction("level", level)
+    _check_point(boot, output)
+    chosen = select(boot.outputs, among, output)
     place = find_reference(chosen.labels, reference)
     verdicts = compare_outputs(
         boot, settings, chosen.columns, place, level, chosen.among == "models"
@@ -32,15 +34,36 @@ def make_comparison(
         notes.append(caveat)
     quantity = _quantity(boot, chosen)
     title = f"{len(chosen.labels)} {chosen.among} by {quantity}"
+    size, sizes = describe_size(boot.data), chosen.sizes
+    if sizes is not None and chosen.among != "subgroups":
+        size, sizes = f"{sizes[0]:,} of {size}", None
     return Comparison(
         chosen.labels,
         *verdicts,
         level,
         None if place is None else chosen.labels[place],
-        f"Comparison of {title}: {describe_size(boot.data)}",
+        f"Comparison of {title}: {size}",
         quantity,
         notes,
+        sizes,
     )
+
+
+def _check_point(boot: Bootstrap, output: Any) -> None:
+    """Curves tie at their first point, so that must not be compared by default."""
+    if (curve := boot.statistic.curve) is None or len(curve.points) == 1:
+        return
+    points = list(
+        dict.fromkeys(boot.outputs.parts(n)[-1] for n in boot.outputs.all_names)
+    )
+    if not any(
+        p in points for p in (output if isinstance(output, tuple) else [output])
+    ):
+        raise ValueError(
+            f"Curves are compared at one point, but output={output!r} names none of "
+            f"{some_of(points)}. Pass one, or compare a score of the whole curve, such "
+            "as 'roc_auc'."
+        )
 
 
 def find_reference(labels: list[Any], reference: Any) -> int | None:
@@ -53,14 +76,16 @@ def find_reference(labels: list[Any], reference: Any) -> int | None:
     if is_text and is_integer(reference) and 0 <= reference < len(labels):
         return int(reference)
     raise ValueError(
-        f"reference must be one of {labels!r:.300}; got {reference!r}. To pick the "
-        "metric, use output=."
+        f"reference must be one of {some_of(labels)}; got {reference!r}. To compare "
+        "other things, use among=; to pick the metric, output=."
     )
 
 
 def _quantity(boot: Bootstrap, chosen: Selection) -> str:
     statistic, fixed = boot.statistic, dict(chosen.fixed)
-    unnamed = "value" if statistic.name == "statistic" else statistic.name
+    unnamed = statistic.name
+    if unnamed in ("statistic", statistic.quantity, *chosen.labels):
+        unnamed = "value"
     what = label_text(fixed.pop("output", unnamed))
     if statistic.quantity != "estimate":
         what = (
@@ -76,7 +101,7 @@ def _notes(chosen: Selection) -> list[str]:
         notes.append(f"Left out, as they have no value: {chosen.lacking!r:.200}.")
         warn(f"{notes[0]} Go by the comparison's own labels.", DegenerateWarning)
     if chosen.others:
-        more = f" and {len(chosen.others) - 3} more" * (len(chosen.others) > 3)
-        listed = ", ".join(map(repr, chosen.others[:3]))
-        notes.append(f"Not compared here, but with output=: {listed}{more}.")
+        notes.append(
+            f"Not compared here, but with output=: {some_of(chosen.others, 3)}."
+        )
     return notes

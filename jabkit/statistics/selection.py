@@ -29,6 +29,8 @@ class Selection(NamedTuple):
         For each other axis, the label at which it is held.
     others : list
         The other places at which those could be held.
+    sizes : ndarray or None
+        The rows behind each, if there are subgroups.
     """
 
     among: str
@@ -37,6 +39,7 @@ class Selection(NamedTuple):
     lacking: list[Any]
     fixed: dict[Any, Any]
     others: list[Any]
+    sizes: Array | None
 
 
 def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
@@ -62,7 +65,7 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
         raise ValueError(
             f"compare needs two or more {among} with a value, got "
             f"{[labels[j] for j in kept]!r}. Pass by= to fit, a Leaderboard as the "
-            "statistic, or a column of X for each thing to compare."
+            "statistic, or a column of X for each thing; or pick another output."
         )
     return Selection(
         among,
@@ -71,7 +74,13 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
         [labels[j] for j in chosen if not live[j]],
         dict(zip(axes[: varied.start] + axes[varied.stop :], rest, strict=True)),
         [_label(own) for own in choices if own != rest],
+        outputs.grid.sizes[kept] if outputs.grid and cut else None,
     )
+
+
+def some_of(labels: list[Any], most: int = 8) -> str:
+    more = f" and {len(labels) - most} more" * (len(labels) > most)
+    return ", ".join(map(repr, labels[:most])) + more
 
 
 def _label(parts: tuple[Any, ...]) -> Any:
@@ -92,6 +101,6 @@ def _choose(choices: list[tuple[Any, ...]], output: Any) -> tuple[Any, ...]:
     if is_integer(output) and 0 <= output < len(choices):
         return choices[output]
     raise ValueError(
-        f"output must be one of {list(map(_label, choices))!r:.300}, a part of one, or "
-        f"a position among them; got {output!r}."
+        f"output must be one of {some_of(list(map(_label, choices)))}, a part of one, "
+        f"or a position among them; got {output!r}."
     )

@@ -180,7 +180,7 @@ def test_the_parts_of_a_comparison_agree(seed, k, reference, counts):
 def test_copies_of_a_model_tie_and_a_constant_lead_is_certain():
     x = rng().normal(size=(50, 1)) + np.array([0, 0, 1e-3])
     found = boot().fit(x).compare()
-    assert found.p_value[0, 1] == 1 and found.winners == ["mean[2]"]
+    assert found.p_value[0, 1] == 1 and found.highest == ["mean[2]"]
 
 
 def test_it_calls_the_statistic_no_more_than_an_interval_does():
@@ -216,7 +216,7 @@ def test_among_and_output_pick_what_is_compared(board, options, place):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"reference": "old"}, r"reference must be one of \['n', 's', 'w'\]"),
+        ({"reference": "old"}, "reference must be one of 'n', 's', 'w'.*among="),
         ({"output": "auc"}, "output must be one of"),
         ({"among": "rows"}, "among must be one of"),
         ({"level": 95}, "level must be"),
@@ -249,7 +249,11 @@ def test_a_subgroup_without_a_value_is_left_out_aloud():
 def test_the_table_and_the_plot_read_in_the_users_names(board):
     found = board.compare(among="models")
     text, frame = str(found), found.to_frame()
-    assert "by roc_auc, for site = n" in text and "old is clearly the lowest" in text
+    assert found.lowest == ["old"] and "all are equal" not in str(board.compare("n"))
+    assert (
+        "by roc_auc, for site = n: 300 of 900 rows" in text
+        and "old is clearly the lowest" in text
+    )
     assert frame["verdict"].tolist()[:2] == ["tied for highest"] * 2
     assert frame.loc["old", "verdict"].startswith("clearly below")
     assert found.to_frame(pairs=True).loc[("new", "old"), "low"] == found.low[1, 0]
@@ -257,3 +261,18 @@ def test_the_table_and_the_plot_read_in_the_users_names(board):
     display = board.compare("old", among="models").plot()
     assert [t.get_text() for t in display.ax_.get_yticklabels()] == frame.index.tolist()
     assert display.clear.tolist() == [True, True, False]
+
+
+def test_curves_are_compared_only_at_a_point_that_is_named():
+    curves = boot(jk.Curve("roc", "a"), n_resamples=50)
+    curves.fit(predictions(300, {"a": 1}), "y", by="site")
+    for output in (None, 10, 0.105):
+        with pytest.raises(ValueError, match="compared at one point"):
+            curves.compare(output=output)
+    assert "by true positive rate, for fpr = 0.1" in curves.compare(output=0.1).title
+
+
+@ignore_warnings
+def test_tied_medians_are_not_passed_off_as_certain():
+    text = str(boot("median").fit([1, 2, 2, 2, 3] * 60, by=[0, 1] * 150).compare())
+    assert "not certainty" in text and "-0" not in text
