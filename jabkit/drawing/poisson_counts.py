@@ -31,7 +31,10 @@ def uniform_counts(rng: np.random.Generator, n: int, out: Array) -> None:
 def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
     # A shortfall of 2 to 4 standard deviations makes a total above n rare.
     counts = _poisson(rng, n, count, int(math.log2(n) / 2) - 1)
-    missing = n - counts.sum(axis=1, dtype=np.uint32).astype(np.intp)
+    # The product has the sum of a word's four bytes in its top byte.
+    fours = counts.view(np.uint32) * np.uint32(0x01010101)
+    fours >>= np.uint32(24)
+    missing = n - fours.sum(axis=1, dtype=np.uint32).astype(np.intp)
     over = np.flatnonzero(missing < 0)
     missing[over] = 0
     starts = np.repeat(np.arange(count) * counts.shape[1], missing)
@@ -46,16 +49,32 @@ def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
 
 def _poisson(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
     """Poisson counts of mean 1 - 2**-power, rows padded with 0 to a multiple of 16."""
-    table, n_filled, rest, cumulative = _table(power)
+    table, n_filled, rest, _ = _table(power)
     words = rng.bit_generator.random_raw(count * -(-n // 16))
     slots = words.astype("<u8", copy=False).view("<u2")
     packed = table.take(slots, mode="wrap")
     empty = np.flatnonzero(slots >= n_filled)
-    uniforms = rng.random(len(empty)) * cumulative[-1]
-    packed[empty] = rest.take(np.searchsorted(cumulative, uniforms), mode="clip")
+    packed[empty] = rest.take(_invert(power, rng.random(len(empty))), mode="clip")
     counts = packed.view(np.uint8).reshape(count, -1)
     counts[:, n:] = 0
     return counts
+
+
+def _invert(power: int, uniforms: Array) -> Array:
+    """Search the table's remainder, where a guide does not already give the place."""
+    cumulative, guide = _table(power)[3], _guide(power)
+    buckets = (uniforms * 2**16).astype(np.intp)
+    places = guide[buckets]
+    unsure = np.flatnonzero(places != guide[buckets + 1])
+    places[unsure] = cumulative.searchsorted(uniforms[unsure] * cumulative[-1])
+    return places
+
+
+@cache
+def _guide(power: int) -> Array:
+    cumulative = _table(power)[3]
+    edges = np.arange(2**16 + 1) / 2**16 * cumulative[-1]
+    return cumulative.searchsorted(edges).astype(np.int32)
 
 
 @cache

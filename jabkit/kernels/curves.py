@@ -35,11 +35,14 @@ class _ThresholdCurve(Kernel):
         own, others = ranked[in_guide], ranked[~in_guide]
         self.ranked = np.concatenate([own, others])
         self.columns, self.size = as_slice(self.ranked), len(own)
-        self.edges = [
-            start + (-scores[rows]).searchsorted(-scores[own], side)
-            for rows, start in ((own, 0), (others, len(own)))
-            for side in ("left", "right")
-        ]
+        starts = np.r_[True, np.diff(scores[ranked]) != 0]
+        runs, places = (
+            np.cumsum(starts)[in_guide] - 1,
+            np.flatnonzero(np.r_[starts, True]),
+        )
+        ends, above = places[[runs, runs + 1]], np.r_[0, np.cumsum(in_guide)]
+        self.edges = np.vstack([above[ends], len(own) + ends - above[ends]])
+        self.classes_tie = (self.edges[2] != self.edges[3]).any()
 
     def __call__(self, counts: Array) -> Array:
         step, parts = max(2**20 // counts.shape[1], 1), []
@@ -59,8 +62,8 @@ class _ThresholdCurve(Kernel):
             (own > SLACK * both) & (both - own > SLACK * both), values, np.nan
         )
 
-    def _edges_at(self, totals: RunningTotals, own: Array, strict: bool) -> list[Array]:
-        """The totals at the `edges` of the row that takes the share past the grid's.
+    def _rows_at(self, totals: RunningTotals, own: Array, strict: bool) -> Array:
+        """The row of the guide that takes its share past the grid's.
 
         If not `strict`, it is enough to reach it.
         """
@@ -70,8 +73,7 @@ class _ThresholdCurve(Kernel):
             limits -= limits / own > self.grid if strict else limits / own >= self.grid
         else:
             limits += own * (SLACK if strict else -SLACK)
-        rows = totals.passing(limits).clip(0, self.size - 1)
-        return [totals.before(places[rows]) for places in self.edges]
+        return totals.passing(limits).clip(0, self.size - 1)
 
     @abstractmethod
     def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array: ...
@@ -108,10 +110,13 @@ class RocCurve(_ThresholdCurve):
     guide = 0
 
     def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array:
-        start, stop, low, high = self._edges_at(totals, own, strict=True)
-        share = ((self.grid * own - start) / (stop - start)).clip(0, 1)
-        rate = (low - own + share * (high - low)) / others
-        return np.where(self.grid < 1 - SLACK, rate, 1)
+        rows = self._rows_at(totals, own, strict=True)
+        hits = totals.before(self.edges[2, rows])
+        if self.classes_tie:
+            start, stop, high = (totals.before(self.edges[k, rows]) for k in (0, 1, 3))
+            share = ((self.grid * own - start) / (stop - start)).clip(0, 1)
+            hits = hits + share * (high - hits)
+        return np.where(self.grid < 1 - SLACK, (hits - own) / others, 1)
 
 
 class PrecisionCurve(_ThresholdCurve):
@@ -120,7 +125,8 @@ class PrecisionCurve(_ThresholdCurve):
     guide = 1
 
     def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array:
-        _, hits, _, false = self._edges_at(totals, own, strict=False)
+        rows = self._rows_at(totals, own, strict=False)
+        hits, false = (totals.before(self.edges[k, rows]) for k in (1, 3))
         return np.where(self.grid > SLACK, hits / (hits + (false - own)), 1)
 
 

@@ -53,13 +53,14 @@ class _Packed(RunningTotals):
 
     def __init__(self, counts: Array) -> None:
         n_resamples, width = len(counts), counts.shape[1]
-        padded = np.zeros((n_resamples, width // 8 * 8 + 8), np.uint8)
+        padded = np.empty((n_resamples, width // 8 * 8 + 8), np.uint8)
+        padded[:, 0] = padded[:, width + 1 :] = 0
         padded[:, 1 : width + 1] = counts
         words = padded.reshape(-1).view("<u8")
         words *= np.uint64(0x0101010101010101)
         self.within = padded.reshape(-1, 8)
-        self.words = np.zeros(len(words) + 1, np.int32)
-        self.words[1:] = self.within[:, 7]
+        self.words = np.empty(len(words) + 1, np.int32)
+        self.words[0], self.words[1:] = 0, words >> np.uint64(56)
         np.cumsum(self.words, dtype=np.int32, out=self.words)
         self.starts = np.arange(n_resamples)[:, np.newaxis] * padded.shape[1]
         self.earlier = self.words[self.starts >> 3]
@@ -71,8 +72,10 @@ class _Packed(RunningTotals):
     def passing(self, limits: Array) -> Array:
         limits = limits.astype(np.int32) + self.earlier
         word = self.words[1:-1].searchsorted(limits, "right")
-        rest = (limits - self.words[word])[..., np.newaxis]
-        return 8 * word + (self.within[word] <= rest).sum(axis=-1) - 1 - self.starts
+        rest, places = limits - self.words[word], 8 * word - 1
+        for step in (4, 2, 1):
+            places += step * (self.within.take(places + step) <= rest)
+        return places - self.starts
 
 
 class WithoutOne(RunningTotals):
