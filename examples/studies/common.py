@@ -1,5 +1,6 @@
 """What the simulation studies share: data designs, a parallel loop and tables."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -74,6 +75,15 @@ def _run(function, seeds, args):
         # The studies measure the very things that these warn of.
         warnings.simplefilter("ignore", JabkitWarning)
         return [function(np.random.default_rng(seed), *args) for seed in seeds]
+
+
+def run_parts(parts, n_data_sets):
+    """Run the parts that the command line names, or all; it may give their size too."""
+    names = [word for word in sys.argv[1:] if not word.isdigit()]
+    sizes = [int(word) for word in sys.argv[1:] if word.isdigit()]
+    for part in parts:
+        if part.__name__ in names or not names:
+            part(*sizes or [n_data_sets])
 
 
 def header(*names):
