@@ -1,7 +1,9 @@
 """Time jabkit and its peers on the same data, in the same run.
 
     pip install ".[benchmark]"    # R's boot comes with R
-    python examples/benchmark.py [peers] [per_row] [scaling] [memory] [tables] [default]
+    python examples/benchmark.py [part ...]
+
+The parts are peers, per_row, scaling, memory, tables, default and comparisons.
 
 Every timing runs in a process of its own, with all cores allowed, after a warm-up; it
 is the mean over a second or more in each of up to three processes. A peer that is
@@ -80,6 +82,11 @@ def make_data(work, n):
     if work in TABLE_STATISTICS:
         return make_table(work, n)
     rng = np.random.default_rng(0)
+    if work in ("200 right or wrong", "200 scores"):
+        scores = rng.normal(size=(n, 1)) + rng.normal(
+            np.linspace(0, 0.3, 200), size=(n, 200)
+        )
+        return (scores if work == "200 scores" else scores > -1,)
     noise, labels = rng.normal(size=n), (rng.random(n) < 0.3).astype(int)
     if work in ("R^2", "RMSE"):
         return noise, noise + rng.normal(size=n)
@@ -107,6 +114,22 @@ def run_table(work, data, n_resamples):
     statistic = TABLE_STATISTICS[work]
     fitted = jabkit.BootstrapSE(statistic, n_resamples=n_resamples, n_jobs=-1)
     fitted.fit(**data).confidence_interval()
+
+
+def run_band(work, data, n_resamples):
+    boot = jabkit.BootstrapSE(jabkit.Curve("roc"), n_resamples=n_resamples, n_jobs=-1)
+    boot.fit(*data).confidence_interval(simultaneous=True)
+
+
+def run_rocci(work, data, n_resamples, grid_size=None):
+    from rocci import roc_band
+
+    roc_band(*data, n_boot=n_resamples, grid_size=grid_size)
+
+
+def run_columns(work, data, n_resamples, compares):
+    boot = jabkit.BootstrapSE(n_resamples=n_resamples, n_jobs=-1).fit(*data)
+    return compares and boot.compare()
 
 
 def run_fairlearn(work, data, n_resamples):
@@ -393,6 +416,36 @@ def default():
         row(work, f"{n:,}", *(f"{auto / other:.2f}" for other in others))
 
 
+def comparisons():
+    header("B = 2000", "Seconds", "Against", "Its seconds", "Ratio", "Peak MB")
+    for grid_size in (None, 101):
+        ours, theirs = race(
+            task("band", "ROC AUC", N, 2000),
+            task("rocci", "ROC AUC", N, 2000, grid_size=grid_size),
+        )
+        row(
+            f"ROC band, {N:,} rows",
+            f"{ours.seconds:.2f}",
+            "rocci" + " on our grid" * bool(grid_size),
+            theirs.failure or f"{theirs.seconds:.2f}",
+            f"{theirs.seconds / ours.seconds:.1f} times faster",
+            f"{ours.megabytes:.0f}",
+        )
+    for work in ("200 right or wrong", "200 scores"):
+        fit, both = race(
+            *(task("columns", work, 10**4, 2000, compares=c) for c in (0, 1))
+        )
+        extra = both.seconds - fit.seconds
+        row(
+            f"`compare()`, 10,000 questions, {work}",
+            f"{extra:.2f}",
+            "the fit",
+            f"{fit.seconds:.2f}",
+            f"{extra / fit.seconds:.1f} times the cost",
+            f"{both.megabytes:.0f}",
+        )
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         elapsed = time_here(*json.loads(sys.argv[2]))
@@ -407,6 +460,6 @@ if __name__ == "__main__":
         )
     else:
         print(f"{os.cpu_count()} cores, {platform.machine()}, NumPy {np.__version__}")
-        for part in (peers, per_row, scaling, memory, tables, default):
+        for part in (peers, per_row, scaling, memory, tables, default, comparisons):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()
