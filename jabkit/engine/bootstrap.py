@@ -22,7 +22,7 @@ from jabkit.engine.diagnosis import (
     warn_if_modes,
 )
 from jabkit.engine.evaluator import Evaluator, find_kernel
-from jabkit.engine.failures import count_failed
+from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import choose_route, route_plan
@@ -126,7 +126,7 @@ class Bootstrap:
             len(values),
             outputs.names,
             "resamples",
-            traits.redraws == "rows",
+            FOR_ROWS if traits.redraws == "rows" else FOR_NEW_VALUES,
         )
 
         self = cls(

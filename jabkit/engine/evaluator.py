@@ -177,7 +177,7 @@ class _Calls:
                 else:
                     out[k] = outputs.flatten(result)
             except Exception as error:
-                self._fail(error)
+                self.log.fail(error, self.strict)
                 out[k] = np.nan
             else:
                 self._inspect(out[k], numbers[k])
@@ -195,15 +195,10 @@ class _Calls:
                 result = statistic.some(sample, number, needed)
                 values[needed] = outputs.flatten(result)[needed]
             except Exception as error:
-                self._fail(error)
+                self.log.fail(error, self.strict)
             else:
                 self._inspect(values, number)
         return known
-
-    def _fail(self, error: Exception) -> None:
-        if self.strict or isinstance(error, MemoryError):
-            raise error
-        self.log.cause = self.log.cause or f"{type(error).__name__}: {error}"
 
     def _inspect(self, values: Array, number: int) -> None:
         warning = self.caught[0] if self.caught else None

@@ -8,11 +8,11 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
-_FOR_ROWS = (
+FOR_ROWS = (
     "If a resample can lose a rare class or a small subgroup, pass the labels to fit "
     "as strata=y_true, with the columns of any by."
 )
-_FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
+FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
 
 
 @dataclass
@@ -34,13 +34,19 @@ class Log:
         self.cause = self.cause or later.cause
         self.note = self.note or later.note
 
+    def fail(self, error: Exception, strict: bool) -> None:
+        if strict or isinstance(error, MemoryError):
+            raise error
+        self.cause = self.cause or f"{type(error).__name__}: {error}"
+
     def report(
         self,
         failed: Array,
         total: int,
         names: list[Any],
         what: str,
-        of_rows: bool = True,
+        remedy: str = FOR_ROWS,
+        subject: str = "The statistic",
     ) -> None:
         """Warn once of `failed` (a count per output), or raise if most did."""
         if not failed.any():
@@ -51,10 +57,10 @@ class Log:
         which = f" for output {names[worst]!r}" if len(names) > 1 else ""
         if (others := np.count_nonzero(failed) - 1) > 0:
             which += f" (and on some for {others} more)"
-        summary = f"The statistic failed on {failed[worst]} of {total} {what}{which}"
+        summary = f"{subject} failed on {failed[worst]} of {total} {what}{which}"
         detail = (
             f"First cause: {str(self.cause).rstrip('.')}. "
-            f"{_FOR_ROWS if of_rows else _FOR_NEW_VALUES} "
+            f"{remedy} "
             "To stop at the first failure, set on_failure='raise'."
         )
         if failed[worst] > total / 2 or total - failed[worst] < 2:
