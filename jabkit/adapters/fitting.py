@@ -16,9 +16,11 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.multioutput import ClassifierChain, RegressorChain
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import ORIGINAL, Stream, child_seed
+from jabkit._typing import Array
 from jabkit.adapters.parts import final_step, split_off_steps, walk
 from jabkit.adapters.weights import fit_weighted, requests_weights, routing_is_on
 from jabkit.data.containers import as_floats
@@ -121,10 +123,12 @@ def fit_clone(
     seed: int,
     number: int = ORIGINAL,
     routing: bool | None = None,
+    groups: Array | None = None,
 ) -> Any:
     """Fit a clone, seeding whatever would draw on NumPy's global state.
 
     `routing` turns metadata routing on or off for the fit; None leaves it as it is.
+    `groups`, one for each row, go to any inner splitter that asks for them.
     """
     fitted = clone(model)
     params = fitted.get_params()
@@ -143,7 +147,23 @@ def fit_clone(
         if hasattr(value, "split") and getattr(value, "random_state", 0) is None:
             value.random_state = child_seed(seed, Stream.MODELS, number + 1) % 2**31
     with config_context(enable_metadata_routing=routing):
-        return fit_weighted(fitted, sample)
+        keywords = [] if groups is None else group_keywords(fitted)
+        return fit_weighted(fitted, sample, **dict.fromkeys(keywords, groups))
+
+
+def group_keywords(model: Any) -> list[str]:
+    """The arguments of ``fit`` that lead to a splitter such as ``GroupKFold``."""
+    if routing_is_on():
+        return list(get_routing_for_object(model).consumes("fit", ["groups"]))
+    if isinstance(model, Pipeline):
+        steps = model.steps
+        return [
+            f"{name}__{key}" for name, step in steps for key in group_keywords(step)
+        ]
+    splitter = getattr(model, "cv", None)
+    if isinstance(splitter, str) or not hasattr(splitter, "split"):
+        return []
+    return list(get_routing_for_object(splitter).consumes("split", ["groups"]))
 
 
 def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:

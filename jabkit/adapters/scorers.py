@@ -19,6 +19,7 @@ from jabkit.adapters.metric_names import (
     named_scorer,
     suggest,
 )
+from jabkit.adapters.parts import members
 from jabkit.adapters.recipes import SCORER_TYPE, Recipe, read_recipe
 from jabkit.adapters.stand_in import RESPONSE_METHODS
 from jabkit.exceptions import warn
@@ -134,7 +135,9 @@ def _score_of(model: Any) -> Any:
         return _score_of(model.estimator)
     if any(_delegates_like(model, cls) for cls in (GridSearchCV, RandomizedSearchCV)):
         if model.scoring is None:
-            return _score_of(getattr(model, "best_estimator_", None))
+            # Before its fit, unless the grid swaps steps for others.
+            unfitted = model.estimator if len(members(model)) == 1 else None
+            return _score_of(getattr(model, "best_estimator_", unfitted))
         if isinstance(model.scoring, str):
             return model.scoring
         return model.scoring, model.refit

@@ -45,13 +45,14 @@ def requests_weights(model: Any, method: str = "fit") -> bool:
     return bool(get_routing_for_object(model).consumes(method, [WEIGHT]))
 
 
-def fit_weighted(model: Any, sample: Sample) -> Any:
+def fit_weighted(model: Any, sample: Sample, **params: Any) -> Any:
     """Fit `model`, which must be a clone: its requests may be changed."""
     if isinstance(sample, Reweighted):
         return _Delivery(model, sample.has_own).fit(sample)
     if sample.sample_weight is None:
-        return model.fit(sample.X, sample.y)
-    return model.fit(sample.X, sample.y, **{_keyword(model): sample.sample_weight})
+        return model.fit(sample.X, sample.y, **params)
+    params[_keyword(model)] = sample.sample_weight
+    return model.fit(sample.X, sample.y, **params)
 
 
 def warn_if_weights_miss(model: Any, has_own: bool) -> None:
@@ -90,7 +91,7 @@ def _check_takes_weights(step: Any) -> None:
     if not may_take_weights(step):
         raise TypeError(
             f"{type(step).__name__}.fit does not take sample_weight. Use a model that "
-            "does, or leave out sample_weight and BayesianResampler."
+            "does, or leave out sample_weight (and any BayesianResampler)."
         )
 
 
