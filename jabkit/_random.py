@@ -22,6 +22,7 @@ class Stream(IntEnum):
     OUTER = 5
     INNER = 6
     SHUFFLES = 7
+    FOLDS = 8
 
 
 def make_seed(random_state: RandomStateLike) -> int:

@@ -14,6 +14,7 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
 from jabkit.inference.pairs import Pairs
 from jabkit.inference.spread import Spread
+from jabkit.inference.widening import stretch
 
 # Normal scores; that of a 95% interval is among them.
 SCORES = np.r_[0.25:2:0.25, ndtri(0.975), 2.25:5:0.25, 5:7.5:0.5]
@@ -37,6 +38,12 @@ def t_margins(se: Array, spread: Spread, unseen: Array) -> Array:
     t = -stdtrit(1 / inverses.clip(1e-9), ndtr(-_Z))[:, which]
     skew = 2 * _Z**2 * np.maximum(_SIDES * spread.acceleration, 0)
     return np.maximum(se * spread.ratio * (t + skew), -np.log(2 * ndtr(-_Z)) * unseen)
+
+
+def on_link_scale(estimate: Array, margins: Array, low: Array, high: Array) -> Array:
+    """The margins, as the delta method has them on the scale that `stretch` uses."""
+    near = estimate + _SIDES * margins / 1000
+    return _SIDES * (stretch(estimate, near, np.array(1000.0), low, high) - estimate)
 
 
 def recovered_margins(own: Array, pairs: Pairs, correlation: Array) -> Array:

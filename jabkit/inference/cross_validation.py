@@ -1,0 +1,96 @@
+"""The error of a repeated K-fold score, as an estimate of the fitted model's.
+
+The jackknife of the held-out predictions gives the error that a test set would have.
+But each row also trains the models that predict the others. Repeats show by how much:
+they change which rows a model lacks, and so each row's loss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.inference import replicates as rep
+from jabkit.inference import spread
+from jabkit.inference.jackknife import sum_by_code
+
+# The allowances for training, as shares of the test set's variance; see `_training`.
+# They were set by simulation.
+_FOR_ANY_CHANGE = 0.3
+_FOR_MUTUAL_CHANGE = 2.4
+_MUTUAL_BY_CHANCE = 0.4
+_MUTUAL_IF_UNSEEN = 0.7
+
+
+class Errors(NamedTuple):
+    """Each field has shape (n_outputs,)."""
+
+    se: Array
+    dof: Array
+    acceleration: Array
+
+
+def errors(values: Array, terms: Array, n_folds: int, folds: Array | None) -> Errors:
+    """The corrected standard error, and what is known of its own error.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_repeats, n_outputs)
+        The score in each repeat.
+    terms : ndarray of shape (n_repeats, n_terms, n_outputs)
+        Their squares add up to that score's variance, with the predictions held fixed.
+    n_folds : int
+    folds : ndarray of shape (n_repeats, n_terms) or None
+        The fold of each term, if those are the same units in every repeat.
+    """
+    n_repeats = np.maximum(rep.n_valid(values), 1)
+    se = rep.norm(terms.reshape(-1, terms.shape[-1])) / np.sqrt(n_repeats)
+    between = np.nan_to_num(rep.std(values))
+    if folds is None:
+        mutual = np.full(len(se), _MUTUAL_IF_UNSEEN)
+        change = rep.divide(between, se, 0.0) ** 2 / (1 + mutual)
+        learnt = np.minimum((n_folds - 1) * change, 1)
+    else:
+        change, mutual = _changes(rep.divide(terms, se, 0.0), folds, n_folds)
+        learnt = (n_folds - 1) * change
+    corrected = se * np.sqrt(1 + _training(learnt, mutual))
+    together = np.zeros(terms.shape[1], np.intp)
+    _, dof, acceleration = np.mean(
+        [spread.of_units(own, together, se) for own in terms], axis=0
+    )
+    return Errors(np.hypot(corrected, between / np.sqrt(n_repeats)), dof, acceleration)
+
+
+def _changes(terms: Array, folds: Array, n_folds: int) -> tuple[Array, Array]:
+    """How much the terms vary between repeats, and how much more their folds' sums do.
+
+    Two rows are in one fold just when each model lacks the other. So if each moves the
+    other's loss alike, as in least squares, the sums vary twice as much: 1 more.
+    """
+    moved = terms - terms.mean(axis=0)
+    squares = np.einsum("rij,rij->j", moved, moved)
+    sums = np.array(list(map(sum_by_code, moved, folds)))
+    of_sums = np.einsum("rij,rij->j", sums, sums) * n_folds / (n_folds - 1)
+    return squares / (len(terms) - 1), rep.divide(of_sums, squares, 1.0) - 1
+
+
+def _training(learnt: Array, mutual: Array) -> Array:
+    """The variance that training adds, as a share of the test set's.
+
+    `learnt` is the share of that variance which comes from the other rows: one fold
+    causes its part of it. For an erratic model that overstates, and only chance makes
+    changes look mutual. Mutual changes add covariance between the rows, and about as
+    much again through the luck of the one fitted model.
+    """
+    beyond_chance = np.clip(mutual - _MUTUAL_BY_CHANCE, 0, 1)
+    return (
+        _FOR_ANY_CHANGE * np.minimum(learnt, 1)
+        + _FOR_MUTUAL_CHANGE * learnt * beyond_chance
+    )
+
+
+def error_of_halves(values: Array) -> Array:
+    """Nadeau and Bengio's, from scores of shape (2 * n_halvings, n_outputs)."""
+    gaps = values[::2] - values[1::2]
+    count = np.maximum(rep.n_valid(gaps), 1)
+    return rep.norm(np.nan_to_num(gaps)) / np.sqrt(2 * count)
