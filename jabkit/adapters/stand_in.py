@@ -32,6 +32,25 @@ class StandIn:
         if getattr(model, "classes_", None) is not None:
             self.classes_ = copy.deepcopy(model.classes_)
 
+    @classmethod
+    def pooled(
+        cls, parts: list["StandIn"], rows: list[Array], n_rows: int
+    ) -> "StandIn":
+        """One that answers for `rows[k]` as `parts[k]` did; other rows are filler."""
+        self, places = copy.copy(parts[0]), np.zeros(n_rows, np.intp)
+        places[np.concatenate(rows)] = np.arange(sum(map(len, rows)))
+        self.ids, self.responses = None, {}
+        for name, first in parts[0].responses.items():
+            own = [part.responses[name] for part in parts]
+            if isinstance(first, list) and name != "predict":  # one for each label
+                joined: Any = [
+                    np.concatenate(x)[places] for x in zip(*own, strict=True)
+                ]
+            else:
+                joined = np.concatenate(own)[places]
+            self.responses[name] = joined
+        return self
+
     def __sklearn_tags__(self) -> Any:
         # Made anew, since scikit-learn's own tags change from version to version.
         return Tags(self.estimator_type, TargetTags(required=True))

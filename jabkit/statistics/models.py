@@ -178,12 +178,14 @@ class ModelScores(Statistic):
     def score(self, label: Any, sample: Sample) -> Any:
         scorer = self.scorers[label]
         if reads_predictions_only(scorer):
-            scores = [_apply(scorer, m, sample.ids, sample) for m in self.stand_ins]
+            scores = [
+                apply_scorer(scorer, m, sample.ids, sample) for m in self.stand_ins
+            ]
         else:
             # A scorer or a Pipeline may edit its rows, and others will want them.
             inputs = self._inputs(self.models, sample.X)
             copies = [(model, sample._replace(X=X).copy()) for model, X in inputs]
-            scores = [_apply(scorer, model, own.X, own) for model, own in copies]
+            scores = [apply_scorer(scorer, model, own.X, own) for model, own in copies]
         return scores[0] if len(scores) == 1 else difference(*scores)
 
     def __call__(self, sample: Sample, number: int) -> Any:
@@ -283,7 +285,7 @@ class ModelScores(Statistic):
         return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
 
 
-def _apply(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
+def apply_scorer(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
     if sample.sample_weight is None:
         return scorer(model, X, sample.y)
     with config_context(enable_metadata_routing=False):

@@ -1,0 +1,113 @@
+"""Fitting every model without every fold, and keeping what its scorers need."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import is_classifier, is_regressor
+
+from jabkit._typing import Array
+from jabkit.adapters.fitting import fit_clone
+from jabkit.adapters.metric_names import classes_of
+from jabkit.adapters.scorers import (
+    as_callable,
+    reads_predictions_only,
+    response_methods,
+)
+from jabkit.adapters.stand_in import StandIn
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.engine.attempts import attempt_each
+from jabkit.engine.failures import Log
+from jabkit.engine.parallel import Settings
+from jabkit.statistics.models import apply_scorer
+
+
+class HeldOut(NamedTuple):
+    """What one fit says of its fold: predictions, and the other scorers' results."""
+
+    predictions: StandIn | None
+    scores: dict[Any, Any]
+
+
+def can_pool(scorer: Any, models: list[Any]) -> bool:
+    """Whether it reads only predictions, which mean the same from any of the fits."""
+    supervised = all(is_classifier(model) or is_regressor(model) for model in models)
+    return supervised and reads_predictions_only(scorer)
+
+
+@dataclass(eq=False)
+class FoldFits:
+    """A *round* deals units into folds, each of which is held out once.
+
+    Attributes
+    ----------
+    models : list
+    scoring : dict
+    data : Dataset
+    rounds : ndarray of shape (n_rounds, n_units)
+        The fold of each unit, from 0; -1 if the round does not use it.
+    seed : int
+    """
+
+    models: list[Any]
+    scoring: dict[Any, Any]
+    data: Dataset
+    rounds: Array
+    seed: int
+
+    @cached_property
+    def splits(self) -> list[tuple[int, int]]:
+        return [
+            (r, k) for r, own in enumerate(self.rounds) for k in range(own.max() + 1)
+        ]
+
+    @cached_property
+    def classes(self) -> list[Any] | None:
+        y = self.data.sample.y
+        return None if y is None or not is_classifier(self.models[0]) else classes_of(y)
+
+    def run(self, settings: Settings) -> tuple[list[Array], Log]:
+        """For each round, (n_folds, n_models) of `HeldOut`, or None for a failure."""
+        total = len(self.splits) * len(self.models)
+        results, log = attempt_each(self._fit, total, "fits", settings)
+        table = np.fromiter(results, object, total).reshape(-1, len(self.models))
+        return np.split(table, np.cumsum(self.rounds.max(axis=1) + 1)[:-1]), log
+
+    def _fit(self, number: int) -> HeldOut:
+        split, place = divmod(number, len(self.models))
+        (r, fold), (sample, units) = (
+            self.splits[split],
+            (self.data.sample, self.data.units),
+        )
+        folds = units.per_row(self.rounds[r])
+        train = np.flatnonzero((folds != fold) & (folds >= 0))
+        groups = None if units.groups is None else units.groups[train]
+        model = self.models[place]
+        fitted = fit_clone(model, sample.take(train), self.seed, split, groups=groups)
+        return self._hold_out(fitted, sample.take(np.flatnonzero(folds == fold)))
+
+    def _hold_out(self, fitted: Any, test: Sample) -> HeldOut:
+        pooled, scores = [], {}
+        for label, scorer in self.scoring.items():
+            if can_pool(scorer, self.models):
+                pooled.append(scorer)
+            else:
+                own = test.copy()
+                scorer = as_callable(scorer, self.classes)
+                scores[label] = apply_scorer(scorer, fitted, own.X, own)
+        if not pooled:
+            return HeldOut(None, scores)
+        methods = response_methods(pooled, fitted)
+        if methods - {"predict"} and self.classes and np.ndim(test.y) == 1:
+            self._check_classes(fitted)
+        return HeldOut(StandIn(fitted, test.X, test.ids, methods), scores)
+
+    def _check_classes(self, fitted: Any) -> None:
+        if lacking := set(self.classes or []) - set(
+            np.asarray(fitted.classes_).tolist()
+        ):
+            raise ValueError(
+                f"the training rows lack the class {min(lacking)!r}, which has one row "
+                "or group, so the model has no score for it; merge or drop that class"
+            )

@@ -1,0 +1,225 @@
+"""From what the fits said of their folds to each round's score and its jackknife."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.metrics import average_precision_score, roc_auc_score
+
+from jabkit._typing import Array
+from jabkit.adapters.scorers import recipe_of
+from jabkit.adapters.stand_in import StandIn
+from jabkit.data.dataset import Dataset
+from jabkit.drawing.folds import SubsetPlan
+from jabkit.drawing.jackknife_plans import OmissionPlan
+from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.engine.failures import Log
+from jabkit.engine.task_state import recorded_warnings
+from jabkit.inference import jackknife
+from jabkit.inference import replicates as rep
+from jabkit.meanings.base import Meaning
+from jabkit.passes.fold_fits import FoldFits, can_pool
+from jabkit.passes.leave_out import block_labels, closed_form
+from jabkit.statistics.leaderboard import EachModel
+from jabkit.statistics.models import ModelScores
+from jabkit.statistics.outputs import Outputs
+
+# Without a closed form, each unit is left out up to so many; then blocks of them are.
+_MOST_UNITS = {True: 1000, False: 100}
+_N_BLOCKS = 50
+# If pooling costs ROC AUC more than this, the fits score on unlike scales.
+_MOST_LOST = 0.03
+
+
+class Round(NamedTuple):
+    """One scorer in one round. The last axis has each model's outputs in turn.
+
+    Attributes
+    ----------
+    value : ndarray of shape (n_columns,)
+    by_fold : ndarray of shape (n_folds, n_columns)
+    terms : ndarray of shape (n_terms, n_columns) or None
+        Of the jackknife, by unit, block or fold.
+    by_unit : bool
+        Whether there is a term for each of all the units.
+    """
+
+    value: Array
+    by_fold: Array
+    terms: Array | None = None
+    by_unit: bool = False
+
+
+class Scored(NamedTuple):
+    """One scorer: its outputs for one model, the meaning of each column, its rounds."""
+
+    outputs: Outputs
+    meanings: list[Meaning]
+    rounds: list[Round]
+
+
+def score_rounds(
+    fits: FoldFits,
+    tables: list[Array],
+    label: Any,
+    several: bool,
+    n_repeats: int,
+    log: Log,
+) -> Scored:
+    """Only the first `n_repeats` rounds get terms. A cause of NaN goes to `log`."""
+    scorer = fits.scoring[label]
+    if not can_pool(scorer, fits.models):
+        return _averaged(fits, tables, label, several, log)
+    scored = _pooled(
+        fits, tables, {label: scorer} if several else scorer, n_repeats, log
+    )
+    metric = getattr(recipe_of(scorer), "metric", None)
+    # A fit that lacks more of a class scores all rows lower, which upsets their ranks.
+    # ROC AUC is unbiased within a fold; average precision is the lesser evil there.
+    if metric is roc_auc_score:
+        return _within_folds(scored, scored, True)
+    if metric is average_precision_score and len(fits.classes or ()) == 2:
+        auc = _pooled(fits, tables, "roc_auc", 0, Log())
+        pooled, within = (
+            rep.mean(np.array([own.value for own in each.rounds]))
+            for each in (auc, _within_folds(auc, auc, True))
+        )
+        return _within_folds(scored, auc, within - pooled > _MOST_LOST)
+    return scored
+
+
+def _within_folds(scored: Scored, auc: Scored, chosen: Array | bool) -> Scored:
+    """For `chosen` columns, the mean over the folds that have a ROC AUC, if any do."""
+    rounds = []
+    for own, other in zip(scored.rounds, auc.rounds, strict=True):
+        mean = rep.mean(np.where(np.isnan(other.by_fold), np.nan, own.by_fold))
+        rounds.append(
+            own._replace(value=np.where(chosen & ~np.isnan(mean), mean, own.value))
+        )
+    return scored._replace(rounds=rounds)
+
+
+def _complete(table: Array) -> Array:
+    """The folds that every model was fitted for: the others would unpair the scores."""
+    return np.flatnonzero([all(fit is not None for fit in line) for line in table])
+
+
+def _averaged(
+    fits: FoldFits, tables: list[Array], label: Any, several: bool, log: Log
+) -> Scored:
+    """The mean of the folds' scores, by their sizes."""
+
+    def result(fit: Any) -> Any:
+        return {label: fit.scores[label]} if several else fit.scores[label]
+
+    first = next(fit for table in tables for fit in table.flat if fit is not None)
+    outputs, rounds = Outputs.of(result(first), str(label)), []
+    weights, units = fits.data.sample.sample_weight, fits.data.units
+    for folds, table in zip(fits.rounds, tables, strict=True):
+        scores = np.full((len(table), table.shape[1] * len(outputs)), np.nan)
+        for k in _complete(table):
+            scores[k] = np.concatenate(
+                [outputs.flatten(result(fit)) for fit in table[k]]
+            )
+        if not np.isfinite(scores).all():
+            log.cause = log.cause or f"{label} was not finite"
+        scores, sizes = (
+            rep.finite_only(scores),
+            np.bincount(units.per_row(folds) + 1, weights),
+        )
+        shares = ~np.isnan(scores) * sizes[1:, np.newaxis]
+        shares = rep.divide(shares, shares.sum(axis=0))
+        value = (shares * np.nan_to_num(scores)).sum(axis=0)
+        deleted = value - rep.divide(shares, 1 - shares) * (scores - value)
+        rounds.append(Round(value, scores, _terms(deleted)))
+    return Scored(outputs, [Meaning()] * len(value), rounds)
+
+
+def _pooled(
+    fits: FoldFits, tables: list[Array], scoring: Any, n_repeats: int, log: Log
+) -> Scored:
+    """The score of all the held-out predictions of a round together.
+
+    R², F1 and their like are biased on a few rows, and undefined without a rare class.
+    """
+    rounds: list[Round | None] = []
+    layout = None
+    for r, (folds, table) in enumerate(zip(fits.rounds, tables, strict=True)):
+        if not len(complete := _complete(table)):
+            rounds.append(None)
+            continue
+        masks = folds == complete[:, np.newaxis]
+        evaluator = _evaluator(fits.data, table[complete], masks, scoring, layout)
+        layout = layout or evaluator
+        kept, by_fold = (
+            masks.any(axis=0),
+            np.full((len(table), len(layout.outputs)), np.nan),
+        )
+        (value,), own = evaluator.replicate_here(
+            SubsetPlan(evaluator.units, kept[None])
+        )
+        log.merge(own)
+        by_fold[complete] = evaluator.replicate_here(
+            SubsetPlan(evaluator.units, masks)
+        )[0]
+        jack = _jackknife(evaluator, fits, kept, r) if r < n_repeats else ()
+        rounds.append(Round(value, by_fold, *jack))
+    assert layout is not None and isinstance(layout.statistic, EachModel)
+    nothing = np.full((len(tables[0]), len(layout.outputs)), np.nan)
+    return Scored(
+        layout.statistic.members[0].outputs,
+        layout.statistic.meanings(layout.sample, layout.outputs),
+        [
+            own or Round(nothing[0], nothing, np.zeros((1, nothing.shape[1])))
+            for own in rounds
+        ],
+    )
+
+
+def _stand_ins(data: Dataset, table: Array, masks: Array) -> Iterator[StandIn]:
+    rows = [np.flatnonzero(own) for own in data.units.per_row(masks)]
+    for column in table.T:
+        yield StandIn.pooled(
+            [fit.predictions for fit in column], rows, data.units.n_rows
+        )
+
+
+def _evaluator(
+    data: Dataset, table: Array, masks: Array, scoring: Any, earlier: Evaluator | None
+) -> Evaluator:
+    """Of every model's pooled predictions. Only the first kernel needs a trial."""
+    sample = data.sample._replace(X=data.sample.ids)
+    models = list(_stand_ins(data, table, masks))
+    scores = ModelScores(models, scoring, sample, [None] * len(models))
+    # A round's filler rows can upset a score, and only the layout is wanted here.
+    with recorded_warnings():
+        statistic = EachModel.of(dict(enumerate(scores.apart())), sample)
+    names = statistic.output_names(sample)
+    outputs = Outputs(
+        (len(statistic.members), *statistic.members[0].outputs.shape), names
+    )
+    tuned = earlier is None or earlier.kernel is not None
+    kernel = find_kernel(statistic, sample, verify=earlier is None) if tuned else None
+    return Evaluator(statistic, sample, data.units, outputs, kernel)
+
+
+def _jackknife(
+    evaluator: Evaluator, fits: FoldFits, kept: Array, number: int
+) -> tuple[Array, bool]:
+    """By units or random blocks, as stratified folds would hide the classes' shares."""
+    if not kept.all():
+        part = replace(fits.data, sample=evaluator.sample).take(np.flatnonzero(kept))
+        evaluator = evaluator.on(part)
+    units, deleted = evaluator.units, closed_form(evaluator)
+    if deleted is None:
+        labels = np.arange(len(units))
+        if len(units) > _MOST_UNITS[evaluator.is_tuned]:
+            labels = block_labels(units, _N_BLOCKS, fits.seed + number)
+        plan = OmissionPlan(units, np.arange(labels.max() + 1), labels)
+        deleted = evaluator.replicate_here(plan)[0]
+    return _terms(rep.finite_only(deleted)), len(deleted) == len(kept)
+
+
+def _terms(deleted: Array) -> Array:
+    return jackknife.terms(deleted, np.zeros(len(deleted), np.intp))
