@@ -9,7 +9,7 @@ from jabkit.engine.parallel import Settings
 from jabkit.estimators.reporting import describe_size
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.passes.caveats import small_sample_caveat
-from jabkit.passes.comparing import compare_outputs
+from jabkit.passes.comparing import Verdicts, compare_outputs
 from jabkit.statistics.outputs import label_text
 from jabkit.statistics.selection import Selection, select, some_of
 
@@ -29,23 +29,32 @@ def make_comparison(
     verdicts = compare_outputs(
         boot, settings, chosen.columns, place, level, chosen.among == "models"
     )
-    notes = _notes(chosen)
-    if caveat := small_sample_caveat(boot, chosen.columns):
-        notes.append(caveat)
-    quantity = _quantity(boot, chosen)
-    title = f"{len(chosen.labels)} {chosen.among} by {quantity}"
-    size, sizes = describe_size(boot.data), chosen.sizes
-    if sizes is not None and chosen.among != "subgroups":
-        size, sizes = f"{sizes[0]:,} of {size}", None
+    size, statistic = describe_size(boot.data), boot.statistic
+    if chosen.sizes is not None and chosen.among != "subgroups":
+        size, chosen = f"{chosen.sizes[0]:,} of {size}", chosen._replace(sizes=None)
+    quantity = _quantity(chosen, statistic.name, statistic.quantity)
+    caveat = small_sample_caveat(boot, chosen.columns)
+    return present(verdicts, chosen, place, level, quantity, size, caveat)
+
+
+def present(
+    verdicts: Verdicts,
+    chosen: Selection,
+    reference: int | None,
+    level: float,
+    quantity: str,
+    size: str,
+    caveat: str | None,
+) -> Comparison:
     return Comparison(
         chosen.labels,
         *verdicts,
         level,
-        None if place is None else chosen.labels[place],
-        f"Comparison of {title}: {size}",
+        None if reference is None else chosen.labels[reference],
+        f"Comparison of {len(chosen.labels)} {chosen.among} by {quantity}: {size}",
         quantity,
-        notes,
-        sizes,
+        _notes(chosen) + ([caveat] if caveat else []),
+        chosen.sizes,
     )
 
 
@@ -81,16 +90,12 @@ def find_reference(labels: list[Any], reference: Any) -> int | None:
     )
 
 
-def _quantity(boot: Bootstrap, chosen: Selection) -> str:
-    statistic, fixed = boot.statistic, dict(chosen.fixed)
-    unnamed = statistic.name
-    if unnamed in ("statistic", statistic.quantity, *chosen.labels):
-        unnamed = "value"
+def _quantity(chosen: Selection, name: str, quantity: str) -> str:
+    fixed = dict(chosen.fixed)
+    unnamed = "value" if name in ("statistic", quantity, *chosen.labels) else name
     what = label_text(fixed.pop("output", unnamed))
-    if statistic.quantity != "estimate":
-        what = (
-            statistic.quantity if what == "value" else f"{what} ({statistic.quantity})"
-        )
+    if quantity != "estimate":
+        what = quantity if what == "value" else f"{what} ({quantity})"
     where = ", ".join(f"{axis} = {label_text(label)}" for axis, label in fixed.items())
     return f"{what}, for {where}" if where else what
 

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from jabkit._typing import Array, RandomStateLike, Result
+from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_flag
 from jabkit.adapters.fitting import design_of
 from jabkit.data.dataset import Dataset
@@ -18,19 +17,18 @@ from jabkit.estimators.reporting import (
     describe_size,
     tabulate,
 )
+from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
 from jabkit.inference import intervals, jackknife
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import ConfidenceInterval
 from jabkit.inference.regression import Design
 from jabkit.passes.leave_out import closed_form, leave_out
 from jabkit.passes.pooled_strata import keep_stratum_weights
-from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 
 
-class Jackknife(StatisticEstimator):
+class Jackknife(SingleIntervalMixin, StatisticEstimator):
     """Standard error and bias from leaving out each row, or each group, in turn.
 
     It needs a smooth statistic: for a median or other quantile, use `BootstrapSE`.
@@ -65,6 +63,8 @@ class Jackknife(StatisticEstimator):
     >>> jack.estimate_, round(jack.bias_corrected_, 9)
     (2.0, 2.5)
     """
+
+    _axis_words = "estimate", "t interval"
 
     def __init__(
         self,
@@ -203,45 +203,10 @@ class Jackknife(StatisticEstimator):
         return self._terms.T @ self._terms
 
     def _limits(self) -> intervals.Limits:
-        check_is_fitted(self)
         dof = self._flat(self.dof_) if np.ndim(self.dof_) else self.dof_
         return intervals.Symmetric(
             self._flat(self.estimate_), self._flat(self.se_), dof
         )
-
-    def confidence_interval(
-        self, level: float = 0.95, alternative: str = "two-sided"
-    ) -> ConfidenceInterval:
-        """The t interval around ``estimate_``.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-
-        Returns
-        -------
-        ConfidenceInterval
-            ``(low, high)``: floats, or arrays of the statistic's shape.
-        """
-        limits = intervals.interval(self._limits(), level, alternative)
-        return ConfidenceInterval(*map(self._outputs.shaped, limits))
-
-    def p_value(self, null: Any = 0.0, alternative: str = "two-sided") -> Result:
-        """The p-value of the t test that the statistic equals `null`.
-
-        Parameters
-        ----------
-        null : float or array-like of the statistic's shape, default=0.0
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-
-        Returns
-        -------
-        float or ndarray of the statistic's shape
-        """
-        limits = self._limits()
-        point = self._flat(intervals.check_null(null, self._outputs.shape))
-        return self._outputs.shaped(intervals.p_value(limits, point, alternative))
 
     def summary(self, level: float = 0.95) -> Summary:
         """The results as a `Summary` table, with the interval at `level`."""
@@ -259,11 +224,3 @@ class Jackknife(StatisticEstimator):
         ]
         note = f"low, high: {100 * level:g}% t interval."
         return tabulate(f"Jackknife: {self._size}", self._outputs, columns, [note])
-
-    def plot(self, *, level: float = 0.95, ax: Any = None) -> IntervalsDisplay:
-        """Draw each output with its interval at `level`, on `ax` or a new figure."""
-        low, high = map(self._flat, self.confidence_interval(level))
-        xlabel = f"estimate, with {100 * level:g}% t interval"
-        return IntervalsDisplay(
-            self._outputs.names, self._flat(self.estimate_), low, high, xlabel
-        ).plot(ax)

@@ -23,7 +23,11 @@ def small_sample_caveat(boot: Bootstrap, columns: Iterable[int]) -> str | None:
     """Why no interval can hold its level, and what to do; None if one can."""
     of_outputs = (_too_few_for(boot, j) for j in columns)
     cause = _too_few_units(boot) or next(filter(None, of_outputs), None)
-    return cause and f"No interval can be relied on to hold its level: {cause}."
+    return cause and unreliable(cause)
+
+
+def unreliable(cause: str) -> str:
+    return f"No interval can be relied on to hold its level: {cause}."
 
 
 def _too_few_units(boot: Bootstrap) -> str | None:

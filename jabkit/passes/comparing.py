@@ -1,5 +1,6 @@
 """All the differences between some outputs, judged together."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,15 +41,35 @@ def compare_outputs(
 ) -> Verdicts:
     """`reference` is a position among `columns`."""
     _check(boot, columns)
-    estimate, size = boot.estimate[columns], len(columns)
+    estimate = boot.estimate[columns]
     pairs = Pairs.of(estimate, reference)
     each = Differences(boot, settings, columns, pairs, one_metric)
-    limits = each.limits()
-    single = intervals.p_value(limits, np.zeros(len(each.sd)), "two-sided")
+    limits, deviations = each.limits(), normal_deviations(boot, each.terms)
 
-    order, family = np.argsort(-single), Family(each.sd == 0, boot.scheme.dof)
-    deviations = normal_deviations(boot, each.terms)
-    scores = pairs.take(order).scores(deviations, each.sd[order])
+    def scores(order: Array) -> Iterable[Array]:
+        return pairs.take(order).scores(deviations, each.sd[order])
+
+    family = Family(each.sd == 0, boot.scheme.dof)
+    return judge(estimate, pairs, limits, reference, level, (family, scores))
+
+
+def judge(
+    estimate: Array,
+    pairs: Pairs,
+    limits: intervals.Limits,
+    reference: int | None,
+    level: float,
+    overlap: tuple[Family, Callable[[Array], Iterable[Array]]] | None = None,
+) -> Verdicts:
+    """`limits` are each pair's own. Without their `overlap`, the allowance is Holm's.
+
+    That is their family, and what gives the scores of the pairs in a given order.
+    """
+    size, n_pairs = len(estimate), len(pairs.first)
+    single = intervals.p_value(limits, np.zeros(n_pairs), "two-sided")
+    order = np.argsort(-single)
+    family = overlap[0] if overlap else Family(np.ones(n_pairs, bool), np.inf)
+    scores = overlap[1](order) if overlap else np.zeros((n_pairs, 1))
     adjusted, largest = family.step_down(single, order, scores)
     error = family.single_error(largest, 1 - level)
     least, most = intervals.interval(limits, 1 - error, "two-sided")
