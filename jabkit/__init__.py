@@ -4,6 +4,7 @@ from jabkit.comparison import Comparison
 from jabkit.estimators.bagging_variance import BaggingVariance
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.bootstrap_validation import BootstrapValidation
+from jabkit.estimators.cross_validated import CrossValidatedScore
 from jabkit.estimators.denoised_jab import DenoisedJAB
 from jabkit.estimators.double_bootstrap import DoubleBootstrap
 from jabkit.estimators.generated_likelihood import GeneratedLikelihood
@@ -64,6 +65,7 @@ __all__ = [
     "Comparison",
     "ComparisonDisplay",
     "ConfidenceInterval",
+    "CrossValidatedScore",
     "Curve",
     "CurveDisplay",
     "DegenerateWarning",

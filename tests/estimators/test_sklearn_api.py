@@ -47,6 +47,7 @@ ESTIMATORS = [
     jk.NestedJackknife(**FEW),
     jk.DoubleBootstrap(n_outer=3, **FEW),
     jk.BootstrapValidation(Ridge(), "neg_mean_squared_error", n_resamples=4),
+    jk.CrossValidatedScore(Ridge(), "neg_mean_squared_error", n_folds=2, n_repeats=2),
     jk.GeneratedLikelihood(
         MeanResponse(),
         ShiftResponse(),
@@ -95,7 +96,8 @@ PASS_WEIGHTS = [
 
 def expected_failures(estimator):
     reasons = {}
-    if not isinstance(estimator, jk.BootstrapValidation | jk.BaggingVariance):
+    of_models = jk.BootstrapValidation | jk.CrossValidatedScore | jk.BaggingVariance
+    if not isinstance(estimator, of_models):
         reasons["fit1d"] = "one column of numbers is the commonest input"
     if isinstance(estimator, jk.ParametricJAB):
         reasons |= dict.fromkeys(PASS_WEIGHTS, "simulated rows have no sample_weight")

@@ -1,0 +1,256 @@
+"""A cross-validated score, with an error bar that allows for training."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.utils.validation import check_is_fitted
+
+from jabkit._random import make_seed
+from jabkit._typing import Array, RandomStateLike
+from jabkit._validation import check_fraction, check_integer, check_option
+from jabkit.adapters.fitting import check_refittable
+from jabkit.adapters.scorers import read_scoring
+from jabkit.comparison import Comparison
+from jabkit.data.checks import make_dataset
+from jabkit.data.columns import pick_columns
+from jabkit.estimators.base import Estimator, describe_input
+from jabkit.estimators.comparing import find_reference, present
+from jabkit.estimators.reporting import describe_size, tabulate
+from jabkit.estimators.single_interval import SingleIntervalMixin
+from jabkit.inference.intervals import Limits
+from jabkit.inference.pairs import Pairs
+from jabkit.passes.comparing import judge
+from jabkit.passes.cross_validation import cross_validate, deal_rounds
+from jabkit.passes.fold_errors import Findings
+from jabkit.passes.fold_fits import FoldFits
+from jabkit.statistics.outputs import Outputs, label_text
+from jabkit.statistics.selection import select
+from jabkit.summary import Column, Summary
+
+_N_HALVINGS = {"corrected": 0, "conservative": 10}
+
+
+class CrossValidatedScore(SingleIntervalMixin, Estimator):
+    """How well a model will score on new data, and how sure that figure is.
+
+    The interval is for the score, on new rows, of the model once it is fitted to all
+    the rows that you passed. It comes from repeated K-fold cross-validation, and allows
+    for each row's being used in training as well as in testing.
+
+    Parameters
+    ----------
+    model : estimator, Pipeline or search, or a dict of them
+        It is cloned for each split, where a search does its own tuning. The models of
+        a dict share their splits.
+    scoring : str, scorer, list, dict or None, default=None
+        As for `BootstrapSE`. None uses the model's ``score``.
+    method : {"corrected", "conservative"}, default="corrected"
+        "conservative" also cross-validates within halves of the data, 10 times over,
+        and takes the larger error. With the defaults, that is 300 fits and not 100.
+    n_folds, n_repeats : int, default=10
+        At least 2. There are fewer folds if they would have under 2 rows or groups
+        each; a fit needs 4 of those, or 8 if it is "conservative".
+    nan_policy, on_failure, n_jobs, random_state, verbose
+        As for `BootstrapSE`. Missing values in `X` are left to the model.
+
+    Attributes
+    ----------
+    estimate_, se_ : float or ndarray of shape (n_models, n_scores)
+        Each axis is there only for a dict of models, or several scores.
+    scores_ : ndarray of shape (n_repeats * n_folds, ...)
+        Each split's own score; NaN if it has none. `estimate_` scores the held-out
+        predictions of a repeat together, so for R² or F1 it is not their mean.
+    folds_ : ndarray of shape (n_repeats, n_rows)
+        The fold that held each row out, from 0; -1 for an omitted row.
+    n_fits_ : int
+        Of all the models. A search counts as one.
+    n_failed_ : int or ndarray of shape (n_models,)
+    output_names_ : list
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from jabkit import CrossValidatedScore
+    >>> score = CrossValidatedScore(GaussianNB(), random_state=0)
+    >>> low, high = score.fit(*load_wine(return_X_y=True)).confidence_interval()
+    >>> round(score.estimate_, 2), round(low, 2), round(high, 2), score.n_fits_
+    (0.97, 0.94, 0.99, 100)
+    """
+
+    _axis_words = "cross-validated score", "interval"
+
+    def __init__(
+        self,
+        model: Any,
+        scoring: Any = None,
+        *,
+        method: str = "corrected",
+        n_folds: int = 10,
+        n_repeats: int = 10,
+        nan_policy: str = "raise",
+        on_failure: str = "warn",
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        self.model = model
+        self.scoring = scoring
+        self.method = method
+        self.n_folds = n_folds
+        self.n_repeats = n_repeats
+        self.nan_policy = nan_policy
+        self.on_failure = on_failure
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self, X: Any, y: Any = None, *, groups: Any = None, sample_weight: Any = None
+    ) -> "CrossValidatedScore":
+        """Fit each model without each fold, and score it on that fold.
+
+        Parameters
+        ----------
+        X, y : array-like of n_rows rows
+            If `X` is a table, `y` and the others may be names of its columns. A
+            classifier's classes are spread over the folds.
+        groups : array-like of shape (n_rows,), default=None
+            Rows that are held out together. The score is then for new groups. They
+            reach a search too, if its ``cv`` is a splitter of groups.
+        sample_weight : array-like of shape (n_rows,), default=None
+            For both fitting and scoring.
+
+        Returns
+        -------
+        self
+        """
+        n_halvings = _N_HALVINGS[check_option("method", self.method, _N_HALVINGS)]
+        n_folds = check_integer("n_folds", self.n_folds, 2, 1000)
+        n_repeats = check_integer("n_repeats", self.n_repeats, 2, 1000)
+        settings, seed, named = (
+            self._settings(),
+            make_seed(self.random_state),
+            self._models(),
+        )
+        models = [clone(model) for model in named.values()]
+        scoring, several = read_scoring(self.scoring, models)
+        picked = pick_columns(
+            X,
+            y=y,
+            groups=groups,
+            sample_weight=sample_weight,
+            nan_policy=self.nan_policy,
+        )
+        data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
+        rounds = deal_rounds(
+            data, models, scoring, n_folds, n_repeats, n_halvings, seed
+        )
+        fits = FoldFits(models, scoring, data.renumbered(), rounds, seed)
+        found = cross_validate(fits, list(named), several, n_repeats, settings)
+        outputs = self._layout(list(named), found.outputs)
+        folds = np.full((n_repeats, data.n_passed), -1)
+        folds[:, data.sample.ids] = data.units.per_row(rounds[:n_repeats])
+        n_fits = len(fits.splits) * len(models)
+        return self._publish(
+            describe_input(X, data)
+            | {
+                "estimate_": outputs.shaped(found.findings.estimate.ravel()),
+                "se_": outputs.shaped(found.findings.own_errors.se),
+                "scores_": outputs.shaped(found.scores),
+                "folds_": folds,
+                "n_fits_": n_fits,
+                "n_failed_": found.n_failed
+                if outputs.axes[1:]
+                else int(found.n_failed[0]),
+                "output_names_": outputs.names,
+                "_outputs": outputs,
+                "_findings": found.findings._asdict(),
+                "_size": f"{describe_size(data)}, {n_fits:,} fits",
+                "_caveat": found.caveat,
+                "_method": self.method,
+            }
+        )
+
+    def _models(self) -> dict[Any, Any]:
+        named = (
+            dict(self.model)
+            if isinstance(self.model, Mapping)
+            else {"model": self.model}
+        )
+        for model in named.values() or [self.model]:
+            check_refittable(model)
+        if len(set(map(is_classifier, named.values()))) > 1:
+            raise ValueError(
+                f"model mixes classifiers with other models: {list(named)}. Compare "
+                "models of one kind."
+            )
+        return named
+
+    def _layout(self, labels: list[Any], own: Outputs) -> Outputs:
+        if not isinstance(self.model, Mapping):
+            return own
+        names = [(label, name) for label in labels for name in own.names]
+        return Outputs((len(labels), *own.shape), names, axes=("model", "output"))
+
+    def _limits(self) -> Limits:
+        return Findings(**self._findings).limits()
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The results as a `Summary` table, with the interval at `level`."""
+        flat = (low, high) = tuple(map(np.ravel, self.confidence_interval(level)))
+        se = np.ravel(self.se_)
+        digit = np.where(se > 0, se, (high - low) / 4)
+        values = np.ravel(self.estimate_), se, *flat
+        names = "estimate", "se", "low", "high"
+        columns = [Column(n, v, digit) for n, v in zip(names, values, strict=True)]
+        notes = [
+            f"low, high: {100 * level:g}% interval ({self._method}) for the score on "
+            "new data of the model fitted to all these rows.",
+            *filter(None, [self._caveat]),
+        ]
+        return tabulate(
+            f"CrossValidatedScore: {self._size}", self._outputs, columns, notes
+        )
+
+    def compare(
+        self, reference: Any = None, *, output: Any = None, level: float = 0.95
+    ) -> Comparison:
+        """Which models clearly differ, allowing for all pairs by Holm's rule.
+
+        Parameters
+        ----------
+        reference : label or None, default=None
+            Test only the differences from this model.
+        output : label, int or None, default=None
+            The score to compare by; None is the first.
+        level : float, default=0.95
+
+        Returns
+        -------
+        Comparison
+        """
+        check_is_fitted(self)
+        findings, level = Findings(**self._findings), check_fraction("level", level)
+        if len(findings.estimate) < 2:
+            raise ValueError(
+                "compare needs two or more models, but model is one. Pass a dict: "
+                "{'name': model, ...}."
+            )
+        chosen = select(self._outputs, "models", output)
+        place, column = find_reference(chosen.labels, reference), int(chosen.columns[0])
+        estimate: Array = findings.estimate[:, column]
+        if np.isnan(estimate).any():
+            raise ValueError(
+                f"output={chosen.fixed['output']!r} has no value for the model "
+                f"{chosen.labels[np.isnan(estimate).argmax()]!r}. Compare by another."
+            )
+        pairs = Pairs.of(estimate, place)
+        limits = findings.difference_limits(column, pairs)
+        verdicts = judge(estimate.copy(), pairs, limits, place, level)
+        quantity = f"cross-validated {label_text(chosen.fixed['output'])}"
+        return present(
+            verdicts, chosen, place, level, quantity, self._size, self._caveat
+        )

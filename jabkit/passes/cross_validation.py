@@ -1,0 +1,175 @@
+"""One cross-validation, from dealing the folds to its findings."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import is_classifier, is_regressor
+
+from jabkit._random import Stream, generator
+from jabkit._typing import Array
+from jabkit.data.columns import Column
+from jabkit.data.dataset import Dataset
+from jabkit.data.structure import encode
+from jabkit.drawing.folds import deal, deal_halves, rarest_class
+from jabkit.engine.failures import Log, count_failed
+from jabkit.engine.parallel import Settings
+from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
+from jabkit.passes.caveats import unreliable
+from jabkit.passes.fold_errors import Findings
+from jabkit.passes.fold_fits import FoldFits, can_pool
+from jabkit.passes.fold_scores import Scored, score_rounds
+from jabkit.statistics.outputs import Outputs
+
+_REMEDY = (
+    "Check that the model copes with what its training rows lack, such as a rare "
+    "category, or a class too small for an inner split."
+)
+# With fewer independent units than this, no interval can be relied on.
+_FEWEST, _FEWEST_OF_A_CLASS = 10, 4
+
+
+class Validated(NamedTuple):
+    """`outputs` are those of one model; `scores` has shape (n_splits, n_columns)."""
+
+    outputs: Outputs
+    findings: Findings
+    scores: Array
+    n_failed: Array
+    caveat: str | None
+
+
+def deal_rounds(
+    data: Dataset,
+    models: list[Any],
+    scoring: dict[Any, Any],
+    n_folds: int,
+    n_repeats: int,
+    n_halvings: int,
+    seed: int,
+) -> Array:
+    """Shape (n_repeats + 2 * n_halvings, n_units), as for `FoldFits`."""
+    _check_data(data, models, fewest=8 if n_halvings else 4)
+    units, y = data.units, data.sample.y
+    strata = np.zeros(len(units), np.intp)
+    if is_classifier(models[0]) and np.size(y) == units.n_rows:
+        strata = rarest_class(encode([Column("y", None, np.ravel(y))])[1], units)
+    # A scorer that sees only its folds must see the classes' shares vary among them.
+    evenly = all(can_pool(scorer, models) for scorer in scoring.values())
+    # Folds of one unit would be the same in every repeat.
+    n_folds, rng = min(n_folds, len(units) // 2), generator(seed, Stream.FOLDS)
+    repeats = [deal(strata, n_folds, rng, evenly) for _ in range(n_repeats)]
+    halves = [deal_halves(strata, n_folds, rng, evenly) for _ in range(n_halvings)]
+    return np.vstack(repeats + halves)
+
+
+def _check_data(data: Dataset, models: list[Any], fewest: int) -> None:
+    units = data.units
+    if data.sample.y is None and any(
+        is_classifier(m) or is_regressor(m) for m in models
+    ):
+        raise ValueError(
+            "CrossValidatedScore requires y to be passed, but the target y is None. "
+            "Call fit(X, y)."
+        )
+    if units.factors is not None:
+        raise ValueError(
+            "groups has two crossed columns, but folds can keep only one apart. Pass "
+            "the one of which new data will bring new values."
+        )
+    if len(units) < fewest:
+        raise ValueError(
+            f"This cross-validation needs at least {fewest} {units.noun}s, got "
+            f"{len(units)}. Collect more of them."
+        )
+
+
+def cross_validate(
+    fits: FoldFits, labels: list[Any], several: bool, n_repeats: int, settings: Settings
+) -> Validated:
+    tables, log = fits.run(settings)
+    lacking = np.array([[fit is None for fit in line] for line in np.vstack(tables)])
+    log.report(
+        lacking.sum(axis=0), len(lacking), labels, "splits", _REMEDY, "The model"
+    )
+    if lacking.any(axis=1).mean() > 0.5:
+        raise ValueError(
+            f"Some model failed on most splits, so too few are left to share. First "
+            f"cause: {log.cause}. {_REMEDY}"
+        )
+    log = Log(log.cause)
+    each = [
+        score_rounds(fits, tables, key, several, n_repeats, log) for key in fits.scoring
+    ]
+    parts = [Findings.of(own, fits.data.units, fits.rounds, n_repeats) for own in each]
+    findings = Findings(*(np.concatenate(p, axis=-1) for p in zip(*parts, strict=True)))
+    names = [name for own in each for name in own.outputs.names]
+    outputs = Outputs((len(names),), names) if several else each[0].outputs
+    scores = np.concatenate([_by_split(own, n_repeats) for own in each], axis=-1)
+    _report_scores(fits, each, lacking, findings, names, log, settings)
+    _warn_if_a_point(findings, names)
+    caveat = _caveat(fits.data, each)
+    if caveat:
+        warn(caveat, SmallSampleWarning)
+    scores = scores.reshape(len(scores), -1)
+    return Validated(outputs, findings, scores, lacking.sum(axis=0), caveat)
+
+
+def _by_split(scored: Scored, n_rounds: int) -> Array:
+    """Shape (n_splits, n_models, n_outputs)."""
+    table = np.vstack([own.by_fold for own in scored.rounds[:n_rounds]])
+    return table.reshape(len(table), -1, len(scored.outputs))
+
+
+def _report_scores(
+    fits: FoldFits,
+    each: list[Scored],
+    lacking: Array,
+    findings: Findings,
+    names: list[Any],
+    log: Log,
+    settings: Settings,
+) -> None:
+    """Speak of scores that are NaN though the fit did not fail."""
+    for scored, scorer in zip(each, fits.scoring.values(), strict=True):
+        if not can_pool(scorer, fits.models):
+            table = _by_split(scored, len(fits.rounds))[~lacking.any(axis=1)]
+            failed = count_failed(table).max(axis=0)
+            if failed.any() and settings.on_failure == "raise":
+                raise ValueError(f"On a split, {log.cause}. Set on_failure='warn'.")
+            remedy = "Pass a name or a make_scorer, which score the folds together."
+            log.report(
+                failed, len(table), scored.outputs.names, "splits", remedy, "The scorer"
+            )
+    if (undefined := np.isnan(findings.estimate)).any():
+        message = (
+            f"{names[undefined.any(axis=0).argmax()]!r} has no value: {log.cause}."
+        )
+        if undefined.all():
+            raise ValueError(f"{message} Check that the scorer suits the model and y.")
+        warn(f"{message} It is NaN, and the other scores stand.", DegenerateWarning)
+    elif log.note is not None:
+        warn(*log.note)
+
+
+def _warn_if_a_point(findings: Findings, names: list[Any]) -> None:
+    limits = findings.limits()
+    point = (limits.limit(0.025) == limits.limit(0.975)).reshape(-1, len(names))
+    if point.any():
+        warn(
+            f"No row changes {names[point.any(axis=0).argmax()]!r}, so its interval is "
+            "a point. This is not certainty: the data show no variation, as with a "
+            "perfect score. Use more rows, or a score that counts, such as accuracy.",
+            DegenerateWarning,
+        )
+
+
+def _caveat(data: Dataset, each: list[Scored]) -> str | None:
+    units = data.units
+    trials = (m.trials for own in each for m in own.meanings if m.trials)
+    rarest = min((own.fewest(units.groups) for own in trials), default=len(units))
+    if len(units) >= _FEWEST and rarest >= _FEWEST_OF_A_CLASS:
+        return None
+    cause = f"there are only {len(units)} {units.noun}s"
+    if len(units) >= _FEWEST:
+        cause = f"a score rests on only {rarest} {units.noun}(s) of one class"
+    return unreliable(f"{cause}. Collect {_FEWEST} or more")

@@ -1,0 +1,129 @@
+"""The errors of cross-validated scores and of their differences, and their limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.dataset import Units
+from jabkit.inference import replicates as rep
+from jabkit.inference.cross_validation import Errors, error_of_halves, errors
+from jabkit.inference.intervals import Limits
+from jabkit.inference.margins import Tabulated, margins_of, on_link_scale, t_margins
+from jabkit.inference.mid_p import MidP, Stakes, fade, trial_sizes
+from jabkit.inference.pairs import Pairs
+from jabkit.inference.spread import Spread
+from jabkit.inference.widening import natural_stops
+from jabkit.meanings.base import Meaning
+from jabkit.passes.fold_scores import Scored
+
+
+class Findings(NamedTuple):
+    """All that intervals and comparisons need. The last axis is for the outputs.
+
+    Attributes
+    ----------
+    estimate : ndarray of shape (n_models, n_outputs)
+    errors : ndarray of shape (3, n_models, n_models, n_outputs)
+        The `Errors` of the row less the column; on the diagonal, of the score itself.
+    known : ndarray of shape (7, n_models, n_outputs)
+        The two bounds; for a score that counts trials, their `Stakes` and the number
+        of units, which are otherwise 0; and the two stops at which limits are cut off.
+    """
+
+    estimate: Array
+    errors: Array
+    known: Array
+
+    @classmethod
+    def of(
+        cls, scored: Scored, units: Units, rounds: Array, n_repeats: int
+    ) -> "Findings":
+        shape = (-1, len(scored.outputs))
+        values = np.array([own.value.reshape(shape) for own in scored.rounds])
+        repeats = scored.rounds[:n_repeats]
+        longest = max(len(own.terms) for own in repeats if own.terms is not None)
+        terms = np.zeros((n_repeats, longest, *values.shape[1:]))
+        for out, own in zip(terms, repeats, strict=True):
+            assert own.terms is not None
+            out[: len(own.terms)] = own.terms.reshape(-1, *values.shape[1:])
+        folds = rounds[:n_repeats] if all(own.by_unit for own in repeats) else None
+        known = np.array([_known(meaning, units) for meaning in scored.meanings]).T
+        seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
+        stops = natural_stops(np.fmin.reduce(seen), np.fmax.reduce(seen))
+        unknown = [meaning.bounds is None for meaning in scored.meanings]
+        known = np.vstack([known, np.where(unknown, stops, known[:2])])
+        return cls(
+            rep.mean(values[:n_repeats]),
+            _errors_of_all(values, terms, int(rounds[0].max()) + 1, folds),
+            known.reshape(7, *values.shape[1:]),
+        )
+
+    @property
+    def own_errors(self) -> Errors:
+        """Of the scores themselves, flat."""
+        return Errors(*np.einsum("eaaj->eaj", self.errors).reshape(3, -1))
+
+    def limits(self) -> Limits:
+        """Mid-p for scores that count; else t, on the log or logit scale of a range."""
+        estimate, (se, dof, skew) = self.estimate.ravel(), self.own_errors
+        low, high, row, unit, n_units, *stops = self.known.reshape(7, -1)
+        # Where a score has a bound, the scale allows for its skewness.
+        spread = Spread(np.ones(len(se)), dof, skew * np.isinf(low) * np.isinf(high))
+        margins = on_link_scale(estimate, t_margins(se, spread, 0 * se), low, high)
+        if (at := (n_units > 0) & ~np.isnan(estimate)).any():
+            length = (high - low)[at]
+            share = np.clip((estimate - low)[at] / length, 0, 1)
+            stakes = Stakes(row[at], unit[at])
+            sizes = trial_sizes(
+                share * (1 - share),
+                se[at] / length,
+                stakes,
+                n_units[at],
+                n_units[at] - 1,
+            )
+            counted = MidP(share, 0, *sizes, origin=low[at], length=length)
+            margins[..., at] = margins_of(counted, estimate[at])
+        return Tabulated.of(estimate, margins, *stops)
+
+    def difference_limits(self, output: int, pairs: Pairs) -> Limits:
+        first, second = pairs
+        se, dof, skew = self.errors[:, first, second, output]
+        estimate, (low, high, row, unit, *_) = (
+            self.estimate[:, output],
+            self.known[..., output],
+        )
+        stakes = np.maximum(row, unit)
+        unseen = fade(dof / 2 * (se > 0)) * np.maximum(stakes[first], stakes[second])
+        return Tabulated.of(
+            estimate[first] - estimate[second],
+            t_margins(se, Spread(np.ones(len(se)), dof, skew), unseen),
+            low[first] - high[second],
+            high[first] - low[second],
+        )
+
+
+def _known(meaning: Meaning, units: Units) -> tuple[float, ...]:
+    bounds = meaning.bounds or (-np.inf, np.inf)
+    if meaning.trials is None:
+        return *bounds, 0, 0, 0
+    return *bounds, *meaning.trials.stakes(units.groups), len(units)
+
+
+def _errors_of_all(
+    values: Array, terms: Array, n_folds: int, folds: Array | None
+) -> Array:
+    """Any `values` beyond the repeats that have `terms` are of halves."""
+    n_repeats, (n_models, n_outputs) = len(terms), values.shape[1:]
+    table = np.empty((3, n_models, n_models, n_outputs))
+    for a, b in zip(*np.triu_indices(n_models), strict=True):
+        own, parts = (
+            x[..., a, :] - x[..., b, :] if a != b else x[..., a, :]
+            for x in (values, terms)
+        )
+        se, dof, skew = errors(own[:n_repeats], parts, n_folds, folds)
+        if len(own) > n_repeats:
+            se = np.maximum(se, error_of_halves(own[n_repeats:]))
+        table[:, b, a] = se, dof, -skew
+        table[:, a, b] = se, dof, skew
+    return table
