@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
+from sklearn.utils.validation import validate_data
 
 from jabkit._typing import Array
 from jabkit.adapters.parts import SKLEARN
@@ -50,7 +51,7 @@ def rows_in_play(ensemble: Any, drawn: list[Array], n_rows: int) -> int:
     if not (fits or (seen < n_rows and sized and SKLEARN >= (1, 7))):
         raise ValueError(
             f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
-            "training data to fit, and new data to predict_se."
+            "training data here, and new data when you predict."
         )
     in_play = n_rows if fits else seen
     if not ensemble.bootstrap and size == in_play:
@@ -60,6 +61,29 @@ def rows_in_play(ensemble: Any, drawn: list[Array], n_rows: int) -> int:
             "with bootstrap=True."
         )
     return in_play
+
+
+def member_input(steps: list[Any], ensemble: Any, X: Any) -> Any:
+    """`X` as the members take it, after the `steps` of any Pipeline."""
+    for step in steps:
+        X = step.transform(X.copy() if hasattr(X, "copy") else X)
+    return validate_data(
+        ensemble,
+        X,
+        reset=False,
+        accept_sparse="csr",
+        dtype=None,
+        ensure_all_finite=False,
+    )
+
+
+def holds_other_targets(ensemble: Any, drawn: list[Array], y: Array) -> bool:
+    """Whether the first tree's root is known not to be the mean of its rows of `y`."""
+    tree = ensemble.estimators_[0]
+    if not hasattr(tree, "tree_") or tree.criterion == "absolute_error":
+        return False
+    gap = abs(tree.tree_.value[0].item() - y[drawn[0]].mean())
+    return bool(gap > 1e-7 * y.std() + 1e-12 * np.abs(y).max())
 
 
 def member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.utils import gen_batches
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
@@ -113,16 +113,7 @@ class BaggingVariance(Estimator):
 
     def _predict(self, X: Any) -> tuple[Array, Array]:
         check_is_fitted(self)
-        for step in self._steps:
-            X = step.transform(X.copy() if hasattr(X, "copy") else X)
-        X = validate_data(
-            self._ensemble,
-            X,
-            reset=False,
-            accept_sparse="csr",
-            dtype=None,
-            ensure_all_finite=False,
-        )
+        X = forests.member_input(self._steps, self._ensemble, X)
         means, variances, noises = [], [], []
         for rows in gen_batches(X.shape[0], max(2**21 // self.n_estimators_, 1)):
             members = np.array(

@@ -1,0 +1,137 @@
+"""The prediction intervals of the jackknife+-after-bootstrap (Kim, Xu and Barber).
+
+Each training row has its own prediction of a new point, from the members that lack the
+row. The upper limit is a high quantile of those predictions plus the rows' residuals;
+the lower limit mirrors it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from jabkit._typing import Array
+
+# The most numbers in one table of points by rows.
+_CHUNK = 2**21
+_SLACK = 1e-9
+
+
+def members_to_draw(
+    expected: int, n_units: int, size: int, replace: bool, rng: np.random.Generator
+) -> int:
+    """As many as would lack a further unit, of those drawn from all `n_units + 1`."""
+    lacks = (1 - 1 / (n_units + 1)) ** size if replace else 1 - size / (n_units + 1)
+    return int(rng.binomial(round(expected / lacks), lacks))
+
+
+def fewest_units(level: float) -> int:
+    """For finite limits: a new unit holds a share of the quantile too."""
+    return math.ceil(level / (1 - level) - _SLACK)
+
+
+@dataclass(eq=False)
+class JackknifePlus:
+    """The training rows, each of which some member lacks.
+
+    Attributes
+    ----------
+    absent : ndarray of shape (n_members, n_rows)
+    residuals : ndarray of shape (n_rows,)
+    groups : ndarray of shape (n_rows,) or None
+        Codes from 0. Each group then has the weight of a new one.
+    median : bool
+        Whether members are combined by their median, and not their mean.
+    """
+
+    absent: Array
+    residuals: Array
+    groups: Array | None
+    median: bool
+
+    @cached_property
+    def _weights(self) -> Array | None:
+        return (
+            None if self.groups is None else 1 / np.bincount(self.groups)[self.groups]
+        )
+
+    @cached_property
+    def n_units(self) -> int:
+        return len(self.residuals if self.groups is None else np.unique(self.groups))
+
+    @cached_property
+    def _counts(self) -> Array:
+        return self.absent.sum(axis=0)
+
+    def limits(self, members: Array, level: float) -> Array:
+        """Shape (2, n_points), from predictions of shape (n_points, n_members).
+
+        No row's prediction is further from the ensemble's than its `leeway` times the
+        members' `spread`. So most residuals are surely below the quantile, or surely
+        above it, and only the others need their rows' predictions.
+        """
+        centre = members.mean(axis=1, keepdims=True)
+        deviations, rank = members - centre, level * (self.n_units + 1) - _SLACK
+        if self.median:
+            spread, leeway = np.abs(deviations).max(axis=1), np.ones(1)
+        else:  # by Cauchy and Schwarz
+            spread = np.linalg.norm(deviations, axis=1)
+            leeway = np.sqrt(1 / self._counts - 1 / len(self.absent))
+        # Points of a similar spread share their choice of rows.
+        rungs = np.ceil(2 * np.log2(np.maximum(spread, 1e-300)))
+        margins = np.empty((2, len(members)))
+        for rung in np.unique(rungs):
+            points = np.flatnonzero(rungs == rung)
+            rows, below = self._undecided(leeway * spread[points].max(), rank)
+            margins[:, points] = self._margins(deviations[points], rows, rank - below)
+        return centre[:, 0] + np.array([[-1], [1]]) * margins
+
+    def _undecided(self, reach: Array, rank: float) -> tuple[Array, float]:
+        """The rows that could be at the quantile, and the weight of those below it."""
+        least, most = self.residuals - reach, self.residuals + reach
+        low, high = _quantiles(np.array([least, most]), self._weights, rank)
+        below = most < low
+        weight = below.sum() if self._weights is None else self._weights[below].sum()
+        return np.flatnonzero(~below & (least <= high)), float(weight)
+
+    def _margins(self, deviations: Array, rows: Array, rank: float) -> Array:
+        absent, counts = self.absent[:, rows], self._counts[rows]
+        shares = None if self.median else absent / counts
+        weights = None if self._weights is None else self._weights[rows]
+        residuals, margins = self.residuals[rows], np.empty((2, len(deviations)))
+        step = max(_CHUNK // len(rows), 32)
+        for start in range(0, len(deviations), step):
+            part = deviations[start : start + step]
+            own = medians(part, absent) if shares is None else part @ shares
+            out = margins[:, start : start + step]
+            out[0] = _quantiles(residuals - own, weights, rank)
+            out[1] = _quantiles(np.add(own, residuals, out=own), weights, rank)
+        return margins
+
+
+def _quantiles(table: Array, weights: Array | None, rank: float) -> Array:
+    """In each line, which is edited, the value where the weight reaches `rank`."""
+    if weights is None:
+        place = math.ceil(rank) - 1
+        table.partition(place, axis=1)
+        return table[:, place]
+    order = table.argsort(axis=1)
+    places = (weights[order].cumsum(axis=1) < rank).sum(axis=1)
+    lines = np.arange(len(table))
+    return table[lines, order[lines, places.clip(max=len(weights) - 1)]]
+
+
+def medians(members: Array, absent: Array) -> Array:
+    """Shape (n_points, n_rows): the median of the members that lack each row."""
+    dtype = np.min_scalar_type(len(absent))
+    counts, table = absent.sum(axis=0), np.empty((len(members), absent.shape[1]))
+    middle = np.array([(counts + 1) // 2, counts // 2 + 1], dtype)[:, np.newaxis]
+    for out, own in zip(table, members, strict=True):
+        order = own.argsort()
+        seen = absent[order].astype(dtype)
+        for before, line in pairwise(seen):  # far quicker than cumsum down the columns
+            line += before
+        out[:] = own[order][(seen < middle).sum(axis=1, dtype=dtype)].mean(axis=0)
+    return table
