@@ -10,6 +10,7 @@ from jabkit.estimators.double_bootstrap import DoubleBootstrap
 from jabkit.estimators.generated_likelihood import GeneratedLikelihood
 from jabkit.estimators.jackknife import Jackknife
 from jabkit.estimators.jackknife_after_bootstrap import JackknifeAfterBootstrap
+from jabkit.estimators.jackknife_plus import JackknifePlusRegressor
 from jabkit.estimators.nested_jackknife import NestedJackknife
 from jabkit.estimators.parametric_jab import ParametricJAB
 from jabkit.estimators.weighted_jab import WeightedJAB
@@ -83,6 +84,7 @@ __all__ = [
     "JabkitWarning",
     "Jackknife",
     "JackknifeAfterBootstrap",
+    "JackknifePlusRegressor",
     "Leaderboard",
     "LikelihoodDisplay",
     "MonteCarloWarning",
