@@ -74,6 +74,10 @@ def fitted_estimators():
 def observe(estimator, **interval):
     """All that a user can read from a fitted estimator, as plain values."""
     seen = {k: v for k, v in vars(estimator).items() if k[0] != "_" and k[-1] == "_"}
+    if hasattr(estimator, "predict_interval"):
+        del seen["estimators_"]
+        new = np.eye(estimator.n_features_in_)
+        return seen | {"intervals": np.array(estimator.predict_interval(new))}
     seen["summary"] = estimator.summary(**interval).to_frame().to_numpy(dtype=float)
     if hasattr(estimator, "resamples"):
         seen["covariance"] = estimator.covariance_

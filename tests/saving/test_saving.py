@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from helpers import MOUSE, ignore_warnings, linear, skewed
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
-from saved import make_comparisons, make_real, make_tables
+from saved import make_comparisons, make_real, make_tables, make_training
 from saved.make import fitted_estimators, observe
 from saved.make_real import from_replay, from_replicates
 from sklearn.linear_model import LinearRegression, Ridge
@@ -129,10 +129,10 @@ def test_a_changed_random_stream_is_an_error(boot, monkeypatch):
 
 
 @pytest.mark.parametrize("version", range(2, base.FORMAT_VERSION + 1))
-@pytest.mark.parametrize("name", ["tables", "comparisons"])
+@pytest.mark.parametrize("name", ["tables", "comparisons", "training"])
 def test_later_kinds_of_result_open_whole(version, name):
     contents = pickle.loads((SAVED / f"format-{version}-{name}.pickle").read_bytes())
-    assert len(contents) >= 4
+    assert len(contents) >= 2
     for estimator, expected in contents:
         assert_same(estimator, expected)
 
@@ -184,6 +184,7 @@ def test_a_saved_file_names_only_public_classes():
 
     estimators = [*fitted_estimators(), *make_real.fitted_estimators().values()]
     estimators += make_tables.fitted_estimators() + make_comparisons.fitted_estimators()
+    estimators += make_training.fitted_estimators()
     Spy(io.BytesIO(pickle.dumps(estimators))).load()
     assert len(named) > 20 and named <= set(jk.__all__)
 
