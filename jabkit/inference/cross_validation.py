@@ -16,7 +16,7 @@ from jabkit.inference.jackknife import sum_by_code
 
 # The allowances for training, as shares of the test set's variance; see `_training`.
 # They were set by simulation.
-_FOR_ANY_CHANGE = 0.3
+_FOR_ANY_CHANGE, _IN_A_DIFFERENCE = 0.3, 0.8
 _FOR_MUTUAL_CHANGE = 2.4
 _MUTUAL_BY_CHANCE = 0.4
 _MUTUAL_IF_UNSEEN = 0.7
@@ -30,7 +30,9 @@ class Errors(NamedTuple):
     acceleration: Array
 
 
-def errors(values: Array, terms: Array, n_folds: int, folds: Array | None) -> Errors:
+def errors(
+    values: Array, terms: Array, n_folds: int, folds: Array | None, paired: bool
+) -> Errors:
     """The corrected standard error, and what is known of its own error.
 
     Parameters
@@ -42,6 +44,9 @@ def errors(values: Array, terms: Array, n_folds: int, folds: Array | None) -> Er
     n_folds : int
     folds : ndarray of shape (n_repeats, n_terms) or None
         The fold of each term, if those are the same units in every repeat.
+    paired : bool
+        Whether the scores are differences of two models'. What they share then
+        cancels, and training is a larger part of the rest.
     """
     n_repeats = np.maximum(rep.n_valid(values), 1)
     se = rep.norm(terms.reshape(-1, terms.shape[-1])) / np.sqrt(n_repeats)
@@ -53,7 +58,7 @@ def errors(values: Array, terms: Array, n_folds: int, folds: Array | None) -> Er
     else:
         change, mutual = _changes(rep.divide(terms, se, 0.0), folds, n_folds)
         learnt = (n_folds - 1) * change
-    corrected = se * np.sqrt(1 + _training(learnt, mutual))
+    corrected = se * np.sqrt(1 + _training(learnt, mutual, paired))
     together = np.zeros(terms.shape[1], np.intp)
     _, dof, acceleration = np.mean(
         [spread.of_units(own, together, se) for own in terms], axis=0
@@ -74,7 +79,7 @@ def _changes(terms: Array, folds: Array, n_folds: int) -> tuple[Array, Array]:
     return squares / (len(terms) - 1), rep.divide(of_sums, squares, 1.0) - 1
 
 
-def _training(learnt: Array, mutual: Array) -> Array:
+def _training(learnt: Array, mutual: Array, paired: bool) -> Array:
     """The variance that training adds, as a share of the test set's.
 
     `learnt` is the share of that variance which comes from the other rows: one fold
@@ -83,10 +88,9 @@ def _training(learnt: Array, mutual: Array) -> Array:
     much again through the luck of the one fitted model.
     """
     beyond_chance = np.clip(mutual - _MUTUAL_BY_CHANCE, 0, 1)
-    return (
-        _FOR_ANY_CHANGE * np.minimum(learnt, 1)
-        + _FOR_MUTUAL_CHANGE * learnt * beyond_chance
-    )
+    return (_IN_A_DIFFERENCE if paired else _FOR_ANY_CHANGE) * np.minimum(
+        learnt, 1
+    ) + _FOR_MUTUAL_CHANGE * learnt * beyond_chance
 
 
 def error_of_halves(values: Array) -> Array:

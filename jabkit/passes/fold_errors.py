@@ -121,7 +121,7 @@ def _errors_of_all(
             x[..., a, :] - x[..., b, :] if a != b else x[..., a, :]
             for x in (values, terms)
         )
-        se, dof, skew = errors(own[:n_repeats], parts, n_folds, folds)
+        se, dof, skew = errors(own[:n_repeats], parts, n_folds, folds, a != b)
         if len(own) > n_repeats:
             se = np.maximum(se, error_of_halves(own[n_repeats:]))
         table[:, b, a] = se, dof, -skew
