@@ -17,6 +17,7 @@ from jabkit._typing import Array
 # The most numbers in one table of points by rows.
 _CHUNK = 2**21
 _SLACK = 1e-9
+_STRIDE = 24
 
 
 def members_to_draw(
@@ -114,13 +115,34 @@ class JackknifePlus:
 def _quantiles(table: Array, weights: Array | None, rank: float) -> Array:
     """In each line, which is edited, the value where the weight reaches `rank`."""
     if weights is None:
-        place = math.ceil(rank) - 1
-        table.partition(place, axis=1)
-        return table[:, place]
+        return _smallest(table, math.ceil(rank) - 1)
     order = table.argsort(axis=1)
     places = (weights[order].cumsum(axis=1) < rank).sum(axis=1)
     lines = np.arange(len(table))
     return table[lines, order[lines, places.clip(max=len(weights) - 1)]]
+
+
+def _smallest(table: Array, place: int) -> Array:
+    """Each line's value at `place`. A sample brackets it, so few need ordering."""
+    sample = table[:, ::_STRIDE].copy()
+    size, share = sample.shape[1], place / table.shape[1]
+    reach = 3 * np.sqrt(size * share * (1 - share)) + 2
+    ends = [int(size * share - reach), int(size * share + reach)]
+    if size < 100 or ends[0] < 0 or ends[1] >= size:
+        table.partition(place, axis=1)
+        return table[:, place]
+    sample.partition(ends, axis=1)
+    found = np.empty(len(table))
+    for k, (line, (low, high)) in enumerate(zip(table, sample[:, ends], strict=True)):
+        inside = line >= low
+        own = place - (len(line) - int(np.count_nonzero(inside)))
+        inside &= line <= high
+        few = line.compress(inside)
+        if not 0 <= own < len(few):
+            few, own = line, place
+        few.partition(own)
+        found[k] = few[own]
+    return found
 
 
 def medians(members: Array, absent: Array) -> Array:
