@@ -48,6 +48,13 @@ class Evaluator:
         """Whether a kernel covers every output."""
         return self.kernel is not None and self.kernel.complete
 
+    @property
+    def tuned_outputs(self) -> Array:
+        """Shape (n_outputs,): which a kernel covers."""
+        if self.kernel is None or self.kernel.complete:
+            return np.full(len(self.outputs), self.is_tuned)
+        return np.isfinite(self.kernel.on_data(self.units))
+
     def on(self, data: Dataset) -> Evaluator:
         """The same statistic on other rows of the same data."""
         kernel = self.kernel and find_kernel(self.statistic, data.sample, verify=False)

@@ -80,6 +80,8 @@ class BootstrapSE(StatisticEstimator):
         NaN where the statistic failed.
     n_failed_ : int or ndarray of the statistic's shape
         The replicates that `se_` leaves out: those that failed, and infinite ones.
+    tuned_ : bool or ndarray of the statistic's shape
+        Whether a kernel computed it, and not a call for each resample.
     covariance_ : ndarray of shape (n_outputs, n_outputs)
     output_names_ : list of length n_outputs
     n_resamples_ : int
@@ -232,6 +234,12 @@ class BootstrapSE(StatisticEstimator):
             "n_resamples_": len(values),
             "output_names_": boot.outputs.all_names,
         }
+
+    @property
+    def tuned_(self) -> Result:
+        """For each output, whether a kernel computed it."""
+        boot = self._fitted()
+        return boot.outputs.shaped(boot.evaluator.tuned_outputs)
 
     def _fitted(self) -> Bootstrap:
         check_is_fitted(self)
