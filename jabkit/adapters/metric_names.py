@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import math
 from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
@@ -38,6 +39,9 @@ _OF_LABELS = (
     metrics.zero_one_loss,
 )
 _OF_VALUES = (
+    metrics.d2_pinball_score,
+    metrics.d2_tweedie_score,
+    metrics.mean_tweedie_deviance,
     metrics.d2_absolute_error_score,
     metrics.explained_variance_score,
     metrics.max_error,
@@ -157,10 +161,27 @@ class ClassAxes(NamedTuple):
     keys: list[str]
 
 
+def _n_columns(metric: Any, keywords: Any, true: Any) -> int | None:
+    """If it gives a value for each column of the predictions, how many there are."""
+    choice = keywords.get("multioutput")
+    if isinstance(choice, str) and choice == "raw_values":
+        is_known = any(metric is known for known in _OF_VALUES)
+        return math.prod(np.shape(true)[1:]) if is_known else None
+    is_ranked = (
+        metric is metrics.roc_auc_score or metric is metrics.average_precision_score
+    )
+    if not is_ranked or keywords.get("average", "macro") is not None:
+        return None
+    size = len(classes_of(true) or ())
+    return size if size > 2 or math.prod(np.shape(true)[1:]) > 1 else None
+
+
 def class_axes(
     metric: Any, keywords: Any, true: Any, predicted: Any
 ) -> ClassAxes | None:
-    """None unless it is known to give a value for each class, or pair of classes."""
+    """None unless it is known to give a value by class, pair of them, or target."""
+    if (size := _n_columns(metric, keywords, true)) is not None:
+        return ClassAxes((size,), list(map(str, range(size))))
     averaged = any(metric is known for known in _AVERAGED)
     is_vector = averaged and keywords.get("average", "binary") is None
     if not (is_vector or metric is metrics.confusion_matrix):

@@ -112,7 +112,10 @@ class _RowByRow(Kernel):
         return self.kernel(counts.take(self.groups, axis=1))
 
     def for_rows(self, rows: Array) -> Kernel:
-        raise NotImplementedError("groups are drawn in their own order")
+        return _RowByRow(self.kernel, np.argsort(rows)[self.groups])
+
+    def for_groups(self, groups: Array) -> Kernel:
+        return _RowByRow(self.kernel, groups[self.groups])
 
 
 def compress(codes: Array) -> tuple[Array, Array]:

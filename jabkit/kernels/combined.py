@@ -38,6 +38,19 @@ def combine(
     return _Combined(parts, restore, finish, n_outputs or len(restore))
 
 
+def then(kernel: Kernel, finish: Callable[[Array], Array], n_outputs: int) -> Kernel:
+    """`finish` of a kernel's outputs. A kernel of sums stays one, with its table."""
+    if not isinstance(kernel, SumKernel):
+        return combine([kernel], finish, n_outputs)
+    return SumKernel(kernel.table, partial(_finish_after, kernel, finish), n_outputs)
+
+
+def _finish_after(
+    kernel: SumKernel, finish: Callable[[Array], Array], sums: Array
+) -> Array:
+    return finish(kernel.from_sums(sums))
+
+
 def _merge(kernels: list[Any]) -> list[Kernel]:
     if len(kernels) == 1 or not isinstance(kernels[0], SumKernel):
         return kernels

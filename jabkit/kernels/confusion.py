@@ -1,5 +1,7 @@
 """Metrics of a confusion matrix, from each class's hits, true and predicted totals."""
 
+import math
+
 import numpy as np
 
 from jabkit._typing import Array
@@ -34,9 +36,18 @@ def accuracy(sums: Array) -> Array:
     return hits.sum(axis=1) / true.sum(axis=1)
 
 
-def balanced_accuracy(sums: Array) -> Array:
+def balanced_accuracy(adjusted: bool, sums: Array) -> Array:
     hits, true, _ = _split(sums)
-    return np.where(true > 0, hits / true, 0).sum(axis=1) / (true > 0).sum(axis=1)
+    n_classes = (true > 0).sum(axis=1)
+    total = np.where(true > 0, hits / true, 0).sum(axis=1)
+    return (total - adjusted) / (n_classes - adjusted)
+
+
+def likelihood_ratio(which: int, sums: Array) -> Array:
+    """How much likelier a positive row is than a negative to get the label `which`."""
+    hits, true, _ = _split(sums)
+    right, wrong = hits / true, (true - hits) / true
+    return right[:, 1] / wrong[:, 0] if which else wrong[:, 1] / right[:, 0]
 
 
 def matthews(sums: Array) -> Array:
@@ -54,43 +65,68 @@ def kappa(sums: Array) -> Array:
     )
 
 
+def weighted_kappa(power: int, cells: Array) -> Array:
+    """From the flattened confusion matrix. A miss costs its distance ** `power`."""
+    places = np.arange(math.isqrt(cells.shape[1]))
+    table = cells.reshape(-1, len(places), len(places))
+    costs = np.abs(places - places[:, np.newaxis]) ** power
+    by_chance = np.einsum("bi,ij,bj->b", table.sum(axis=2), costs, table.sum(axis=1))
+    return 1 - cells @ costs.ravel() * cells.sum(axis=1) / by_chance
+
+
+def ratios(
+    mix: tuple[float, float, float],
+    empty: float,
+    hits: Array,
+    true: Array,
+    predicted: Array,
+) -> Array:
+    """Hits over a `mix` of the three, as precision or F is; 0 / 0 is `empty`."""
+    base = mix[0] * hits + mix[1] * true + mix[2] * predicted
+    return np.where(base > 0, hits / base, empty)
+
+
 def class_ratio(
-    mix: tuple[float, float, float], average: str | int, empty: float, sums: Array
+    mix: tuple[float, float, float],
+    places: Array | None,
+    average: str | None,
+    empty: float,
+    sums: Array,
 ) -> Array:
-    """Hits over a `mix` of hits, true and predicted: precision, recall, F or Jaccard.
+    """`ratios` of the classes at `places`, where -1 is one that the data lack.
 
-    `average` is scikit-learn's name, or the positive class. `empty` stands for 0 / 0.
+    `average` is scikit-learn's. Without `places`, it is over the classes that occur.
     """
-    hits, true, predicted = _split(sums)
-    base = mix[0] * hits + mix[1] * true + mix[2] * predicted
+    parts = np.array(_split(sums))
+    if places is not None:
+        parts = np.where(places < 0, 0, parts[..., places])
     if average == "micro":
-        return hits.sum(axis=1) / base.sum(axis=1)
-    ratios = np.where(base > 0, hits / base, empty)
-    if isinstance(average, int):
-        return ratios[:, average]
-    weights = true if average == "weighted" else true + predicted > 0
-    return (ratios * weights).sum(axis=1) / weights.sum(axis=1)
+        return ratios(mix, np.nan, *parts.sum(axis=2))
+    each, (_, true, predicted) = ratios(mix, empty, *parts), parts
+    if average is None:
+        return (
+            _unless_a_class_is_lost(each, true + predicted) if places is None else each
+        )
+    weights = (
+        true if average == "weighted" else (true + predicted > 0) | (places is not None)
+    )
+    weights = weights * ~np.isnan(each)
+    return (np.nan_to_num(each) * weights).sum(axis=1) / weights.sum(axis=1)
 
 
-def each_class(
-    mix: tuple[float, float, float], places: Array | None, empty: float, sums: Array
+def matrix(
+    n_classes: int, places: Array | None, normalize: str | None, sums: Array
 ) -> Array:
-    """`class_ratio` for the classes at `places`, where -1 is one that the data lack."""
-    hits, true, predicted = _split(sums)
-    base = mix[0] * hits + mix[1] * true + mix[2] * predicted
-    ratios = np.where(base > 0, hits / base, empty)
-    if places is None:
-        return _unless_a_class_is_lost(ratios, true + predicted)
-    return np.where(places < 0, empty, ratios[:, places])
-
-
-def matrix(n_classes: int, places: Array | None, sums: Array) -> Array:
     """The flattened confusion matrix, from a sum for each pair of classes."""
     table = sums.reshape(-1, n_classes, n_classes)
-    if places is None:
-        return _unless_a_class_is_lost(sums, table.sum(axis=1) + table.sum(axis=2))
-    table = np.pad(table, [(0, 0), (0, 1), (0, 1)])
-    return table[:, places][:, :, places]
+    totals = table.sum(axis=1) + table.sum(axis=2)
+    if places is not None:
+        table = np.pad(table, [(0, 0), (0, 1), (0, 1)])[:, places][:, :, places]
+    if normalize is not None:
+        axes = {"true": (2,), "pred": (1,), "all": (1, 2)}[normalize]
+        table = np.nan_to_num(table / table.sum(axis=axes, keepdims=True))
+    cells = table.reshape(len(table), -1)
+    return _unless_a_class_is_lost(cells, totals) if places is None else cells
 
 
 def _unless_a_class_is_lost(values: Array, totals: Array) -> Array:

@@ -1,5 +1,6 @@
 """Means, variances, correlations and regression errors, from sums of powers."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -51,10 +52,10 @@ def _variance(ddof: float, root: bool, sums: Array) -> Array:
 
 
 def ratio(x: Array, weights: Array | None, y: Array) -> Kernel:
-    return SumKernel(Table(np.column_stack([y, x]), weights), _ratio, x.shape[1])
+    return SumKernel(Table(np.column_stack([y, x]), weights), ratio_of_sums, x.shape[1])
 
 
-def _ratio(sums: Array) -> Array:
+def ratio_of_sums(sums: Array) -> Array:
     return sums[:, 1:] / sums[:, :1]
 
 
@@ -70,20 +71,53 @@ def _pearson(sums: Array) -> Array:
 
 
 def mean_loss(losses: Array, weights: Array | None, root: bool = False) -> Kernel:
-    """The mean over the targets of each one's mean loss, or of its root."""
-    return SumKernel(_table([losses], weights), partial(_mean_loss, root))
+    """The mean of each column of `losses`, or its root."""
+    return SumKernel(
+        _table([losses], weights), partial(_mean_loss, root), losses.shape[1]
+    )
 
 
 def _mean_loss(root: bool, sums: Array) -> Array:
     (losses,) = _means(sums, 1)
-    return (np.sqrt(losses) if root else losses).mean(axis=1)
+    return np.sqrt(losses) if root else losses
 
 
-def r2(y: Array, errors: Array, weights: Array | None) -> Kernel:
-    y = y - _center(y)
-    return SumKernel(_table([y, y * y, errors**2], weights), _r2)
+def explained(
+    y: Array, errors: Array, weights: Array | None, centred: bool, pooled: bool
+) -> Kernel:
+    """One less the errors' mean square, or variance if `centred`, over that of `y`.
+
+    There is a value for each column, or if `pooled`, one from the sums over them.
+    """
+    y, errors = y - _center(y), errors - centred * _center(errors)
+    table = _table([y, y * y, errors**2, *[errors] * centred], weights)
+    return SumKernel(
+        table, partial(_explained, centred, pooled), 1 if pooled else y.shape[1]
+    )
 
 
-def _r2(sums: Array) -> Array:
-    y, yy, loss = _means(sums, 3)
-    return (1 - loss / _spread(y, yy)).mean(axis=1)
+def _explained(centred: bool, pooled: bool, sums: Array) -> Array:
+    y, yy, loss, *error = _means(sums, 3 + centred)
+    loss, whole = _spread(error[0], loss) if centred else loss, _spread(y, yy)
+    return 1 - (loss.sum(axis=1) / whole.sum(axis=1) if pooled else loss / whole)
+
+
+def explained_deviance(
+    deviance: Callable[[Array, Array], Array],
+    y: Array,
+    own: Array,
+    weights: Array | None,
+) -> Kernel:
+    """One less the mean of `own`, over the mean deviance of `y` from its mean."""
+    point = y.mean(axis=0)
+    table = _table([y, deviance(y, point), own], weights)
+    return SumKernel(table, partial(_explained_deviance, deviance, point))
+
+
+def _explained_deviance(
+    deviance: Callable[[Array, Array], Array], point: Array, sums: Array
+) -> Array:
+    # As for a variance: that about any point, less the mean's own from that point.
+    mean, about_point, own = _means(sums, 3)
+    whole = about_point - deviance(mean, point)
+    return 1 - own / np.where(whole > 1e-5 * about_point, whole, np.nan)

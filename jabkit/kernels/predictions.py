@@ -59,6 +59,20 @@ class Responses:
         labels, true, predicted = self.coded
         return labels, confusion.make_table(true, predicted, len(labels), self.weights)
 
+    @property
+    def is_multilabel(self) -> bool:
+        return self.true.ndim == 2 and self.true.shape[1] > 1
+
+    @cached_property
+    def true_marks(self) -> Array:
+        """For many labels to a row: booleans of shape (n_rows, n_labels)."""
+        return _marks(self.true)
+
+    @cached_property
+    def marks(self) -> tuple[Array, Array]:
+        require(self.true.shape == self.predicted.shape)
+        return self.true_marks, _marks(self.predicted)
+
     @cached_property
     def scores(self) -> Array:
         """Predicted numbers, of shape (n_rows, n_columns)."""
@@ -97,6 +111,11 @@ def _one_of_each(codes: Any) -> Array:
     rows = np.empty(codes.max() + 1, np.intp)
     rows[codes] = np.arange(len(codes))
     return rows
+
+
+def _marks(values: Array) -> Array:
+    require(values.dtype.kind in "biuf" and ((values == 0) | (values == 1)).all())
+    return values.astype(bool)
 
 
 def _numbers(values: Array) -> Array:

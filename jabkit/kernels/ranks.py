@@ -11,6 +11,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.kernels.base import Kernel
+from jabkit.kernels.running_totals import running_totals
 
 
 def as_slice(rows: Array) -> Array | slice:
@@ -119,6 +120,49 @@ class RocAuc(_Ranking):
         return (sums[below] + sums[not_above]) / 2
 
 
+class PartialAuc(_Ranking):
+    """The area up to `max_fpr`, standardised as McClish's, so that chance gives 0.5."""
+
+    max_fpr = 1.0
+
+    @cached_property
+    def ties(self) -> tuple[Array, Array]:
+        """For each positive row, how many negatives are above it, and at or above."""
+        not_above = self._count(self.negatives, self.positives, "right")
+        return len(self.negatives) - not_above, len(self.negatives) - self.below
+
+    def _value(self, counts: Array) -> Array:
+        negatives, positives = self._classes(counts)
+        total = negatives.sum(axis=1, keepdims=True)
+        # Rows beyond the last rate that counts add nothing, so most are never read.
+        limit, size = self.max_fpr * total, negatives.shape[1]
+        read = min(int(size * self.max_fpr * 1.1) + 200, size)
+        if (negatives[:, size - read :].sum(axis=1, keepdims=True) < limit).any():
+            read = size
+        first = (-self.ties[0]).searchsorted(-read)
+        above, upto = (places[first:] for places in self.ties)
+        read = int(upto.max(initial=0))
+        sums = _cumulate(negatives[:, size - read :][:, ::-1])
+        start = _take(sums, above)
+        room = np.maximum(limit - start, 0)
+        if not np.array_equal(above, upto):  # a tied row rises evenly through its ties
+            width = _take(sums, upto) - start
+            rising = np.minimum(room, width)
+            room -= rising - rising**2 / (2 * np.where(width > 0, width, 1))
+        area = _dot(positives[:, first:], room) / total[:, 0] / positives.sum(axis=1)
+        least = self.max_fpr**2 / 2
+        return (1 + (area - least) / (self.max_fpr - least)) / 2
+
+    def up_to(self, max_fpr: float) -> PartialAuc:
+        self.max_fpr = max_fpr
+        return self
+
+    def for_rows(self, rows: Array) -> Kernel:
+        kernel = super().for_rows(rows)
+        assert isinstance(kernel, PartialAuc)
+        return kernel.up_to(self.max_fpr)
+
+
 class AveragePrecision(_Ranking):
     @cached_property
     def lower_positives(self) -> Array | slice:
@@ -204,6 +248,44 @@ class Quantile(_RankKernel):
         kernel = Quantile(cells[rows], self.level)
         kernel.sorted = np.where(alone, self.x[rows], np.nan)[kernel.ranked]
         return kernel
+
+    def order(self) -> Array:
+        return self.ranked
+
+
+class LeastPinball(_RankKernel):
+    """The mean pinball loss of the best constant, which is a quantile of `x`."""
+
+    def __init__(self, x: Array, level: float, weights: Array | None) -> None:
+        self.x, self.level, self.weights = x, level, weights
+        self.ranked = stable_order(x)
+        self.columns = as_slice(self.ranked)
+        self.sorted = x[self.ranked] - x[self.ranked[int(level * len(x))]]
+
+    def _value(self, counts: Array) -> Array:
+        counts = (counts if self.weights is None else counts * self.weights)[
+            :, self.columns
+        ]
+        totals = running_totals(counts)
+        whole = totals.before(np.array([[len(self.x)]]))
+        places = totals.passing(self.level * whole).clip(max=len(self.x) - 1)
+        best, lower = self.sorted[places], totals.before(places)
+        sums = np.array(
+            [self._sums(*pair) for pair in zip(counts, places[:, 0], strict=True)]
+        )
+        below, above = best * lower - sums[:, :1], sums[:, 1:] - best * (whole - lower)
+        loss = ((1 - self.level) * below + self.level * above) / whole
+        return np.where(loss > 1e-9 * np.abs(best), loss, np.nan)[:, 0]
+
+    def _sums(self, counts: Array, place: int) -> tuple[float, float]:
+        counts = counts.astype(float, copy=False)
+        return counts[:place] @ self.sorted[:place], counts[place:] @ self.sorted[
+            place:
+        ]
+
+    def for_rows(self, rows: Array) -> Kernel:
+        weights = None if self.weights is None else self.weights[rows]
+        return LeastPinball(self.x[rows], self.level, weights)
 
     def order(self) -> Array:
         return self.ranked

@@ -115,5 +115,8 @@ def indicators(codes: Array, n_codes: int, values: Array | None = None) -> Any:
 def join_features(blocks: list[Any]) -> Any:
     """Blocks side by side: dense while that is the faster."""
     if sum(block.shape[1] for block in blocks) > 24:
-        return sparse.csr_array(sparse.hstack([sparse.csr_array(b) for b in blocks]))
-    return np.hstack([b.toarray() if sparse.issparse(b) else b for b in blocks])
+        return sparse.csr_array(
+            sparse.hstack([sparse.csr_array(b) for b in blocks]), dtype=float
+        )
+    dense = [b.toarray() if sparse.issparse(b) else b for b in blocks]
+    return np.hstack(dense, dtype=float)

@@ -46,6 +46,7 @@ def check(statistic, function, data, weights=None, groups=None, seed=0):
     samples = [slice(None), *boot.resamples(), *(units != u for u in np.unique(units))]
     expected = [evaluate(function, data, weights, rows) for rows in samples]
     actual = [boot.estimate_, *boot.replicates_, *jack.deleted_]
+    expected = [np.broadcast_to(value, np.shape(actual[0])) for value in expected]
     assert_allclose(actual, expected, rtol=1e-9, atol=1e-12)
 
 
@@ -327,9 +328,9 @@ def test_bayesian_weights_reach_kernels_as_sample_weight(metric):
 @pytest.mark.parametrize(
     ("function", "data"),
     [
-        (partial(metrics.roc_auc_score, max_fpr=0.5), scored(30)),
+        (metrics.hinge_loss, scored(30)),
         (
-            partial(metrics.f1_score, average="macro"),
+            partial(metrics.f1_score, average="samples", zero_division=np.nan),
             rng().integers(2, size=(2, 30, 3)),
         ),
         (
