@@ -39,6 +39,8 @@ def bind(
         if kernel is not None and kernel.complete and not statistic.may_lack_outputs:
             kernel = None
         outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
+        if kernel is not None and kernel.n_outputs != len(outputs):
+            kernel = None  # a scorer without one gives several values
         trial = Trial(statistic, outputs)
         warn_if_unlike_an_array(trial, sample, estimate)
         data = settle_index(trial, replace(data, sample=sample), estimate)

@@ -21,6 +21,7 @@ from jabkit.estimators.reporting import (
     describe_size,
     interval_columns,
     tabulate,
+    untuned_note,
 )
 from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
@@ -404,6 +405,7 @@ class BootstrapSE(StatisticEstimator):
             columns += [Column("bias", self._flat(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")
+        notes += untuned_note(boot) if method in DEFAULT_METHOD else []
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", self._flat(self.n_failed_)))
         extra_columns, extra_notes = self._error_columns()

@@ -1,5 +1,6 @@
 """The tables and labels in which the estimators report their results."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from jabkit.passes.caveats import small_sample_caveat
 from jabkit.passes.default_interval import describe_default
 from jabkit.passes.limits import DEFAULT_METHOD, interval
 from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.selection import some_of
 from jabkit.summary import Column, Summary
 
 _METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
@@ -85,3 +87,12 @@ def interval_columns(
     if caveat := small_sample_caveat(boot, range(len(low))):
         notes.append(caveat)
     return columns, notes
+
+
+def untuned_note(boot: Bootstrap) -> list[str]:
+    """Where a few outputs hold up the rest, a line that names them."""
+    if not boot.tuned or boot.evaluator.is_tuned:
+        return []
+    slow = compress(boot.outputs.names, ~boot.evaluator.tuned_outputs)
+    names = list(dict.fromkeys(boot.outputs.parts(name)[-1] for name in slow))
+    return [f"Not tuned, so slower: {some_of(names)}."] * bool(names)

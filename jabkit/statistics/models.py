@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
-from itertools import compress, product
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -261,28 +261,43 @@ class ModelScores(Statistic):
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         """A kernel for each score of each model, with their signs, then a less b."""
-        require(not self.reads_X)
+        require(self.stand_ins)
         builder = MetricKernels(sample.y, sample.sample_weight, verify)
-        kernels, signs, responses = [], [], {}
-        for model, label in product(self.stand_ins, self.scoring):
-            recipe = read_recipe(self.scorers[label])
-            if recipe is None or not has_builder(recipe.metric):
-                raise NoKernel
-            # Labels are the same whichever class is the positive one.
-            key = model, "predict" if recipe.response_method == "predict" else (label,)
-            if key not in responses:
-                responses[key] = recipe.response(model, sample.ids, sample.y)
-            response = responses[key]
-            require(not isinstance(response, list))  # an array for each of many labels
-            try:
-                kernels.append(builder.build(recipe.metric, response, recipe.keywords))
-            except NoKernel:  # as for ROC AUC in a subgroup with one class
-                kernels.append(Unknown(math.prod(self._shape(label))))
-            signs += [recipe.sign] * kernels[-1].n_outputs
+        kernels, signs = [], []
+        for model in self.stand_ins:
+            responses: dict[Any, Any] = {}
+            for label, scorer in self.scorers.items():
+                recipe, kernel = read_recipe(scorer), None
+                if recipe is not None and has_builder(recipe.metric):
+                    kernel = _kernel_of(recipe, model, sample, builder, responses)
+                kernels.append(kernel or Unknown(math.prod(self._shape(label))))
+                signs += [recipe.sign if recipe else 1] * kernels[-1].n_outputs
         require(any(kernel.complete for kernel in kernels))
         n_scores = sum(self._sizes)
         require(len(signs) == n_scores * len(self.stand_ins))
         return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
+
+
+def _kernel_of(
+    recipe: Recipe,
+    model: StandIn,
+    sample: Sample,
+    builder: MetricKernels,
+    responses: dict[Any, Any],
+) -> Kernel | None:
+    """`responses` keeps the model's, for other scorers that read the same."""
+    # Labels are the same whichever class is the positive one.
+    method = recipe.response_method
+    key = "predict" if method == "predict" else (str(method), recipe.pos_label)
+    if key not in responses:
+        responses[key] = recipe.response(model, sample.ids, sample.y)
+    try:
+        require(
+            not isinstance(responses[key], list)
+        )  # an array for each of many labels
+        return builder.build(recipe.metric, responses[key], recipe.keywords)
+    except NoKernel:  # as for ROC AUC in a subgroup with one class
+        return None
 
 
 def apply_scorer(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:

@@ -28,7 +28,8 @@ class Member(NamedTuple):
         sample, value = statistic.prepare(sample), None
         with suppress(NoKernel), np.errstate(all="ignore"):
             # Only the layout is wanted, and a kernel gives it sooner.
-            value = statistic.kernel(sample, False).estimate(len(sample.ids))
+            kernel = statistic.kernel(sample, False)
+            value = kernel.estimate(len(sample.ids)) if kernel.complete else None
         result, names = (
             statistic.original(sample, value),
             statistic.output_names(sample),
@@ -92,10 +93,12 @@ class Several(Statistic):
         kernels: list[Kernel] = []
         for _, statistic, outputs in self.members:
             try:
-                kernels.append(statistic.kernel(statistic.prepare(sample), verify))
+                kernel = statistic.kernel(statistic.prepare(sample), verify)
+                require(kernel.n_outputs == len(outputs))
+                kernels.append(kernel)
             except NoKernel:
                 kernels.append(Unknown(len(outputs)))
-        require(any(kernel.complete for kernel in kernels))
+        require(not all(isinstance(kernel, Unknown) for kernel in kernels))
         return combine(kernels)
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:

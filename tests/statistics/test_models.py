@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -29,12 +30,14 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from jabkit import (
     BootstrapSE,
+    DegenerateWarning,
     FailedReplicatesWarning,
     IIDResampler,
     JabkitWarning,
     Refit,
     ScoreDifference,
 )
+from jabkit.statistics.models import ModelScores
 
 X, y = make_classification(90, 6, n_informative=4, flip_y=0.2, random_state=0)
 MODEL = LogisticRegression().fit(X, y)
@@ -331,3 +334,32 @@ def test_selected_features_are_matched_by_name():
         own = clone(pipeline).fit(frame.iloc[rows], target.iloc[rows])
         coefs = pd.Series(own[-1].coef_, own[0].get_feature_names_out())
         assert_allclose(found, coefs.reindex(boot.output_names_))
+
+
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("kind", ["metric", "reads X", "several values"])
+def test_a_scorer_without_a_kernel_costs_only_its_own_calls(kind, paired, monkeypatch):
+    X, y = linear(60)
+    models = [LogisticRegression(C=c).fit(X, y > 1) for c in (1, 0.01)]
+    own = {
+        "metric": make_scorer(lambda a, b: np.mean(a == b)),
+        "reads X": lambda model, X, y: model.score(X, y),
+        "several values": lambda model, X, y: np.array([model.score(X, y), 1]),
+    }[kind]
+    statistic = ScoreDifference(*models) if paired else models[0]
+    scoring = {"auc": "roc_auc", "own": own, "accuracy": "accuracy"}
+    boot = BootstrapSE(statistic, scoring=scoring, n_resamples=60, random_state=0)
+    calls, plain = [], ModelScores.score
+    monkeypatch.setattr(
+        ModelScores, "score", lambda *a: calls.append(a[1]) or plain(*a)
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DegenerateWarning)
+        boot.fit(X, y > 1)
+    assert_allclose(boot.replicates_[:, 1], boot.replicates_[:, -1], atol=1e-12)
+    if kind == "several values":
+        assert not boot.tuned_.any()
+    else:
+        assert boot.tuned_.tolist() == [True, False, True]
+        assert calls.count("auc") < 5 < 60 < calls.count("own")
+        assert "Not tuned, so slower: 'own'." in str(boot.summary())
