@@ -16,18 +16,25 @@ class Design:
     intercept : bool
     full_rank : bool, default=True
         Whether to insist on it; fits and leverages need only the span.
+    penalty : float, default=0.0
+        Ridge's ``alpha``: as if each feature had one more row, which pulls it to 0.
 
     Attributes
     ----------
     basis : ndarray of shape (n_rows, n_parameters)
-        Orthonormal columns that span the weighted design.
+        Columns that span the weighted design; orthonormal, with any penalty's rows.
     to_parameters : ndarray of shape (n_parameters, n_parameters)
         ``coordinates @ to_parameters`` gives the coefficients, the intercept last.
     leverage : ndarray of shape (n_rows,)
     """
 
     def __init__(
-        self, X: Array, weights: Array | None, intercept: bool, full_rank: bool = True
+        self,
+        X: Array,
+        weights: Array | None,
+        intercept: bool,
+        full_rank: bool = True,
+        penalty: float = 0.0,
     ) -> None:
         X = X.reshape(len(X), -1)
         self.root_weights = np.ones(len(X)) if weights is None else np.sqrt(weights)
@@ -35,6 +42,9 @@ class Design:
         offset = rep.mean(X) if intercept else np.zeros(X.shape[1])
         columns = np.column_stack([X - offset, np.ones((len(X), int(intercept)))])
         columns *= self.root_weights[:, np.newaxis]
+        if penalty:
+            pulls = np.sqrt(penalty) * np.eye(X.shape[1], columns.shape[1])
+            columns = np.vstack([columns, pulls])
         lengths = rep.norm(columns)
         self.basis, singular, rotation = np.linalg.svd(
             rep.divide(columns, lengths, 0.0), full_matrices=False
@@ -46,7 +56,7 @@ class Design:
                 f"{', counting the intercept,' if intercept else ''} have rank {rank}. "
                 "Remove constant, duplicated or collinear columns."
             )
-        self.basis = self.basis[:, :rank]
+        self.basis = self.basis[: len(X), :rank]
         self.to_parameters = rep.divide(
             rotation[:rank] / singular[:rank, np.newaxis], lengths, 0.0
         )

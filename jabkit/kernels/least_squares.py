@@ -1,4 +1,4 @@
-"""Least squares on resamples, as a small correction to the one full fit."""
+"""Least squares or ridge on resamples, as a small correction to the one full fit."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.inference.regression import Design
 from jabkit.kernels.base import Kernel
+from jabkit.kernels.grams import grams, solve_each
 
 
 class LeastSquares(Kernel):
@@ -22,44 +23,40 @@ class LeastSquares(Kernel):
         self, design: Design, y: Array, finish: Callable[[Array], Array], n_outputs: int
     ) -> None:
         self.design, self.finish, self.n_outputs = design, finish, n_outputs
-        self.fitted = design.fitted(y)
-        self.coordinates = design.coordinates(y)
-        self.basis = design.basis
-        self.residuals = (y - self.fitted) * design.root_weights
+        self.y, self.coordinates = y, design.coordinates(y)
+        basis, residuals = design.basis, (y - design.fitted(y)) * design.root_weights
+        self.lines = np.vstack([basis.T, residuals])
+        # What a penalty adds to the equations of every resample.
+        self.stiffness = np.eye(basis.shape[1]) - basis.T @ basis
+        self.pull = residuals @ basis
 
     def _moved_by(self, change: Array) -> Array:
         return self.finish((self.coordinates + change) @ self.design.to_parameters)
 
     def __call__(self, counts: Array) -> Array:
-        step = max(2**18 // self.basis.size, 1)
+        step = max(2**20 // len(self.lines) ** 2, 1)
         changes = [
             self._solve(counts[k : k + step]) for k in range(0, len(counts), step)
         ]
         return self._moved_by(np.concatenate(changes))
 
     def _solve(self, counts: Array) -> Array:
-        weighted = self.basis.T * counts[:, np.newaxis]
-        gram = weighted @ self.basis
+        table = grams(counts, self.lines)
         # The full data's matrix is the identity, so this threshold needs no scale.
-        singular = np.linalg.eigvalsh(gram)[:, 0] < 1e-7
-        gram[singular] = np.eye(gram.shape[1])
-        change = np.linalg.solve(gram, weighted @ self.residuals[:, np.newaxis])[..., 0]
-        change[singular] = np.nan
-        return change
+        matrices = table[:, :-1, :-1] + self.stiffness
+        return solve_each(matrices, table[:, -1, :-1] - self.pull, 1e-7)
 
     def respond(self, y: Array) -> Array:
-        return self._moved_by(
-            self.design.coordinates(y.reshape(len(y), -1) - self.fitted)
-        )
+        return self._moved_by(self.design.coordinates(y.reshape(len(y), -1) - self.y))
 
     def leave_out(self, units: Units) -> Array | None:
         if units.groups is not None:
             return None
         rest = 1 - self.design.leverage
-        pull = self.residuals / np.where(rest > 1e-7, rest, np.nan)
-        return self._moved_by(-self.basis * pull[:, np.newaxis])
+        pull = self.lines[-1] / np.where(rest > 1e-7, rest, np.nan)
+        return self._moved_by(-(self.lines[:-1] * pull).T)
 
     def for_rows(self, rows: Array) -> Kernel:
         kernel = copy.copy(self)
-        kernel.basis, kernel.residuals = self.basis[rows], self.residuals[rows]
+        kernel.lines = self.lines.take(rows, axis=1)
         return kernel

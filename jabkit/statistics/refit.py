@@ -1,15 +1,14 @@
 """A model that is fitted anew on each resample, as the statistic."""
 
-import copy
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator, clone
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
@@ -20,23 +19,24 @@ from jabkit.adapters.fitting import (
 )
 from jabkit.adapters.parts import final_step
 from jabkit.adapters.weights import routing_is_on, warn_if_weights_miss
-from jabkit.data.containers import as_floats, column_names
+from jabkit.data.containers import column_names
 from jabkit.data.dataset import Sample
-from jabkit.inference.regression import Design
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.checked import confirm
-from jabkit.kernels.least_squares import LeastSquares
+from jabkit.kernels.logistic import Logistic
 from jabkit.kernels.predictions import NoKernel, require
 from jabkit.meanings.base import Meaning
 from jabkit.statistics.base import Statistic
+from jabkit.statistics.linear_refits import Reader, linear_kernel, may_be_tuned
 from jabkit.statistics.outputs import Outputs
 
 
 class Refit(BaseEstimator):
     """Fit a clone of a model on each resample, and read a result from it.
 
-    Pass it as the ``statistic`` of an estimator. ``LinearRegression`` is not refitted
-    one resample at a time: it has a kernel.
+    Pass it as the ``statistic`` of an estimator. ``LinearRegression``, ``Ridge`` and
+    ``LogisticRegression`` are not refitted one resample at a time: they have kernels.
+    That of the last gives the exact optimum, as a tight ``tol`` would.
 
     Parameters
     ----------
@@ -166,35 +166,32 @@ class Refitted(Statistic):
         warn_if_weights_miss(self.model, has_own=sample.sample_weight is not None)
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
-        require(type(self.model) is LinearRegression and not self.model.positive)
-        require(np.ndim(sample.y) == 1 and not sparse.issparse(sample.X))
+        require(may_be_tuned(self.model, sample))
         try:
-            X, y = as_floats(sample.X, "X", "Refit"), as_floats(sample.y, "y", "Refit")
-            design = Design(X, sample.sample_weight, self.model.fit_intercept)
-            fitted = self._fit(self.parts_read(sample).copy(), ORIGINAL)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the fit for the estimate will warn
+                fitted = self._fit(self.parts_read(sample).copy(), ORIGINAL)
         except (TypeError, ValueError):
             raise NoKernel from None
         result = self._read(fitted)
-        outputs = Outputs.of(result, self.name)
-        # What the kernel does not update must not be readable.
-        del fitted.rank_, fitted.singular_
-        finish = partial(self._read_all, fitted, outputs)
-        kernel = LeastSquares(design, y, finish, len(outputs))
-        if verify:
-            confirm(kernel.estimate(len(y)), partial(outputs.flatten, result))
+        reader = Reader(fitted, self.extract, self._read, Outputs.of(result, self.name))
+        try:
+            kernel = linear_kernel(reader, sample)
+        except (TypeError, ValueError):
+            raise NoKernel from None
+        if verify and not isinstance(kernel, Logistic):  # which checks the fit itself
+            confirm(
+                kernel.estimate(len(sample.y)), partial(reader.outputs.flatten, result)
+            )
         return kernel
 
-    def _read_all(self, template: Any, outputs: Outputs, parameters: Array) -> Array:
-        coefs = parameters[:, : template.n_features_in_]
-        intercepts = parameters[:, template.n_features_in_ :].sum(axis=1)
-        if self.extract in ("coef_", "intercept_"):
-            return coefs if self.extract == "coef_" else intercepts[:, np.newaxis]
-        values = np.full((len(parameters), len(outputs)), np.nan)
-        fitted = copy.copy(template)
-        for k in np.flatnonzero(~np.isnan(parameters).any(axis=1)):
-            fitted.coef_, fitted.intercept_ = coefs[k], intercepts[k]
-            try:
-                values[k] = outputs.flatten(self._read(fitted))
-            except Exception:  # left as NaN, for the plain refit to explain
-                continue
-        return values
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        result = super().original(sample, None)
+        if value is None or not isinstance(self.model, LogisticRegression):
+            return result
+        # Its own solver stops short, which the jackknife would magnify n times.
+        outputs = Outputs.of(result, self.name)
+        shaped = outputs.shaped(value)
+        return (
+            dict(zip(outputs.names, value, strict=True)) if outputs.labelled else shaped
+        )
