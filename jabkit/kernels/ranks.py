@@ -291,32 +291,48 @@ class LeastPinball(_RankKernel):
         return self.ranked
 
 
+class _Midranks:
+    """For one variable: twice each row's rank in a resample, less the mean rank."""
+
+    def __init__(self, x: Array) -> None:
+        self.ranked = stable_order(x)
+        self.columns, ordered = as_slice(self.ranked), x[self.ranked]
+        self.ties = None
+        if not np.diff(ordered).all():
+            self.ties = (
+                ordered.searchsorted(ordered),
+                ordered.searchsorted(ordered, "right"),
+            )
+
+    def __call__(self, counts: Array) -> tuple[Array, Array, Array]:
+        """In its own order: those, them times the counts, and their sum of squares."""
+        is_sorted = isinstance(self.columns, slice)
+        counts = counts[:, self.columns] if is_sorted else _take(counts, self.ranked)
+        sums = _cumulate(counts)
+        if self.ties is None:
+            ranks = sums[:, :-1] + sums[:, 1:]
+        else:
+            ranks = _take(sums, self.ties[0]) + _take(sums, self.ties[1])
+        ranks -= sums[:, -1:]
+        ranks = ranks.astype(float, copy=False)
+        weighted = ranks * counts
+        return ranks, weighted, _dot(weighted, ranks)
+
+
 class Spearman(_RankKernel):
     def __init__(self, x: Array, y: Array, weights: Array | None) -> None:
         self.x, self.y, self.weights = x, y, weights
-        self.sides = [self._prepare(x), self._prepare(y)]
-
-    @staticmethod
-    def _prepare(x: Array) -> tuple[Array | slice, Array, Array]:
-        ranked = stable_order(x)
-        ordered = x[ranked]
-        return (
-            as_slice(ranked),
-            ordered.searchsorted(x),
-            ordered.searchsorted(x, "right"),
-        )
+        self.sides = _Midranks(x), _Midranks(y)
+        self.places_in_x = np.argsort(self.sides[0].ranked)[self.sides[1].ranked]
 
     def _value(self, counts: Array) -> Array:
-        counts = counts * (1.0 if self.weights is None else self.weights)
-        ranks = []
-        for columns, below, not_above in self.sides:
-            sums = _cumulate(counts[:, columns])
-            # Twice the midrank, less its mean.
-            ranks.append(_take(sums, below) + _take(sums, not_above) - sums[:, -1:])
-        x, y = ranks
-        spread = np.sqrt(_dot(counts * x, x) * _dot(counts * y, y))
-        floor = 1e-9 * counts.sum(axis=1) ** 3
-        return np.where(spread > floor, _dot(counts * x, y) / spread, np.nan)
+        if len(counts) > 1 and counts.size > 2**17:  # its many passes want the cache
+            return np.concatenate(list(map(self._value, np.array_split(counts, 2))))
+        counts = counts if self.weights is None else counts * self.weights
+        (x, _, xx), (_, y, yy) = (side(counts) for side in self.sides)
+        spread, floor = np.sqrt(xx * yy), 1e-9 * counts.sum(axis=1, dtype=float) ** 3
+        together = _dot(_take(x, self.places_in_x), y)
+        return np.where(spread > floor, together / spread, np.nan)
 
     def for_rows(self, rows: Array) -> Kernel:
         weights = None if self.weights is None else self.weights[rows]
