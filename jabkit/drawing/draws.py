@@ -28,6 +28,10 @@ class Draws(ABC):
     def subset(self, which: slice | Array) -> Draws:
         return replace(self, values=self.values[which])
 
+    def fingerprint(self) -> Array:
+        """What a saved estimator keeps a few of, to notice a change of stream."""
+        return self.values
+
     @abstractmethod
     def samples(self, sample: Sample) -> Iterator[Sample]:
         """Each resample of `sample`, in memory that the statistic may edit."""

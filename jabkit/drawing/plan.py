@@ -216,7 +216,7 @@ class Plan(Scheme):
     def probe(self) -> Array:
         """A few of the first values drawn: enough to notice a change of stream."""
         _, draws = next(self.batches(range(min(self.batch_size, self.n_resamples))))
-        return spot_check(draws.values.ravel())
+        return spot_check(draws.fingerprint().ravel())
 
 
 def spot_check(values: Array) -> Array:

@@ -68,7 +68,7 @@ class Logistic(Kernel):
         return self.finish(solved @ self.to_parameters)
 
     def _solve(self, weights: Array) -> Array:
-        """NaN for a resample that lacks a class, that the fit separates, or unsettled."""
+        """NaN where a class is lacking, the fit separates them, or it is unsettled."""
         n_classes = max(self.start.shape[1], 2)
         solved = np.full((len(weights), *self.start.shape[1:]), np.nan)
         present = weights @ (self.codes[:, np.newaxis] == np.arange(n_classes))

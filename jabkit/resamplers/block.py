@@ -10,6 +10,7 @@ from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample, Units
 from jabkit.drawing.draws import Draws, IndexDraws
 from jabkit.drawing.plan import Plan, Traits, refuse
+from jabkit.drawing.runs import RunDraws, units_of_runs
 from jabkit.inference.block_length import optimal_block_length
 from jabkit.resamplers.base import Resampler, join_strata
 
@@ -138,15 +139,19 @@ class BlockPlan(Plan):
         return np.maximum(1 - lags / self.run_length, 0)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        parts = []
+        starts, restarts = [], []
         for n in map(len, self.units.members):
-            shape, steps = (len(span), n), np.arange(n)
+            shape = len(span), n
             if self.kind == "stationary":
-                restarts = rng.random(shape) < 1 / self.run_length
+                begins = rng.random(shape) < 1 / self.run_length
+                begins[:, 0] = True
             else:
-                restarts = np.broadcast_to(steps % self.run_length == 0, shape)
-            began = np.maximum.accumulate(np.where(restarts, steps, 0), axis=1)
+                begins = np.zeros(shape, bool)
+                begins[:, :: int(self.run_length)] = True
             n_starts = n - int(self.run_length) + 1 if self.kind == "moving" else n
-            starts = np.take_along_axis(rng.integers(n_starts, size=shape), began, 1)
-            parts.append((starts + steps - began) % n)
+            starts.append(rng.integers(n_starts, size=shape, dtype=np.uint32))
+            restarts.append(begins)
+        if self.units.strata is None:
+            return RunDraws(starts[0], self.units, restarts[0])
+        parts = list(map(units_of_runs, starts, restarts))
         return IndexDraws(join_strata(parts, self.units), self.units)

@@ -60,3 +60,14 @@ def test_strata_are_separate_series_and_groups_are_time_steps():
     assert_array_equal(
         np.diff(next(boot.fit(x, groups=np.arange(40) // 2).resamples())[:8]), 1
     )
+
+
+@pytest.mark.parametrize("kind", ["stationary", "moving", "circular"])
+@pytest.mark.parametrize("length", [1, 7, 49])
+@pytest.mark.filterwarnings("ignore::jabkit.IrregularWarning")
+def test_counts_from_the_runs_ends_are_those_of_their_rows(kind, length):
+    x, resampler = np.sin(np.arange(50.0)), BlockResampler(length, kind)
+    boot = BootstrapSE(resampler=resampler, n_resamples=300, random_state=0).fit(x)
+    assert boot.replicates_ == pytest.approx(
+        [x[rows].mean() for rows in boot.resamples()]
+    )
