@@ -21,6 +21,7 @@ from jabkit.exceptions import (
     JabkitWarning,
     MonteCarloWarning,
     ReplayError,
+    SlowWarning,
     SmallSampleWarning,
     UnsupportedSchemeError,
 )
@@ -100,6 +101,7 @@ __all__ = [
     "ResidualResampler",
     "ScoreDifference",
     "SignFlipResampler",
+    "SlowWarning",
     "SmallSampleWarning",
     "Summary",
     "UnsupportedSchemeError",

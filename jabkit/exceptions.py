@@ -31,6 +31,10 @@ class MonteCarloWarning(JabkitWarning):
     """There are too few resamples for what was asked."""
 
 
+class SlowWarning(JabkitWarning):
+    """Work on the general path is heading past 30 seconds."""
+
+
 class UnsupportedSchemeError(ValueError):
     """The resampling scheme has no meaning for what was asked."""
 

@@ -25,6 +25,10 @@ from jabkit.statistics.outputs import Outputs
 
 # The most numbers that a stack of resamples may hold.
 _MAX_STACK = 2**22
+_ADVICE = (
+    "Not every output is tuned, so there is a call for each step. A lambda hides a "
+    "tuned metric: pass its name, scikit-learn's function, or a functools.partial of it"
+)
 
 
 def find_kernel(statistic: Statistic, sample: Sample, *, verify: bool) -> Kernel | None:
@@ -85,6 +89,7 @@ class Evaluator:
             # Whole batches, since rounding can depend on the shape of an array.
             align=plan.batch_size if batched else 1,
             threaded=evaluator.is_tuned,
+            advice=_ADVICE,
         )
         return join(parallel.gather(work, settings))
 

@@ -5,14 +5,16 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from jabkit._validation import check_option, import_extra, is_integer
+from jabkit.engine.pace import LONG_SECONDS, Pace, new_record
 from jabkit.engine.task_state import CallerState, Caught, recorded_warnings
 from jabkit.exceptions import warn
 
@@ -28,6 +30,7 @@ class Settings:
     n_jobs: int | None = None
     verbose: int = 0
     on_failure: str = "warn"
+    said_slow: list[bool] = field(default_factory=new_record, compare=False)
 
     def __post_init__(self) -> None:
         check_option("on_failure", self.on_failure, ("warn", "raise"))
@@ -57,6 +60,8 @@ class Work:
         Set it if the split could change the result, as rounding does in a sum.
     threaded : bool
         The work is jabkit's own array code, which threads can share.
+    advice : str
+        What would be quicker, should it be slow.
     """
 
     function: Callable[[range], Any]
@@ -65,6 +70,7 @@ class Work:
     align: int = 1
     n_spans: int | None = None
     threaded: bool = False
+    advice: str = ""
 
     def __sizeof__(self) -> int:
         # joblib's Dask backend sends an argument to each worker once, and not with
@@ -79,6 +85,20 @@ class Work:
             ]
         return self._split(n_spans, start)
 
+    def first_spans(self, n_workers: int, start: int) -> list[range]:
+        """A few spans from `start`, of growing length, that soon show the pace."""
+        spans: list[range] = []
+        sizes = chain([1] * n_workers, (4**k for k in range(1, 12)))
+        for size in sizes if not (self.threaded or self.n_spans) else ():
+            stop = start + size * self.align
+            if stop > max(
+                self.total // (4 * n_workers), min(n_workers, self.total - 1)
+            ):
+                break
+            spans.append(range(start, stop))
+            start = stop
+        return spans
+
     def _split(self, n_spans: int, start: int) -> list[range]:
         steps = -(-(self.total - start) // self.align)
         n_spans = min(n_spans, steps)
@@ -91,8 +111,12 @@ def run(work: Work, settings: Settings, collect: Callable[[Any], None]) -> None:
     caught: Caught = []
     with ExitStack() as stack:
         bar = stack.enter_context(_progress_bar(work)) if settings.verbose else None
-        results = stack.enter_context(closing(_results(work, settings)))
-        for span, (result, warned) in results:
+        n_workers = effective_n_jobs(settings.n_jobs)
+        pace = Pace(work.label, work.total, n_workers, work.advice, settings.said_slow)
+        results = stack.enter_context(closing(_results(work, settings, pace)))
+        for span, (result, warned, seconds) in results:
+            if not work.threaded:
+                pace.record(span, seconds)
             collect(result)
             caught += warned
             if bar is not None:
@@ -108,18 +132,30 @@ def gather(work: Work, settings: Settings) -> list[Any]:
     return results
 
 
-def _results(work: Work, settings: Settings) -> Any:
+def _results(work: Work, settings: Settings, pace: Pace) -> Any:
     """Yield each span with what its task gave."""
-    n_workers, state, start = effective_n_jobs(settings.n_jobs), CallerState(), 0
+    n_workers, state, start = pace.n_workers, CallerState(), 0
     if n_workers > 1 and (settings.n_jobs or 0) < 0:
-        trial, started = work.spans(64 * n_workers)[0], time.perf_counter()
-        yield trial, _task(work, trial, state)
-        start = trial.stop
-        rest = (time.perf_counter() - started) * (work.total / start - 1)
+        started = time.perf_counter()
+        for span in _trial_spans(work, n_workers):
+            yield span, _task(work, span, state)
+            start, spent = span.stop, time.perf_counter() - started
+            if spent > _SECONDS_FOR_PROCESSES / 4:
+                break
+        rest = spent * (work.total / start - 1)
         if rest < (_SECONDS_FOR_THREADS if work.threaded else _SECONDS_FOR_PROCESSES):
             n_workers = 1
     n_spans = 100 if settings.verbose else 1 if n_workers == 1 else 8 * n_workers
-    spans = work.spans(n_spans, start)
+    spans = []
+    for span in work.first_spans(n_workers, start):
+        if n_workers > 1:
+            spans.append(span)
+        elif start and pace.forecast < LONG_SECONDS / 3:
+            break  # clearly quick, so more short spans would only cost time
+        else:
+            yield span, _task(work, span, state)
+        start = span.stop
+    spans += work.spans(n_spans, start)
     if n_workers == 1:
         yield from ((span, _task(work, span, state)) for span in spans)
         return
@@ -135,11 +171,20 @@ def _results(work: Work, settings: Settings) -> Any:
             yield from zip(spans, results, strict=True)
 
 
-def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught]:
+def _trial_spans(work: Work, n_workers: int) -> list[range]:
+    """The first slice of the work, by which to judge whether workers would pay."""
+    trial = work.spans(64 * n_workers)[0]
+    short = [span for span in work.first_spans(1, 0) if span.stop < trial.stop]
+    return [*short, range(short[-1].stop if short else 0, trial.stop)]
+
+
+def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught, float]:
+    """The result, its warnings and its seconds."""
     # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
     threads = _one_blas_thread() if work.threaded else nullcontext()
     with threads, state.applied(), recorded_warnings() as caught:
-        return work.function(span), list(dict.fromkeys(caught))
+        started, result = time.perf_counter(), work.function(span)
+        return result, list(dict.fromkeys(caught)), time.perf_counter() - started
 
 
 @cache

@@ -13,6 +13,7 @@ from jabkit.comparison import Comparison
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
+from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.comparing import make_comparison
 from jabkit.estimators.displays import curve_display
@@ -137,6 +138,7 @@ class BootstrapSE(StatisticEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
+    @said_once()
     def fit(
         self,
         X: Any,
