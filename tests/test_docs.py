@@ -19,9 +19,9 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """exceptions _typing _validation _random data inference adapters drawing
-families resamplers kernels meanings statistics engine passes saving plotting summary
-comparison estimators"""
+LAYERS = """exceptions _typing _validation _random compiled data inference adapters
+drawing families resamplers kernels meanings statistics engine passes saving plotting
+summary comparison estimators"""
 
 
 def code_of(page):

@@ -181,6 +181,11 @@ class Plan(Scheme):
     def n_columns(self) -> int:
         return len(self.units if self.column_rows is None else self.column_rows)
 
+    @property
+    def n_drawn(self) -> int:
+        """The size of the job: how many counts all the resamples have."""
+        return self.n_columns * self.n_resamples
+
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         """The resamples numbered `span`."""
         raise NotImplementedError

@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.compiled.switch import loops
 
 # Below this size, topping up costs more than the table saves.
 MIN_SIZE = 1024
@@ -31,10 +32,7 @@ def uniform_counts(rng: np.random.Generator, n: int, out: Array) -> None:
 def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
     # A shortfall of 2 to 4 standard deviations makes a total above n rare.
     counts = _poisson(rng, n, count, int(math.log2(n) / 2) - 1)
-    # The product has the sum of a word's four bytes in its top byte.
-    fours = counts.view(np.uint32) * np.uint32(0x01010101)
-    fours >>= np.uint32(24)
-    missing = n - fours.sum(axis=1, dtype=np.uint32).astype(np.intp)
+    missing = n - _totals(counts)
     over = np.flatnonzero(missing < 0)
     missing[over] = 0
     starts = np.repeat(np.arange(count) * counts.shape[1], missing)
@@ -47,12 +45,24 @@ def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
     return counts
 
 
+def _totals(counts: Array) -> Array:
+    if compiled := loops():
+        return compiled.row_totals(counts)
+    # The product has the sum of a word's four bytes in its top byte.
+    fours = counts.view(np.uint32) * np.uint32(0x01010101)
+    fours >>= np.uint32(24)
+    return fours.sum(axis=1, dtype=np.uint32).astype(np.intp)
+
+
 def _poisson(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
     """Poisson counts of mean 1 - 2**-power, rows padded with 0 to a multiple of 16."""
     table, n_filled, rest, _ = _table(power)
     words = rng.bit_generator.random_raw(count * -(-n // 16))
     slots = words.astype("<u8", copy=False).view("<u2")
-    packed = table.take(slots, mode="wrap")
+    compiled = loops()
+    packed = (
+        compiled.look_up(table, slots) if compiled else table.take(slots, mode="wrap")
+    )
     empty = np.flatnonzero(slots >= n_filled)
     packed[empty] = rest.take(_invert(power, rng.random(len(empty))), mode="clip")
     counts = packed.view(np.uint8).reshape(count, -1)

@@ -90,6 +90,7 @@ class Evaluator:
             align=plan.batch_size if batched else 1,
             threaded=evaluator.is_tuned,
             advice=_ADVICE,
+            n_drawn=plan.n_drawn * evaluator.is_tuned,
         )
         return join(parallel.gather(work, settings))
 

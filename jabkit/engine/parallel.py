@@ -14,6 +14,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from jabkit._validation import check_option, import_extra, is_integer
+from jabkit.compiled.switch import for_job
 from jabkit.engine.pace import LONG_SECONDS, Pace, new_record
 from jabkit.engine.task_state import CallerState, Caught, recorded_warnings
 from jabkit.exceptions import warn
@@ -62,6 +63,8 @@ class Work:
         The work is jabkit's own array code, which threads can share.
     advice : str
         What would be quicker, should it be slow.
+    n_drawn : int
+        Its size, by which the compiled loops are used or not.
     """
 
     function: Callable[[range], Any]
@@ -71,6 +74,7 @@ class Work:
     n_spans: int | None = None
     threaded: bool = False
     advice: str = ""
+    n_drawn: int = 0
 
     def __sizeof__(self) -> int:
         # joblib's Dask backend sends an argument to each worker once, and not with
@@ -182,7 +186,7 @@ def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught, flo
     """The result, its warnings and its seconds."""
     # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
     threads = _one_blas_thread() if work.threaded else nullcontext()
-    with threads, state.applied(), recorded_warnings() as caught:
+    with threads, for_job(work.n_drawn), state.applied(), recorded_warnings() as caught:
         started, result = time.perf_counter(), work.function(span)
         return result, list(dict.fromkeys(caught)), time.perf_counter() - started
 

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.compiled.switch import loops
 from jabkit.data.dataset import Units
 
 
@@ -139,6 +140,10 @@ def tile_width(n_resamples: int) -> int:
 
 def weighted_totals(counts: Array, features: Array) -> Array:
     """``counts @ features``, without a float copy of all the counts."""
+    compiled = loops()
+    if compiled and counts.dtype == np.uint8 and features.shape[1] <= 8:
+        arrays = np.ascontiguousarray(counts), np.ascontiguousarray(features, float)
+        return compiled.weighted_totals(*arrays)
     step = tile_width(len(counts))
     totals = np.zeros((len(counts), features.shape[1]))
     for start in range(0, len(features), step):

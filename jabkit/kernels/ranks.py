@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.compiled.switch import loops
 from jabkit.data.dataset import Units
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.running_totals import running_totals
@@ -92,12 +93,32 @@ class RocAuc(_Ranking):
         return None if np.array_equal(count, self.below) else count
 
     def _value(self, counts: Array) -> Array:
+        if (compiled := loops()) and counts.dtype == np.uint8 and self._in_order:
+            return self._compiled_value(compiled, np.ascontiguousarray(counts))
         negatives, positives = self._classes(counts)
         sums = _cumulate(negatives)
         wins = _dot(positives, _take(sums, self.below))
         if self.not_above is not None:
             wins = (wins + _dot(positives, _take(sums, self.not_above))) / 2
         return wins / sums[:, -1] / positives.sum(axis=1)
+
+    @cached_property
+    def _in_order(self) -> bool:
+        """Whether the columns are the negatives and then the positives, by score."""
+        size = len(self.negatives)
+        wanted = slice(0, size), slice(size, len(self.labels))
+        are_slices = all(isinstance(part, slice) for part in self.columns)
+        return self.weights is None and are_slices and self.columns == wanted
+
+    def _compiled_value(self, compiled: Any, counts: Array) -> Array:
+        size, sides = len(self.negatives), (self.below, self.not_above)
+        wins = [compiled.ranked_wins(counts, size, s) for s in sides if s is not None]
+        positives = counts[:, size:].sum(axis=1, dtype=np.uint32)
+        return (
+            np.mean(wins, axis=0)
+            / (compiled.row_totals(counts) - positives)
+            / positives
+        )
 
     def leave_out(self, units: Units) -> Array | None:
         if units.groups is not None:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.compiled.switch import loops
 from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.parallel import Settings, Work
@@ -20,6 +21,10 @@ _MAX_WEIGHT_BYTES = 2**26
 
 def accumulate(totals: Array, features: Array, weights: Array) -> None:
     """Add ``features.T @ weights`` to `totals`, a cache-sized tile at a time."""
+    compiled = loops()
+    if compiled and weights.dtype == bool and len(totals) <= 16:
+        absent = np.ascontiguousarray(weights).view(np.uint8)
+        return compiled.accumulate(totals, np.ascontiguousarray(features), absent)
     step = tile_width(max(len(weights), len(totals)))
     for start in range(0, weights.shape[1], step):
         tile = slice(start, start + step)
@@ -39,9 +44,15 @@ def add_up(
             total += part
 
     # The spans must not depend on n_jobs, or the rounding would.
-    n_spans = min(max(plan.n_columns * plan.n_resamples // 2**23, 1), 9)
+    n_spans = min(max(plan.n_drawn // 2**23, 1), 9)
     work = Work(
-        function, plan.n_resamples, "deleting", plan.batch_size, n_spans, threaded=True
+        function,
+        plan.n_resamples,
+        "deleting",
+        plan.batch_size,
+        n_spans,
+        threaded=True,
+        n_drawn=plan.n_drawn,
     )
     parallel.run(work, settings, collect)
     return totals

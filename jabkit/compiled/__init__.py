@@ -1,0 +1,1 @@
+"""The optional loops of the ``fast`` extra, and when they are used."""

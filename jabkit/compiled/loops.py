@@ -1,0 +1,101 @@
+"""Numba's versions of the loops that take most of a large job's time.
+
+Each has a NumPy twin where it is called, which says what it computes.
+"""
+
+import numpy as np
+from numba import njit
+
+from jabkit._typing import Array
+
+# Sums may be reordered, but NaN and infinity keep their meaning.
+_compile = njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+# So many columns of floats stay in the first cache.
+_TILE = 512
+
+
+@_compile
+def look_up(table: Array, slots: Array) -> Array:
+    packed = np.empty(len(slots), np.uint32)
+    for i in range(len(slots)):
+        packed[i] = table[slots[i]]
+    return packed
+
+
+@_compile
+def row_totals(counts: Array) -> Array:
+    totals = np.zeros(len(counts), np.intp)
+    for b in range(len(counts)):
+        total, row = np.uint32(0), counts[b]
+        for i in range(len(row)):
+            total = np.uint32(total + row[i])
+        totals[b] = total
+    return totals
+
+
+@_compile
+def weighted_totals(counts: Array, features: Array) -> Array:
+    (n_resamples, n_rows), n_features = counts.shape, features.shape[1]
+    totals = np.zeros((n_resamples, n_features))
+    # An even number of lines, as two share each pass over the counts.
+    lines = np.zeros((n_features + n_features % 2, _TILE))
+    for start in range(0, n_rows, _TILE):
+        size = min(_TILE, n_rows - start)
+        for i in range(size):
+            for j in range(n_features):
+                lines[j, i] = features[start + i, j]
+        for b in range(n_resamples):
+            own = counts[b, start : start + size]
+            for j in range(0, n_features, 2):
+                first, second, one, other = lines[j], lines[j + 1], 0.0, 0.0
+                for i in range(size):
+                    count = np.float64(own[i])
+                    one += count * first[i]
+                    other += count * second[i]
+                totals[b, j] += one
+                if j + 1 < n_features:
+                    totals[b, j + 1] += other
+    return totals
+
+
+@_compile
+def accumulate(totals: Array, features: Array, absent: Array) -> None:
+    """Eight resamples at a time: their pattern of absence picks one of 256 sums."""
+    n_features, n_columns = totals.shape
+    n_octets = -(-len(absent) // 8)
+    sums = np.zeros((n_octets, 256, n_features))
+    for b in range(len(absent)):
+        own, bit = sums[b // 8], 1 << (b % 8)
+        for pattern in range(bit):
+            for j in range(n_features):
+                own[bit + pattern, j] = own[pattern, j] + features[b, j]
+    patterns = np.empty((n_octets, 8 * _TILE), np.uint8)
+    for start in range(0, n_columns, 8 * _TILE):
+        size = min(8 * _TILE, n_columns - start)
+        patterns[:] = 0
+        for b in range(len(absent)):
+            into, row, shift = patterns[b // 8], absent[b, start : start + size], b % 8
+            for i in range(size):
+                into[i] |= np.uint8(row[i] << shift)
+        for j in range(n_features):
+            line = totals[j, start : start + size]
+            for octet in range(n_octets):
+                own, picks = sums[octet, :, j], patterns[octet]
+                for i in range(size):
+                    line[i] += own[picks[i]]
+
+
+@_compile
+def ranked_wins(counts: Array, n_negatives: int, below: Array) -> Array:
+    """The counts are of the negatives, then the positives, each from the lowest."""
+    wins, sums = np.empty(len(counts)), np.zeros(n_negatives + 1, np.uint32)
+    for b in range(len(counts)):
+        total, row = np.uint32(0), counts[b]
+        for i in range(n_negatives):
+            total = np.uint32(total + row[i])
+            sums[i + 1] = total
+        won, positives = np.uint64(0), row[n_negatives:]
+        for i in range(len(below)):
+            won += np.uint64(positives[i]) * np.uint64(sums[np.uint64(below[i])])
+        wins[b] = won
+    return wins
