@@ -3,6 +3,8 @@
 Each has a NumPy twin where it is called, which says what it computes.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -11,26 +13,66 @@ from jabkit._typing import Array
 # Sums may be reordered, but NaN and infinity keep their meaning.
 _compile = njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
 # So many columns of floats stay in the first cache.
-_TILE = 512
+_TILE = 1024
 
 
 @_compile
-def look_up(table: Array, slots: Array) -> Array:
-    packed = np.empty(len(slots), np.uint32)
-    for i in range(len(slots)):
-        packed[i] = table[slots[i]]
-    return packed
+def _total(row: Array) -> int:
+    total = np.uint32(0)
+    for i in range(len(row)):
+        total = np.uint32(total + row[i])
+    return int(total)
 
 
 @_compile
-def row_totals(counts: Array) -> Array:
-    totals = np.zeros(len(counts), np.intp)
-    for b in range(len(counts)):
-        total, row = np.uint32(0), counts[b]
-        for i in range(len(row)):
-            total = np.uint32(total + row[i])
-        totals[b] = total
-    return totals
+def _poisson(
+    rng: np.random.Generator, packed: Array, tables: tuple[Any, ...], guide: Array
+) -> None:
+    (table, n_filled, rest, cumulative), n_empty = tables, 0
+    empty, most = np.empty(len(packed), np.uint32), np.uint64(2**64 - 1)
+    for start in range(0, len(packed), 4 * _TILE):
+        out = packed[start : start + 4 * _TILE]
+        words = rng.integers(np.uint64(0), most, len(out) // 4, np.uint64, True)
+        slots = words.view(np.uint16)
+        for i in range(len(out)):
+            out[i] = table[slots[i]]
+            if slots[i] >= n_filled:
+                empty[n_empty] = start + i
+                n_empty += 1
+    for i in empty[:n_empty]:
+        uniform = rng.random()
+        place = guide[int(uniform * 2**16)]
+        while cumulative[place] < uniform * cumulative[-1]:
+            place += 1
+        packed[i] = rest[place]
+
+
+@_compile
+def uniform_counts(
+    rng: np.random.Generator,
+    out: Array,
+    step: int,
+    tables: tuple[Any, ...],
+    guide: Array,
+) -> None:
+    """All in one call: threads that take turns at the interpreter gain nothing."""
+    n = out.shape[1]
+    width = -(-n // 16) * 4
+    space = np.empty(min(step, len(out)) * width, np.uint32)
+    for start in range(0, len(out), step):
+        rows = np.arange(start, min(start + step, len(out)))
+        while len(rows):
+            _poisson(rng, space[: len(rows) * width], tables, guide)
+            counts, over = space.view(np.uint8), np.zeros(len(rows), np.bool_)
+            for k in range(len(rows)):
+                own, into = counts[4 * width * k :][:n], out[rows[k]]
+                missing = n - _total(own)
+                over[k] = missing < 0
+                for i in rng.integers(0, n, max(missing, 0)):
+                    own[i] += 1
+                for i in range(n):
+                    into[i] = own[i]
+            rows = rows[over]
 
 
 @_compile
@@ -86,9 +128,9 @@ def accumulate(totals: Array, features: Array, absent: Array) -> None:
 
 
 @_compile
-def ranked_wins(counts: Array, n_negatives: int, below: Array) -> Array:
+def roc_auc(counts: Array, n_negatives: int, below: Array) -> Array:
     """The counts are of the negatives, then the positives, each from the lowest."""
-    wins, sums = np.empty(len(counts)), np.zeros(n_negatives + 1, np.uint32)
+    areas, sums = np.empty(len(counts)), np.zeros(n_negatives + 1, np.uint32)
     for b in range(len(counts)):
         total, row = np.uint32(0), counts[b]
         for i in range(n_negatives):
@@ -97,5 +139,6 @@ def ranked_wins(counts: Array, n_negatives: int, below: Array) -> Array:
         won, positives = np.uint64(0), row[n_negatives:]
         for i in range(len(below)):
             won += np.uint64(positives[i]) * np.uint64(sums[np.uint64(below[i])])
-        wins[b] = won
-    return wins
+        pairs = float(total) * _total(positives)
+        areas[b] = won / pairs if pairs else np.nan
+    return areas

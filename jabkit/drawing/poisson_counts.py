@@ -9,9 +9,11 @@ filled by inversion, so the law is exact to double precision.
 
 import math
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 
+from jabkit._random import generator
 from jabkit._typing import Array
 from jabkit.compiled.switch import loops
 
@@ -23,16 +25,36 @@ _MAX_COUNT = 18
 
 def uniform_counts(rng: np.random.Generator, n: int, out: Array) -> None:
     """Fill each row of `out`, shape (count, n), with the counts of n uniform draws."""
-    step = max(2**20 // n, 1)
+    compiled = loops()
+    _fill(rng, out, compiled if compiled and _draws_alike(compiled) else None)
+
+
+def _fill(rng: np.random.Generator, out: Array, compiled: ModuleType | None) -> None:
+    n = out.shape[1]
+    # A shortfall of 2 to 4 standard deviations makes a total above n rare.
+    step, power = max(2**20 // n, 1), int(math.log2(n) / 2) - 1
+    if compiled:
+        return compiled.uniform_counts(rng, out, step, _table(power), _guide(power))
     for start in range(0, len(out), step):
         rows = out[start : start + step]
-        rows[:] = _counts(rng, n, len(rows))
+        rows[:] = _counts(rng, n, len(rows), power)
 
 
-def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
-    # A shortfall of 2 to 4 standard deviations makes a total above n rare.
-    counts = _poisson(rng, n, count, int(math.log2(n) / 2) - 1)
-    missing = n - _totals(counts)
+@cache
+def _draws_alike(compiled: ModuleType) -> bool:
+    """Numba has its own copy of NumPy's samplers, which could drift from them."""
+    pair = np.empty((2, 100, MIN_SIZE + 1), np.uint8)
+    for out, way in zip(pair, (compiled, None), strict=True):
+        _fill(generator(0), out, way)
+    return np.array_equal(*pair)
+
+
+def _counts(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
+    counts = _poisson(rng, n, count, power)
+    # The product has the sum of a word's four bytes in its top byte.
+    fours = counts.view(np.uint32) * np.uint32(0x01010101)
+    fours >>= np.uint32(24)
+    missing = n - fours.sum(axis=1, dtype=np.uint32).astype(np.intp)
     over = np.flatnonzero(missing < 0)
     missing[over] = 0
     starts = np.repeat(np.arange(count) * counts.shape[1], missing)
@@ -41,17 +63,8 @@ def _counts(rng: np.random.Generator, n: int, count: int) -> Array:
     )
     counts = counts[:, :n]
     if len(over):
-        counts[over] = _counts(rng, n, len(over))
+        counts[over] = _counts(rng, n, len(over), power)
     return counts
-
-
-def _totals(counts: Array) -> Array:
-    if compiled := loops():
-        return compiled.row_totals(counts)
-    # The product has the sum of a word's four bytes in its top byte.
-    fours = counts.view(np.uint32) * np.uint32(0x01010101)
-    fours >>= np.uint32(24)
-    return fours.sum(axis=1, dtype=np.uint32).astype(np.intp)
 
 
 def _poisson(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
@@ -59,10 +72,7 @@ def _poisson(rng: np.random.Generator, n: int, count: int, power: int) -> Array:
     table, n_filled, rest, _ = _table(power)
     words = rng.bit_generator.random_raw(count * -(-n // 16))
     slots = words.astype("<u8", copy=False).view("<u2")
-    compiled = loops()
-    packed = (
-        compiled.look_up(table, slots) if compiled else table.take(slots, mode="wrap")
-    )
+    packed = table.take(slots, mode="wrap")
     empty = np.flatnonzero(slots >= n_filled)
     packed[empty] = rest.take(_invert(power, rng.random(len(empty))), mode="clip")
     counts = packed.view(np.uint8).reshape(count, -1)

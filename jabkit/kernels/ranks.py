@@ -24,6 +24,9 @@ def as_slice(rows: Array) -> Array | slice:
 
 def stable_order(x: Array) -> Array:
     """The stable order; without ties, the faster sort gives it too."""
+    # A kernel is built again on rows that it has put in order, class by class.
+    if np.count_nonzero(x[1:] < x[:-1]) < 3:
+        return np.argsort(x, kind="stable")
     order = np.argsort(x)
     return order if np.diff(x[order]).all() else np.argsort(x, kind="stable")
 
@@ -93,8 +96,6 @@ class RocAuc(_Ranking):
         return None if np.array_equal(count, self.below) else count
 
     def _value(self, counts: Array) -> Array:
-        if (compiled := loops()) and counts.dtype == np.uint8 and self._in_order:
-            return self._compiled_value(compiled, np.ascontiguousarray(counts))
         negatives, positives = self._classes(counts)
         sums = _cumulate(negatives)
         wins = _dot(positives, _take(sums, self.below))
@@ -110,15 +111,13 @@ class RocAuc(_Ranking):
         are_slices = all(isinstance(part, slice) for part in self.columns)
         return self.weights is None and are_slices and self.columns == wanted
 
-    def _compiled_value(self, compiled: Any, counts: Array) -> Array:
-        size, sides = len(self.negatives), (self.below, self.not_above)
-        wins = [compiled.ranked_wins(counts, size, s) for s in sides if s is not None]
-        positives = counts[:, size:].sum(axis=1, dtype=np.uint32)
-        return (
-            np.mean(wins, axis=0)
-            / (compiled.row_totals(counts) - positives)
-            / positives
-        )
+    def __call__(self, counts: Array) -> Array:
+        if not ((compiled := loops()) and counts.dtype == np.uint8 and self._in_order):
+            return super().__call__(counts)
+        counts, size = np.ascontiguousarray(counts), len(self.negatives)
+        sides = (side for side in (self.below, self.not_above) if side is not None)
+        areas = [compiled.roc_auc(counts, size, side) for side in sides]
+        return np.mean(areas, axis=0)[:, np.newaxis]
 
     def leave_out(self, units: Units) -> Array | None:
         if units.groups is not None:

@@ -32,13 +32,11 @@ def fit(statistic, data, design, **options):
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_the_same_resamples_give_the_same_results(case, monkeypatch):
     loops = pytest.importorskip("jabkit.compiled.loops", exc_type=ImportError)
-    plain, calls, look_up = fit(*case), [], loops.look_up
-    monkeypatch.setattr(
-        loops, "look_up", lambda *args: calls.append(1) or look_up(*args)
-    )
+    plain, calls, draw = fit(*case), [], loops.uniform_counts
+    monkeypatch.setattr(loops, "uniform_counts", lambda *a: calls.append(1) or draw(*a))
     monkeypatch.setattr(switch, "FEWEST_DRAWN", 1)
     fast = fit(*case)
-    assert calls
+    assert len(calls) > 2
     for name in ("replicates_", "total_se_", "deleted_"):
         assert_allclose(getattr(fast, name), getattr(plain, name), rtol=1e-10)
     assert_array_equal(fit(*case, n_jobs=2).deleted_, fast.deleted_)
