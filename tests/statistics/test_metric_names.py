@@ -13,6 +13,7 @@ from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
 
 import jabkit as jk
+from jabkit.kernels.metrics import BUILDERS
 
 boot = partial(jk.BootstrapSE, n_resamples=20, random_state=0)
 TRUE, SCORE = scored(90)
@@ -59,7 +60,8 @@ def test_a_name_is_its_metric_on_a_kernel(name, function, data, groups):
     assert np.all((low < fitted.estimate_) & (fitted.estimate_ < high))
 
 
-def test_a_name_without_a_kernel_keeps_its_sign():
+def test_a_name_without_a_kernel_keeps_its_sign(monkeypatch):
+    monkeypatch.delitem(BUILDERS, metrics.mean_squared_log_error)
     fitted = boot("neg_mean_squared_log_error").fit(CHANCE, TRUE + 0.5)
     assert fitted.estimate_ == -metrics.mean_squared_log_error(CHANCE, TRUE + 0.5)
     assert fitted.confidence_interval(0.8).high < 0
