@@ -1,7 +1,7 @@
 """From the arguments of ``fit`` to a `Dataset`: the one place they are checked."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -43,16 +43,18 @@ def make_dataset(
     for_model: bool = False,
     relabel_groups: bool = False,
     also_read: Sequence[Column] = (),
+    roles: Mapping[str, str] = {},
 ) -> Dataset:
     """Check and copy the data; with `for_model`, `X` is passed through as it is.
 
     The other arguments may come from `pick_columns`. `also_read` holds columns of a
-    model's `X` to which `nan_policy` applies.
+    model's `X` to which `nan_policy` applies. `roles` has other words for `X` and `y`.
     """
     check_option("nan_policy", nan_policy, ("raise", "omit", "propagate"))
-    n_passed = count_rows(X)
+    n_passed = count_rows(X, roles.get("X", "X"))
     columns = _as_columns(
         n_passed,
+        roles,
         y=y,
         groups=groups,
         strata=strata,
@@ -65,7 +67,7 @@ def make_dataset(
     if not (for_model and isinstance(X, list | tuple)):
         X = as_rows(X)
     if not for_model:
-        columns.insert(0, Column("X", None, X))
+        columns.insert(0, Column("X", None, X, roles.get("X")))
 
     kept, copies = _complete_rows([*columns, *also_read], nan_policy), None
     if counts is not None:
@@ -83,8 +85,8 @@ def make_dataset(
     if len(ids) < 2:
         after = "" if kept is None else " without missing values"
         raise ValueError(
-            f"X has {len(ids)} sample(s){after} (n_samples = {len(ids)}), but "
-            "resampling needs at least 2 rows. Pass more data."
+            f"{roles.get('X', 'X')} has {len(ids)} sample(s){after} (n_samples = "
+            f"{len(ids)}), but resampling needs at least 2 rows. Pass more data."
         )
     units, group_labels = make_units(len(ids), parts["groups"], parts["strata"], copies)
     y = _join(parts["y"], for_model)
@@ -100,7 +102,9 @@ def make_dataset(
     return Dataset(sample, units, n_passed, labels, for_model, rounding, subgroups)
 
 
-def _as_columns(n_rows: int, **arguments: Any) -> list[Column]:
+def _as_columns(
+    n_rows: int, roles: Mapping[str, str], **arguments: Any
+) -> list[Column]:
     columns: list[Column] = []
     for argument, value in arguments.items():
         if value is None:
@@ -112,8 +116,9 @@ def _as_columns(n_rows: int, **arguments: Any) -> list[Column]:
         if len(parts) > 1 and argument in ("sample_weight", "counts"):
             raise ValueError(f"{argument} must name one column, got {len(parts)}.")
         for part in parts:
-            check_length(n_rows, argument, part.values)
-            columns.append(part._replace(values=as_rows(part.values)))
+            role = roles.get(argument)
+            check_length(n_rows, role or argument, part.values, roles.get("X", "X"))
+            columns.append(part._replace(values=as_rows(part.values), role=role))
     return columns
 
 
@@ -137,12 +142,12 @@ def _rounding(*given: Any) -> tuple[float, ...]:
     return eps, min(4 * eps * reach[np.isfinite(reach)].max(initial=1), 0.01)
 
 
-def check_length(n_rows: int, name: str, part: Any) -> None:
+def check_length(n_rows: int, name: str, part: Any, first: str = "X") -> None:
     if (length := count_rows(part, name)) != n_rows:
         hint = " For independent samples, join them and pass strata."
         raise ValueError(
-            f"X has {n_rows} rows but {name} has {length}: they must have the same "
-            f"length, one entry per row.{hint if name == 'y' else ''}"
+            f"{first} has {n_rows} rows but {name} has {length}: they must have the "
+            f"same length, one entry per row.{hint if name == 'y' else ''}"
         )
 
 

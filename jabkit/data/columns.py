@@ -21,15 +21,19 @@ _MISSING_AS_TEXT = {"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
 
 
 class Column(NamedTuple):
-    """One entry for each row, with what the user calls it."""
+    """One entry for each row, with what the user calls it.
+
+    `role` is what messages call the argument, if not by its name.
+    """
 
     argument: str
     name: Any
     values: Any
+    role: str | None = None
 
     def __str__(self) -> str:
         where = "" if self.name is None else f" (column {self.name!r})"
-        return self.argument + where
+        return (self.role or self.argument) + where
 
 
 class Picked(NamedTuple):

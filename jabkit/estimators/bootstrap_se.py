@@ -153,12 +153,17 @@ class BootstrapSE(StatisticEstimator):
     ) -> Any:
         """Draw the resamples and evaluate the statistic on each.
 
+        For a metric, call ``fit(y_true, y_pred)``; for a model, ``fit(X, y_true)``.
+
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
+            The data; a model's features; or for a metric or a `Curve` without a
+            model, ``y_true``.
         y : array-like of n_rows rows, default=None
-            Matched to `X` by position. If `X` is a table, this and the others may
-            be the name of a column.
+            For a model, ``y_true``; for a metric, ``y_pred`` or ``y_score``. It is
+            matched to `X` by position. If `X` is a table, this and the others may be
+            the name of a column.
         groups : array-like of shape (n_rows,), default=None
             Rows that are drawn and deleted together. Two columns are crossed factors,
             such as questions and seeds, unless one lies within the other.

@@ -40,8 +40,8 @@ class Metric(Function):
         """`names` are those of the columns that `X` and `y` came from, or None."""
         if sample.y is None:
             raise ValueError(
-                f"statistic={name!r} needs true values and predictions, but y is None. "
-                "Call fit(y_true, y_pred); for columns of a table, pass "
+                f"statistic={name!r} needs true values and predictions, but y_pred is "
+                "None. Call fit(y_true, y_pred); for columns of a table, pass "
                 f"Predictions(...) as the statistic, with scoring={name!r}."
             )
         true, predicted = (as_column(part) for part in sample[:2])
@@ -92,7 +92,9 @@ def as_column(part: Any) -> Array:
     return array[:, 0] if array.shape[1:] == (1,) else array
 
 
-def true_and_predicted(X: Any, picked: Picked) -> tuple[Dataset, tuple[Any, Any]]:
+def true_and_predicted(
+    X: Any, picked: Picked, second: str = "y_pred"
+) -> tuple[Dataset, tuple[Any, Any]]:
     """The data of a metric, and the names of the columns that they came from."""
     X, y = picked.rest_of(X), picked.arguments["y"]
     names = getattr(X, "name", None), getattr(y, "name", None)
@@ -113,4 +115,6 @@ def true_and_predicted(X: Any, picked: Picked) -> tuple[Dataset, tuple[Any, Any]
             "the two columns themselves."
         )
         X, names = get_column(X, rest[0], "X").values, (rest[0], y[0].name)
-    return make_dataset(X, **picked.arguments), names
+    return make_dataset(
+        X, roles={"X": "y_true", "y": second}, **picked.arguments
+    ), names

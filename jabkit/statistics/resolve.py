@@ -161,7 +161,7 @@ def _of_callable(
     # A function of the user's own may read any column; NumPy's would read them all.
     if vectorized or from_numpy(unwrap(function)[0], {}):
         X = picked.rest_of(X)
-    if has_builder(unwrap(function)[0]) and picked.names and not vectorized:
+    if has_builder(unwrap(function)[0]) and not vectorized:
         return Function(function), true_and_predicted(X, picked)[0]
     data = make_dataset(X, **picked.arguments)
     if vectorized:

@@ -54,7 +54,7 @@ def _reads(curve: Curve) -> str:
 def _of_arrays(
     curve: Curve, user: str, X: Any, picked: Picked
 ) -> tuple[Dataset, Any, Array, Array]:
-    data, names = true_and_predicted(X, picked)
+    data, names = true_and_predicted(X, picked, "y_score")
     true, scores = map(as_column, data.sample[:2])
     if true.ndim > 1 or scores.ndim > 1:
         raise ValueError(

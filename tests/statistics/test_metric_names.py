@@ -152,3 +152,18 @@ def test_a_member_that_fails_leaves_the_others():
 def test_a_metric_is_not_fed_the_wrong_thing(statistic, data, message):
     with pytest.raises(ValueError, match=message):
         boot(statistic).fit(*data)
+
+
+@pytest.mark.parametrize("statistic", ["accuracy", ["f1"], metrics.f1_score])
+@pytest.mark.parametrize(
+    ("true", "predicted", "message"),
+    [
+        ([0, 1, 1], [0, 1], "y_true has 3 rows but y_pred has 2"),
+        ([0, np.nan, 1], [0, 1, 1], "y_true has missing values"),
+        ([0, 1, 1], [0, None, 1], "y_pred has missing values"),
+        ([1], [1], "y_true has 1 sample"),
+    ],
+)
+def test_errors_speak_of_y_true_and_y_pred(statistic, true, predicted, message):
+    with pytest.raises(ValueError, match=message):
+        jk.BootstrapSE(statistic).fit(true, predicted)
