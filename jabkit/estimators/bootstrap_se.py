@@ -482,10 +482,10 @@ class BootstrapSE(StatisticEstimator):
     def _display(self, kind: str, column: int, asked: Coverage) -> Display:
         boot = self._bootstrap
         name, estimate = boot.outputs.names[column], boot.estimate[column]
+        of = boot.statistic.quantity
         if kind == "replicates" and boot.scheme.traits.null:
-            return ReplicatesDisplay(
-                boot.replicates[:, column].copy(), estimate, None, name
-            )
+            values = boot.replicates[:, column].copy()
+            return ReplicatesDisplay(values, estimate, None, name, quantity=of)
         (low, high), label = self._band(asked), asked.label()
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
@@ -494,5 +494,5 @@ class BootstrapSE(StatisticEstimator):
             )
         values = boot.target("se").rescale(boot.replicates[:, column].copy(), estimate)
         return ReplicatesDisplay(
-            values, estimate, (low[column], high[column]), name, label
+            values, estimate, (low[column], high[column]), name, label, of
         )

@@ -21,6 +21,8 @@ class ReplicatesDisplay(Display):
     name : str
         Of the statistic.
     interval_label : str
+    quantity : str
+        What the values are, if more than an "estimate".
 
     Attributes
     ----------
@@ -38,6 +40,7 @@ class ReplicatesDisplay(Display):
     interval: tuple[float, float] | None = None
     name: Any = "statistic"
     interval_label: str = "interval"
+    quantity: str = "estimate"
 
     def _draw(self, ax: Any) -> None:
         values = self.replicates[~np.isnan(self.replicates)]
@@ -52,7 +55,8 @@ class ReplicatesDisplay(Display):
             ax.axvspan(
                 low, high, color="C1", alpha=0.2, zorder=0, label=self.interval_label
             )
-        ax.set(xlabel=plain(self.name), ylabel="resamples")
+        more = f" ({self.quantity})" * (self.quantity != "estimate")
+        ax.set(xlabel=plain(self.name) + plain(more), ylabel="resamples")
         legend_below(ax, 3)
 
 

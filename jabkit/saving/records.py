@@ -98,7 +98,9 @@ LAYOUTS = {
         StandIn, _fields("responses estimator_type ids", classes="classes_")
     ),
     "swapped scores": Layout(
-        SwappedScores, _fields("contests several true weights ids"), ("contests",)
+        SwappedScores,
+        _fields("contests several true weights ids quantity"),
+        ("contests",),
     ),
     "contest": Layout(Contest, _fields("metric keywords sign responses")),
 }

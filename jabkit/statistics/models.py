@@ -49,6 +49,8 @@ class ScoreDifference(BaseEstimator):
         labels, values or scores. Probabilities become labels at 0.5.
     scoring : str, scorer, list, dict or None, default=None
         None takes the estimator's ``scoring``, or else the models' ``score``.
+    names : (str, str) or None, default=None
+        What tables and plots call them. None takes their columns or classes.
 
     Examples
     --------
@@ -65,10 +67,15 @@ class ScoreDifference(BaseEstimator):
     (0.2, True)
     """
 
-    def __init__(self, a: Any, b: Any, scoring: Any = None) -> None:
+    names = None  # for those that were saved without any
+
+    def __init__(
+        self, a: Any, b: Any, scoring: Any = None, *, names: Any = None
+    ) -> None:
         self.a = a
         self.b = b
         self.scoring = scoring
+        self.names = names
 
     def __sklearn_clone__(self) -> "ScoreDifference":
         # An ordinary clone would discard the models' fits.
@@ -104,8 +111,6 @@ class ModelScores(Statistic):
         self.scoring, self.several = read_scoring(scoring, models)
         self.columns, self.positive = columns, positive
         self.name = str(next(iter(self.scoring)))
-        if len(models) == 2:
-            self.quantity = "score of a minus score of b"
         scorers = list(self.scoring.values())
         cached = list(map(reads_predictions_only, scorers))
         if sample.y is None and any(cached):
@@ -134,7 +139,7 @@ class ModelScores(Statistic):
                 self.stand_ins[k : k + 1],
                 self.models[k : k + 1],
             )
-            one.columns, one.quantity = [columns], Statistic.quantity
+            one.columns = [columns]
             yield one
 
     def _find_axes(self, true: Any) -> Iterator[tuple[Any, Any]]:

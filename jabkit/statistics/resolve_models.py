@@ -1,10 +1,12 @@
 """From fitted models or saved predictions, and the data, to their scores."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from jabkit.adapters.fitting import check_fitted
 from jabkit.adapters.metric_names import classes_of, two_classes, what_it_reads
+from jabkit.adapters.parts import final_step
 from jabkit.adapters.scorers import read_scoring, recipe_of
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
@@ -42,7 +44,9 @@ def resolve_models(
         return EachModel.of(each, data.sample), data
     if isinstance(statistic, ScoreDifference):
         pair = {"ScoreDifference's a": statistic.a, "ScoreDifference's b": statistic.b}
-        return score_models(pair, _one_scoring(statistic, scoring), X, picked)
+        scores, data = score_models(pair, _one_scoring(statistic, scoring), X, picked)
+        scores.quantity = "{} minus {}".format(*_names_of(statistic))
+        return scores, data
     return score_models({"statistic": statistic}, scoring, X, picked)
 
 
@@ -70,6 +74,24 @@ def score_models(
         data = replace(data, sample=data.sample._replace(y=true.values))
         models, scoring = _read_columns(models, scoring, data.sample.X, true, positive)
     return ModelScores(models, scoring, data.sample, columns, positive), data
+
+
+def _names_of(difference: ScoreDifference) -> Sequence[Any]:
+    if (names := difference.names) is None:
+        a, b = _name_of(difference.a), _name_of(difference.b)
+        return (a, b) if a != b else (f"the first {a}", "the second")
+    if not isinstance(names, list | tuple) or len(names) != 2:
+        raise ValueError(
+            f"names must be a pair, such as ('new', 'old'); got {names!r}."
+        )
+    return names
+
+
+def _name_of(model: Any) -> str:
+    if isinstance(model, Predictions):
+        model = model.score if model.prediction is None else model.prediction
+        return model if isinstance(model, str) else "Predictions"
+    return model if isinstance(model, str) else type(final_step(model)).__name__
 
 
 def _one_scoring(statistic: ScoreDifference | Leaderboard, scoring: Any) -> Any:

@@ -43,8 +43,7 @@ class SwappedScores(Statistic):
     true: Array
     weights: Array | None
     ids: Array | None = None
-
-    quantity = "score of a minus score of b"
+    quantity: str = "the first model minus the second"
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -99,7 +98,10 @@ def as_swaps(scores: ModelScores, data: Dataset) -> tuple[SwappedScores, Dataset
     true = np.concatenate([np.asarray(y)] * 2)
     weights = None if weights is None else np.tile(weights, 2)
     signs = replace(data, sample=Sample(np.ones(len(ids)), ids=ids), for_model=False)
-    return SwappedScores(contests, scores.several, true, weights, ids), signs
+    swapped = SwappedScores(
+        contests, scores.several, true, weights, ids, scores.quantity
+    )
+    return swapped, signs
 
 
 def _contest(scores: ModelScores, label: Any, sample: Sample) -> Contest:

@@ -16,6 +16,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from sklearn import metrics
 from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import jabkit as jk
 
@@ -233,3 +235,24 @@ def test_class_probabilities_may_be_rounded_but_must_be_whole():
     assert fitted.fit(frame, y).estimate_ == approx(expected, abs=1e-3)
     with pytest.raises(ValueError, match=r"columns \['a', 'b', 'c'\] add up to 0.[45]"):
         fitted.fit(frame / 2, y)
+
+
+def test_a_difference_goes_by_its_models_names():
+    table = pd.DataFrame(
+        {"y": [0, 1] * 20, "new": [0, 1, 1, 1] * 10, "old": [1, 0, 0, 1] * 10}
+    )
+    model = make_pipeline(StandardScaler(), LogisticRegression()).fit(
+        table[["new"]], table["y"]
+    )
+    for difference, words in [
+        (jk.ScoreDifference("new", jk.Predictions("old")), "new minus old"),
+        (jk.ScoreDifference(model, "old"), "LogisticRegression minus old"),
+        (jk.ScoreDifference("new", "old", names=("v2", "v1")), "v2 minus v1"),
+    ]:
+        for resampler in (None, jk.PermutationResampler()):
+            boot = jk.BootstrapSE(difference, resampler=resampler, random_state=0).fit(
+                table, "y"
+            )
+            assert (
+                words in str(boot.summary()) and words in boot.plot().ax_.get_xlabel()
+            )
