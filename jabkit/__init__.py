@@ -33,6 +33,7 @@ from jabkit.plotting.error_budget import ErrorBudgetDisplay
 from jabkit.plotting.influence import InfluenceDisplay
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.likelihood import LikelihoodDisplay
+from jabkit.plotting.matrix import MatrixDisplay
 from jabkit.plotting.replicates import ReplicatesDisplay
 from jabkit.resamplers.balanced import BalancedResampler
 from jabkit.resamplers.base import Resampler
@@ -88,6 +89,7 @@ __all__ = [
     "JackknifePlusRegressor",
     "Leaderboard",
     "LikelihoodDisplay",
+    "MatrixDisplay",
     "MonteCarloWarning",
     "NestedJackknife",
     "ParametricJAB",

@@ -16,7 +16,12 @@ from jabkit.engine.failures import count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.comparing import make_comparison
-from jabkit.estimators.displays import curve_display
+from jabkit.estimators.displays import (
+    curve_display,
+    default_kind,
+    intervals_display,
+    matrix_display,
+)
 from jabkit.estimators.reporting import (
     Coverage,
     describe_size,
@@ -30,7 +35,6 @@ from jabkit.inference.intervals import ConfidenceInterval, Limits
 from jabkit.passes.crossed import rescale_replicates
 from jabkit.passes.limits import DEFAULT_METHOD, interval, make_limits
 from jabkit.plotting.base import Display
-from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.replicates import ReplicatesDisplay
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
@@ -445,9 +449,9 @@ class BootstrapSE(StatisticEstimator):
         kind : str or None, default=None
             "replicates" (the default for one output) or "intervals" (for several).
             The JAB classes add "influence", their default, and `DenoisedJAB` "error".
-            For a `Curve`, the default is always "curve".
+            For a `Curve` the default is "curve", and for a confusion matrix, "matrix".
         output : label, int or None, default=None
-            Which output to draw; None is the first. Or which curves; None is all.
+            Which output to draw; None is the first. Or which curves or matrices.
         level, method
             As for `confidence_interval`.
         simultaneous : bool or None, default=None
@@ -455,6 +459,7 @@ class BootstrapSE(StatisticEstimator):
         name : str or None, default=None
             For "curve": what the legend calls it, where several fits share `ax`.
         ax : matplotlib Axes, default=None
+            Metrics get a panel each; to keep those, leave it out or pass a list.
 
         Returns
         -------
@@ -462,18 +467,19 @@ class BootstrapSE(StatisticEstimator):
             With ``ax_``, ``figure_`` and the numbers drawn.
         """
         boot = self._fitted()
-        has_curve = boot.statistic.curve is not None
-        if has_curve and kind in (None, "curve"):
-            asked = Coverage(level, method, simultaneous is None or simultaneous)
+        kind = default_kind(boot, output, self._plots[0]) if kind is None else kind
+        check_option(
+            "kind",
+            kind,
+            (*self._plots, "matrix", *["curve"] * (boot.statistic.curve is not None)),
+        )
+        whole = kind == "curve" if simultaneous is None else simultaneous
+        asked = Coverage(level, method, whole)
+        if kind == "curve":
             return curve_display(boot, self._band(asked), asked, output, name).plot(ax)
-        if kind is None:
-            several = (
-                len(boot.outputs) > 1 and output is None and not boot.scheme.traits.null
-            )
-            kind = "intervals" if several else self._plots[0]
-        check_option("kind", kind, self._plots + ("curve",) * has_curve)
+        if kind == "matrix":
+            return matrix_display(boot, self._band(asked), asked, output).plot(ax)
         column = 0 if output is None else boot.outputs.position(output)
-        asked = Coverage(level, method, simultaneous or False)
         return self._display(kind, column, asked).plot(ax)
 
     def _band(self, asked: Coverage) -> list[Array]:
@@ -489,9 +495,7 @@ class BootstrapSE(StatisticEstimator):
         (low, high), label = self._band(asked), asked.label()
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
-            return IntervalsDisplay(
-                list(boot.outputs.names), boot.estimate.copy(), low, high, xlabel
-            )
+            return intervals_display(boot.outputs, boot.estimate, [low, high], xlabel)
         values = boot.target("se").rescale(boot.replicates[:, column].copy(), estimate)
         return ReplicatesDisplay(
             values, estimate, (low[column], high[column]), name, label, of

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Result
+from jabkit.estimators.displays import intervals_display
 from jabkit.inference import intervals
 from jabkit.inference.intervals import ConfidenceInterval, Limits
 from jabkit.plotting.intervals import IntervalsDisplay
@@ -65,6 +66,4 @@ class SingleIntervalMixin:
         parts = *self.confidence_interval(level), self.estimate_
         low, high, estimate = map(self._outputs.flat, parts)
         xlabel = f"{self._axis_words[0]}, with {100 * level:g}% {self._axis_words[1]}"
-        return IntervalsDisplay(self._outputs.names, estimate, low, high, xlabel).plot(
-            ax
-        )
+        return intervals_display(self._outputs, estimate, [low, high], xlabel).plot(ax)

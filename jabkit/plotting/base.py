@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from jabkit._validation import import_extra
 from jabkit.statistics.outputs import label_text
 
@@ -10,9 +12,10 @@ _MAX_LABELS = 40
 
 
 class Display:
-    """Base class. ``plot`` sets ``ax_`` and ``figure_``."""
+    """Base class. ``plot`` sets ``figure_``, ``axes_``, and ``ax_``, their first."""
 
     ax_: Any
+    axes_: list[Any]
     figure_: Any
 
     def plot(self, ax: Any = None) -> Any:
@@ -21,7 +24,8 @@ class Display:
         Parameters
         ----------
         ax : matplotlib Axes, default=None
-            None makes a new figure.
+            None makes a new figure. A display with panels takes a list with an Axes
+            for each, or draws them all on one.
 
         Returns
         -------
@@ -29,11 +33,19 @@ class Display:
         """
         if ax is None:
             pyplot = import_extra("matplotlib.pyplot", "plot()")
-            _, ax = pyplot.subplots(figsize=self._size(), layout="constrained")
-        self.ax_, self.figure_ = ax, ax.figure
-        ax.spines[["top", "right"]].set_visible(False)
-        self._draw(ax)
+            _, ax = pyplot.subplots(
+                figsize=self._size(), layout="constrained", **self._grid()
+            )
+        self.axes_ = list(np.ravel(ax))
+        self.ax_, self.figure_ = self.axes_[0], self.axes_[0].figure
+        for each in self.axes_:
+            each.spines[["top", "right"]].set_visible(False)
+        self._draw(self.ax_)
         return self
+
+    def _grid(self) -> dict[str, Any]:
+        """How a new figure is divided, as for ``pyplot.subplots``."""
+        return {}
 
     def _size(self) -> tuple[float, float]:
         return 6.8, 4.0
@@ -64,3 +76,11 @@ def label_lines(ax: Any, names: Sequence[Any]) -> range:
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.grid(axis="x", alpha=0.3)
     return shown
+
+
+def label_beside(ax: Any, lines: Sequence[int], texts: Sequence[str]) -> None:
+    """Write a figure to the right of each of these lines."""
+    beside = ax.secondary_yaxis("right")
+    beside.set_yticks(lines, texts)
+    beside.tick_params(length=0)
+    beside.spines["right"].set_visible(False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.plotting.base import Display, label_lines, lines_size, plain
+from jabkit.plotting.base import Display, label_beside, label_lines, lines_size, plain
 
 
 @dataclass(eq=False, repr=False)
@@ -71,11 +71,9 @@ class ComparisonDisplay(Display):
         ax.plot(0, lines[own], "D", color="black")
         ax.axvline(0, color="black", linewidth=0.8, zorder=0)
         shown = label_lines(ax, self.names)
-        beside = ax.secondary_yaxis("right")
-        texts = [f"{self.estimates[j]}, rank {self.ranks[j]}" for j in shown]
-        beside.set_yticks(shown, texts)
-        beside.tick_params(length=0)
-        beside.spines["right"].set_visible(False)
+        label_beside(
+            ax, shown, [f"{self.estimates[j]}, rank {self.ranks[j]}" for j in shown]
+        )
         ax.set_xlabel(
             f"{plain(self.quantity)}: difference from {base}\n"
             f"with {100 * self.level:g}% intervals that hold together"

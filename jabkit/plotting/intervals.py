@@ -19,6 +19,9 @@ class IntervalsDisplay(Display):
     names : sequence of length n_outputs
     estimates, low, high : ndarray of shape (n_outputs,)
     xlabel : str
+    panels : sequence of (str, dict)
+        For outputs on different scales: each panel's title, and the label of each of
+        its outputs by position.
 
     Attributes
     ----------
@@ -37,21 +40,51 @@ class IntervalsDisplay(Display):
     low: Array
     high: Array
     xlabel: str = "estimate"
+    panels: Sequence[tuple[str, dict[int, str]]] = ()
+
+    def _heights(self) -> list[float]:
+        return [lines_size(len(labels))[1] - 1.1 for _, labels in self.panels]
 
     def _size(self) -> tuple[float, float]:
-        return lines_size(len(self.names))
+        if not self.panels:
+            return lines_size(len(self.names))
+        return 6.8, 0.4 + sum(self._heights()) + 0.62 * len(self.panels)
+
+    def _grid(self) -> dict[str, Any]:
+        return (
+            {"nrows": len(self.panels), "height_ratios": self._heights()}
+            if self.panels
+            else {}
+        )
 
     def _draw(self, ax: Any) -> None:
-        lines = np.arange(len(self.names))
+        if len(self.axes_) == 1 and len(self.panels) != 1:
+            self._draw_lines(ax, dict(enumerate(self.names)))
+        else:
+            for own, (title, labels) in self._with_axes(self.panels):
+                self._draw_lines(own, labels)
+                own.set_title(
+                    plain(title), loc="left", fontsize="medium", weight="bold"
+                )
+        self.axes_[-1].set_xlabel(plain(self.xlabel))
+
+    def _with_axes(self, parts: Sequence[Any]) -> Any:
+        if len(self.axes_) != len(parts):
+            raise ValueError(
+                f"ax must hold an Axes for each of {max(len(parts), 1)} panel(s), got "
+                f"{len(self.axes_)}. Leave it out to get a new figure."
+            )
+        return zip(self.axes_, parts, strict=True)
+
+    def _draw_lines(self, ax: Any, labels: dict[int, Any]) -> None:
+        lines, chosen = np.arange(len(labels)), list(labels)
+        points = np.array([self.estimates, self.low, self.high])[:, chosen]
         # An infinite limit is drawn to beyond all else.
-        points = np.concatenate([self.estimates, self.low, self.high])
-        points = points[np.isfinite(points)]
-        edges = points.min() - np.ptp(points) / 2, points.max() + np.ptp(points) / 2
-        ax.hlines(
-            lines, *np.clip([self.low, self.high], *edges), color="C0", linewidth=2
-        )
-        ax.plot(self.estimates, lines, "o", color="C0", markeredgecolor="white")
-        if np.nanmin(self.low) < 0 < np.nanmax(self.high):
+        finite = points[np.isfinite(points)]
+        if len(finite):
+            edges = finite.min() - np.ptp(finite) / 2, finite.max() + np.ptp(finite) / 2
+            ax.hlines(lines, *np.clip(points[1:], *edges), color="C0", linewidth=2)
+            ax.plot(points[0], lines, "o", color="C0", markeredgecolor="white")
+        if (points < 0).any() and (points > 0).any():
             ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)
-        label_lines(ax, self.names)
-        ax.set_xlabel(plain(self.xlabel))
+        label_lines(ax, list(labels.values()))

@@ -8,6 +8,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
+from sklearn.metrics import confusion_matrix
 
 import jabkit as jk
 from jabkit.summary import format_value
@@ -121,3 +122,50 @@ def test_a_missing_extra_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         jk.BootstrapSE().fit(MOUSE).plot()
+
+
+def titles(display):
+    return [ax.get_title("left") or ax.get_title() for ax in display.axes_]
+
+
+def tick_labels(ax):
+    return [text.get_text() for text in ax.get_yticklabels()]
+
+
+PETS = np.array(["cat", "dog, big", "eel"])[rng().integers(3, size=(2, 300))]
+
+
+def test_each_metric_has_its_own_axes_with_the_names_of_classes_and_subgroups():
+    boot = jk.BootstrapSE(["accuracy", "recall_per_class"], random_state=0)
+    display = boot.fit(*PETS, by=pd.Series(np.arange(300) < 150, name="young")).plot()
+    assert titles(display) == ["accuracy", "recall_per_class"]
+    assert tick_labels(display.axes_[0]) == ["young = False", "young = True"]
+    assert tick_labels(display.axes_[1])[1] == "young = False, dog, big"
+    assert_array_equal(display.axes_[0].lines[0].get_xdata(), boot.estimate_[:, 0])
+    assert len(tick_labels(boot.plot(ax=pyplot.subplots()[1]).ax_)) == 8
+    with pytest.raises(ValueError, match="each of 2 panel"):
+        boot.plot(ax=pyplot.subplots(3)[1])
+
+
+@pytest.mark.parametrize("estimator", [jk.BootstrapSE(), jk.Jackknife()])
+def test_columns_share_an_axes_unless_their_scales_are_far_apart(estimator):
+    frame = pd.DataFrame(rng().normal(size=(50, 3)), columns=["a", "b", "c"])
+    assert len(estimator.fit(frame).plot().axes_) == 1
+    display = estimator.fit(frame * [1, 1000, 2]).plot()
+    assert list(map(tick_labels, display.axes_)) == [["a", "c"], ["b"]]
+
+
+def test_a_confusion_matrix_is_drawn_as_one():
+    boot = jk.BootstrapSE("confusion_matrix", random_state=0).fit(*PETS)
+    display = boot.plot()
+    assert_array_equal(display.ax_.images[0].get_array(), confusion_matrix(*PETS))
+    assert tick_labels(display.ax_) == ["cat", "dog, big", "eel"]
+    low, high = np.array(boot.confidence_interval())[:, 0, 1]
+    assert display.ax_.texts[3].get_text() == f"{low:.0f} to {high:.0f}"
+
+    boot.set_params(statistic={"acc": "accuracy", "cm": "confusion_matrix"})
+    boot.fit(*PETS, by=np.arange(300) % 2)
+    assert len(boot.plot(output="cm").axes_) == len(boot.plot("matrix").axes_) == 2
+    assert titles(boot.plot("matrix", output=1))[0].startswith("subgroup = 1")
+    with pytest.raises(ValueError, match="Fit 'confusion_matrix'"):
+        jk.BootstrapSE(lambda x: np.cov(x.T)).fit(X).plot("matrix")
