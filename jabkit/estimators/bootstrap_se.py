@@ -448,7 +448,8 @@ class BootstrapSE(StatisticEstimator):
         ----------
         kind : str or None, default=None
             "replicates" (the default for one output) or "intervals" (for several).
-            The JAB classes add "influence", their default, and `DenoisedJAB` "error".
+            The JAB classes add "influence", their default, and "quantiles";
+            `DenoisedJAB` adds "error".
             For a `Curve` the default is "curve", and for a confusion matrix, "matrix".
         output : label, int or None, default=None
             Which output to draw; None is the first. Or which curves or matrices.

@@ -46,8 +46,8 @@ class DenoisedJAB(JABBase):
         linear part; `total_se_` is then still the error to report.
     deleted_, influence_ : ndarray of shape (n_rows, ...)
         The target without each row (or group), and ``n - 1`` times its shortfall from
-        their mean. Their noise is shrunk away, so their spread can fall short of
-        `target_se_`.
+        their mean; both in the order of the rows. Their noise is shrunk away, so their
+        spread can fall short of `target_se_`. See `most_influential`.
 
     Examples
     --------

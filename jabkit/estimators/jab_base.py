@@ -7,16 +7,20 @@ import numpy as np
 from sklearn.base import clone
 
 from jabkit._typing import Array
+from jabkit._validation import check_integer
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.reporting import Coverage
 from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.inference.extremes import most_extreme
 from jabkit.passes.denoised_jab import leave_out_within_budget
 from jabkit.passes.reweighting import map_weights
 from jabkit.plotting.base import Display
-from jabkit.plotting.influence import InfluenceDisplay
+from jabkit.plotting.influence import InfluenceDisplay, TopRows
+from jabkit.statistics.outputs import label_text
+from jabkit.summary import Column, Summary
 
 _OF_THE_INPUT = (
     "n_features_in_",
@@ -31,7 +35,7 @@ _MAX_POINTS = 300
 
 class JABBase(SecondLevel):
     _use: str | None = "deletion"
-    _plots: tuple[str, ...] = ("influence", "replicates", "intervals")
+    _plots: tuple[str, ...] = ("influence", "quantiles", "replicates", "intervals")
 
     @classmethod
     def from_bootstrap(cls, fitted: BootstrapSE, **params: Any) -> Any:
@@ -72,8 +76,59 @@ class JABBase(SecondLevel):
     def _check_scheme(self, boot: Bootstrap) -> None:
         boot.scheme.check_use(self._use)
 
+    def most_influential(self, n: int = 10, *, output: Any = None) -> Summary:
+        """The rows, or groups, whose ``influence_`` is largest, as a table.
+
+        A row goes by its label in a pandas index, or else by its position. Rows of
+        equal influence, as with 0/1 data, share the line of the first.
+
+        Parameters
+        ----------
+        n : int, default=10
+            The most lines.
+        output : label, int or None, default=None
+            None is the first.
+
+        Returns
+        -------
+        Summary
+            With ``influence``; ``change``, of the target without one such row; and
+            ``n_alike``.
+        """
+        outputs, noun = self._layout(), self._fitted().data.units.noun
+        column = 0 if output is None else outputs.position(output)
+        top = self._top_rows(column, check_integer("n", n, 1))
+        columns = [
+            Column("influence", top.influence),
+            Column("change", top.change),
+            Column("n_alike", top.n_alike),
+        ]
+        what = f"{top.target} of {label_text(outputs.names[column])}"
+        title = f"The {noun}s that drive the {what}, {top.value:.3g}"
+        note = f"influence: above 0, the {noun} raises it. change: without one such {noun}."
+        return Summary(title, top.labels, columns, [note], [noun])
+
+    def _top_rows(self, column: int, count: int) -> TopRows:
+        boot = self._bootstrap
+        place = boot.outputs.flat(np.arange(len(self.output_names_)))[column]
+        influence, deleted = (
+            np.reshape(each, (len(each), -1))[:, place]
+            for each in (self.influence_, self.deleted_)
+        )
+        firsts, sizes, others = most_extreme(influence, count)
+        labels = firsts if boot.data.labels is None else boot.data.labels[firsts]
+        return TopRows(
+            self._target_name,
+            self._flat(self.target_)[column],
+            labels.tolist(),
+            sizes,
+            influence[firsts],
+            deleted[firsts] - np.nanmean(deleted),
+            influence[others],
+        )
+
     def _display(self, kind: str, column: int, asked: Coverage) -> Display:
-        if kind != "influence":
+        if kind not in ("influence", "quantiles"):
             return super()._display(kind, column, asked)
         boot, settings = self._bootstrap, self._settings()
         data, plan = boot.data, boot.replay().by_unit()
@@ -102,6 +157,7 @@ class JABBase(SecondLevel):
             boot.outputs.names[column],
             data.units.noun,
             len(data.units),
+            self._top_rows(column, 10) if kind == "influence" else None,
         )
 
 

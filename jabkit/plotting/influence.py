@@ -1,26 +1,60 @@
-"""Efron's jackknife-after-bootstrap diagnostic."""
+"""Which rows drive an error bar, and Efron's jackknife-after-bootstrap diagnostic."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.plotting.base import Display, legend_below, plain
+from jabkit.plotting.base import (
+    Display,
+    label_beside,
+    label_lines,
+    legend_below,
+    lines_size,
+    plain,
+)
+from jabkit.statistics.outputs import label_text
+
+
+class TopRows(NamedTuple):
+    """The rows of the largest ``influence_``, a line for each set of equal ones.
+
+    Attributes
+    ----------
+    target : str
+    value : float
+        The target, with all the rows.
+    labels, n_alike, influence, change : sequences of length n_lines
+        The first row of each set; their number; its ``influence_``; and how far
+        leaving it out moves the target, beside leaving out an average row.
+    others : ndarray
+        The ``influence_`` of the remaining rows.
+    """
+
+    target: str
+    value: float
+    labels: list[Any]
+    n_alike: Array
+    influence: Array
+    change: Array
+    others: Array
 
 
 @dataclass(eq=False, repr=False)
 class InfluenceDisplay(Display):
-    """Quantiles of the replicates without each row, against that row's influence.
+    """The rows that drive an error bar, or the replicates' quantiles without each row.
 
-    A row matters where its points leave the bands, which show how far Monte Carlo
-    noise alone would move them.
+    With `top`, it draws those rows' ``influence_``. Without, it draws Efron's plot: a
+    row matters where its points leave the bands, which show how far Monte Carlo noise
+    alone would move them.
 
     Parameters
     ----------
     influence : ndarray of shape (n_shown,)
-        Each row's jackknife influence on the statistic, in standard deviations.
+        The horizontal axis of Efron's plot: each row's *pull* on the estimate, in
+        standard deviations. For ``influence_``, see `top`.
     quantiles : ndarray of shape (n_shown, n_levels)
         The quantiles of the replicates without that row.
     levels, overall, noise : ndarray of shape (n_levels,)
@@ -32,6 +66,7 @@ class InfluenceDisplay(Display):
         "row" or "group".
     n_total : int
         The number of rows, of which those shown are a selection.
+    top : TopRows or None
 
     Attributes
     ----------
@@ -41,7 +76,7 @@ class InfluenceDisplay(Display):
     --------
     >>> from jabkit import DenoisedJAB
     >>> display = DenoisedJAB(random_state=0).fit([*range(30), 100]).plot()
-    >>> int(display.labels[display.influence.argmax()])
+    >>> display.top.labels[0]
     30
     """
 
@@ -54,11 +89,47 @@ class InfluenceDisplay(Display):
     name: Any = "statistic"
     noun: str = "row"
     n_total: int = 0
+    top: TopRows | None = None
 
     def _size(self) -> tuple[float, float]:
-        return 6.8, 4.6
+        if self.top is None:
+            return 6.8, 4.6
+        return 7.4, lines_size(len(self.top.labels) + 1)[1] + 0.7
 
     def _draw(self, ax: Any) -> None:
+        if self.top is None:
+            self._draw_quantiles(ax)
+        else:
+            self._draw_top(ax, self.top)
+
+    def _draw_top(self, ax: Any, top: TopRows) -> None:
+        lines, noun = np.arange(len(top.labels)), self.noun
+        ax.barh(
+            lines, top.influence, 0.6, color=np.where(top.influence > 0, "C1", "C0")
+        )
+        names = [
+            f"{noun} {label_text(label)}" + f" and {count - 1:,} alike" * int(count > 1)
+            for label, count in zip(top.labels, top.n_alike, strict=True)
+        ]
+        if len(top.others):
+            ends = min(top.others.min(), 0), max(top.others.max(), 0)
+            ax.barh(len(lines), ends[1] - ends[0], 0.6, left=ends[0], color="0.7")
+            names.append(f"range of the other {len(top.others):,}")
+        label_lines(ax, names)
+        ax.axvline(0, color="black", linewidth=0.8)
+        texts = [f"{change:+.2g}" for change in top.change]
+        if top.target == "se" and top.value:
+            texts = [f"{change / top.value:+.1%}" for change in top.change]
+        label_beside(
+            ax, lines.tolist(), [f"{top.target} without it: {text}" for text in texts]
+        )
+        what = f"{top.target} of {plain(self.name)}"
+        ax.set_title(
+            f"Which {noun}s drive the {what}, {top.value:.3g}?", fontsize="medium"
+        )
+        ax.set_xlabel(f"influence on the {top.target} (above 0, the {noun} raises it)")
+
+    def _draw_quantiles(self, ax: Any) -> None:
         order = np.argsort(self.influence)
         extremes = np.argsort(-np.abs(self.influence), kind="stable")[:3]
         for k, level in enumerate(self.levels):
@@ -84,7 +155,7 @@ class InfluenceDisplay(Display):
         self._label(ax, extremes)
         shown = len(self.influence)
         note = f"; {shown} of {self.n_total:,} shown" if shown < self.n_total else ""
-        ax.set_xlabel(f"influence of the {self.noun} (standard deviations{note})")
+        ax.set_xlabel(f"pull of the {self.noun} on the estimate (in sd{note})")
         ax.set_ylabel(f"quantiles of {plain(self.name)}")
         legend_below(ax, 3)
 

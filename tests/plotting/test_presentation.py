@@ -82,7 +82,9 @@ def test_every_estimator_has_a_summary_and_a_plot(estimator):
     assert ax.has_data()
 
 
-@pytest.mark.parametrize("kind", ["replicates", "intervals", "influence", "error"])
+@pytest.mark.parametrize(
+    "kind", ["replicates", "intervals", "influence", "quantiles", "error"]
+)
 def test_labels_stay_text(kind):
     frame = pd.DataFrame(
         {HOSTILE: y, "b": X[:, 0]}, index=[f"{HOSTILE}{k}" for k in range(30)]
@@ -94,10 +96,11 @@ def test_labels_stay_text(kind):
 
 
 @ignore_noise
-def test_the_influence_plot_shows_deleted_quantiles_under_the_users_labels():
+def test_efrons_plot_shows_deleted_quantiles_under_the_users_labels():
     x = pd.Series(MOUSE, index=list("abcdefg"))
     jab = jk.JackknifeAfterBootstrap(target=0.95, random_state=0).fit(x)
-    display = jab.plot()
+    assert_allclose(jab.plot().quantiles, jab.plot("quantiles").quantiles)
+    display = jab.plot("quantiles")
     assert_allclose(display.quantiles[:, -1], jab.deleted_)
     assert_allclose(display.influence, (MOUSE - MOUSE.mean()) / MOUSE.std(ddof=1))
     assert "row b" in [text.get_text() for text in display.ax_.texts]
@@ -169,3 +172,32 @@ def test_a_confusion_matrix_is_drawn_as_one():
     assert titles(boot.plot("matrix", output=1))[0].startswith("subgroup = 1")
     with pytest.raises(ValueError, match="Fit 'confusion_matrix'"):
         jk.BootstrapSE(lambda x: np.cov(x.T)).fit(X).plot("matrix")
+
+
+def test_the_influence_plot_and_table_show_the_attribute_under_one_name_for_a_row():
+    x = pd.Series([*rng().normal(size=40), 9, np.nan], index=np.arange(42) + 200)
+    jab = jk.DenoisedJAB(nan_policy="omit", random_state=0).fit(x[::-1])
+    order = np.argsort(-np.abs(np.nan_to_num(jab.influence_)))[:10]
+    table, ax = jab.most_influential().to_frame(), jab.plot().ax_
+    assert table.index.tolist() == x[::-1].index[order].tolist()
+    assert tick_labels(ax)[0] == "row 240" and tick_labels(ax)[-1].endswith("other 31")
+    assert_array_equal(table["influence"], jab.influence_[order])
+    assert_allclose(table["change"], -jab.influence_[order] / 40)
+    assert_allclose([bar.get_width() for bar in ax.patches[:10]], table["influence"])
+
+
+@pytest.mark.parametrize("statistic", ["mean", lambda x: x.mean()])
+def test_tied_rows_share_a_line(statistic):
+    jab = jk.DenoisedJAB(statistic, random_state=0).fit(np.arange(300) % 50 != 7)
+    assert tick_labels(jab.plot().ax_) == ["row 7 and 5 alike", "row 0 and 293 alike"]
+    assert jab.most_influential(1)["n_alike"].tolist() == [6]
+
+
+@ignore_warnings
+def test_groups_and_subgroups_without_a_value_keep_their_places():
+    x, by = np.r_[skewed(60), 5], np.r_[np.arange(60) % 2 + 1, 0]
+    groups = [f"g{k // 4}" for k in range(61)]
+    jab = jk.DenoisedJAB(random_state=0).fit(x, groups=groups, by=by)
+    table = jab.most_influential(1, output=2).to_frame()
+    assert table.index.name == "group"
+    assert table.index[0] == jab.groups_[np.abs(jab.influence_[:, 2]).argmax()]
