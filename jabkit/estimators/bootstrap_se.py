@@ -496,7 +496,13 @@ class BootstrapSE(StatisticEstimator):
         (low, high), label = self._band(asked), asked.label()
         if kind == "intervals":
             xlabel = f"{boot.statistic.quantity}, with {label}"
-            return intervals_display(boot.outputs, boot.estimate, [low, high], xlabel)
+            display = intervals_display(
+                boot.outputs, boot.estimate, [low, high], xlabel
+            )
+            # Only the default interval is known to have found the meanings.
+            known = asked.method in DEFAULT_METHOD
+            display.from_zero = known and all(each.paired for each in boot.meanings)
+            return display
         values = boot.target("se").rescale(boot.replicates[:, column].copy(), estimate)
         return ReplicatesDisplay(
             values, estimate, (low[column], high[column]), name, label, of

@@ -91,7 +91,7 @@ def matrix_display(
     label = label if quantity == "estimate" else f"{quantity},\n{label}"
     low, high = band
     names, estimate = list(boot.outputs.names), boot.estimate.copy()
-    return MatrixDisplay(names, estimate, low, high, label, panels, classes)
+    return MatrixDisplay(names, estimate, low, high, label, panels, classes=classes)
 
 
 def default_kind(boot: Bootstrap, output: Any, usual: str) -> str:

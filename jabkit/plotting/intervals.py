@@ -22,6 +22,8 @@ class IntervalsDisplay(Display):
     panels : sequence of (str, dict)
         For outputs on different scales: each panel's title, and the label of each of
         its outputs by position.
+    from_zero : bool
+        Whether 0 is always in view, as it must be for differences.
 
     Attributes
     ----------
@@ -41,6 +43,7 @@ class IntervalsDisplay(Display):
     high: Array
     xlabel: str = "estimate"
     panels: Sequence[tuple[str, dict[int, str]]] = ()
+    from_zero: bool = False
 
     def _heights(self) -> list[float]:
         return [lines_size(len(labels))[1] - 1.1 for _, labels in self.panels]
@@ -85,6 +88,6 @@ class IntervalsDisplay(Display):
             edges = finite.min() - np.ptp(finite) / 2, finite.max() + np.ptp(finite) / 2
             ax.hlines(lines, *np.clip(points[1:], *edges), color="C0", linewidth=2)
             ax.plot(points[0], lines, "o", color="C0", markeredgecolor="white")
-        if (points < 0).any() and (points > 0).any():
+        if self.from_zero or ((points < 0).any() and (points > 0).any()):
             ax.axvline(0, color="0.4", linewidth=0.8, zorder=0)
         label_lines(ax, list(labels.values()))

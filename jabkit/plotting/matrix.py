@@ -19,7 +19,7 @@ class MatrixDisplay(IntervalsDisplay):
 
     Parameters
     ----------
-    names, estimates, low, high, xlabel, panels
+    names, estimates, low, high, xlabel, panels, from_zero
         As for `IntervalsDisplay`; a panel has the cells of one matrix, row by row.
     classes : sequence of str
 

@@ -201,3 +201,11 @@ def test_groups_and_subgroups_without_a_value_keep_their_places():
     table = jab.most_influential(1, output=2).to_frame()
     assert table.index.name == "group"
     assert table.index[0] == jab.groups_[np.abs(jab.influence_[:, 2]).argmax()]
+
+
+def test_a_difference_keeps_zero_in_view():
+    table = pd.DataFrame({"y": [0, 1] * 50, "a": [0, 1] * 50, "b": [0, 1, 1, 1] * 25})
+    boot = jk.BootstrapSE(
+        jk.ScoreDifference("a", "b", ["accuracy", "f1"]), random_state=0
+    )
+    assert all(ax.get_xlim()[0] <= 0 for ax in boot.fit(table, "y").plot().axes_)
