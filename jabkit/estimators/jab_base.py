@@ -105,7 +105,7 @@ class JABBase(SecondLevel):
         ]
         what = f"{top.target} of {label_text(outputs.names[column])}"
         title = f"The {noun}s that drive the {what}, {top.value:.3g}"
-        note = f"influence: above 0, the {noun} raises it. change: without one such {noun}."
+        note = f"influence: above 0, it raises the {top.target}. change: without it."
         return Summary(title, top.labels, columns, [note], [noun])
 
     def _top_rows(self, column: int, count: int) -> TopRows:
