@@ -53,6 +53,11 @@ def test_an_example_runs(path, capsys):
     assert capsys.readouterr().out or "display" in namespace
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_is_short(page):
+    assert page.stat().st_size <= 12_000
+
+
 def test_the_readme_shows_what_the_quickstart_prints(capsys):
     runpy.run_path(str(ROOT / "examples/quickstart.py"))
     assert capsys.readouterr().out in (ROOT / "README.md").read_text()
@@ -72,7 +77,7 @@ def test_the_tutorial_runs_and_verbose_shows_progress_in_it(monkeypatch):
         output for cell in notebook.cells[:-1] for output in cell.get("outputs", [])
     ]
     kinds = [kind for output in outputs for kind in output.get("data", {})]
-    assert (kinds.count("image/png"), kinds.count("text/html")) == (6, 5)
+    assert (kinds.count("image/png"), kinds.count("text/html")) == (8, 7)
     assert not [output for output in outputs if output.get("name") == "stderr"]
     assert "resamples" in str(notebook.cells[-1].outputs)
 
