@@ -1,6 +1,7 @@
 """Metrics of a confusion matrix, from each class's hits, true and predicted totals."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -127,6 +128,11 @@ def matrix(
         table = np.nan_to_num(table / table.sum(axis=axes, keepdims=True))
     cells = table.reshape(len(table), -1)
     return _unless_a_class_is_lost(cells, totals) if places is None else cells
+
+
+def if_all_occur(finish: Callable[[Array], Array], sums: Array) -> Array:
+    _, true, predicted = _split(sums)
+    return _unless_a_class_is_lost(finish(sums)[:, np.newaxis], true + predicted)
 
 
 def _unless_a_class_is_lost(values: Array, totals: Array) -> Array:

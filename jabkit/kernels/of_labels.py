@@ -82,7 +82,11 @@ def _class_ratio(
     if average == "binary":
         require(len(classes) == 2 and pos_label in classes)
         labels, average = [pos_label], None
-    return _by_class(mix, table, _places(classes, labels), average, empty)
+    kernel = _by_class(mix, table, _places(classes, labels), average, empty)
+    if average != "macro" or data.weights is None or data.weights.all():
+        return kernel
+    # scikit-learn may count a class as present even if its weight is 0.
+    return SumKernel(table, partial(confusion.if_all_occur, kernel.finish))
 
 
 def _of_many_labels(
@@ -112,7 +116,7 @@ def _by_class(
     places: Array | None,
     average: Any,
     empty: float,
-) -> Kernel:
+) -> SumKernel:
     require(average in ("micro", "macro", "weighted", None))
     size = table.features.shape[1] // 3 if places is None else len(places)
     finish = partial(confusion.class_ratio, mix, places, average, empty)
@@ -149,7 +153,6 @@ def _confusion_matrix(
     require(normalize in (None, "true", "pred", "all"))
     classes, true, predicted = data.coded
     size, places = len(classes), _places(classes, labels)
-    require(data.weights is None or data.weights.all())
     pairs, codes = compress(true * size + predicted)
     table = Table(join_features([indicators(pairs, size**2)]), data.weights, codes)
     n_outputs = (size if places is None else len(places)) ** 2

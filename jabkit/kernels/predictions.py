@@ -54,8 +54,6 @@ class Responses:
     @cached_property
     def confusion(self) -> tuple[list[Any], Table]:
         """The sorted labels, true or predicted, and the confusion table."""
-        # scikit-learn counts a class as present even if its weight is 0.
-        require(self.weights is None or self.weights.all())
         labels, true, predicted = self.coded
         return labels, confusion.make_table(true, predicted, len(labels), self.weights)
 

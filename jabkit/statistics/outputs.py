@@ -99,7 +99,8 @@ class Outputs:
         if numbers.shape != self.shape:
             raise ValueError(
                 f"the statistic returned shape {numbers.shape}, but {self.shape} on "
-                "the original data; return a dict if outputs can be missing"
+                "the original data; return a dict if outputs can be missing, or give a "
+                "metric its labels="
             )
         return numbers.flatten()
 

@@ -209,3 +209,22 @@ def test_the_shortcuts_for_many_rows(metric, digits):
     boot = BootstrapSE(metric, n_resamples=20, random_state=0).fit(*data)
     expected = [metric(*(part[rows] for part in data)) for rows in boot.resamples()]
     assert boot.tuned_ and boot.replicates_ == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "metric",
+    [
+        metrics.accuracy_score,
+        metrics.balanced_accuracy_score,
+        metrics.matthews_corrcoef,
+        partial(metrics.cohen_kappa_score, weights="linear"),
+        partial(metrics.confusion_matrix, labels=[0, 1, 2]),
+        *options(RATIOS, average=["macro", "weighted"]),
+    ],
+)
+@settings(max_examples=3)
+@several_seeds
+def test_weights_of_zero(metric, seed):
+    y, weights = np.repeat([0, 1, 2], [8, 6, 3]), np.r_[0, np.ones(14), 0, 0]
+    guesses = np.where(rng(seed).random(17) < 0.7, y, rng(seed).integers(2, size=17))
+    check(metric, metric, (y, guesses), weights, seed=seed)
