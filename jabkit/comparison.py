@@ -114,8 +114,13 @@ class Comparison:
         order = self._order
         ahead = order[(self._clear[j] & (self.difference[j] < 0))[order]]
         if len(ahead):
-            return f"clearly below {self._names(ahead)}"
-        return "clearly the highest" if len(self.highest) == 1 else "tied for highest"
+            # The row's own figures are of another pair, so this needs its p-value.
+            p = _p_text(self.p_value[j, ahead].min())
+            evidence = "" if self._clear[j, self._base] else f" (p {p})"
+            return f"clearly below {self._names(ahead)}{evidence}"
+        return (
+            "clearly the highest" if len(self.highest) == 1 else "tied: may be highest"
+        )
 
     def _rank_texts(self) -> list[str]:
         pairs = zip(
@@ -217,6 +222,8 @@ class Comparison:
             f"difference: from {label_text(self.labels[self._base])}, with its "
             f"{100 * self.level:g}% interval and p-value{scope}.",
         ]
+        if self.sizes is not None:
+            legend[0] = f"n: rows. {legend[0]}"
         if (self.rank_low < self.rank_high).any():
             legend.append("A tie means too close to call on these data, not equal.")
         if (self._clear & (self.low <= 0) & (self.high >= 0))[:, self._base].any():
@@ -253,6 +260,7 @@ class Comparison:
             self.labels[self._base],
             self.quantity,
             self.level,
+            np.any((self._clear & (self.difference < 0))[order], axis=1),
         ).plot(ax)
 
     def to_html(self) -> str:

@@ -27,6 +27,8 @@ class ComparisonDisplay(Display):
     base : label
     quantity : str
     level : float
+    beaten : ndarray of shape (k,) or bool
+        Which are clearly below any other.
 
     Attributes
     ----------
@@ -51,6 +53,7 @@ class ComparisonDisplay(Display):
     base: Any
     quantity: str = "estimate"
     level: float = 0.95
+    beaten: Any = False
 
     def _size(self) -> tuple[float, float]:
         return 7.4, lines_size(len(self.names))[1] + 0.7
@@ -58,9 +61,12 @@ class ComparisonDisplay(Display):
     def _draw(self, ax: Any) -> None:
         lines, base = np.arange(len(self.names)), plain(self.base)
         own = lines == list(self.names).index(self.base)
+        tied = ~self.clear & ~own
+        elsewhere = tied & self.beaten
         for chosen, color, label in (
             (self.clear & (self.difference > 0), "C2", f"clearly above {base}"),
-            (~self.clear & ~own, "0.5", f"tied with {base}"),
+            (tied & ~elsewhere, "0.5", f"tied with {base}"),
+            (elsewhere, "C4", "clearly below another"),
             (self.clear & (self.difference < 0), "C1", f"clearly below {base}"),
         ):
             if chosen.any():

@@ -254,7 +254,7 @@ def test_the_table_and_the_plot_read_in_the_users_names(board):
         "by roc_auc, for site = n: 300 of 900 rows" in text
         and "old is clearly the lowest" in text
     )
-    assert frame["verdict"].tolist()[:2] == ["tied for highest"] * 2
+    assert frame["verdict"].tolist()[:2] == ["tied: may be highest"] * 2
     assert frame.loc["old", "verdict"].startswith("clearly below")
     assert found.to_frame(pairs=True).loc[("new", "old"), "low"] == found.low[1, 0]
     assert "<td" in found._repr_html_()
@@ -276,3 +276,11 @@ def test_curves_are_compared_only_at_a_point_that_is_named():
 def test_tied_medians_are_not_passed_off_as_certain():
     text = str(boot("median").fit([1, 2, 2, 2, 3] * 60, by=[0, 1] * 150).compare())
     assert "not certainty" in text and "-0" not in text
+
+
+@ignore_warnings
+def test_a_clear_difference_shows_though_the_leader_is_too_small_to_have_any():
+    right = np.r_[np.arange(6) < 5, np.arange(900) < 720, np.arange(900) < 650]
+    found = boot().fit(right, by=np.repeat(list("abc"), [6, 900, 900])).compare()
+    assert "clearly below b (p 0.0" in found.to_frame().loc["c", "verdict"]
+    assert "another" in found.plot().ax_.get_legend().texts[-1].get_text()
