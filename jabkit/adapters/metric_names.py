@@ -124,7 +124,7 @@ def two_classes(
     raise ValueError(
         f"{user} needs to know which of the labels {classes} is the positive one"
         f"{'' if positive is None else f', and it is not {positive!r}'}. Give it as "
-        f"pos_label in {owner}, or recode them: y == {classes[1]!r}."
+        f"pos_label in {owner}, or recode them as y == the positive label."
     )
 
 

@@ -92,8 +92,8 @@ class JABBase(SecondLevel):
         Returns
         -------
         Summary
-            With ``influence``; ``change``, of the target without one such row; and
-            ``n_alike``.
+            With ``influence``; ``change``, of the target if the other rows took the
+            place of one such row; and ``n_alike``, how many have that influence.
         """
         outputs, noun = self._layout(), self._fitted().data.units.noun
         column = 0 if output is None else outputs.position(output)
@@ -105,8 +105,12 @@ class JABBase(SecondLevel):
         ]
         what = f"{top.target} of {label_text(outputs.names[column])}"
         title = f"The {noun}s that drive the {what}, {top.value:.3g}"
-        note = f"influence: above 0, it raises the {top.target}. change: without it."
-        return Summary(title, top.labels, columns, [note], [noun])
+        notes = [
+            f"influence: above 0, the {noun} raises the {top.target}.",
+            f"change: in the {top.target}, if other {noun}s took its place.",
+            f"n_alike: how many {noun}s have this influence.",
+        ]
+        return Summary(title, top.labels, columns, notes, [noun])
 
     def _top_rows(self, column: int, count: int) -> TopRows:
         boot = self._bootstrap

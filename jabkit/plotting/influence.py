@@ -28,7 +28,7 @@ class TopRows(NamedTuple):
         The target, with all the rows.
     labels, n_alike, influence, change : sequences of length n_lines
         The first row of each set; their number; its ``influence_``; and how far
-        leaving it out moves the target, beside leaving out an average row.
+        the target moves if the other rows take its place.
     others : ndarray
         The ``influence_`` of the remaining rows.
     """
@@ -108,21 +108,20 @@ class InfluenceDisplay(Display):
             lines, top.influence, 0.6, color=np.where(top.influence > 0, "C1", "C0")
         )
         names = [
-            f"{noun} {label_text(label)}" + f" and {count - 1:,} alike" * int(count > 1)
+            f"{count:,} {noun}s like " * int(count > 1) + f"{noun} {label_text(label)}"
             for label, count in zip(top.labels, top.n_alike, strict=True)
         ]
         if len(top.others):
             ends = min(top.others.min(), 0), max(top.others.max(), 0)
             ax.barh(len(lines), ends[1] - ends[0], 0.6, left=ends[0], color="0.7")
-            names.append(f"range of the other {len(top.others):,}")
+            names.append(f"range of {len(top.others):,} more")
         label_lines(ax, names)
+        ax.locator_params("x", nbins=4)
         ax.axvline(0, color="black", linewidth=0.8)
         texts = [f"{change:+.2g}" for change in top.change]
         if top.target == "se" and top.value:
             texts = [f"{change / top.value:+.1%}" for change in top.change]
-        label_beside(
-            ax, lines.tolist(), [f"{top.target} without it: {text}" for text in texts]
-        )
+        label_beside(ax, lines.tolist(), [f"if replaced: {text}" for text in texts])
         what = f"{top.target} of {plain(self.name)}"
         ax.set_title(
             f"Which {noun}s drive the {what}, {top.value:.3g}?", fontsize="medium"

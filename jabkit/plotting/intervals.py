@@ -69,7 +69,23 @@ class IntervalsDisplay(Display):
                 own.set_title(
                     plain(title), loc="left", fontsize="medium", weight="bold"
                 )
+            self._align_shares()
         self.axes_[-1].set_xlabel(plain(self.xlabel))
+
+    def _align_shares(self) -> None:
+        """Panels within 0 to 1 get one range, unless that would leave a line a dot."""
+        shares, spans = [], []
+        for ax, (_, labels) in zip(self.axes_, self.panels, strict=True):
+            span = np.array([self.low, self.high])[:, list(labels)]
+            if span.min() >= 0 and span.max() <= 1:
+                shares.append(ax)
+                spans.append(span)
+        if len(shares) > 1:
+            low, high = np.hstack(spans)
+            if 30 * (high - low).min() > high.max() - low.min():
+                edges = np.array([ax.get_xlim() for ax in shares])
+                for ax in shares:
+                    ax.set_xlim(edges.min(), edges.max())
 
     def _with_axes(self, parts: Sequence[Any]) -> Any:
         if len(self.axes_) != len(parts):

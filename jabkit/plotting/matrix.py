@@ -49,16 +49,17 @@ class MatrixDisplay(IntervalsDisplay):
         for own, (title, cells) in self._with_axes(self.panels):
             table = np.array([self.estimates, self.low, self.high])[:, list(cells)]
             table = table.reshape(3, size, size)
-            own.imshow(table[0], cmap="Blues", vmin=0)
+            image, lines = own.imshow(table[0], cmap="Blues", vmin=0), [title]
             if size <= _MOST_WRITTEN:
                 self._write(own, table)
+                lines.append(self.xlabel)
+            else:
+                self.figure_.colorbar(image, ax=own, shrink=0.8)
             slant = {"rotation": 45, "ha": "right"} if max(map(len, names)) > 10 else {}
             own.set_xticks(range(size), names, **slant)
             own.set_yticks(range(size), names)
             own.set(xlabel="predicted class", ylabel="true class")
-            own.set_title(
-                plain("\n".join(filter(None, [title, self.xlabel]))), fontsize="medium"
-            )
+            own.set_title(plain("\n".join(filter(None, lines))), fontsize="medium")
 
     def _write(self, ax: Any, table: Any) -> None:
         largest = np.nanmax(table[0])

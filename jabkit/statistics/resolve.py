@@ -93,6 +93,11 @@ def _of_refit(
 def _of_name(name: str, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:
     _check_name(name)
     X, arguments = picked.rest_of(X), picked.arguments
+    if "Unnamed: 0" in (column_names(X) or []):
+        warn(
+            "X has the column 'Unnamed: 0', which is how pandas reads a saved index, "
+            f"and its {name} is taken too. Drop it, or read with index_col=0."
+        )
     if arguments["y"] is not None and name not in READ_Y:
         _warn_if_y_is_meant(name, X, arguments["y"])
         # A Pipeline hands y to its last step, whether that wants it or not.

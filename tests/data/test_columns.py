@@ -1,5 +1,6 @@
 """A column's name stands for the column."""
 
+import io
 from functools import partial
 
 import numpy as np
@@ -106,3 +107,9 @@ def test_slips_in_a_column_of_labels_are_pointed_out():
     frame = FRAME[["a"]].assign(arm=["new", "old", "old "] * 16)
     with pytest.warns(jk.JabkitWarning, match="'arm'.*both 'old' and 'old '"):
         boot().fit(frame, strata="arm")
+
+
+def test_a_saved_index_is_not_averaged_in_silence():
+    table = pd.read_csv(io.StringIO(pd.DataFrame({"a": [1.0, 2, 4]}).to_csv()))
+    with pytest.warns(jk.JabkitWarning, match="index_col=0"):
+        jk.BootstrapSE().fit(table)

@@ -180,7 +180,7 @@ def test_the_influence_plot_and_table_show_the_attribute_under_one_name_for_a_ro
     order = np.argsort(-np.abs(np.nan_to_num(jab.influence_)))[:10]
     table, ax = jab.most_influential().to_frame(), jab.plot().ax_
     assert table.index.tolist() == x[::-1].index[order].tolist()
-    assert tick_labels(ax)[0] == "row 240" and tick_labels(ax)[-1].endswith("other 31")
+    assert tick_labels(ax)[0] == "row 240" and tick_labels(ax)[-1].endswith("31 more")
     assert_array_equal(table["influence"], jab.influence_[order])
     assert_allclose(table["change"], -jab.influence_[order] / 40)
     assert_allclose([bar.get_width() for bar in ax.patches[:10]], table["influence"])
@@ -189,7 +189,7 @@ def test_the_influence_plot_and_table_show_the_attribute_under_one_name_for_a_ro
 @pytest.mark.parametrize("statistic", ["mean", lambda x: x.mean()])
 def test_tied_rows_share_a_line(statistic):
     jab = jk.DenoisedJAB(statistic, random_state=0).fit(np.arange(300) % 50 != 7)
-    assert tick_labels(jab.plot().ax_) == ["row 7 and 5 alike", "row 0 and 293 alike"]
+    assert tick_labels(jab.plot().ax_) == ["6 rows like row 7", "294 rows like row 0"]
     assert jab.most_influential(1)["n_alike"].tolist() == [6]
 
 
@@ -209,3 +209,11 @@ def test_a_difference_keeps_zero_in_view():
         jk.ScoreDifference("a", "b", ["accuracy", "f1"]), random_state=0
     )
     assert all(ax.get_xlim()[0] <= 0 for ax in boot.fit(table, "y").plot().axes_)
+
+
+def test_shares_are_drawn_to_one_scale_and_a_loss_to_its_own():
+    table = pd.DataFrame({"y": y > 1, "p": 1 / (1 + np.exp(-X[:, 1]))})
+    scoring = ["sensitivity", "specificity", "neg_log_loss"]
+    boot = jk.BootstrapSE(jk.Predictions(score="p"), scoring=scoring, random_state=0)
+    first, second, loss = (ax.get_xlim() for ax in boot.fit(table, "y").plot().axes_)
+    assert first == second != loss

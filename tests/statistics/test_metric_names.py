@@ -140,7 +140,11 @@ def test_a_member_that_fails_leaves_the_others():
         ("roc_auc", (TRUE, LABEL), "needs scores, but y_pred holds labels"),
         ("roc_auc", (SCORE, TRUE), "true labels come first"),
         ("neg_log_loss", (TRUE, SCORE), "needs probabilities.*expit"),
-        ("f1", np.array(["No", "Yes"])[[TRUE, LABEL]], "positive one.*y == 'Yes'"),
+        (
+            "f1",
+            np.array(["No", "Yes"])[[TRUE, LABEL]],
+            "positive one.*y == the positive",
+        ),
         ("ppv", PETS, "is for two classes"),
         ("accuracy", (TRUE, LABEL.astype(str)), "none of the labels of y_true"),
         ("auc", (TRUE, SCORE), "Did you mean 'roc_auc'"),
