@@ -10,8 +10,8 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.inference.curves import SLACK
 from jabkit.kernels.base import Kernel, compress
-from jabkit.kernels.ranks import as_slice, stable_order
 from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
+from jabkit.kernels.sorting import as_slice, stable_order
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
 
 

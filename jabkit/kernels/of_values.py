@@ -13,7 +13,7 @@ from sklearn import metrics
 
 from jabkit._typing import Array
 from jabkit.adapters.parts import SKLEARN
-from jabkit.kernels import moments, ranks
+from jabkit.kernels import moments, quantiles
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine, then
 from jabkit.kernels.predictions import Responses, require
@@ -117,7 +117,7 @@ def _d2_pinball(
     # Earlier releases interpolate the quantile, which then need not lose the least.
     require(0 < alpha < 1 and (alpha == 0.5 or SKLEARN >= (1, 9)))
     ours = moments.mean_loss(_pinball(alpha, data.targets, data.scores), data.weights)
-    least = [ranks.LeastPinball(y, alpha, data.weights) for y in data.targets.T]
+    least = [quantiles.LeastPinball(y, alpha, data.weights) for y in data.targets.T]
     return _averaged(combine([ours, *least], _explained, len(least)), multioutput)
 
 
@@ -131,7 +131,9 @@ def _error_quantile(
 ) -> Kernel:
     require(data.weights is None)
     errors = _absolute(data.targets, data.scores)
-    return _averaged(combine([ranks.Quantile(e, level) for e in errors.T]), multioutput)
+    return _averaged(
+        combine([quantiles.Quantile(e, level) for e in errors.T]), multioutput
+    )
 
 
 BUILDERS: dict[Any, Callable[..., Kernel]] = {

@@ -10,7 +10,7 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Sample
-from jabkit.kernels import moments, ranks
+from jabkit.kernels import moments, quantiles, spearman
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import require
@@ -141,9 +141,9 @@ class Named(Statistic):
         if self.name == "pearson":
             return moments.pearson(x, weights, y[:, np.newaxis])
         if self.name == "spearman":
-            return combine([ranks.Spearman(column, y, weights) for column in x.T])
+            return combine([spearman.Spearman(column, y, weights) for column in x.T])
         require(weights is None)
-        return combine([ranks.Quantile(column, self.level) for column in x.T])
+        return combine([quantiles.Quantile(column, self.level) for column in x.T])
 
     def original(self, sample: Sample, value: Array | None) -> Any:
         return (

@@ -1,0 +1,57 @@
+"""What the kernels share that sort once, then work on cumulative sums of counts."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.kernels.base import Kernel
+
+
+def as_slice(rows: Array) -> Array | slice:
+    """A slice, which needs no copy, if the rows are consecutive."""
+    if len(rows) and (np.diff(rows) == 1).all():
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
+
+
+def stable_order(x: Array) -> Array:
+    """The stable order; without ties, the faster sort gives it too."""
+    # A kernel is built again on rows that it has put in order, class by class.
+    if np.count_nonzero(x[1:] < x[:-1]) < 3:
+        return np.argsort(x, kind="stable")
+    order = np.argsort(x)
+    return order if np.diff(x[order]).all() else np.argsort(x, kind="stable")
+
+
+def cumulate(counts: Array) -> Array:
+    """Cumulative sums after a leading 0."""
+    # No resample holds 2**31 rows, and narrower sums are quicker.
+    dtype = np.float64 if counts.dtype.kind == "f" else np.int32
+    sums = np.empty((len(counts), counts.shape[1] + 1), dtype)
+    sums[:, 0] = 0
+    sums[:, 1:] = counts
+    return np.cumsum(sums, axis=1, dtype=dtype, out=sums)
+
+
+def take_columns(sums: Array, places: Array) -> Array:
+    return sums.take(places, axis=1, mode="wrap")
+
+
+def row_dots(first: Array, second: Array) -> Array:
+    return np.einsum("ij,ij->i", first, second, dtype=np.float64)
+
+
+class RankKernel(Kernel):
+    def __call__(self, counts: Array) -> Array:
+        step = max(2**19 // counts.shape[1], 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = [
+                self._value(counts[k : k + step]) for k in range(0, len(counts), step)
+            ]
+        return np.concatenate(values)[:, np.newaxis]
+
+    @abstractmethod
+    def _value(self, counts: Array) -> Array: ...
