@@ -8,7 +8,6 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array, RandomStateLike, Result
-from jabkit._validation import check_option
 from jabkit.comparison import Comparison
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
@@ -16,12 +15,7 @@ from jabkit.engine.failures import count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.comparing import make_comparison
-from jabkit.estimators.displays import (
-    curve_display,
-    default_kind,
-    intervals_display,
-    matrix_display,
-)
+from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import (
     Coverage,
     describe_size,
@@ -34,8 +28,6 @@ from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import ConfidenceInterval, Limits
 from jabkit.passes.crossed import rescale_replicates
 from jabkit.passes.limits import DEFAULT_METHOD, interval, make_limits
-from jabkit.plotting.base import Display
-from jabkit.plotting.replicates import ReplicatesDisplay
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics.models import ModelScores
@@ -44,7 +36,7 @@ from jabkit.statistics.swapped import as_swaps
 from jabkit.summary import Column, Summary
 
 
-class BootstrapSE(StatisticEstimator):
+class BootstrapSE(PlotMixin, StatisticEstimator):
     """Standard error, bias and confidence interval of any statistic or model metric.
 
     Parameters
@@ -114,7 +106,6 @@ class BootstrapSE(StatisticEstimator):
 
     # What the scheme must allow: a key of `jabkit.drawing.plan.USES`.
     _use: str | None = None
-    _plots: tuple[str, ...] = ("replicates", "intervals")
     _bootstrap: Bootstrap
 
     def __init__(
@@ -430,80 +421,3 @@ class BootstrapSE(StatisticEstimator):
         return [Column("mc_se", self._flat(self.mc_se_))], [
             "mc_se: Monte Carlo error of se."
         ]
-
-    def plot(
-        self,
-        kind: str | None = None,
-        *,
-        output: Any = None,
-        level: float = 0.95,
-        method: str | None = None,
-        simultaneous: bool | None = None,
-        name: Any = None,
-        ax: Any = None,
-    ) -> Display:
-        """Draw the results. This needs Matplotlib.
-
-        Parameters
-        ----------
-        kind : str or None, default=None
-            "replicates" (the default for one output) or "intervals" (for several).
-            The JAB classes add "influence", their default, and "quantiles";
-            `DenoisedJAB` adds "error".
-            For a `Curve` the default is "curve", and for a confusion matrix, "matrix".
-        output : label, int or None, default=None
-            Which output to draw; None is the first. Or which curves or matrices.
-        level, method
-            As for `confidence_interval`.
-        simultaneous : bool or None, default=None
-            None is True for "curve", as the eye reads a band as a whole.
-        name : str or None, default=None
-            For "curve": what the legend calls it, where several fits share `ax`.
-        ax : matplotlib Axes, default=None
-            Metrics get a panel each; to keep those, leave it out or pass a list.
-
-        Returns
-        -------
-        Display
-            With ``ax_``, ``figure_`` and the numbers drawn.
-        """
-        boot = self._fitted()
-        kind = default_kind(boot, output, self._plots[0]) if kind is None else kind
-        check_option(
-            "kind",
-            kind,
-            (*self._plots, "matrix", *["curve"] * (boot.statistic.curve is not None)),
-        )
-        whole = kind == "curve" if simultaneous is None else simultaneous
-        asked = Coverage(level, method, whole)
-        if kind == "curve":
-            return curve_display(boot, self._band(asked), asked, output, name).plot(ax)
-        if kind == "matrix":
-            return matrix_display(boot, self._band(asked), asked, output).plot(ax)
-        column = 0 if output is None else boot.outputs.position(output)
-        return self._display(kind, column, asked).plot(ax)
-
-    def _band(self, asked: Coverage) -> list[Array]:
-        return list(map(self._flat, self.confidence_interval(**asked._asdict())))
-
-    def _display(self, kind: str, column: int, asked: Coverage) -> Display:
-        boot = self._bootstrap
-        name, estimate = boot.outputs.names[column], boot.estimate[column]
-        of = boot.statistic.quantity
-        if kind == "replicates" and boot.scheme.traits.null:
-            values = boot.replicates[:, column].copy()
-            return ReplicatesDisplay(values, estimate, None, name, quantity=of)
-        (low, high), label = self._band(asked), asked.label()
-        if kind == "intervals":
-            xlabel = f"{boot.statistic.quantity}, with {label}"
-            display = intervals_display(
-                boot.outputs, boot.estimate, [low, high], xlabel
-            )
-            # Only the default interval is known to have found the meanings.
-            known = asked.method in DEFAULT_METHOD
-            display.from_zero = known and all(each.paired for each in boot.meanings)
-            return display
-        values = boot.target("se").rescale(boot.replicates[:, column].copy(), estimate)
-        return ReplicatesDisplay(
-            values, estimate, (low[column], high[column]), name, label, of
-        )
