@@ -54,6 +54,8 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
     n_failed_ : int or ndarray of the statistic's shape
     dof_ : int
         The degrees of freedom of the t interval; with ``by``, one for each output.
+    tuned_ : bool or ndarray of the statistic's shape
+        Whether a kernel computed it.
     output_names_ : list of length n_outputs
 
     Examples
@@ -182,6 +184,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
                 "pseudovalues_": outputs.shaped(data.line_up(pseudovalues)),
                 "n_failed_": outputs.shaped(failed),
                 "dof_": dof,
+                "tuned_": outputs.shaped(evaluator.tuned_outputs),
                 "output_names_": outputs.all_names,
             }
         )

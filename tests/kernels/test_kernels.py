@@ -41,7 +41,7 @@ def check(statistic, function, data, weights=None, groups=None, seed=0):
     except ValueError as error:
         assert "too many to drop" in str(error)
         return
-    assert uses_kernel(boot)
+    assert np.all(boot.tuned_) and np.all(jack.tuned_)
     units = np.arange(len(data[0])) if groups is None else groups
     samples = [slice(None), *boot.resamples(), *(units != u for u in np.unique(units))]
     expected = [evaluate(function, data, weights, rows) for rows in samples]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_warnings, rng, uses_kernel
+from helpers import ignore_warnings, rng
 from numpy.testing import assert_allclose
 from sklearn import metrics
 from sklearn.base import clone
@@ -42,7 +42,7 @@ def own_auc(model, X, y):
 def test_each_model_is_scored_on_the_same_rows(table, models, auc):
     board = jk.Leaderboard(models, ["f1", auc])
     boot = jk.BootstrapSE(board, n_resamples=8, random_state=0).fit(table, "y")
-    assert uses_kernel(boot) == (auc == "roc_auc")
+    assert boot.tuned_.tolist() == [[True, auc == "roc_auc"]] * 3
     assert_allclose(boot.estimate_, by_hand(table, models))
     expected = [by_hand(table.iloc[rows], models) for rows in boot.resamples()]
     assert_allclose(boot.replicates_, expected)
