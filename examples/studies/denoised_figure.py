@@ -23,7 +23,8 @@ for k, method in enumerate(METHODS):
     y = np.vstack(list(cells.values()))[:, k]
     ax.plot(x + 0.2 * (k - 1), y, "o", markersize=4, alpha=0.6, label=method)
 ax.axhline(1, color="black", linewidth=0.8)
-ax.set_xticks(range(len(cells)), [f"n = {n}\nB = {count}" for n, count in cells])
+ax.set_xticks(range(len(cells)), [f"{n}\n{count}" for n, count in cells])
+ax.set_xlabel("rows, and below them resamples")
 ax.set(yscale="log", ylabel="error of the se: median estimate / truth")
 ticks = [0.5, 1, 2, 5, 10, 20, 50, 100, 200]
 ax.set_yticks(ticks, map(str, ticks))
