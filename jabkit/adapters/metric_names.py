@@ -11,6 +11,7 @@ import numpy as np
 from sklearn import metrics
 from sklearn.utils.multiclass import unique_labels
 
+from jabkit._typing import Array
 from jabkit.adapters.recipes import Recipe, read_recipe
 
 # The metric, and whether it is of the positive class.
@@ -145,9 +146,14 @@ def classes_of(*parts: Any) -> list[Any] | None:
     """The sorted labels in any of `parts`, or None if they are no labels."""
     with suppress(TypeError, ValueError):
         if all(np.ndim(part) == 1 for part in parts):
-            parts = tuple(np.array(list(set(np.asarray(p).tolist()))) for p in parts)
+            parts = tuple(_fewer(np.asarray(part)) for part in parts)
         return [_tidy(label) for label in unique_labels(*parts).tolist()]
     return None
+
+
+def _fewer(values: Array) -> Array:
+    """The same labels, with fewer copies. Floats may be all distinct, so they stay."""
+    return values if values.dtype.kind == "f" else np.array(list(set(values.tolist())))
 
 
 def _tidy(label: Any) -> Any:
