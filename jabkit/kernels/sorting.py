@@ -40,8 +40,10 @@ def take_columns(sums: Array, places: Array) -> Array:
     return sums.take(places, axis=1, mode="wrap")
 
 
-def row_dots(first: Array, second: Array) -> Array:
-    return np.einsum("ij,ij->i", first, second, dtype=np.float64)
+def row_dots(*factors: Array) -> Array:
+    """The sum of their product along each row."""
+    subscripts = ",".join(["ij"] * len(factors)) + "->i"
+    return np.einsum(subscripts, *factors, dtype=np.float64)
 
 
 class RankKernel(Kernel):

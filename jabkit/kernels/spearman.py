@@ -21,49 +21,52 @@ class _Midranks:
 
     def __init__(self, x: Array) -> None:
         self.ranked = stable_order(x)
-        self.columns, ordered = as_slice(self.ranked), x[self.ranked]
-        self.ties = None
-        if not np.diff(ordered).all():
-            self.ties = (
-                ordered.searchsorted(ordered),
-                ordered.searchsorted(ordered, "right"),
-            )
+        self.columns = as_slice(self.ranked)
+        edges = np.flatnonzero(np.r_[True, np.diff(x[self.ranked]) != 0, True])
+        self.edges = None if len(edges) > len(x) else edges
+        self.runs = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
 
     def __call__(self, counts: Array) -> tuple[Array, Array, Array]:
-        """In its own order: those, them times the counts, and their sum of squares."""
+        """In its own order: the counts and the ranks. Then the ranks' sum of squares.
+
+        Whole numbers stay narrow, so that a million rows still fit in the cache.
+        """
         is_sorted = isinstance(self.columns, slice)
         counts = (
             counts[:, self.columns] if is_sorted else take_columns(counts, self.ranked)
         )
-        sums = cumulate(counts)
-        if self.ties is None:
-            ranks = sums[:, :-1] + sums[:, 1:]
-        else:
-            ranks = take_columns(sums, self.ties[0]) + take_columns(sums, self.ties[1])
+        sums, tied = cumulate(counts), counts
+        if self.edges is not None:
+            sums = take_columns(sums, self.edges)
+            tied = np.diff(sums)
+        ranks = sums[:, :-1] + sums[:, 1:]
         ranks -= sums[:, -1:]
-        ranks = ranks.astype(float, copy=False)
-        weighted = ranks * counts
-        return ranks, weighted, row_dots(weighted, ranks)
+        if self.edges is not None:
+            ranks = take_columns(ranks, self.runs)
+        cube = sums[:, -1].astype(float) ** 3
+        squares = (cube - row_dots(tied, tied, tied)) / 3
+        return counts, ranks, np.where(squares > 1e-6 * cube, squares, np.nan)
 
 
 class Spearman(RankKernel):
     def __init__(self, x: Array, y: Array, weights: Array | None) -> None:
         self.x, self.y, self.weights = x, y, weights
         self.sides = _Midranks(x), _Midranks(y)
-        self.places_in_x = np.argsort(self.sides[0].ranked)[self.sides[1].ranked]
+        places = np.empty(len(x), np.intp)
+        places[self.sides[0].ranked] = np.arange(len(x))
+        self.places_in_x = places[self.sides[1].ranked]
 
     def _value(self, counts: Array) -> Array:
         if len(counts) > 1 and counts.size > 2**17:  # its many passes want the cache
             return np.concatenate(list(map(self._value, np.array_split(counts, 2))))
         counts = counts if self.weights is None else counts * self.weights
-        (x, _, xx), (_, y, yy) = (side(counts) for side in self.sides)
-        spread, floor = np.sqrt(xx * yy), 1e-9 * counts.sum(axis=1, dtype=float) ** 3
-        together = row_dots(take_columns(x, self.places_in_x), y)
-        return np.where(spread > floor, together / spread, np.nan)
+        (_, x, xx), (counts, y, yy) = (side(counts) for side in self.sides)
+        together = row_dots(counts, take_columns(x, self.places_in_x), y)
+        return together / np.sqrt(xx * yy)
 
     def for_rows(self, rows: Array) -> Kernel:
         weights = None if self.weights is None else self.weights[rows]
         return Spearman(self.x[rows], self.y[rows], weights)
 
     def order(self) -> Array:
-        return stable_order(self.x)
+        return self.sides[0].ranked
