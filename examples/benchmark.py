@@ -171,15 +171,11 @@ def tables():
 
 def comparisons():
     header(*PAIRED)
-    for size in (None, 101):
+    for size, fast in (None, False), (101, False), (None, True):
+        label = "ROC band, 100,000 rows, B = 2000" + ", with `fast`" * fast
+        mine = task("band", "ROC AUC", N, 2000, fast=fast)
         theirs = task("rocci", "ROC AUC", N, 2000, grid_size=size)
-        name = f"rocci, on {size or 512} points"
-        pair(
-            "ROC band, 100,000 rows, B = 2000",
-            task("band", "ROC AUC", N, 2000),
-            name,
-            theirs,
-        )
+        pair(label, mine, f"rocci, on {size or 512} points", theirs)
     for work in ("200 right or wrong", "200 scores"):
         fit, both = race(
             *(task("columns", work, 10**4, 2000, compares=c) for c in (0, 1))
