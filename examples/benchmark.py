@@ -192,9 +192,9 @@ def predictions():
         tasks = (task(who, work, 10**4, 50) for who in ("plus", "mapie"))
         label = f"jackknife+, {work}, 10,000 by 10,000 rows"
         pair(label, next(tasks), "MAPIE", next(tasks))
-    for work, n_new in ("linear", 200_000), ("trees", 10_000):
-        label = f"jackknife+, {work}, 200,000 by {n_new:,} rows"
-        alone(label, task("plus", work, 200_000, 50, n_new=n_new))
+    for work in ("linear", "trees"):
+        label = f"jackknife+, {work}, 200,000 by 200,000 rows"
+        alone(label, task("plus", work, 200_000, 50))
 
 
 if __name__ == "__main__":

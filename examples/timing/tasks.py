@@ -153,12 +153,12 @@ def run_loop(work, data, n_resamples):
         clone(STATISTICS[work].model).fit(X[rows], y[rows])
 
 
-def run_plus(work, data, n_resamples, n_new=None):
-    """By default, with as many new points as training rows."""
+def run_plus(work, data, n_resamples):
+    """With as many new points as training rows."""
     model = jabkit.JackknifePlusRegressor(
         MEMBERS[work], n_resamples=n_resamples, n_jobs=-1
     )
-    model.fit(*data).predict_interval(-data[0][:n_new])
+    model.fit(*data).predict_interval(-data[0])
 
 
 def run_mapie(work, data, n_resamples):
