@@ -1,6 +1,7 @@
 """Write fixtures of leaderboards and curves.
 
-Run ``python -m saved.make_comparisons`` in ``tests``. Never overwrite one.
+Run ``python -m saved.make_comparisons`` in ``tests``, on the oldest dependencies.
+Never overwrite one.
 """
 
 from functools import partial

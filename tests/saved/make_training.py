@@ -1,6 +1,7 @@
 """Write fixtures of cross-validated scores and prediction intervals.
 
-Run ``python -m saved.make_training`` in ``tests``. Never overwrite one.
+Run ``python -m saved.make_training`` in ``tests``, on the oldest dependencies.
+Never overwrite one.
 """
 
 import numpy as np
