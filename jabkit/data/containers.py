@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from itertools import islice
+from itertools import compress, islice
 from numbers import Number
 from typing import Any
 
@@ -78,7 +78,9 @@ def low_precision_columns(data: Any, most: int = 10) -> list[Array]:
         columns = [data]
     else:
         return []
-    low = [c for c in columns if np.asarray(c[:0]).dtype in (np.float16, np.float32)]
+    # Old pandas reads a slice of a float index as labels, and warns.
+    dtypes = [np.asarray(getattr(c, "iloc", c)[:0]).dtype for c in columns]
+    low = compress(columns, (dtype in (np.float16, np.float32) for dtype in dtypes))
     tables = [np.asarray(column).reshape(len(column), -1) for column in low]
     return [column for table in tables for column in table.T[:most]][:most]
 

@@ -173,6 +173,9 @@ if SKLEARN >= (1, 9):
 @settings(max_examples=4)
 @several_seeds
 def test_scores_of_many_classes(metric, seed):
+    if SKLEARN < (1, 9) and "d2_log_loss" in repr(metric):
+        # With labels, 1.6 raises where a class is missing; the kernel does not.
+        metric = metrics.d2_log_loss_score
     generator, y = rng(seed), np.repeat([0, 1, 2], [8, 4, 3])
     scores = generator.integers(1, 4, size=(15, 3))
     compare(metric, (y, scores / scores.sum(axis=1, keepdims=True)), generator, seed)
