@@ -23,13 +23,15 @@ class _Midranks:
         self.ranked = stable_order(x)
         self.columns = as_slice(self.ranked)
         edges = np.flatnonzero(np.r_[True, np.diff(x[self.ranked]) != 0, True])
-        self.edges = None if len(edges) > len(x) else edges
-        self.runs = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        self.edges = None
+        if len(edges) <= len(x):  # some values tie
+            self.edges = edges
+            self.runs = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
 
     def __call__(self, counts: Array) -> tuple[Array, Array, Array]:
         """In its own order: the counts and the ranks. Then the ranks' sum of squares.
 
-        Whole numbers stay narrow, so that a million rows still fit in the cache.
+        Whole numbers stay narrow, so that more of them fit in the cache.
         """
         is_sorted = isinstance(self.columns, slice)
         counts = (

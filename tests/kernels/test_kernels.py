@@ -202,7 +202,8 @@ def test_numpy_functions(function, seed, n, outlier):
 @pytest.mark.parametrize(
     ("name", "function"), [("pearson", stats.pearsonr), ("spearman", stats.spearmanr)]
 )
-@given(seed=seeds, n_values=st.sampled_from([3, 10**6]))
+@pytest.mark.parametrize("n_values", [3, 10**6])
+@given(seed=seeds)
 def test_correlations(name, function, seed, n_values):
     x, y = rng(seed).integers(n_values, size=(2, 7)) / 10
     x[:2] = y[1:3] = 0, 0.1
