@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from itertools import compress, islice
+from itertools import islice
 from numbers import Number
 from typing import Any
 
@@ -78,11 +78,15 @@ def low_precision_columns(data: Any, most: int = 10) -> list[Array]:
         columns = [data]
     else:
         return []
-    # Old pandas reads a slice of a float index as labels, and warns.
-    dtypes = [np.asarray(getattr(c, "iloc", c)[:0]).dtype for c in columns]
-    low = compress(columns, (dtype in (np.float16, np.float32) for dtype in dtypes))
+    low = filter(_is_low_precision, columns)
     tables = [np.asarray(column).reshape(len(column), -1) for column in low]
     return [column for table in tables for column in table.T[:most]][:most]
+
+
+def _is_low_precision(column: Any) -> bool:
+    # Old pandas reads a slice of a float index as labels, and warns.
+    empty = column.iloc[:0] if is_pandas(column) else column[:0]
+    return np.asarray(empty).dtype in (np.float16, np.float32)
 
 
 def is_native(data: Any) -> bool:
