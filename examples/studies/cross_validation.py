@@ -90,7 +90,7 @@ def validate(rng, model, scoring, X, y, groups, method="corrected"):
 
 
 def one(rng, kind, n, scoring, method, design):
-    """For each score: the error, and the limits of three intervals, less the truth."""
+    """For each score, the limits of three intervals, less the truth."""
     labels = scoring[0] not in (MSE, "r2")
     X, y, groups = draw(rng, n, labels, **design)
     model = (Classifier if labels else Learner)(kind)
@@ -186,7 +186,8 @@ def equal(n_data_sets):
         "features that do not": ([0, 1, 2, 3, 4, 5, 6], [0, 1, 2, 3, 7, 8, 9]),
     }
     cases = [("linear", 60, name) for name in designs]
-    others = ("tree", 200), ("neighbours", 60), ("neighbours", 200)
+    others = [("tree", 200), ("neighbours", 60), ("neighbours", 200)]
+    others += [(kind, 1000) for kind in ("neighbours", "tree", "linear")]
     cases += [(kind, n, "features that matter") for kind, n in others]
     for (kind, n, name), scoring in product(cases, [["accuracy", "roc_auc"], [MSE]]):
         rates = repeat(differ, n_data_sets, kind, n, scoring, designs[name]).mean(0)
