@@ -1,19 +1,12 @@
 """Error bars for any statistic or model metric, and the error of those error bars."""
 
+from jabkit._old_modules import provide_old_modules
 from jabkit.comparison import Comparison
-from jabkit.estimators.bagging_variance import BaggingVariance
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.bootstrap_validation import BootstrapValidation
 from jabkit.estimators.cross_validated import CrossValidatedScore
-from jabkit.estimators.denoised_jab import DenoisedJAB
-from jabkit.estimators.double_bootstrap import DoubleBootstrap
 from jabkit.estimators.generated_likelihood import GeneratedLikelihood
 from jabkit.estimators.jackknife import Jackknife
-from jabkit.estimators.jackknife_after_bootstrap import JackknifeAfterBootstrap
-from jabkit.estimators.jackknife_plus import JackknifePlusRegressor
-from jabkit.estimators.nested_jackknife import NestedJackknife
-from jabkit.estimators.parametric_jab import ParametricJAB
-from jabkit.estimators.weighted_jab import WeightedJAB
 from jabkit.exceptions import (
     DegenerateWarning,
     FailedReplicatesWarning,
@@ -27,10 +20,18 @@ from jabkit.exceptions import (
 )
 from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
 from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.jab.bagging_variance import BaggingVariance
+from jabkit.jab.denoised import DenoisedJAB
+from jabkit.jab.double_bootstrap import DoubleBootstrap
+from jabkit.jab.efron import JackknifeAfterBootstrap
+from jabkit.jab.error_budget_display import ErrorBudgetDisplay
+from jabkit.jab.influence_display import InfluenceDisplay
+from jabkit.jab.jackknife_plus import JackknifePlusRegressor
+from jabkit.jab.nested_jackknife import NestedJackknife
+from jabkit.jab.parametric import ParametricJAB
+from jabkit.jab.weighted import WeightedJAB
 from jabkit.plotting.comparison import ComparisonDisplay
 from jabkit.plotting.curves import CurveDisplay
-from jabkit.plotting.error_budget import ErrorBudgetDisplay
-from jabkit.plotting.influence import InfluenceDisplay
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.plotting.matrix import MatrixDisplay
@@ -53,6 +54,9 @@ from jabkit.statistics.models import ScoreDifference
 from jabkit.statistics.predictions import Predictions
 from jabkit.statistics.refit import Refit
 from jabkit.summary import Summary
+
+# Pickle imports jabkit before it looks for any module inside it.
+provide_old_modules()
 
 __version__ = "0.1.0"
 

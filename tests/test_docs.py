@@ -19,9 +19,9 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """exceptions _typing _validation _random compiled data inference adapters
-drawing families resamplers kernels meanings statistics engine passes saving plotting
-summary comparison estimators"""
+LAYERS = """_old_modules _typing _validation exceptions compiled _random summary data
+inference drawing adapters families kernels resamplers meanings statistics engine
+plotting passes saving comparison estimators jab"""
 
 
 def code_of(page):

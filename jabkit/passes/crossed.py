@@ -13,9 +13,7 @@ from jabkit.engine.parallel import Settings
 from jabkit.engine.subgroups import units_behind
 from jabkit.inference import crossed, jackknife, spread
 from jabkit.inference import replicates as rep
-from jabkit.inference.denoising import Response
 from jabkit.inference.pairs import Pairs
-from jabkit.inference.targets import Bias, Target
 from jabkit.passes.leave_out import deleted_under
 from jabkit.resamplers.iid import ordinary_plan
 
@@ -98,34 +96,3 @@ def count_levels(boot: Bootstrap) -> Array:
 
 def crossed_spread(boot: Bootstrap) -> spread.Spread:
     return crossed.spread(boot.memo["variance parts"], count_levels(boot))
-
-
-def error_of_target(
-    boot: Bootstrap, settings: Settings, target: Target
-) -> tuple[Array, Array]:
-    """The target without each pair of levels, and its error: from the linear part."""
-    units, parts = boot.data.units, boot.memo["variance parts"]
-    assert units.factors is not None
-    changes, dof = np.zeros((len(units), len(boot.outputs))), []
-    for levels, own, part in zip(units.factors, units.by_factor(), parts, strict=False):
-        deleted = deleted_under(boot, settings, own)
-        together = np.zeros(len(deleted), np.intp)
-        effects = jackknife.linear_part(deleted, together)
-        dof.append(spread.of_units(effects, together, rep.norm(effects)).dof)
-        if len(effects) == len(own):  # each level was left out on its own
-            shares = rep.divide(effects, rep.norm(effects), 0.0) ** 2
-            change = part * (shares.mean(axis=0) - shares)
-            changes += (change / np.bincount(levels)[:, np.newaxis])[levels]
-    # A relative change in the variance is twice that in the standard error.
-    twice = 2 * crossed.variance(parts)
-    most = crossed.level_dof(count_levels(boot))
-    noise = crossed.variance_noise(
-        parts, np.where(np.isinf(most), most, np.minimum(dof, most))
-    )
-    noise = rep.divide(noise, twice, 0.0)
-    response = Response(target, boot.replicates, boot.estimate)
-    shift, stretch, _ = response.slopes
-    if isinstance(target, Bias):
-        shift, stretch = 0, 2 * response.value
-    deleted = response.value + stretch * rep.divide(changes, twice, 0.0)
-    return deleted, np.hypot(shift, stretch * noise)

@@ -7,14 +7,14 @@ import numpy as np
 
 from jabkit._validation import check_fraction, check_option
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.estimators.jab_base import JABBase
 from jabkit.estimators.reporting import Coverage
-from jabkit.estimators.second_level import check_deleted, deletion_results
 from jabkit.inference import replicates as rep
 from jabkit.inference.targets import Target
-from jabkit.passes.denoised_jab import denoise
+from jabkit.jab.base import JABBase
+from jabkit.jab.denoised_passes import denoise
+from jabkit.jab.error_budget_display import ErrorBudgetDisplay
+from jabkit.jab.second_level import check_deleted, deletion_results
 from jabkit.plotting.base import Display
-from jabkit.plotting.error_budget import ErrorBudgetDisplay
 from jabkit.summary import Column
 
 

@@ -9,11 +9,11 @@ from jabkit._validation import check_n_resamples, check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
-from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Calibrated, Limits
 from jabkit.inference.targets import Target
-from jabkit.passes.inner_bootstraps import check_cost, double_bootstrap
+from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap
+from jabkit.jab.second_level import SecondLevel
 from jabkit.passes.limits import METHODS
 from jabkit.resamplers.base import Resampler
 

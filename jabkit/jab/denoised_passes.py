@@ -13,21 +13,23 @@ from jabkit.drawing.plan import Plan
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import MonteCarloWarning, warn
-from jabkit.inference import denoising, jackknife, steps
+from jabkit.inference import crossed, jackknife, spread, steps
 from jabkit.inference import replicates as rep
-from jabkit.inference.denoising import Remainder, Response, Split
 from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
+from jabkit.jab import denoising
+from jabkit.jab.denoising import Remainder, Response, Split
+from jabkit.jab.reweighting import accumulate, add_up, by_feature, weighted_sums
 from jabkit.kernels.base import weighted_totals
-from jabkit.passes.crossed import error_of_target
+from jabkit.passes.crossed import count_levels
 from jabkit.passes.leave_out import (
     check_unit_table,
     deleted_blocks,
     deleted_estimates,
+    deleted_under,
     shuffled_within_strata,
     some_deleted_estimates,
 )
-from jabkit.passes.reweighting import accumulate, add_up, by_feature, weighted_sums
 
 # Extra calls of the statistic for each resample, where there is no closed form.
 CALLS_PER_RESAMPLE = 5
@@ -263,3 +265,34 @@ def _linear_only(
     deleted[unknown] -= jackknife.center(deleted, strata)[unknown]
     rough = response.contradicts(jackknife.standard_error(filled, strata))
     return Denoised(deleted, error, np.zeros(len(error), bool)), rough
+
+
+def error_of_target(
+    boot: Bootstrap, settings: Settings, target: Target
+) -> tuple[Array, Array]:
+    """The target without each pair of levels, and its error: from the linear part."""
+    units, parts = boot.data.units, boot.memo["variance parts"]
+    assert units.factors is not None
+    changes, dof = np.zeros((len(units), len(boot.outputs))), []
+    for levels, own, part in zip(units.factors, units.by_factor(), parts, strict=False):
+        deleted = deleted_under(boot, settings, own)
+        together = np.zeros(len(deleted), np.intp)
+        effects = jackknife.linear_part(deleted, together)
+        dof.append(spread.of_units(effects, together, rep.norm(effects)).dof)
+        if len(effects) == len(own):  # each level was left out on its own
+            shares = rep.divide(effects, rep.norm(effects), 0.0) ** 2
+            change = part * (shares.mean(axis=0) - shares)
+            changes += (change / np.bincount(levels)[:, np.newaxis])[levels]
+    # A relative change in the variance is twice that in the standard error.
+    twice = 2 * crossed.variance(parts)
+    most = crossed.level_dof(count_levels(boot))
+    noise = crossed.variance_noise(
+        parts, np.where(np.isinf(most), most, np.minimum(dof, most))
+    )
+    noise = rep.divide(noise, twice, 0.0)
+    response = Response(target, boot.replicates, boot.estimate)
+    shift, stretch, _ = response.slopes
+    if isinstance(target, Bias):
+        shift, stretch = 0, 2 * response.value
+    deleted = response.value + stretch * rep.divide(changes, twice, 0.0)
+    return deleted, np.hypot(shift, stretch * noise)

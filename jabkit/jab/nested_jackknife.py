@@ -6,16 +6,16 @@ import numpy as np
 
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.estimators.second_level import (
+from jabkit.inference import jackknife
+from jabkit.inference.noise import noise_share
+from jabkit.inference.targets import Target
+from jabkit.jab.inner_bootstraps import check_cost, nested_jackknife
+from jabkit.jab.second_level import (
     SecondLevel,
     check_deleted,
     deletion_results,
     warn_if_noisy,
 )
-from jabkit.inference import jackknife
-from jabkit.inference.noise import noise_share
-from jabkit.inference.targets import Target
-from jabkit.passes.inner_bootstraps import check_cost, nested_jackknife
 
 
 class NestedJackknife(SecondLevel):

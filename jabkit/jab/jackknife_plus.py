@@ -14,7 +14,6 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples, check_option
-from jabkit.adapters import forests
 from jabkit.adapters.fitting import check_fitted, check_refittable
 from jabkit.adapters.parts import split_off_steps
 from jabkit.data.checks import make_dataset
@@ -26,8 +25,8 @@ from jabkit.engine.parallel import Work
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.inference.intervals import ConfidenceInterval
-from jabkit.inference.jackknife_plus import JackknifePlus, fewest_units
-from jabkit.passes import members
+from jabkit.jab import ensembles, forests
+from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 
@@ -135,10 +134,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         X = picked.rest_of(X)
         data = _regression_data(X, picked.arguments)
         resampler = check_resampler(self.resampler) or IIDResampler()
-        plan = members.draw_plan(
+        plan = ensembles.draw_plan(
             resampler, data, check_n_resamples(self.n_resamples), seed
         )
-        fitted = members.fit_members(clone(model), data, plan, settings)
+        fitted = ensembles.fit_members(clone(model), data, plan, settings)
         columns = column_names(X) if picked.names else None
         return self._finish(X, data, fitted, {"_forest": None, "_columns": columns})
 
@@ -172,15 +171,15 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         check_fitted(forest, "forest")
         data = _regression_data(X_train, {"y": y_train})
         parts = split_off_steps(copy.deepcopy(forest))
-        fitted = members.read_forest(*parts, data.sample)
+        fitted = ensembles.read_forest(*parts, data.sample)
         return self._finish(X_train, data, fitted, {"_forest": parts, "_columns": None})
 
     def _finish(
-        self, X: Any, data: Dataset, fitted: members.Members, results: dict[str, Any]
+        self, X: Any, data: Dataset, fitted: ensembles.Members, results: dict[str, Any]
     ) -> Any:
         ids, median = data.sample.ids, self.aggregate == "median"
         residuals = np.full(data.n_passed, np.nan)
-        residuals[ids] = members.out_of_bag_residuals(fitted, data.sample.y, median)
+        residuals[ids] = ensembles.out_of_bag_residuals(fitted, data.sample.y, median)
         absent, groups = np.zeros((len(fitted.models), data.n_passed), bool), None
         absent[:, ids] = fitted.absent
         if data.units.groups is not None:
@@ -261,13 +260,13 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         for start in span[::size]:
             block = take(X, np.arange(start, min(start + size, count_rows(X))))
             if self._forest is None:
-                each = members.predictions_of(self.estimators_, block)
+                each = ensembles.predictions_of(self.estimators_, block)
             else:
                 steps, forest = self._forest
                 each = forests.member_predictions(
                     forest, forests.member_input(steps, forest, block)
                 )
-            results.append(finish(members.as_table(each)))
+            results.append(finish(ensembles.as_table(each)))
         return np.concatenate(results, axis=-1)
 
     def __sklearn_tags__(self) -> Any:

@@ -27,7 +27,7 @@ from jabkit import (
     MonteCarloWarning,
     WeightedJAB,
 )
-from jabkit.passes import reweighting
+from jabkit.jab import reweighting
 
 TARGETS = {
     "se": lambda s, center: s.std(),

@@ -11,14 +11,14 @@ from jabkit._validation import check_integer
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.reporting import Coverage
-from jabkit.estimators.second_level import SecondLevel
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
-from jabkit.inference.extremes import most_extreme
-from jabkit.passes.denoised_jab import leave_out_within_budget
-from jabkit.passes.reweighting import map_weights
+from jabkit.jab.denoised_passes import leave_out_within_budget
+from jabkit.jab.extremes import most_extreme
+from jabkit.jab.influence_display import InfluenceDisplay, TopRows
+from jabkit.jab.reweighting import map_weights
+from jabkit.jab.second_level import SecondLevel
 from jabkit.plotting.base import Display
-from jabkit.plotting.influence import InfluenceDisplay, TopRows
 from jabkit.statistics.outputs import label_text
 from jabkit.summary import Column, Summary
 

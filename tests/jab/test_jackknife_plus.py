@@ -28,8 +28,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import jabkit as jk
 from jabkit.data.checks import make_dataset
-from jabkit.inference.jackknife_plus import JackknifePlus, _smallest
-from jabkit.passes.members import draw_plan
+from jabkit.jab.ensembles import draw_plan
+from jabkit.jab.prediction_intervals import JackknifePlus, _smallest
 
 X, y = linear(80)
 NEW = linear(25, seed=1)[0]

@@ -8,14 +8,8 @@ import numpy as np
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_option
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.estimators.jab_base import JABBase
-from jabkit.estimators.second_level import (
-    check_deleted,
-    deletion_results,
-    warn_if_noisy,
-)
 from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
-from jabkit.inference import importance, jackknife
+from jabkit.inference import jackknife
 from jabkit.inference.noise import (
     block_edges,
     block_noise,
@@ -23,13 +17,16 @@ from jabkit.inference.noise import (
     with_block_copies,
 )
 from jabkit.inference.targets import Target
-from jabkit.passes.reweighting import (
+from jabkit.jab import importance
+from jabkit.jab.base import JABBase
+from jabkit.jab.reweighting import (
     deleted_moments,
     deleted_targets,
     map_weights,
     moment_features,
     weighted_sums,
 )
+from jabkit.jab.second_level import check_deleted, deletion_results, warn_if_noisy
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.parametric import ParametricPlan, ParametricResampler
 

@@ -1,0 +1,1 @@
+"""The jackknife-after-bootstrap in all its forms, and the exact methods it saves."""
