@@ -2,9 +2,9 @@
 
 from jabkit._old_modules import provide_old_modules
 from jabkit.comparison import Comparison
+from jabkit.cross_validation.bootstrap_validation import BootstrapValidation
+from jabkit.cross_validation.cross_validated_score import CrossValidatedScore
 from jabkit.estimators.bootstrap_se import BootstrapSE
-from jabkit.estimators.bootstrap_validation import BootstrapValidation
-from jabkit.estimators.cross_validated import CrossValidatedScore
 from jabkit.estimators.generated_likelihood import GeneratedLikelihood
 from jabkit.estimators.jackknife import Jackknife
 from jabkit.exceptions import (

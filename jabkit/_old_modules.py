@@ -19,6 +19,8 @@ _MOVED = {
     "estimators.weighted_jab": "jab.weighted",
     "plotting.error_budget": "jab.error_budget_display",
     "plotting.influence": "jab.influence_display",
+    "estimators.cross_validated": "cross_validation.cross_validated_score",
+    "estimators.bootstrap_validation": "cross_validation.bootstrap_validation",
 }
 
 

@@ -13,6 +13,9 @@ from jabkit._validation import check_fraction, check_integer, check_option
 from jabkit.adapters.fitting import check_refittable
 from jabkit.adapters.scorers import read_scoring
 from jabkit.comparison import Comparison
+from jabkit.cross_validation.fold_errors import Findings
+from jabkit.cross_validation.fold_fits import FoldFits
+from jabkit.cross_validation.rounds import cross_validate, deal_rounds
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
 from jabkit.estimators.base import Estimator, describe_input
@@ -22,9 +25,6 @@ from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.inference.intervals import Limits
 from jabkit.inference.pairs import Pairs
 from jabkit.passes.comparing import judge
-from jabkit.passes.cross_validation import cross_validate, deal_rounds
-from jabkit.passes.fold_errors import Findings
-from jabkit.passes.fold_fits import FoldFits
 from jabkit.statistics.outputs import Outputs, label_text
 from jabkit.statistics.selection import select
 from jabkit.summary import Column, Summary

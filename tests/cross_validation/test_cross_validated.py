@@ -28,9 +28,9 @@ from sklearn.preprocessing import StandardScaler
 from statsmodels.stats.multitest import multipletests
 
 import jabkit as jk
+from jabkit.cross_validation.folds import deal, rarest_class
+from jabkit.cross_validation.variance import _changes, error_of_halves
 from jabkit.data.dataset import Units
-from jabkit.drawing.folds import deal, rarest_class
-from jabkit.inference.cross_validation import _changes, error_of_halves
 
 MSE = "neg_mean_squared_error"
 X, y = linear(90)

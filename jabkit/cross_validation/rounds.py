@@ -7,17 +7,17 @@ from sklearn.base import is_classifier, is_regressor
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
+from jabkit.cross_validation.fold_errors import Findings
+from jabkit.cross_validation.fold_fits import FoldFits, can_pool
+from jabkit.cross_validation.fold_scores import Scored, score_rounds
+from jabkit.cross_validation.folds import deal, deal_halves, rarest_class
 from jabkit.data.columns import Column
 from jabkit.data.dataset import Dataset
 from jabkit.data.structure import encode
-from jabkit.drawing.folds import deal, deal_halves, rarest_class
 from jabkit.engine.failures import Log, count_failed
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.passes.caveats import unreliable
-from jabkit.passes.fold_errors import Findings
-from jabkit.passes.fold_fits import FoldFits, can_pool
-from jabkit.passes.fold_scores import Scored, score_rounds
 from jabkit.statistics.outputs import Outputs
 
 _REMEDY = (

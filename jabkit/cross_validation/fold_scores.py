@@ -10,8 +10,9 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from jabkit._typing import Array
 from jabkit.adapters.scorers import recipe_of
 from jabkit.adapters.stand_in import StandIn
+from jabkit.cross_validation.fold_fits import FoldFits, can_pool
+from jabkit.cross_validation.folds import SubsetPlan
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.folds import SubsetPlan
 from jabkit.drawing.jackknife_plans import OmissionPlan
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
@@ -19,7 +20,6 @@ from jabkit.engine.task_state import recorded_warnings
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 from jabkit.meanings.base import Meaning
-from jabkit.passes.fold_fits import FoldFits, can_pool
 from jabkit.passes.leave_out import block_labels, closed_form
 from jabkit.statistics.leaderboard import EachModel
 from jabkit.statistics.models import ModelScores

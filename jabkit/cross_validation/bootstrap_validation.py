@@ -10,6 +10,8 @@ from jabkit._random import Stream, child_seed, make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
 from jabkit.adapters.fitting import check_refittable, fit_clone, warn_if_splits_inside
+from jabkit.cross_validation.out_of_bag import HeldOutScores
+from jabkit.cross_validation.point632 import point632, point632_plus
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset, Units
@@ -23,7 +25,6 @@ from jabkit.estimators.reporting import (
     tabulate,
 )
 from jabkit.inference import replicates as rep
-from jabkit.inference.validation import point632, point632_plus
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
@@ -31,7 +32,6 @@ from jabkit.resamplers.reference import PermutationPlan
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs, label_text
 from jabkit.statistics.subgroups import BySubgroup
-from jabkit.statistics.validation import HeldOutScores
 from jabkit.summary import Column, Summary
 
 _N_SHUFFLES = 100

@@ -1,0 +1,1 @@
+"""The score of a model that is refitted: by K-fold cross-validation, or out of bag."""
