@@ -1,7 +1,8 @@
 """Error bars for any statistic or model metric, and the error of those error bars."""
 
 from jabkit._old_modules import provide_old_modules
-from jabkit.comparison import Comparison
+from jabkit.comparisons.comparison import Comparison
+from jabkit.comparisons.display import ComparisonDisplay
 from jabkit.cross_validation.bootstrap_validation import BootstrapValidation
 from jabkit.cross_validation.cross_validated_score import CrossValidatedScore
 from jabkit.estimators.bootstrap_se import BootstrapSE
@@ -30,7 +31,6 @@ from jabkit.jab.jackknife_plus import JackknifePlusRegressor
 from jabkit.jab.nested_jackknife import NestedJackknife
 from jabkit.jab.parametric import ParametricJAB
 from jabkit.jab.weighted import WeightedJAB
-from jabkit.plotting.comparison import ComparisonDisplay
 from jabkit.plotting.curves import CurveDisplay
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.likelihood import LikelihoodDisplay

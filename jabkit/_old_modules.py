@@ -21,6 +21,8 @@ _MOVED = {
     "plotting.influence": "jab.influence_display",
     "estimators.cross_validated": "cross_validation.cross_validated_score",
     "estimators.bootstrap_validation": "cross_validation.bootstrap_validation",
+    "comparison": "comparisons.comparison",
+    "plotting.comparison": "comparisons.display",
 }
 
 

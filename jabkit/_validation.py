@@ -73,3 +73,8 @@ def import_extra(module: str, purpose: str) -> ModuleType:
         raise ImportError(
             f"{purpose} needs {package}. Install it with: pip install {package}"
         ) from error
+
+
+def some_of(labels: list[Any], most: int = 8) -> str:
+    more = f" and {len(labels) - most} more" * (len(labels) > most)
+    return ", ".join(map(repr, labels[:most])) + more

@@ -14,16 +14,13 @@ from jabkit.cross_validation.out_of_bag import HeldOutScores
 from jabkit.cross_validation.point632 import point632, point632_plus
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset, Units, describe_size
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.estimators.base import Estimator, describe_input
-from jabkit.estimators.reporting import (
-    describe_size,
-    tabulate,
-)
+from jabkit.estimators.reporting import tabulate
 from jabkit.inference import replicates as rep
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.resamplers.base import Resampler, check_resampler

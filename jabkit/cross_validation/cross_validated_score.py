@@ -12,21 +12,22 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_integer, check_option
 from jabkit.adapters.fitting import check_refittable
 from jabkit.adapters.scorers import read_scoring
-from jabkit.comparison import Comparison
+from jabkit.comparisons.compare import find_reference, present
+from jabkit.comparisons.comparison import Comparison
+from jabkit.comparisons.pairs import Pairs
+from jabkit.comparisons.selection import select
+from jabkit.comparisons.verdicts import judge
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.rounds import cross_validate, deal_rounds
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
+from jabkit.data.dataset import describe_size
 from jabkit.estimators.base import Estimator, describe_input
-from jabkit.estimators.comparing import find_reference, present
-from jabkit.estimators.reporting import describe_size, tabulate
+from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.inference.intervals import Limits
-from jabkit.inference.pairs import Pairs
-from jabkit.passes.comparing import judge
 from jabkit.statistics.outputs import Outputs, label_text
-from jabkit.statistics.selection import select
 from jabkit.summary import Column, Summary
 
 _N_HALVINGS = {"corrected": 0, "conservative": 10}

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.comparisons.margins import Tabulated, margins_of, on_link_scale, t_margins
+from jabkit.comparisons.pairs import Pairs
 from jabkit.cross_validation.fold_scores import Scored
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
 from jabkit.data.dataset import Units
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
-from jabkit.inference.margins import Tabulated, margins_of, on_link_scale, t_margins
 from jabkit.inference.mid_p import MidP, Stakes, fade, trial_sizes
-from jabkit.inference.pairs import Pairs
 from jabkit.inference.spread import Spread
 from jabkit.inference.widening import natural_stops
 from jabkit.meanings.base import Meaning

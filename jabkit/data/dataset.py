@@ -291,3 +291,15 @@ def with_counts(sample: Sample, counts: Array | None) -> Sample:
         return sample
     own = 1.0 if sample.sample_weight is None else sample.sample_weight
     return sample._replace(sample_weight=own * counts)
+
+
+def describe_size(data: Dataset) -> str:
+    units = data.units
+    text = f"{units.total_rows:,} rows"
+    if units.factors is not None:
+        text += " in {:,} x {:,} crossed groups".format(*units.factors.max(axis=1) + 1)
+    elif units.groups is not None:
+        text += f" in {len(units):,} groups"
+    if units.strata is not None:
+        text += f", {len(units.members):,} strata"
+    return text

@@ -8,17 +8,17 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array, RandomStateLike, Result
-from jabkit.comparison import Comparison
-from jabkit.data.dataset import Dataset
+from jabkit.comparisons.compare import make_comparison
+from jabkit.comparisons.comparison import Comparison
+from jabkit.comparisons.swapped import as_swaps
+from jabkit.data.dataset import Dataset, describe_size
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
-from jabkit.estimators.comparing import make_comparison
 from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import (
     Coverage,
-    describe_size,
     interval_columns,
     tabulate,
     untuned_note,
@@ -32,7 +32,6 @@ from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs
-from jabkit.statistics.swapped import as_swaps
 from jabkit.summary import Column, Summary
 
 

@@ -13,12 +13,9 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset
+from jabkit.data.dataset import Dataset, describe_size
 from jabkit.drawing.plan import Plan
 from jabkit.estimators.base import Estimator, describe_input
-from jabkit.estimators.reporting import (
-    describe_size,
-)
 from jabkit.exceptions import DegenerateWarning, UnsupportedSchemeError, warn
 from jabkit.inference import likelihood
 from jabkit.inference.intervals import ConfidenceInterval, combine_tails

@@ -7,16 +7,13 @@ import numpy as np
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_flag
 from jabkit.adapters.fitting import design_of
-from jabkit.data.dataset import Dataset
+from jabkit.data.dataset import Dataset, describe_size
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.subgroups import units_behind, warn_if_outputs_lack
 from jabkit.estimators.base import StatisticEstimator, describe_input
-from jabkit.estimators.reporting import (
-    describe_size,
-    tabulate,
-)
+from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
 from jabkit.inference import intervals, jackknife

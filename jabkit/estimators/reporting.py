@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jabkit.data.dataset import Dataset
+from jabkit._validation import some_of
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.inference import intervals
 from jabkit.inference.intervals import Limits
@@ -13,7 +13,6 @@ from jabkit.passes.caveats import small_sample_caveat
 from jabkit.passes.default_interval import describe_default
 from jabkit.passes.limits import DEFAULT_METHOD, interval
 from jabkit.statistics.outputs import Outputs
-from jabkit.statistics.selection import some_of
 from jabkit.summary import Column, Summary
 
 _METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
@@ -49,18 +48,6 @@ def tabulate(
         columns.insert(0, Column("n", outputs.grid.sizes))
     axes = [] if outputs.all_axes == ["output"] else outputs.all_axes
     return Summary(title, outputs.all_names, columns, notes, axes)
-
-
-def describe_size(data: Dataset) -> str:
-    units = data.units
-    text = f"{units.total_rows:,} rows"
-    if units.factors is not None:
-        text += " in {:,} x {:,} crossed groups".format(*units.factors.max(axis=1) + 1)
-    elif units.groups is not None:
-        text += f" in {len(units):,} groups"
-    if units.strata is not None:
-        text += f", {len(units.members):,} strata"
-    return text
 
 
 def interval_columns(

@@ -13,7 +13,6 @@ from jabkit.engine.parallel import Settings
 from jabkit.engine.subgroups import units_behind
 from jabkit.inference import crossed, jackknife, spread
 from jabkit.inference import replicates as rep
-from jabkit.inference.pairs import Pairs
 from jabkit.passes.leave_out import deleted_under
 from jabkit.resamplers.iid import ordinary_plan
 
@@ -24,15 +23,15 @@ def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:
     As drawn, they count the variance of the pairs three times.
     """
     drawn = boot.replicates
-    errors = np.array([rep.norm(terms) for terms in _terms(boot, settings)])
-    parts = _variance_parts(errors, rep.std(drawn), count_levels(boot))
+    errors = np.array([rep.norm(terms) for terms in variance_terms(boot, settings)])
+    parts = variance_parts(errors, rep.std(drawn), count_levels(boot))
     factor, mean = np.sqrt(crossed.variance(parts)), rep.mean(drawn)
     bias = (mean - boot.estimate) * factor**2
     boot.memo |= {"as drawn": boot.all_replicates, "variance parts": parts}
     boot.replicates = boot.estimate + bias + factor * (drawn - mean)
 
 
-def _variance_parts(errors: Array, drawn: Array, n_levels: Array) -> Array:
+def variance_parts(errors: Array, drawn: Array, n_levels: Array) -> Array:
     """From the standard errors under the three groupings, and that as drawn."""
     # In units of the replicates' spread, so that any scale of the data will do.
     parts = rep.divide(errors, drawn, 0.0) ** 2
@@ -43,7 +42,7 @@ def _variance_parts(errors: Array, drawn: Array, n_levels: Array) -> Array:
     return parts
 
 
-def _terms(boot: Bootstrap, settings: Settings) -> Iterator[Array]:
+def variance_terms(boot: Bootstrap, settings: Settings) -> Iterator[Array]:
     """For each factor, and their pairs: the terms of the variance by it alone."""
     units = boot.data.units
     for number, own in enumerate(
@@ -68,20 +67,6 @@ def replicates_under(
         lenient = replace(settings, on_failure="warn")
         boot.memo[key], _ = evaluator.replicate(plan, lenient)
     return boot.memo[key]
-
-
-def errors_of_pairs(
-    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, drawn: Array
-) -> tuple[Array, spread.Spread]:
-    """The two-way standard error of each difference, and its own error.
-
-    `drawn` is the standard deviation of each difference of the replicates as drawn.
-    """
-    errors = [pairs.norms(terms[:, columns]) for terms in _terms(boot, settings)]
-    levels = count_levels(boot)[:, columns]
-    levels = np.maximum(levels[:, pairs.first], levels[:, pairs.second])
-    parts = _variance_parts(np.array(errors), drawn, levels)
-    return drawn * np.sqrt(crossed.variance(parts)), crossed.spread(parts, levels)
 
 
 def count_levels(boot: Bootstrap) -> Array:

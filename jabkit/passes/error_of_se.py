@@ -11,14 +11,9 @@ from jabkit.engine.parallel import Settings
 from jabkit.inference import spread
 from jabkit.inference.intervals import bias_z
 from jabkit.inference.jackknife import sum_by_code
-from jabkit.inference.pairs import Pairs
 from jabkit.inference.spread import Spread
 from jabkit.passes.crossed import crossed_spread
 from jabkit.passes.leave_out import block_labels, effects_of_runs, effects_of_units
-
-# For many pairs, units are pooled into blocks until about so many effects remain.
-_MOST_EFFECTS = 2**23
-_FEWEST_BLOCKS = 400
 
 
 class Evidence(NamedTuple):
@@ -37,23 +32,13 @@ def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
         if boot.scheme.traits.spread_from == "factors":
             found = crossed_spread(boot)
         else:
-            table, read = _evidence(boot, settings, len(boot.data.units))
+            table, read = gather_evidence(boot, settings, len(boot.data.units))
             found = read(table, boot.standard_error)
         boot.memo["spread"] = np.array(found)
     return Spread(*boot.memo["spread"])
 
 
-def spread_of_pairs(
-    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, se: Array
-) -> Spread:
-    """Of differences between the outputs at `columns`, but for crossed groups."""
-    most_rows = max(_MOST_EFFECTS // len(se), _FEWEST_BLOCKS)
-    table, read = _evidence(boot, settings, most_rows)
-    runs = pairs.differences(table[:, columns])
-    return Spread(*np.hstack([read(part.T, se[run]) for run, part in runs]))
-
-
-def _evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     return _ROUTES[boot.scheme.traits.spread_from](boot, settings, most_rows)
 
 

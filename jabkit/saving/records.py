@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from jabkit.adapters.column_model import ColumnModel
 from jabkit.adapters.stand_in import StandIn
+from jabkit.comparisons.swapped import Contest, SwappedScores
 from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
@@ -22,7 +23,6 @@ from jabkit.statistics.outputs import Grid, Outputs
 from jabkit.statistics.refit import Refitted
 from jabkit.statistics.several import Member, Several
 from jabkit.statistics.subgroups import BySubgroup
-from jabkit.statistics.swapped import Contest, SwappedScores
 
 # Raise this, and add a migration, whenever what is saved changes.
 FORMAT_VERSION = 2

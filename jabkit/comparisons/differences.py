@@ -10,19 +10,25 @@ from functools import cached_property
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.comparisons.margins import (
+    Tabulated,
+    margins_of,
+    recovered_margins,
+    t_margins,
+)
+from jabkit.comparisons.pairs import Pairs, disputed_shares
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
+from jabkit.inference import crossed
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
-from jabkit.inference.margins import Tabulated, margins_of, recovered_margins, t_margins
-from jabkit.inference.pairs import Pairs, disputed_shares
 from jabkit.inference.spread import Spread
 from jabkit.meanings.base import Meaning, Trials
 from jabkit.passes.caveats import check_interval
 from jabkit.passes.counted import Tally, is_counted, stakes_of
-from jabkit.passes.crossed import errors_of_pairs
+from jabkit.passes.crossed import count_levels, variance_parts, variance_terms
 from jabkit.passes.default_interval import default_limits, unseen_steps
-from jabkit.passes.error_of_se import spread_of_pairs
+from jabkit.passes.error_of_se import gather_evidence
 from jabkit.passes.simultaneous import readable_tail
 
 
@@ -157,3 +163,36 @@ def _kinds(trials: list[Trials]) -> Array:
     """A code for each, which is the same if the same rows count."""
     seen: dict[bytes, int] = {}
     return np.array([seen.setdefault(t.classes.tobytes(), len(seen)) for t in trials])
+
+
+def errors_of_pairs(
+    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, drawn: Array
+) -> tuple[Array, Spread]:
+    """The two-way standard error of each difference, and its own error.
+
+    `drawn` is the standard deviation of each difference of the replicates as drawn.
+    """
+    errors = [
+        pairs.norms(terms[:, columns]) for terms in variance_terms(boot, settings)
+    ]
+    levels = count_levels(boot)[:, columns]
+    levels = np.maximum(levels[:, pairs.first], levels[:, pairs.second])
+    parts = variance_parts(np.array(errors), drawn, levels)
+    return drawn * np.sqrt(crossed.variance(parts)), crossed.spread(parts, levels)
+
+
+def spread_of_pairs(
+    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, se: Array
+) -> Spread:
+    """Of differences between the outputs at `columns`, but for crossed groups."""
+    most_rows = max(_MOST_EFFECTS // len(se), _FEWEST_BLOCKS)
+    table, read = gather_evidence(boot, settings, most_rows)
+    runs = pairs.differences(table[:, columns])
+    return Spread(*np.hstack([read(part.T, se[run]) for run, part in runs]))
+
+
+# For many pairs, units are pooled into blocks until about so many effects remain.
+_MOST_EFFECTS = 2**23
+
+
+_FEWEST_BLOCKS = 400

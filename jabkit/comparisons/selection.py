@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_option, is_integer
+from jabkit._validation import check_option, is_integer, some_of
 from jabkit.statistics.outputs import Outputs, has_parts
 
 _HOW_TO_HAVE = {
@@ -76,11 +76,6 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
         [_label(own) for own in choices if own != rest],
         outputs.grid.sizes[kept] if outputs.grid and cut else None,
     )
-
-
-def some_of(labels: list[Any], most: int = 8) -> str:
-    more = f" and {len(labels) - most} more" * (len(labels) > most)
-    return ", ".join(map(repr, labels[:most])) + more
 
 
 def _label(parts: tuple[Any, ...]) -> Any:

@@ -12,9 +12,9 @@ from scipy import stats
 from scipy.special import ndtr
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
+from jabkit.comparisons.margins import SCORES, Tabulated, recovered_margins, t_margins
+from jabkit.comparisons.pairs import Pairs, disputed_shares, rank_range
 from jabkit.inference import intervals
-from jabkit.inference.margins import SCORES, Tabulated, recovered_margins, t_margins
-from jabkit.inference.pairs import Pairs, disputed_shares, rank_range
 from jabkit.inference.spread import Spread
 
 ONE = np.ones(1)

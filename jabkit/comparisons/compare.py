@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from jabkit._validation import check_fraction, is_integer
-from jabkit.comparison import Comparison
+from jabkit._validation import check_fraction, is_integer, some_of
+from jabkit.comparisons.comparison import Comparison
+from jabkit.comparisons.selection import Selection, select
+from jabkit.comparisons.verdicts import Verdicts, compare_outputs
+from jabkit.data.dataset import describe_size
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.estimators.reporting import describe_size
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.passes.caveats import small_sample_caveat
-from jabkit.passes.comparing import Verdicts, compare_outputs
 from jabkit.statistics.outputs import label_text
-from jabkit.statistics.selection import Selection, select, some_of
 
 
 def make_comparison(

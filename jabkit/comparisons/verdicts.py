@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.comparisons.differences import Differences
+from jabkit.comparisons.pairs import Pairs, rank_range, through_reference
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.inference import intervals
 from jabkit.inference.multiplicity import Family
-from jabkit.inference.pairs import Pairs, rank_range, through_reference
-from jabkit.passes.differences import Differences
 from jabkit.passes.simultaneous import normal_deviations
 
 MAX_COMPARED = 1000

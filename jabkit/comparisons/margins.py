@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from jabkit._typing import Array
+from jabkit.comparisons.pairs import Pairs
 from jabkit.inference import replicates as rep
 from jabkit.inference.intervals import Limits
-from jabkit.inference.pairs import Pairs
 from jabkit.inference.spread import Spread
 from jabkit.inference.widening import stretch
 

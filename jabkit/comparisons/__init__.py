@@ -1,0 +1,1 @@
+"""Differences between models, subgroups or outputs, judged together."""
