@@ -5,6 +5,8 @@ from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.display import ComparisonDisplay
 from jabkit.cross_validation.bootstrap_validation import BootstrapValidation
 from jabkit.cross_validation.cross_validated_score import CrossValidatedScore
+from jabkit.curves.display import CurveDisplay
+from jabkit.curves.statistic import Curve
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.estimators.generated_likelihood import GeneratedLikelihood
 from jabkit.estimators.jackknife import Jackknife
@@ -20,7 +22,7 @@ from jabkit.exceptions import (
     UnsupportedSchemeError,
 )
 from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
-from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.intervals.limits import ConfidenceInterval
 from jabkit.jab.bagging_variance import BaggingVariance
 from jabkit.jab.denoised import DenoisedJAB
 from jabkit.jab.double_bootstrap import DoubleBootstrap
@@ -31,7 +33,6 @@ from jabkit.jab.jackknife_plus import JackknifePlusRegressor
 from jabkit.jab.nested_jackknife import NestedJackknife
 from jabkit.jab.parametric import ParametricJAB
 from jabkit.jab.weighted import WeightedJAB
-from jabkit.plotting.curves import CurveDisplay
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.plotting.matrix import MatrixDisplay
@@ -48,7 +49,6 @@ from jabkit.resamplers.parametric import ParametricResampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
-from jabkit.statistics.curves import Curve
 from jabkit.statistics.leaderboard import Leaderboard
 from jabkit.statistics.models import ScoreDifference
 from jabkit.statistics.predictions import Predictions

@@ -23,6 +23,9 @@ _MOVED = {
     "estimators.bootstrap_validation": "cross_validation.bootstrap_validation",
     "comparison": "comparisons.comparison",
     "plotting.comparison": "comparisons.display",
+    "inference.intervals": "intervals.limits",
+    "statistics.curves": "curves.statistic",
+    "plotting.curves": "curves.display",
 }
 
 

@@ -21,7 +21,7 @@ EXAMPLES = sorted(
 # Each layer may import only from those before it.
 LAYERS = """_old_modules _typing _validation exceptions compiled _random summary data
 inference drawing adapters families kernels resamplers meanings statistics engine
-plotting passes comparisons saving estimators cross_validation jab"""
+plotting passes intervals comparisons curves saving estimators cross_validation jab"""
 
 
 def code_of(page):

@@ -10,7 +10,7 @@ from jabkit.data.dataset import describe_size
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, warn
-from jabkit.passes.caveats import small_sample_caveat
+from jabkit.intervals.caveats import small_sample_caveat
 from jabkit.statistics.outputs import label_text
 
 

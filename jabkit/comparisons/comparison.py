@@ -8,7 +8,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import import_extra
 from jabkit.comparisons.display import ComparisonDisplay
-from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.intervals.limits import ConfidenceInterval
 from jabkit.statistics.outputs import label_text
 from jabkit.summary import Column, Summary, format_value
 

@@ -19,17 +19,18 @@ from jabkit.comparisons.margins import (
 from jabkit.comparisons.pairs import Pairs, disputed_shares
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.inference import crossed
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits
-from jabkit.inference.spread import Spread
+from jabkit.inference import two_way
+from jabkit.intervals import satterthwaite
+from jabkit.intervals.caveats import check_interval
+from jabkit.intervals.counts import Tally, is_counted, stakes_of
+from jabkit.intervals.default import default_limits, unseen_steps
+from jabkit.intervals.error_of_se import gather_evidence
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.simultaneous import readable_tail
 from jabkit.meanings.base import Meaning, Trials
-from jabkit.passes.caveats import check_interval
-from jabkit.passes.counted import Tally, is_counted, stakes_of
 from jabkit.passes.crossed import count_levels, variance_parts, variance_terms
-from jabkit.passes.default_interval import default_limits, unseen_steps
-from jabkit.passes.error_of_se import gather_evidence
-from jabkit.passes.simultaneous import readable_tail
 
 
 @dataclass(eq=False)
@@ -178,7 +179,9 @@ def errors_of_pairs(
     levels = count_levels(boot)[:, columns]
     levels = np.maximum(levels[:, pairs.first], levels[:, pairs.second])
     parts = variance_parts(np.array(errors), drawn, levels)
-    return drawn * np.sqrt(crossed.variance(parts)), crossed.spread(parts, levels)
+    return drawn * np.sqrt(two_way.variance(parts)), satterthwaite.of_crossed(
+        parts, levels
+    )
 
 
 def spread_of_pairs(

@@ -12,9 +12,9 @@ from scipy.special import ndtr, ndtri, stdtrit
 from jabkit._typing import Array
 from jabkit.comparisons.pairs import Pairs
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits
-from jabkit.inference.spread import Spread
-from jabkit.inference.widening import stretch
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.widening import stretch
 
 # Normal scores; that of a 95% interval is among them.
 SCORES = np.r_[0.25:2:0.25, ndtri(0.975), 2.25:5:0.25, 5:7.5:0.5]

@@ -10,9 +10,9 @@ from jabkit.comparisons.differences import Differences
 from jabkit.comparisons.pairs import Pairs, rank_range, through_reference
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.inference import intervals
-from jabkit.inference.multiplicity import Family
-from jabkit.passes.simultaneous import normal_deviations
+from jabkit.intervals.limits import ConfidenceInterval, Limits
+from jabkit.intervals.multiplicity import Family
+from jabkit.intervals.simultaneous import normal_deviations
 
 MAX_COMPARED = 1000
 
@@ -27,7 +27,7 @@ class Verdicts(NamedTuple):
     p_value: Array
     rank_low: Array
     rank_high: Array
-    gap: intervals.ConfidenceInterval
+    gap: ConfidenceInterval
     p_equal: float
 
 
@@ -56,7 +56,7 @@ def compare_outputs(
 def judge(
     estimate: Array,
     pairs: Pairs,
-    limits: intervals.Limits,
+    limits: Limits,
     reference: int | None,
     level: float,
     overlap: tuple[Family, Callable[[Array], Iterable[Array]]] | None = None,
@@ -66,13 +66,13 @@ def judge(
     That is their family, and what gives the scores of the pairs in a given order.
     """
     size, n_pairs = len(estimate), len(pairs.first)
-    single = intervals.p_value(limits, np.zeros(n_pairs), "two-sided")
+    single = limits.p_value(np.zeros(n_pairs), "two-sided")
     order = np.argsort(-single)
     family = overlap[0] if overlap else Family(np.ones(n_pairs, bool), np.inf)
     scores = overlap[1](order) if overlap else np.zeros((n_pairs, 1))
     adjusted, largest = family.step_down(single, order, scores)
     error = family.single_error(largest, 1 - level)
-    least, most = intervals.interval(limits, 1 - error, "two-sided")
+    least, most = limits.interval(1 - error, "two-sided")
 
     low, high = pairs.matrix(least, -most, 0, size), pairs.matrix(most, -least, 0, size)
     p_value = pairs.matrix(adjusted, adjusted, 1, size)
@@ -81,7 +81,7 @@ def judge(
         (low, high) if reference is None else through_reference(low, high, reference)
     )
     above = ((p_value < 1 - level) & (difference > 0)) | (spans[0] > 0)
-    gap = intervals.ConfidenceInterval(*(float(side.max()) for side in spans))
+    gap = ConfidenceInterval(*(float(side.max()) for side in spans))
     ranks, p_equal = rank_range(above), float(adjusted.min())
     return Verdicts(estimate, difference, low, high, p_value, *ranks, gap, p_equal)
 

@@ -26,7 +26,7 @@ from jabkit.data.dataset import describe_size
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
-from jabkit.inference.intervals import Limits
+from jabkit.intervals.limits import Limits
 from jabkit.statistics.outputs import Outputs, label_text
 from jabkit.summary import Column, Summary
 

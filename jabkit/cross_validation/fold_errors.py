@@ -11,11 +11,11 @@ from jabkit.cross_validation.fold_scores import Scored
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
 from jabkit.data.dataset import Units
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits
-from jabkit.inference.mid_p import MidP, Stakes, fade, trial_sizes
-from jabkit.inference.spread import Spread
-from jabkit.inference.widening import natural_stops
-from jabkit.meanings.base import Meaning
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.mid_p import MidP, fade, trial_sizes
+from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.widening import natural_stops
+from jabkit.meanings.base import Meaning, Stakes
 
 
 class Findings(NamedTuple):

@@ -17,7 +17,7 @@ from jabkit.data.structure import encode
 from jabkit.engine.failures import Log, count_failed
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
-from jabkit.passes.caveats import unreliable
+from jabkit.intervals.caveats import unreliable
 from jabkit.statistics.outputs import Outputs
 
 _REMEDY = (

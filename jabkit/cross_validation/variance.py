@@ -11,8 +11,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
-from jabkit.inference import spread
 from jabkit.inference.jackknife import sum_by_code
+from jabkit.intervals import satterthwaite
 
 # The allowances for training, as shares of the test set's variance; see `_training`.
 # They were set by simulation.
@@ -61,7 +61,7 @@ def errors(
     corrected = se * np.sqrt(1 + _training(learnt, mutual, paired))
     together = np.zeros(terms.shape[1], np.intp)
     _, dof, acceleration = np.mean(
-        [spread.of_units(own, together, se) for own in terms], axis=0
+        [satterthwaite.of_units(own, together, se) for own in terms], axis=0
     )
     return Errors(np.hypot(corrected, between / np.sqrt(n_repeats)), dof, acceleration)
 

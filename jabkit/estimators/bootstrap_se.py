@@ -17,17 +17,18 @@ from jabkit.engine.failures import count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.plot_methods import PlotMixin
-from jabkit.estimators.reporting import (
-    Coverage,
-    interval_columns,
-    tabulate,
-    untuned_note,
-)
-from jabkit.inference import intervals
+from jabkit.estimators.reporting import interval_columns, tabulate, untuned_note
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import ConfidenceInterval, Limits
+from jabkit.intervals.limits import (
+    ConfidenceInterval,
+    Limits,
+    check_null,
+    combine_tails,
+    reference_tails,
+    tail_levels,
+)
+from jabkit.intervals.methods import DEFAULT_METHOD, Coverage, interval, make_limits
 from jabkit.passes.crossed import rescale_replicates
-from jabkit.passes.limits import DEFAULT_METHOD, interval, make_limits
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics.models import ModelScores
@@ -288,7 +289,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             ``(low, high)``: floats, or arrays of the statistic's shape.
         """
         boot = self._fitted()
-        intervals.tail_levels(level, alternative)  # before any costly work
+        tail_levels(level, alternative)  # before any costly work
         limits = self._limits(method)
         low, high = interval(boot, limits, level, alternative, simultaneous)
         return ConfidenceInterval(boot.outputs.shaped(low), boot.outputs.shaped(high))
@@ -314,26 +315,24 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         """
         boot = self._fitted()
         point, traits = (
-            self._flat(intervals.check_null(null, boot.outputs.shape)),
+            self._flat(check_null(null, boot.outputs.shape)),
             boot.scheme.traits,
         )
         if not traits.null:
-            return boot.outputs.shaped(
-                intervals.p_value(self._limits(method), point, alternative)
-            )
+            return boot.outputs.shaped(self._limits(method).p_value(point, alternative))
         if point.any() or method not in DEFAULT_METHOD:
             raise ValueError(
                 f"{boot.scheme.name} sets its own null hypothesis, so null={null!r} "
                 f"and method={method!r} do not apply. Shift the data, or use "
                 "GeneratedLikelihood."
             )
-        tails = intervals.reference_tails(
+        tails = reference_tails(
             boot.all_replicates,
             boot.estimate,
             traits.exact,
             rep.Rounding(*boot.data.rounding),
         )
-        return boot.outputs.shaped(intervals.combine_tails(*tails, alternative))
+        return boot.outputs.shaped(combine_tails(*tails, alternative))
 
     def compare(
         self,
@@ -400,7 +399,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             columns.append(Column("p_value", self._flat(self.p_value())))
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
-            intervals.tail_levels(level, "two-sided")  # before any costly work
+            tail_levels(level, "two-sided")  # before any costly work
             asked = Coverage(level, method, simultaneous)
             more, notes = interval_columns(boot, self._limits(method), asked)
             columns += [Column("bias", self._flat(self.bias_), se), *more]

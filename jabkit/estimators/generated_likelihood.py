@@ -15,12 +15,14 @@ from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset, describe_size
 from jabkit.drawing.plan import Plan
+from jabkit.estimators import likelihood
 from jabkit.estimators.base import Estimator, describe_input
+from jabkit.estimators.likelihood_grid import check_grid, check_peak, search_grid
+from jabkit.estimators.reference_sets import ReferenceSets
+from jabkit.estimators.resolve import resolve
+from jabkit.estimators.shift import Slope, as_columns, shift
 from jabkit.exceptions import DegenerateWarning, UnsupportedSchemeError, warn
-from jabkit.inference import likelihood
-from jabkit.inference.intervals import ConfidenceInterval, combine_tails
-from jabkit.passes.grid import check_grid, check_peak, search_grid
-from jabkit.passes.reference_sets import ReferenceSets
+from jabkit.intervals.limits import ConfidenceInterval, combine_tails
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.reference import (
@@ -29,8 +31,6 @@ from jabkit.resamplers.reference import (
     SignFlipResampler,
 )
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.resolve import resolve
-from jabkit.statistics.shift import Slope, as_columns, shift
 from jabkit.summary import Column, Summary
 
 

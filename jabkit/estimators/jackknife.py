@@ -16,9 +16,10 @@ from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
-from jabkit.inference import intervals, jackknife
+from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.regression import Design
+from jabkit.intervals.limits import Limits, Symmetric
 from jabkit.passes.leave_out import closed_form, leave_out
 from jabkit.passes.pooled_strata import keep_stratum_weights
 from jabkit.statistics.outputs import Outputs
@@ -202,11 +203,9 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
     def _covariance(self) -> Array:
         return self._terms.T @ self._terms
 
-    def _limits(self) -> intervals.Limits:
+    def _limits(self) -> Limits:
         dof = self._flat(self.dof_) if np.ndim(self.dof_) else self.dof_
-        return intervals.Symmetric(
-            self._flat(self.estimate_), self._flat(self.se_), dof
-        )
+        return Symmetric(self._flat(self.estimate_), self._flat(self.se_), dof)
 
     def summary(self, level: float = 0.95) -> Summary:
         """The results as a `Summary` table, with the interval at `level`."""

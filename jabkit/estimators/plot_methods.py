@@ -5,18 +5,11 @@ from typing import Any
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
+from jabkit.curves.display import curve_display
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.estimators.displays import (
-    curve_display,
-    default_kind,
-    intervals_display,
-    matrix_display,
-)
-from jabkit.estimators.reporting import (
-    Coverage,
-)
-from jabkit.inference.intervals import ConfidenceInterval
-from jabkit.passes.limits import DEFAULT_METHOD
+from jabkit.estimators.displays import default_kind, intervals_display, matrix_display
+from jabkit.intervals.limits import ConfidenceInterval
+from jabkit.intervals.methods import DEFAULT_METHOD, Coverage
 from jabkit.plotting.base import Display
 from jabkit.plotting.replicates import ReplicatesDisplay
 

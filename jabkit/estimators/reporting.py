@@ -1,35 +1,17 @@
 """The tables and labels in which the estimators report their results."""
 
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from jabkit._validation import some_of
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.inference import intervals
-from jabkit.inference.intervals import Limits
-from jabkit.passes.caveats import small_sample_caveat
-from jabkit.passes.default_interval import describe_default
-from jabkit.passes.limits import DEFAULT_METHOD, interval
+from jabkit.intervals.caveats import small_sample_caveat
+from jabkit.intervals.default import describe_default
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.methods import DEFAULT_METHOD, Coverage, interval
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
-
-_METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
-
-
-class Coverage(NamedTuple):
-    """The interval that was asked for."""
-
-    level: float
-    method: str | None
-    simultaneous: bool
-
-    def label(self, noun: str = "interval") -> str:
-        words = [f"{100 * self.level:g}%", *["simultaneous"] * self.simultaneous]
-        if self.method not in DEFAULT_METHOD:
-            words.append(_METHOD_NAMES.get(str(self.method), str(self.method)))
-        return " ".join([*words, noun])
 
 
 def tabulate(
@@ -68,7 +50,7 @@ def interval_columns(
         notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
     # A p-value of one output would contradict an interval that allows for all.
     if not simultaneous and all(meaning.paired for meaning in boot.meanings):
-        p_value = intervals.p_value(limits, np.zeros(len(low)), "two-sided")
+        p_value = limits.p_value(np.zeros(len(low)), "two-sided")
         columns.append(Column("p_value", p_value))
         notes.append("p_value: two-sided, for no difference.")
     if caveat := small_sample_caveat(boot, range(len(low))):

@@ -7,8 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Result
 from jabkit.estimators.displays import intervals_display
-from jabkit.inference import intervals
-from jabkit.inference.intervals import ConfidenceInterval, Limits
+from jabkit.intervals.limits import ConfidenceInterval, Limits, check_null
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.statistics.outputs import Outputs
 
@@ -38,7 +37,7 @@ class SingleIntervalMixin:
             ``(low, high)``: floats, or arrays of the shape of ``estimate_``.
         """
         check_is_fitted(self)
-        limits = intervals.interval(self._limits(), level, alternative)
+        limits = self._limits().interval(level, alternative)
         return ConfidenceInterval(*map(self._outputs.shaped, limits))
 
     def p_value(self, null: Any = 0.0, alternative: str = "two-sided") -> Result:
@@ -55,8 +54,8 @@ class SingleIntervalMixin:
         """
         check_is_fitted(self)
         outputs = self._outputs
-        point = outputs.flat(intervals.check_null(null, outputs.shape))
-        found = intervals.p_value(self._limits(), point, alternative)
+        point = outputs.flat(check_null(null, outputs.shape))
+        found = self._limits().p_value(point, alternative)
         return outputs.shaped(
             np.where(np.isnan(outputs.flat(self.estimate_)), np.nan, found)
         )

@@ -10,9 +10,9 @@ from jabkit._typing import Array
 from jabkit._validation import check_integer
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
-from jabkit.estimators.reporting import Coverage
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
+from jabkit.intervals.methods import Coverage
 from jabkit.jab.denoised_passes import leave_out_within_budget
 from jabkit.jab.extremes import most_extreme
 from jabkit.jab.influence_display import InfluenceDisplay, TopRows

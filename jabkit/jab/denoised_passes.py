@@ -13,10 +13,11 @@ from jabkit.drawing.plan import Plan
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import MonteCarloWarning, warn
-from jabkit.inference import crossed, jackknife, spread, steps
+from jabkit.inference import jackknife, steps, two_way
 from jabkit.inference import replicates as rep
 from jabkit.inference.noise import block_error, without_blocks
 from jabkit.inference.targets import Bias, Target
+from jabkit.intervals import satterthwaite
 from jabkit.jab import denoising
 from jabkit.jab.denoising import Remainder, Response, Split
 from jabkit.jab.reweighting import accumulate, add_up, by_feature, weighted_sums
@@ -278,15 +279,15 @@ def error_of_target(
         deleted = deleted_under(boot, settings, own)
         together = np.zeros(len(deleted), np.intp)
         effects = jackknife.linear_part(deleted, together)
-        dof.append(spread.of_units(effects, together, rep.norm(effects)).dof)
+        dof.append(satterthwaite.of_units(effects, together, rep.norm(effects)).dof)
         if len(effects) == len(own):  # each level was left out on its own
             shares = rep.divide(effects, rep.norm(effects), 0.0) ** 2
             change = part * (shares.mean(axis=0) - shares)
             changes += (change / np.bincount(levels)[:, np.newaxis])[levels]
     # A relative change in the variance is twice that in the standard error.
-    twice = 2 * crossed.variance(parts)
-    most = crossed.level_dof(count_levels(boot))
-    noise = crossed.variance_noise(
+    twice = 2 * two_way.variance(parts)
+    most = two_way.level_dof(count_levels(boot))
+    noise = two_way.variance_noise(
         parts, np.where(np.isinf(most), most, np.minimum(dof, most))
     )
     noise = rep.divide(noise, twice, 0.0)

@@ -10,11 +10,11 @@ from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Calibrated, Limits
 from jabkit.inference.targets import Target
+from jabkit.intervals.limits import Calibrated, Limits
+from jabkit.intervals.methods import METHODS
 from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap
 from jabkit.jab.second_level import SecondLevel
-from jabkit.passes.limits import METHODS
 from jabkit.resamplers.base import Resampler
 
 

@@ -24,7 +24,7 @@ from jabkit.engine import parallel
 from jabkit.engine.parallel import Work
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.exceptions import SmallSampleWarning, warn
-from jabkit.inference.intervals import ConfidenceInterval
+from jabkit.intervals.limits import ConfidenceInterval
 from jabkit.jab import ensembles, forests
 from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
 from jabkit.resamplers.base import Resampler, check_resampler

@@ -8,12 +8,26 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.inference.curves import Ranking
-from jabkit.inference.mid_p import Stakes
+
+
+class Stakes(NamedTuple):
+    """How much of a share can turn on one trial.
+
+    Attributes
+    ----------
+    row : float or ndarray
+        What a row of the rarest class holds.
+    unit : float or ndarray
+        What a row, group or block holds, on average over the whole share.
+    """
+
+    row: Any
+    unit: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +115,17 @@ class Trials:
         return int(sizes[np.searchsorted(variance, variance[-1] / 2)])
 
 
+class OwnInterval(Protocol):
+    """A default interval that a statistic brings with it.
+
+    `method` describes it in a summary. `limits` takes a bootstrap, its settings and
+    the positions of the outputs that share the method, and returns their `Limits`.
+    """
+
+    method: str
+    limits: Callable[..., Any]
+
+
 @dataclass(frozen=True, eq=False)
 class Meaning:
     """What is known of one output.
@@ -124,8 +149,8 @@ class Meaning:
         For a quantile, the share of the rows on its far side.
     rows : ndarray or None
         The rows that it rests on, if not all. `trials` are then of these.
-    curve : (Ranking, float) or None
-        For a point of a ROC or precision-recall curve: the curve, and where it is read.
+    own_interval : OwnInterval or None
+        For an output, such as a point of a ROC curve, that has a method of its own.
     """
 
     bounds: tuple[float, float] | None = None
@@ -137,7 +162,7 @@ class Meaning:
     easing: tuple[float, float] = (0.0, 0.0)
     tail: float | None = None
     rows: Array | None = None
-    curve: tuple[Ranking, float] | None = None
+    own_interval: OwnInterval | None = None
 
     @property
     def n_classes(self) -> int:

@@ -11,7 +11,7 @@ from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.engine.subgroups import units_behind
-from jabkit.inference import crossed, jackknife, spread
+from jabkit.inference import jackknife, two_way
 from jabkit.inference import replicates as rep
 from jabkit.passes.leave_out import deleted_under
 from jabkit.resamplers.iid import ordinary_plan
@@ -25,7 +25,7 @@ def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:
     drawn = boot.replicates
     errors = np.array([rep.norm(terms) for terms in variance_terms(boot, settings)])
     parts = variance_parts(errors, rep.std(drawn), count_levels(boot))
-    factor, mean = np.sqrt(crossed.variance(parts)), rep.mean(drawn)
+    factor, mean = np.sqrt(two_way.variance(parts)), rep.mean(drawn)
     bias = (mean - boot.estimate) * factor**2
     boot.memo |= {"as drawn": boot.all_replicates, "variance parts": parts}
     boot.replicates = boot.estimate + bias + factor * (drawn - mean)
@@ -77,7 +77,3 @@ def count_levels(boot: Bootstrap) -> Array:
             for own in boot.data.units.by_factor()
         ]
     )
-
-
-def crossed_spread(boot: Bootstrap) -> spread.Spread:
-    return crossed.spread(boot.memo["variance parts"], count_levels(boot))

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from jabkit.adapters.column_model import ColumnModel
 from jabkit.adapters.stand_in import StandIn
 from jabkit.comparisons.swapped import Contest, SwappedScores
+from jabkit.curves.statistic import CurvePoints
 from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.statistics.curves import CurvePoints
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.leaderboard import EachModel
 from jabkit.statistics.metric import Metric

@@ -230,3 +230,8 @@ def _numbers(result: Any) -> Array:
 
 def label_text(name: Any) -> str:
     return ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+
+
+def is_wanted(key: tuple[Any, ...], output: Any) -> bool:
+    """Whether the argument `output` picks the curve or matrix at `key`."""
+    return output is None or key == (output,) or has_parts(key, output)

@@ -14,8 +14,7 @@ from statsmodels.stats.proportion import confint_proportions_2indep, proportion_
 
 from jabkit.comparisons.margins import SCORES, Tabulated, recovered_margins, t_margins
 from jabkit.comparisons.pairs import Pairs, disputed_shares, rank_range
-from jabkit.inference import intervals
-from jabkit.inference.spread import Spread
+from jabkit.intervals.satterthwaite import Spread
 
 ONE = np.ones(1)
 
@@ -45,7 +44,7 @@ def test_recovered_margins_of_wilsons_intervals_are_newcombes():
     own = np.abs(np.swapaxes(wilson, 0, 1) - shares)
     margins = recovered_margins(own, Pairs(np.array([0]), np.array([1])), 0 * ONE)
     limits = Tabulated.of(shares[:1] - shares[1], margins, -ONE, ONE)
-    found = np.ravel(intervals.interval(limits, 0.95, "two-sided"))
+    found = np.ravel(limits.interval(0.95, "two-sided"))
     assert found == approx(confint_proportions_2indep(56, 70, 9, 10, "newcomb"))
 
 
@@ -53,9 +52,9 @@ def test_recovered_margins_of_wilsons_intervals_are_newcombes():
 def test_tabulated_t_limits_are_students_and_their_p_values_invert_them(dof, level):
     margins = t_margins(2 * ONE, Spread(ONE, dof * ONE, 0 * ONE), 0 * ONE)
     limits = Tabulated.of(ONE, margins, -np.inf * ONE, np.inf * ONE)
-    low, high = intervals.interval(limits, level, "two-sided")
+    low, high = limits.interval(level, "two-sided")
     assert (high - 1) / 2 == approx(stats.t.isf((1 - level) / 2, dof), rel=0.015)
-    assert intervals.p_value(limits, low, "two-sided") == approx(1 - level)
+    assert limits.p_value(low, "two-sided") == approx(1 - level)
 
 
 def test_ranks_count_who_is_clearly_above_and_below():

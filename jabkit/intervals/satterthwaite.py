@@ -12,6 +12,7 @@ from scipy import fft
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
+from jabkit.inference import two_way
 from jabkit.inference.jackknife import Copies, count_by_code, sum_by_code, times
 
 
@@ -107,3 +108,19 @@ def of_model(values: Array, bias_z: Array, dof: float) -> Spread:
     acceleration = np.median([skew / 6, bias_z, np.zeros(len(skew))], axis=0)
     ones = np.ones(len(skew))
     return Spread(np.sqrt(1 + 1 / dof) * ones, dof * ones, acceleration)
+
+
+def of_crossed(parts: Array, n_levels: Array) -> Spread:
+    """For two crossed factors: the variance is at least that of either alone.
+
+    `parts` is as in `two_way`. `n_levels` has shape (2, n_outputs).
+    """
+    estimated = two_way.variance(parts)
+    total = np.maximum(estimated, parts[:2].max(axis=0))
+    dof = two_way.level_dof(n_levels)
+    # Intervals miss when the factor of few levels shows less than it has.
+    wary = parts * [[1], [1.5], [1]]
+    effective = 2 * rep.divide(total, two_way.variance_noise(wary, dof), 0.0) ** 2
+    ratio = np.sqrt(rep.divide(total, estimated, 1.0))
+    most = np.maximum(n_levels.max(axis=0) - 1, 1)
+    return Spread(ratio, np.clip(effective, dof.min(axis=0), most), 0 * ratio)

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 from scipy.special import expit, logit
 
-from jabkit.inference import intervals
-from jabkit.inference.widening import Widened, natural_stops, stretch
+from jabkit.intervals.limits import Accelerated
+from jabkit.intervals.widening import Widened, natural_stops, stretch
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001).clip(1e-6, 1 - 1e-6))[:, np.newaxis]
 UNBOUNDED = [[-np.inf], [np.inf]]
@@ -22,7 +22,7 @@ def widened(values, estimate, **given):
 
 
 def limits(method, level=0.95):
-    return np.ravel(intervals.interval(method, level, "two-sided"))
+    return np.ravel(method.interval(level, "two-sided"))
 
 
 def test_normal_replicates_give_students_interval():
@@ -32,7 +32,7 @@ def test_normal_replicates_give_students_interval():
 
 def test_a_known_standard_error_leaves_bca_as_it_is():
     values, estimate = np.exp(SCORES), np.array([1.2])
-    bca = intervals.Accelerated(values, estimate, np.array([0.05]))
+    bca = Accelerated(values, estimate, np.array([0.05]))
     method = widened(values, 1.2, bias_z=bca.z0, acceleration=[0.05])
     assert limits(method) == approx(limits(bca))
 
@@ -67,5 +67,5 @@ def test_limits_stay_in_range_and_p_values_invert_them(dof, bend, undone, level)
     low, high = limits(method, level)
     assert 0 < low < expit(2) < high < 1
     for point in (low, high):
-        found = intervals.p_value(method, np.array([point]), "two-sided")
+        found = method.p_value(np.array([point]), "two-sided")
         assert found == approx(1 - level, abs=1e-6)

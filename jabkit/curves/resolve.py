@@ -10,11 +10,11 @@ from jabkit._typing import Array
 from jabkit.adapters.metric_names import classes_of, two_classes
 from jabkit.adapters.responses import check_responses
 from jabkit.adapters.stand_in import StandIn
+from jabkit.curves.statistic import Curve, CurvePoints, check_grid
 from jabkit.data.columns import Column, Picked, plain_values
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.curves import Curve, CurvePoints, check_grid
 from jabkit.statistics.leaderboard import EachModel, label_models
 from jabkit.statistics.metric import as_column, true_and_predicted
 from jabkit.statistics.predictions import Predictions

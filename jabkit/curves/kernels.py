@@ -7,8 +7,8 @@ from abc import abstractmethod
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.curves.ranking import SLACK
 from jabkit.data.dataset import Units
-from jabkit.inference.curves import SLACK
 from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
 from jabkit.kernels.sorting import as_slice, stable_order

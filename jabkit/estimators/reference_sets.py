@@ -15,11 +15,12 @@ from jabkit.engine import parallel
 from jabkit.engine.evaluator import Evaluator, join
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
-from jabkit.inference import intervals, likelihood
+from jabkit.estimators import likelihood
+from jabkit.estimators.shift import Slope, shift
 from jabkit.inference import replicates as rep
+from jabkit.intervals.limits import reference_tails
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
-from jabkit.statistics.shift import Slope, shift
 
 
 @dataclass
@@ -83,7 +84,7 @@ class ReferenceSets:
             origin, at_origin, slope = self.linear
             values, log = at_origin - (theta - origin) * slope, Log()
         observed, values = values[:1], values[1:, np.newaxis]
-        tails = intervals.reference_tails(values, observed, self.plan.traits.exact)
+        tails = reference_tails(values, observed, self.plan.traits.exact)
         distance = rep.divide(observed - rep.mean(values), rep.std(values, 0), 0.0)
         density = likelihood.density_at(values, observed)
         return np.column_stack(

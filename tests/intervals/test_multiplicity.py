@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from jabkit.inference.multiplicity import Family
+from jabkit.intervals.multiplicity import Family
 
 
 def family(n_tests, dof=np.inf, sides=2):

@@ -15,27 +15,13 @@ from scipy.special import betainc, ndtr, ndtri, stdtr, stdtrit
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits
-from jabkit.inference.roots import normal_quantiles
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.roots import normal_quantiles
+from jabkit.meanings.base import Stakes
 
 _OUTCOMES = np.array([[1.0], [0.0], [-1.0]])
 _Z = ndtri(0.975)
 _SIDES = np.array([1.0, -1.0]).reshape(2, 1, 1)
-
-
-class Stakes(NamedTuple):
-    """How much of a share can turn on one trial.
-
-    Attributes
-    ----------
-    row : float or ndarray
-        What a row of the rarest class holds.
-    unit : float or ndarray
-        What a row, group or block holds, on average over the whole share.
-    """
-
-    row: Any
-    unit: Any
 
 
 class Sizes(NamedTuple):

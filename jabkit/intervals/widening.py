@@ -8,7 +8,7 @@ from scipy.special import expit, ndtri, stdtrit
 
 from jabkit._typing import Array
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits, adjusted_level, levels_by_bisection
+from jabkit.intervals.limits import Limits, adjusted_level, levels_by_bisection
 
 
 @dataclass

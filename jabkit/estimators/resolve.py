@@ -11,6 +11,8 @@ from jabkit._validation import check_flag
 from jabkit.adapters.fitting import check_refittable
 from jabkit.adapters.metric_names import OWN_NAMES, is_metric_name, suggest
 from jabkit.adapters.recipes import unwrap
+from jabkit.curves.resolve import resolve_curve
+from jabkit.curves.statistic import Curve
 from jabkit.data.checks import check_length, make_dataset
 from jabkit.data.columns import NamedColumns, Picked, pick_columns
 from jabkit.data.containers import (
@@ -24,13 +26,11 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
 from jabkit.kernels.metrics import has_builder
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.curves import Curve
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.metric import Metric, true_and_predicted
 from jabkit.statistics.named import NAMES, READ_Y, Named
 from jabkit.statistics.numpy_functions import from_numpy, recognize
 from jabkit.statistics.refit import Refit, Refitted
-from jabkit.statistics.resolve_curves import resolve_curve
 from jabkit.statistics.resolve_models import is_model, resolve_models
 from jabkit.statistics.several import Member, Several
 

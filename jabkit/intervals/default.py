@@ -7,14 +7,19 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.inference.intervals import Joined, Limits, bias_z
-from jabkit.inference.mid_p import fade
-from jabkit.inference.widening import Widened, natural_stops
+from jabkit.intervals.caveats import check_interval
+from jabkit.intervals.counts import (
+    Tally,
+    is_counted,
+    most_dof,
+    redraws_trials,
+    stakes_of,
+)
+from jabkit.intervals.error_of_se import measure_spread
+from jabkit.intervals.limits import Joined, Limits, bias_z
+from jabkit.intervals.mid_p import fade
+from jabkit.intervals.widening import Widened, natural_stops
 from jabkit.meanings.base import Meaning
-from jabkit.passes.caveats import check_interval
-from jabkit.passes.counted import Tally, is_counted, most_dof, redraws_trials, stakes_of
-from jabkit.passes.curves import curve_limits
-from jabkit.passes.error_of_se import measure_spread
 
 # Below this many degrees of freedom, the sign of a skewness is anybody's guess.
 _DOF_FOR_SKEWNESS = 15
@@ -45,8 +50,8 @@ def default_limits(
 
 def _method(boot: Bootstrap, meaning: Meaning) -> tuple[Callable[..., Limits], str]:
     """What builds an output's limits, and the method in plain words."""
-    if meaning.curve is not None and redraws_trials(boot):
-        return curve_limits, "from the ranks of the scores, so it holds in the corners"
+    if meaning.own_interval is not None and redraws_trials(boot):
+        return meaning.own_interval.limits, meaning.own_interval.method
     if not is_counted(boot, meaning):
         return _widened, _WIDENED[boot.scheme.traits.spread_from]
     if meaning.may_be_paired:

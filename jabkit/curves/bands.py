@@ -1,19 +1,21 @@
 """The limits of ROC and precision-recall curves, under the design of a bootstrap."""
 
+from collections.abc import Callable
 from itertools import groupby
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from jabkit._typing import Array
+from jabkit.curves.ranking import CurveLimits, Ranking
 from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.inference import replicates as rep
-from jabkit.inference.curves import CurveLimits, Ranking
-from jabkit.inference.intervals import Joined, Limits
+from jabkit.intervals.counts import stakes_of
+from jabkit.intervals.limits import Joined, Limits
 from jabkit.meanings.base import Meaning, Trials
-from jabkit.passes.counted import stakes_of
 from jabkit.passes.crossed import replicates_under
 
 # About the normal score that a whole curve needs.
@@ -22,13 +24,23 @@ _SCORE = 3.0
 
 def curve_limits(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     parts: list[tuple[Array, Limits]] = []
-    points = [point for j in chosen if (point := boot.meanings[j].curve)]
-    for ranking, run in groupby(range(len(chosen)), lambda k: points[k][0]):
+    points = [cast(CurvePoint, boot.meanings[j].own_interval) for j in chosen]
+    for ranking, run in groupby(range(len(chosen)), lambda k: points[k].ranking):
         own = np.array(list(run))
-        grid, columns = np.array([points[k][1] for k in own]), chosen[own]
+        grid, columns = np.array([points[k].x for k in own]), chosen[own]
         sizes = _effective_sizes(boot, settings, ranking, columns)
         parts.append((own, CurveLimits(ranking, grid, boot.estimate[columns], sizes)))
     return Joined(parts)
+
+
+class CurvePoint:
+    """The curve that an output lies on, and where: an `OwnInterval`."""
+
+    method = "from the ranks of the scores, so it holds in the corners"
+
+    def __init__(self, ranking: Ranking, x: float) -> None:
+        self.ranking, self.x = ranking, x
+        self.limits: Callable[..., Limits] = curve_limits
 
 
 def _effective_sizes(

@@ -10,9 +10,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.inference.mid_p import MidP, Sizes, Stakes, trial_sizes
-from jabkit.inference.spread import Spread
-from jabkit.meanings.base import Meaning
+from jabkit.intervals.mid_p import MidP, Sizes, trial_sizes
+from jabkit.intervals.satterthwaite import Spread
+from jabkit.meanings.base import Meaning, Stakes
 
 
 def redraws_trials(boot: Bootstrap) -> bool:

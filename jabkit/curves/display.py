@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.curves.statistic import AXES
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.intervals.methods import Coverage
 from jabkit.plotting.base import Display, plain
+from jabkit.plotting.layout import place_text
+from jabkit.statistics.outputs import is_wanted, label_text
 
 _CORNERS = {"roc": "lower right", "precision_recall": "lower left"}
 
@@ -76,3 +81,49 @@ class CurveDisplay(Display):
         ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
         if binned:
             ax.vlines(x, low, high, color, linewidth=1)
+
+
+def curve_display(
+    boot: Bootstrap, band: list[Array], asked: Coverage, output: Any, name: Any
+) -> CurveDisplay:
+    """`band` has the limits of the live outputs; `output` picks some of the curves."""
+    curve, outputs = boot.statistic.curve, boot.outputs
+    size = len(curve.points)
+    keys = [outputs.parts(each)[:-1] for each in outputs.all_names[::size]]
+    chosen = [k for k, key in enumerate(keys) if is_wanted(key, output)]
+    if not chosen:
+        raise ValueError(
+            f"output must pick curves among {keys!r:.200}, by subgroup or model; "
+            f"got {output!r}. For one point, use plot('replicates')."
+        )
+    x = curve.points
+    if curve.is_binned:
+        x = _mean_predictions(boot, len(keys))
+    x, y, low, high = (
+        np.broadcast_to(np.reshape(part, (-1, size)), (len(keys), size))[chosen]
+        for part in (x, *map(outputs.padded, (boot.estimate, *band)))
+    )
+    own = () if name is None else (name,)
+    names = [label_text((*own, *place_text(outputs, keys[k]))) or None for k in chosen]
+    _, xlabel, ylabel = AXES[curve.kind]
+    if curve.positive != 1:
+        ylabel += f" (positive: {curve.positive})"
+    title = asked.label("band" if asked.simultaneous else "pointwise band")
+    return CurveDisplay(curve.kind, names, x, y, low, high, xlabel, ylabel, title)
+
+
+def _mean_predictions(boot: Bootstrap, n_curves: int) -> Array:
+    """Shape (n_curves, n_bins): a bin's rows need not lie around its middle."""
+    sample, subgroups = boot.data.weighted_sample(), boot.data.subgroups
+    parts = [sample]
+    if subgroups is not None:
+        codes = subgroups.codes[sample.ids]
+        places = (np.flatnonzero(codes == k) for k in range(len(subgroups.labels)))
+        parts = list(map(sample.take, places))
+    return np.array(
+        [
+            boot.statistic.curve.bin_means(part._replace(y=scores), scores)
+            for part in parts
+            for scores in part.y.reshape(len(part.y), n_curves // len(parts)).T
+        ]
+    )

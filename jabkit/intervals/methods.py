@@ -2,6 +2,7 @@
 
 import math
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,19 @@ from jabkit._validation import check_flag, check_option
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
-from jabkit.inference import intervals
 from jabkit.inference import replicates as rep
-from jabkit.inference.intervals import Limits
-from jabkit.passes.default_interval import default_limits
+from jabkit.intervals.default import default_limits
+from jabkit.intervals.limits import (
+    Accelerated,
+    Calibrated,
+    Limits,
+    Percentile,
+    Symmetric,
+    studentized_values,
+    tail_levels,
+)
+from jabkit.intervals.simultaneous import readable_tail, single_level
 from jabkit.passes.leave_out import acceleration, studentizing_errors
-from jabkit.passes.simultaneous import readable_tail, single_level
 
 DEFAULT_METHOD = (None, "auto")  # its two spellings
 METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")
@@ -31,20 +39,18 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     target = boot.target("se")
     values = target.rescale(boot.all_replicates, estimate)
     if method == "percentile":
-        return intervals.Percentile(values)
+        return Percentile(values)
     if method == "basic":
-        return intervals.Percentile(estimate - (values - estimate))
+        return Percentile(estimate - (values - estimate))
     if method == "normal":
-        return intervals.Symmetric(estimate, target(boot.replicates, estimate))
+        return Symmetric(estimate, target(boot.replicates, estimate))
     if method == "studentized":
         se, inner = studentizing_errors(boot, settings)
         # A jackknife can miss all variation, as for the median of tied data.
         se = np.where(se > 0, se, rep.std(rep.finite_only(values)))
-        return intervals.Percentile(
-            intervals.studentized_values(values, estimate, inner, se)
-        )
+        return Percentile(studentized_values(values, estimate, inner, se))
     bend = acceleration(boot, settings) if method == "bca" else np.zeros(len(estimate))
-    return intervals.Accelerated(values, estimate, bend)
+    return Accelerated(values, estimate, bend)
 
 
 def interval(
@@ -59,8 +65,8 @@ def interval(
     if check_flag("simultaneous", simultaneous) and len(boot.outputs) > 1:
         limits = limits.extended(readable_tail(boot))
         single = single_level(boot, level, alternative)
-    low, high = intervals.interval(limits, single, alternative)
-    tails = [t for t in intervals.tail_levels(single, alternative) if t is not None]
+    low, high = limits.interval(single, alternative)
+    tails = [t for t in tail_levels(single, alternative) if t is not None]
     valid = rep.n_valid(boot.replicates)
     wanted = reduce(np.maximum, map(limits.resamples_needed, tails), 0 * valid)
     worst = int(np.argmax(wanted / valid))
@@ -74,7 +80,7 @@ def interval(
             f"so the interval of {boot.outputs.names[worst]!r} is too short. {remedy}.",
             MonteCarloWarning,
         )
-    if isinstance(limits, intervals.Calibrated):
+    if isinstance(limits, Calibrated):
         needed = math.ceil(1 / min(min(t, 1 - t) for t in tails) - 1 - 1e-6)
         if needed > len(limits.outer_levels):
             warn(
@@ -91,3 +97,20 @@ def interval(
             DegenerateWarning,
         )
     return low, high
+
+
+_METHOD_NAMES = {"bca": "BCa", "bc": "BC"}
+
+
+class Coverage(NamedTuple):
+    """The interval that was asked for."""
+
+    level: float
+    method: str | None
+    simultaneous: bool
+
+    def label(self, noun: str = "interval") -> str:
+        words = [f"{100 * self.level:g}%", *["simultaneous"] * self.simultaneous]
+        if self.method not in DEFAULT_METHOD:
+            words.append(_METHOD_NAMES.get(str(self.method), str(self.method)))
+        return " ".join([*words, noun])

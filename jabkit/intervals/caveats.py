@@ -6,7 +6,7 @@ import numpy as np
 
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.exceptions import SmallSampleWarning, warn
-from jabkit.passes.counted import units_of
+from jabkit.intervals.counts import units_of
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4

@@ -10,11 +10,12 @@ from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
 from jabkit._validation import check_integer, check_option, is_integer
+from jabkit.curves import kernels
+from jabkit.curves.bands import CurvePoint
+from jabkit.curves.ranking import Ranking, bins_of
 from jabkit.data.dataset import Sample
 from jabkit.exceptions import pass_on_failure
 from jabkit.inference import replicates as rep
-from jabkit.inference.curves import Ranking, bins_of
-from jabkit.kernels import curves
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
 from jabkit.meanings.base import Meaning, Trials
@@ -176,15 +177,16 @@ class CurvePoints(Statistic):
         positive, scores, weights, _ = sample
         if self.is_binned:
             bins = bins_of(scores, self.grid)
-            return curves.calibration(positive, bins, len(self.grid) - 1, weights)
+            return kernels.calibration(positive, bins, len(self.grid) - 1, weights)
         require(0 < positive.sum() < len(positive))
-        cls = curves.RocCurve if self.kind == "roc" else curves.PrecisionCurve
+        cls = kernels.RocCurve if self.kind == "roc" else kernels.PrecisionCurve
         return cls(positive, scores, weights, self.grid)
 
     def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
         if not self.is_binned:
             ranking = Ranking(self.kind, *sample[:3])
-            return [Meaning((0, 1), curve=(ranking, x)) for x in self.grid.tolist()]
+            points = (CurvePoint(ranking, x) for x in self.grid.tolist())
+            return [Meaning((0, 1), own_interval=point) for point in points]
         bins, weights = bins_of(sample.y, self.grid), sample.sample_weight
         rows = ((bins == k).view(np.int8) for k in range(len(outputs)))
         trials = (Trials(own, weights, binomial=True, unfixed=True) for own in rows)

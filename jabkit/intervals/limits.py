@@ -54,6 +54,18 @@ class Limits(ABC):
         """The same, but past `tail` extrapolated from the replicates, if it can be."""
         return self
 
+    def interval(self, level: float, alternative: str) -> tuple[Array, Array]:
+        low, high = tail_levels(level, alternative)
+        pair = np.broadcast_arrays(
+            -np.inf if low is None else self.limit(low),
+            np.inf if high is None else self.limit(high),
+        )
+        return pair[0].copy(), pair[1].copy()
+
+    def p_value(self, null: Array, alternative: str) -> Array:
+        low, high = self.levels_at(null)
+        return combine_tails(1 - low, high, alternative)
+
 
 @dataclass
 class Symmetric(Limits):
@@ -228,15 +240,6 @@ def tail_levels(level: float, alternative: str) -> tuple[float | None, float | N
     return (None, level) if alternative == "less" else (1 - level, None)
 
 
-def interval(limits: Limits, level: float, alternative: str) -> tuple[Array, Array]:
-    low, high = tail_levels(level, alternative)
-    pair = np.broadcast_arrays(
-        -np.inf if low is None else limits.limit(low),
-        np.inf if high is None else limits.limit(high),
-    )
-    return pair[0].copy(), pair[1].copy()
-
-
 def check_null(null: Any, shape: tuple[int, ...]) -> Array:
     """The null value for each output."""
     try:
@@ -248,11 +251,6 @@ def check_null(null: Any, shape: tuple[int, ...]) -> Array:
     raise ValueError(
         f"null must be a finite number, or an array of shape {shape}; got {null!r:.60}."
     )
-
-
-def p_value(limits: Limits, null: Array, alternative: str) -> Array:
-    low, high = limits.levels_at(null)
-    return combine_tails(1 - low, high, alternative)
 
 
 def combine_tails(less: Array, greater: Array, alternative: str) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
+from jabkit.estimators import likelihood
+from jabkit.estimators.reference_sets import ReferenceSets
+from jabkit.estimators.shift import Slope, as_columns, shift
 from jabkit.exceptions import warn
-from jabkit.inference import likelihood
-from jabkit.passes.reference_sets import ReferenceSets
-from jabkit.statistics.shift import Slope, as_columns, shift
 
 MAX_GRID = 100_000
 

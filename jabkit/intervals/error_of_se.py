@@ -8,11 +8,11 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
-from jabkit.inference import spread
-from jabkit.inference.intervals import bias_z
 from jabkit.inference.jackknife import sum_by_code
-from jabkit.inference.spread import Spread
-from jabkit.passes.crossed import crossed_spread
+from jabkit.intervals import satterthwaite
+from jabkit.intervals.limits import bias_z
+from jabkit.intervals.satterthwaite import Spread
+from jabkit.passes.crossed import count_levels
 from jabkit.passes.leave_out import block_labels, effects_of_runs, effects_of_units
 
 
@@ -30,7 +30,9 @@ class Evidence(NamedTuple):
 def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
     if "spread" not in boot.memo:
         if boot.scheme.traits.spread_from == "factors":
-            found = crossed_spread(boot)
+            found = satterthwaite.of_crossed(
+                boot.memo["variance parts"], count_levels(boot)
+            )
         else:
             table, read = gather_evidence(boot, settings, len(boot.data.units))
             found = read(table, boot.standard_error)
@@ -49,10 +51,12 @@ def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
         effects = sum_by_code(effects, block_labels(units, most_rows, boot.seed))
         strata = np.zeros(most_rows, np.intp)
     # Blocks of units cut across the strata.
-    least = 1 if len(strata) == len(units) else spread.shortfall(units.stratum_codes)
+    least = (
+        1 if len(strata) == len(units) else satterthwaite.shortfall(units.stratum_codes)
+    )
 
     def read(effects: Array, se: Array) -> Spread:
-        found = spread.of_units(effects, strata, se, units.multiplicity)
+        found = satterthwaite.of_units(effects, strata, se, units.multiplicity)
         return found._replace(ratio=np.maximum(found.ratio, least))
 
     return Evidence(effects, read)
@@ -75,7 +79,7 @@ def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
 
     def read(effects: Array, se: Array) -> Spread:
         step = len(units) / len(effects)
-        return spread.of_series(
+        return satterthwaite.of_series(
             effects,
             lambda lags: scheme.lag_weights(lags * step),
             round(scheme.dof),
@@ -88,7 +92,7 @@ def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
 
 def _of_model(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     def read(errors: Array, se: Array) -> Spread:
-        return spread.of_model(errors, bias_z(errors, 0 * se), boot.scheme.dof)
+        return satterthwaite.of_model(errors, bias_z(errors, 0 * se), boot.scheme.dof)
 
     return Evidence(boot.replicates - boot.estimate, read)
 

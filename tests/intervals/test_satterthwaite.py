@@ -6,7 +6,7 @@ from helpers import rng
 from pytest import approx
 from scipy import signal, stats
 
-from jabkit.inference import spread
+from jabkit.intervals import satterthwaite
 
 
 def of_mean(x, strata=None):
@@ -14,7 +14,7 @@ def of_mean(x, strata=None):
     strata = np.zeros(len(x), int) if strata is None else strata
     effects = (x - (np.bincount(strata, x) / np.bincount(strata))[strata]) / len(x)
     se = np.linalg.norm(effects, keepdims=True)
-    return spread.of_units(effects[:, np.newaxis], strata, se)
+    return satterthwaite.of_units(effects[:, np.newaxis], strata, se)
 
 
 def test_light_tails_get_students_factor_and_degrees_of_freedom():
@@ -51,7 +51,7 @@ def test_a_series_gets_its_long_run_variance():
     def weights(lags):
         return np.maximum(1 - lags / length, 0)
 
-    found = spread.of_series((x - x.mean())[:, np.newaxis] / n, weights, 2000, 1)
+    found = satterthwaite.of_series((x - x.mean())[:, np.newaxis] / n, weights, 2000, 1)
     lags = np.arange(1, length)
     by_blocks = 1 + 2 * weights(lags) @ rho**lags
     assert found.ratio**2 == approx((1 + rho) / (1 - rho) / by_blocks, rel=0.15)

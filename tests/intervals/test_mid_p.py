@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
-from jabkit.inference import intervals
-from jabkit.inference.mid_p import MidP, Stakes, trial_sizes
+from jabkit.intervals.mid_p import MidP, trial_sizes
+from jabkit.meanings.base import Stakes
 
 
 def share(successes, n):
@@ -21,7 +21,7 @@ def lead(wins, losses, n):
 
 
 def limits(method, level=0.95):
-    return np.ravel(intervals.interval(method, level, "two-sided"))
+    return np.ravel(method.interval(level, "two-sided"))
 
 
 def mid_p_above(successes, n, chance):
@@ -55,7 +55,7 @@ def test_exact_coverage_and_width_beside_wilsons(n):
 @pytest.mark.parametrize(("wins", "losses"), [(3, 0), (0, 6), (7, 2), (40, 61), (0, 0)])
 def test_the_test_of_no_lead_is_mcnemars_mid_p(wins, losses):
     above = mid_p_above(wins, wins + losses, 0.5)
-    found = intervals.p_value(lead(wins, losses, 300), np.zeros(1), "two-sided")
+    found = lead(wins, losses, 300).p_value(np.zeros(1), "two-sided")
     assert found == approx(2 * min(above, 1 - above))
 
 
@@ -76,7 +76,7 @@ def test_p_values_invert_the_limits_and_sides_can_swap(wins, losses, ties, level
     swapped = limits(lead(losses, wins, wins + losses + ties), level)
     assert swapped == approx(-pair[::-1], abs=1e-9)
     for point in pair:
-        found = intervals.p_value(method, np.array([point]), "two-sided")
+        found = method.p_value(np.array([point]), "two-sided")
         assert found == approx(1 - level)
 
 
@@ -84,7 +84,7 @@ def test_p_values_invert_the_limits_and_sides_can_swap(wins, losses, ties, level
 def test_wins_alone_exclude_zero_only_if_the_sign_test_does(wins, reaches_zero):
     method = MidP(wins / 300, 0, 1 / 300, 1 / 300, may_lose=True)
     assert (limits(method)[0] == 0) == reaches_zero
-    assert intervals.p_value(method, np.zeros(1), "two-sided") == approx(0.5**wins)
+    assert method.p_value(np.zeros(1), "two-sided") == approx(0.5**wins)
 
 
 def test_groups_count_as_rows_or_as_whole_trials_by_how_their_rows_agree():
@@ -113,5 +113,5 @@ def test_few_groups_of_many_rows_give_students_limits_at_every_level(level):
     low, high = limits(method, level)
     assert (high - low) / 0.002 == approx(stats.t.ppf(0.5 + level / 2, 7), rel=0.01)
     for point in (low, high):
-        found = intervals.p_value(method, np.array([point]), "two-sided")
+        found = method.p_value(np.array([point]), "two-sided")
         assert found == approx(1 - level)

@@ -1,0 +1,1 @@
+"""ROC, precision-recall and calibration curves, with their bands."""

@@ -1,0 +1,1 @@
+"""Confidence intervals and p-values: the named methods, and the default."""
