@@ -21,7 +21,6 @@ from jabkit.exceptions import (
     SmallSampleWarning,
     UnsupportedSchemeError,
 )
-from jabkit.inference.discrepancy import discrepancy, expected_discrepancy
 from jabkit.intervals.limits import ConfidenceInterval
 from jabkit.jab.bagging_variance import BaggingVariance
 from jabkit.jab.denoised import DenoisedJAB
@@ -42,6 +41,7 @@ from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.bayesian import BayesianResampler
 from jabkit.resamplers.block import BlockResampler
 from jabkit.resamplers.code import CodeResampler
+from jabkit.resamplers.discrepancy import discrepancy, expected_discrepancy
 from jabkit.resamplers.exhaustive import ExhaustiveResampler
 from jabkit.resamplers.fixed import FixedResampler
 from jabkit.resamplers.iid import IIDResampler

@@ -26,6 +26,7 @@ _MOVED = {
     "inference.intervals": "intervals.limits",
     "statistics.curves": "curves.statistic",
     "plotting.curves": "curves.display",
+    "inference.discrepancy": "resamplers.discrepancy",
 }
 
 

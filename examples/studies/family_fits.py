@@ -13,7 +13,7 @@ from common import header, row
 from scipy import optimize, stats
 from scipy.stats._distr_params import distcont  # The shapes in SciPy's documentation.
 
-from jabkit.families.exponential import scipy_family
+from jabkit.resamplers.exponential_families import scipy_family
 
 # Their densities are integrals or long series, and one fit can take minutes.
 SLOW = "levy_stable studentized_range kstwo ksone irwinhall dpareto_lognorm ncf nct"

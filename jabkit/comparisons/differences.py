@@ -18,6 +18,7 @@ from jabkit.comparisons.margins import (
 )
 from jabkit.comparisons.pairs import Pairs, disputed_shares
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.crossed import count_levels, variance_parts, variance_terms
 from jabkit.engine.parallel import Settings
 from jabkit.inference import replicates as rep
 from jabkit.inference import two_way
@@ -30,7 +31,6 @@ from jabkit.intervals.limits import Limits
 from jabkit.intervals.satterthwaite import Spread
 from jabkit.intervals.simultaneous import readable_tail
 from jabkit.meanings.base import Meaning, Trials
-from jabkit.passes.crossed import count_levels, variance_parts, variance_terms
 
 
 @dataclass(eq=False)

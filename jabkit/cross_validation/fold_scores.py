@@ -13,14 +13,14 @@ from jabkit.adapters.stand_in import StandIn
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.folds import SubsetPlan
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.jackknife_plans import OmissionPlan
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
+from jabkit.engine.jackknife_plans import OmissionPlan
+from jabkit.engine.leave_out import block_labels, closed_form
 from jabkit.engine.task_state import recorded_warnings
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 from jabkit.meanings.base import Meaning
-from jabkit.passes.leave_out import block_labels, closed_form
 from jabkit.statistics.leaderboard import EachModel
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs

@@ -6,8 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.drawing.draws import Draws, RowDraws
-from jabkit.drawing.plan import Plan
+from jabkit.engine.draws import Draws, RowDraws
+from jabkit.engine.plan import Plan
 
 
 def rarest_class(classes: Array, units: Units) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.adapters.fitting import fit_clone
 from jabkit.data.dataset import Sample
-from jabkit.drawing.draws import out_of_bag
+from jabkit.engine.draws import out_of_bag
 from jabkit.exceptions import pass_on_failure
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.models import ModelScores

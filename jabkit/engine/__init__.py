@@ -1,1 +1,1 @@
-"""Batches, workers and failures: running a statistic over a plan."""
+"""Running a statistic over resamples: plans, workers, failures, leaving out."""

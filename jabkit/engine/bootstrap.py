@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.plan import Plan, Scheme
 from jabkit.engine.diagnosis import (
     warn_if_biased,
     warn_if_constant,
@@ -23,18 +21,17 @@ from jabkit.engine.diagnosis import (
 )
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
+from jabkit.engine.noise import block_error
 from jabkit.engine.original import bind
 from jabkit.engine.parallel import Settings
-from jabkit.engine.routes import choose_route, route_plan
+from jabkit.engine.plan import Plan, Scheme
+from jabkit.engine.routes import choose_route, ordinary_plan, route_plan
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
+from jabkit.engine.targets import Target, make_target
 from jabkit.engine.trials import Trial, warn_if_copies_merge
 from jabkit.exceptions import ReplayError, warn
 from jabkit.inference import replicates as rep
-from jabkit.inference.noise import block_error
-from jabkit.inference.targets import Target, make_target
 from jabkit.meanings.base import Meaning
-from jabkit.resamplers.base import Resampler, check_resampler
-from jabkit.resamplers.iid import IIDResampler
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -63,7 +60,7 @@ class Bootstrap:
 
     statistic: Statistic
     data: Dataset
-    resampler: Resampler | None
+    resampler: Any
     route: str | None
     learnt: dict[str, Any]
     n_resamples: int
@@ -83,16 +80,12 @@ class Bootstrap:
         statistic: Statistic,
         data: Dataset,
         resampler: Any,
-        n_resamples: Any,
+        n_resamples: int,
         seed: int,
         settings: Settings,
         use: str | None = None,
     ) -> Bootstrap:
         """Draw and evaluate. The scheme must allow `use`."""
-        n_resamples, resampler = (
-            check_n_resamples(n_resamples),
-            check_resampler(resampler),
-        )
         if resampler is not None or use not in (None, "denoising"):
             data = data.written_out()
         given = (
@@ -170,8 +163,9 @@ class Bootstrap:
     @cached_property
     def scheme(self) -> Scheme:
         """What the replicates mean. Unlike `plan`, it needs no model, kernel or fit."""
-        resampler = self.resampler or IIDResampler()
-        return resampler._scheme(self.data, self.n_resamples, self.seed)
+        if self.resampler is None:
+            return ordinary_plan(self.data.units, self.n_resamples, self.seed)
+        return self.resampler._scheme(self.data, self.n_resamples, self.seed)
 
     @cached_property
     def evaluator(self) -> Evaluator:

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.drawing.plan import Plan
+from jabkit.engine import irregular
+from jabkit.engine.plan import Plan
 from jabkit.exceptions import (
     DegenerateWarning,
     FailedReplicatesWarning,
     IrregularWarning,
     warn,
 )
-from jabkit.inference import irregular
 from jabkit.inference import replicates as rep
 
 _MAX_OUTPUTS_SEARCHED = 200

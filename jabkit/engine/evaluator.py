@@ -11,11 +11,11 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.dataset import Dataset, Sample, Units
-from jabkit.drawing.draws import Draws, ResponseDraws
-from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
+from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
+from jabkit.engine.plan import Plan
 from jabkit.engine.task_state import Caught, recorded_warnings
 from jabkit.inference import replicates as rep
 from jabkit.kernels.base import Kernel

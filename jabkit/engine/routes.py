@@ -2,11 +2,12 @@
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.drawing import poisson_counts
-from jabkit.drawing.plan import Plan
-from jabkit.drawing.quick_routes import MAX_STRATA, CellPlan, CountPlan
+from jabkit.engine import poisson_counts
+from jabkit.engine.crossed_plan import CrossedPlan
+from jabkit.engine.frequency_plan import CountedPlan
+from jabkit.engine.plan import IIDPlan, Plan
+from jabkit.engine.quick_routes import MAX_STRATA, CellPlan, CountPlan
 from jabkit.kernels.base import Kernel, cross
-from jabkit.resamplers.iid import ordinary_plan
 
 
 def choose_route(kernel: Kernel | None, units: Units) -> str:
@@ -39,3 +40,11 @@ def route_plan(
 
 def _within_strata(cells: Array, units: Units) -> Array:
     return cells if units.strata is None else cross(units.strata, cells)
+
+
+def ordinary_plan(units: Units, n_resamples: int, seed: int) -> Plan:
+    if units.factors is not None:
+        return CrossedPlan(units, n_resamples, seed)
+    if units.copies is not None:
+        return CountedPlan(units, n_resamples, seed)
+    return IIDPlan("IIDResampler", units, n_resamples, seed)

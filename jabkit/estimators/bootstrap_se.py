@@ -8,11 +8,13 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array, RandomStateLike, Result
+from jabkit._validation import check_n_resamples
 from jabkit.comparisons.compare import make_comparison
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.swapped import as_swaps
 from jabkit.data.dataset import Dataset, describe_size
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.crossed import rescale_replicates
 from jabkit.engine.failures import count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
@@ -28,8 +30,7 @@ from jabkit.intervals.limits import (
     tail_levels,
 )
 from jabkit.intervals.methods import DEFAULT_METHOD, Coverage, interval, make_limits
-from jabkit.passes.crossed import rescale_replicates
-from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs
@@ -204,8 +205,12 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
                 as_swaps(statistic, data.written_out()),
                 SignFlipResampler(),
             )
+        count, resampler = (
+            check_n_resamples(self.n_resamples),
+            check_resampler(resampler),
+        )
         boot = Bootstrap.run(
-            statistic, data, resampler, self.n_resamples, seed, settings, self._use
+            statistic, data, resampler, count, seed, settings, self._use
         )
         if data.units.factors is not None:
             rescale_replicates(boot, settings)

@@ -14,7 +14,7 @@ from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset, describe_size
-from jabkit.drawing.plan import Plan
+from jabkit.engine.plan import Plan
 from jabkit.estimators import likelihood
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.likelihood_grid import check_grid, check_peak, search_grid

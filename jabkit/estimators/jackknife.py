@@ -10,7 +10,9 @@ from jabkit.adapters.fitting import design_of
 from jabkit.data.dataset import Dataset, describe_size
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
+from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
+from jabkit.engine.pooled_strata import keep_stratum_weights
 from jabkit.engine.subgroups import units_behind, warn_if_outputs_lack
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
@@ -20,8 +22,6 @@ from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.regression import Design
 from jabkit.intervals.limits import Limits, Symmetric
-from jabkit.passes.leave_out import closed_form, leave_out
-from jabkit.passes.pooled_strata import keep_stratum_weights
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 

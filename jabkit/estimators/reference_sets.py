@@ -10,11 +10,11 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats, in_container_of
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.evaluator import Evaluator, join
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
+from jabkit.engine.plan import Plan
 from jabkit.estimators import likelihood
 from jabkit.estimators.shift import Slope, shift
 from jabkit.inference import replicates as rep

@@ -9,6 +9,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.leave_out import acceleration, studentizing_errors
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.inference import replicates as rep
@@ -23,7 +24,6 @@ from jabkit.intervals.limits import (
     tail_levels,
 )
 from jabkit.intervals.simultaneous import readable_tail, single_level
-from jabkit.passes.leave_out import acceleration, studentizing_errors
 
 DEFAULT_METHOD = (None, "auto")  # its two spellings
 METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")

@@ -9,21 +9,10 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.containers import column_ranks
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.plan import Plan
+from jabkit.engine import steps
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
-from jabkit.exceptions import MonteCarloWarning, warn
-from jabkit.inference import jackknife, steps, two_way
-from jabkit.inference import replicates as rep
-from jabkit.inference.noise import block_error, without_blocks
-from jabkit.inference.targets import Bias, Target
-from jabkit.intervals import satterthwaite
-from jabkit.jab import denoising
-from jabkit.jab.denoising import Remainder, Response, Split
-from jabkit.jab.reweighting import accumulate, add_up, by_feature, weighted_sums
-from jabkit.kernels.base import weighted_totals
-from jabkit.passes.crossed import count_levels
-from jabkit.passes.leave_out import (
+from jabkit.engine.crossed import count_levels
+from jabkit.engine.leave_out import (
     check_unit_table,
     deleted_blocks,
     deleted_estimates,
@@ -31,6 +20,18 @@ from jabkit.passes.leave_out import (
     shuffled_within_strata,
     some_deleted_estimates,
 )
+from jabkit.engine.noise import block_error, without_blocks
+from jabkit.engine.parallel import Settings
+from jabkit.engine.plan import Plan
+from jabkit.engine.targets import Bias, Target
+from jabkit.exceptions import MonteCarloWarning, warn
+from jabkit.inference import jackknife, two_way
+from jabkit.inference import replicates as rep
+from jabkit.intervals import satterthwaite
+from jabkit.jab import denoising
+from jabkit.jab.denoising import Remainder, Response, Split
+from jabkit.jab.reweighting import accumulate, add_up, by_feature, weighted_sums
+from jabkit.kernels.base import weighted_totals
 
 # Extra calls of the statistic for each resample, where there is no closed form.
 CALLS_PER_RESAMPLE = 5

@@ -9,8 +9,8 @@ from jabkit._validation import check_n_resamples, check_option
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
+from jabkit.engine.targets import Target
 from jabkit.inference import replicates as rep
-from jabkit.inference.targets import Target
 from jabkit.intervals.limits import Calibrated, Limits
 from jabkit.intervals.methods import METHODS
 from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap

@@ -13,9 +13,9 @@ from jabkit._validation import check_table_size
 from jabkit.adapters.fitting import fit_clone, group_keywords, warn_if_splits_inside
 from jabkit.data.containers import snapshot, take
 from jabkit.data.dataset import Dataset, Sample
-from jabkit.drawing.plan import Plan
 from jabkit.engine.attempts import attempt_each
 from jabkit.engine.parallel import Settings
+from jabkit.engine.plan import Plan
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw

@@ -9,14 +9,14 @@ from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator, join
 from jabkit.engine.failures import Log, count_failed
 from jabkit.engine.parallel import Settings, Work
+from jabkit.engine.plan import Plan
+from jabkit.engine.targets import Target
 from jabkit.inference import replicates as rep
-from jabkit.inference.targets import Target
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.parametric import ParametricPlan

@@ -6,9 +6,9 @@ import numpy as np
 
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.noise import noise_share
+from jabkit.engine.targets import Target
 from jabkit.inference import jackknife
-from jabkit.inference.noise import noise_share
-from jabkit.inference.targets import Target
 from jabkit.jab.inner_bootstraps import check_cost, nested_jackknife
 from jabkit.jab.second_level import (
     SecondLevel,

@@ -8,15 +8,10 @@ import numpy as np
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_option
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.noise import block_edges, block_noise, noise_share, with_block_copies
+from jabkit.engine.targets import Target
 from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
 from jabkit.inference import jackknife
-from jabkit.inference.noise import (
-    block_edges,
-    block_noise,
-    noise_share,
-    with_block_copies,
-)
-from jabkit.inference.targets import Target
 from jabkit.jab import importance
 from jabkit.jab.base import JABBase
 from jabkit.jab.reweighting import (

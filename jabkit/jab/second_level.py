@@ -6,11 +6,11 @@ import numpy as np
 
 from jabkit._typing import Array, RandomStateLike
 from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.leave_out import all_deleted_estimates
+from jabkit.engine.targets import Target, make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.inference import jackknife
-from jabkit.inference.targets import Target, make_target
-from jabkit.passes.leave_out import all_deleted_estimates
 from jabkit.resamplers.base import Resampler
 from jabkit.summary import Column
 

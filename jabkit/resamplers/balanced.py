@@ -9,9 +9,9 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_integer
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, IndexDraws
-from jabkit.drawing.plan import Plan, overlap
-from jabkit.inference.noise import block_edges
+from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.noise import block_edges
+from jabkit.engine.plan import Plan, overlap
 from jabkit.resamplers.base import Resampler, join_strata
 
 # NumPy's multivariate hypergeometric sampler takes urns below 10**9.

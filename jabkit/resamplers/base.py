@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, IndexDraws
-from jabkit.drawing.plan import Plan, Traits, refuse
+from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.draws import Draws, WeightDraws
-from jabkit.drawing.plan import Plan, Traits, refuse
+from jabkit.engine.draws import Draws, WeightDraws
+from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.inference.jackknife import sum_by_code
 from jabkit.resamplers.base import Resampler
 

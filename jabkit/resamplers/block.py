@@ -8,11 +8,11 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample, Units
-from jabkit.drawing.draws import Draws, IndexDraws
-from jabkit.drawing.plan import Plan, Traits, refuse
-from jabkit.drawing.runs import RunDraws, units_of_runs
-from jabkit.inference.block_length import optimal_block_length
+from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata
+from jabkit.resamplers.block_length import optimal_block_length
+from jabkit.resamplers.runs import RunDraws, units_of_runs
 
 
 class BlockResampler(Resampler):

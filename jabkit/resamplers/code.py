@@ -8,9 +8,9 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, IndexDraws, count_units
-from jabkit.drawing.plan import Plan
-from jabkit.inference.noise import block_edges
+from jabkit.engine.draws import Draws, IndexDraws, count_units
+from jabkit.engine.noise import block_edges
+from jabkit.engine.plan import Plan
 from jabkit.resamplers.balanced import deal
 from jabkit.resamplers.base import Resampler, join_strata
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from jabkit._validation import MAX_RESAMPLES
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.draws import Draws, IndexDraws
-from jabkit.drawing.plan import Plan, Traits
+from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.plan import Plan, Traits
 from jabkit.resamplers.base import Resampler, join_strata
 
 

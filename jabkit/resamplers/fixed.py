@@ -6,8 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, IndexDraws
-from jabkit.drawing.plan import Plan, Traits, refuse
+from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler
 
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
-from jabkit.data.dataset import Dataset, Units, index_by_code
-from jabkit.drawing.counted import CountedPlan
-from jabkit.drawing.crossed import CrossedPlan
-from jabkit.drawing.draws import Draws, IndexDraws
-from jabkit.drawing.plan import Plan, Traits, batch_size_for, refuse
+from jabkit.data.dataset import Dataset, Units
+from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
+from jabkit.engine.routes import ordinary_plan
 from jabkit.resamplers.base import Resampler, join_strata
 
 
@@ -58,28 +57,6 @@ class IIDResampler(Resampler):
         if isinstance(size, Real) and not is_integer(size) and 0 < float(size) <= 1:
             return max(round(float(size) * n), 1)
         return check_integer("size (unless it is a fraction)", size, 1, MAX_VALUES)
-
-
-def ordinary_plan(units: Units, n_resamples: int, seed: int) -> Plan:
-    if units.factors is not None:
-        return CrossedPlan(units, n_resamples, seed)
-    if units.copies is not None:
-        return CountedPlan(units, n_resamples, seed)
-    return IIDPlan("IIDResampler", units, n_resamples, seed)
-
-
-class IIDPlan(Plan):
-    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__(name, units, n_resamples, seed)
-        self._index = None if units.strata is None else index_by_code(units.strata)
-
-    def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        n, strata = len(self.units), self.units.strata
-        if self._index is None:
-            return IndexDraws(rng.integers(n, size=(len(span), n)), self.units)
-        order, sizes, starts = self._index
-        within = rng.integers(sizes[strata], size=(len(span), n))
-        return IndexDraws(order[starts[strata] + within], self.units)
 
 
 class _ResizedPlan(Plan):

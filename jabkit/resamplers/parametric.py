@@ -14,12 +14,12 @@ from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_integer
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, SimulatedDraws
-from jabkit.drawing.plan import Plan, Traits, batch_size_for, refuse
+from jabkit.engine.draws import Draws, SimulatedDraws
+from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.families.base import Family, MultivariateNormal, by_name
-from jabkit.families.exponential import ExponentialFamily, scipy_family
 from jabkit.resamplers.base import Resampler
+from jabkit.resamplers.exponential_families import ExponentialFamily, scipy_family
+from jabkit.resamplers.family import Family, MultivariateNormal, by_name
 
 
 class ParametricResampler(Resampler):

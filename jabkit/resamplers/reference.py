@@ -13,8 +13,8 @@ from scipy.special import gammaln
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, ShuffleDraws, SignDraws
-from jabkit.drawing.plan import USES, Plan, Traits, refuse
+from jabkit.engine.draws import Draws, ShuffleDraws, SignDraws
+from jabkit.engine.plan import USES, Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata
 
 _SAMPLED = Traits(

@@ -13,14 +13,13 @@ from jabkit._validation import check_option
 from jabkit.adapters.fitting import check_refittable, design_of, fit_clone
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
-from jabkit.drawing.draws import Draws, ResponseDraws
-from jabkit.drawing.plan import Plan, Traits, refuse
+from jabkit.engine.draws import Draws, ResponseDraws
+from jabkit.engine.plan import IIDPlan, Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 from jabkit.inference.regression import Design
 from jabkit.resamplers.base import Resampler
-from jabkit.resamplers.iid import IIDPlan
 
 MULTIPLIERS = ("rademacher", "webb", "mammen", "normal", "residuals", "hadamard")
 MAX_HADAMARD_UNITS = 8191

@@ -10,8 +10,8 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import MAX_RESAMPLES, check_integer
 from jabkit.data.checks import make_dataset
 from jabkit.data.dataset import Dataset
-from jabkit.drawing.draws import out_of_bag
-from jabkit.drawing.plan import Plan
+from jabkit.engine.draws import out_of_bag
+from jabkit.engine.plan import Plan
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 

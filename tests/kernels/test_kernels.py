@@ -14,7 +14,7 @@ from sklearn import metrics
 from sklearn.linear_model import LinearRegression
 
 from jabkit import BayesianResampler, BootstrapSE, Jackknife, Refit
-from jabkit.drawing import poisson_counts
+from jabkit.engine import poisson_counts
 
 pytestmark = ignore_warnings
 seeds = st.integers(0, 2**31)

@@ -6,8 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.drawing.draws import Draws, RowDraws, count_units
-from jabkit.drawing.plan import Plan, Traits
+from jabkit.engine.draws import Draws, RowDraws, count_units
+from jabkit.engine.plan import Plan, Traits
 
 
 class _PairDraws(RowDraws):

@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from jabkit._typing import Array
-from jabkit.families.base import Family, by_name
-from jabkit.families.search import (
+from jabkit.resamplers.family import Family, by_name
+from jabkit.resamplers.likelihood_search import (
     ContinuousSearch,
     DiscreteSearch,
     Params,

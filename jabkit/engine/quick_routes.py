@@ -11,9 +11,9 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Units, index_by_code
-from jabkit.drawing import poisson_counts
-from jabkit.drawing.draws import Draws, IndexDraws, RowDraws, count_units
-from jabkit.drawing.plan import Plan, batch_size_for, spot_check
+from jabkit.engine import poisson_counts
+from jabkit.engine.draws import Draws, IndexDraws, RowDraws, count_units
+from jabkit.engine.plan import Plan, batch_size_for, spot_check
 
 # Both routes loop over the strata.
 MAX_STRATA = 64

@@ -7,7 +7,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample
-from jabkit.drawing.draws import Draws, IndexDraws, RowDraws
+from jabkit.engine.draws import Draws, IndexDraws, RowDraws
 
 
 def units_of_runs(starts: Array, restarts: Array) -> Array:

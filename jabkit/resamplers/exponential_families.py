@@ -16,7 +16,7 @@ from scipy import stats
 from scipy.special import digamma, gammaln, polygamma
 
 from jabkit._typing import Array
-from jabkit.families.univariate import ScipyFamily
+from jabkit.resamplers.scipy_families import ScipyFamily
 
 Params = dict[str, Any]
 

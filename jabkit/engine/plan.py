@@ -11,8 +11,8 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
-from jabkit.drawing.draws import Draws
+from jabkit.data.dataset import Units, index_by_code
+from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.exceptions import UnsupportedSchemeError
 
 # Each use of a scheme: its name in messages, and what works in its place.
@@ -237,3 +237,17 @@ def overlap(span: range, batch: range, draws: Draws) -> tuple[range, Draws]:
     """The part of a batch that lies in `span`."""
     part = range(max(span.start, batch.start), min(span.stop, batch.stop))
     return part, draws.subset(slice(part.start - batch.start, part.stop - batch.start))
+
+
+class IIDPlan(Plan):
+    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
+        super().__init__(name, units, n_resamples, seed)
+        self._index = None if units.strata is None else index_by_code(units.strata)
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        n, strata = len(self.units), self.units.strata
+        if self._index is None:
+            return IndexDraws(rng.integers(n, size=(len(span), n)), self.units)
+        order, sizes, starts = self._index
+        within = rng.integers(sizes[strata], size=(len(span), n))
+        return IndexDraws(order[starts[strata] + within], self.units)

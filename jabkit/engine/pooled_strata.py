@@ -13,8 +13,8 @@ import numpy as np
 from jabkit._random import generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.drawing.jackknife_plans import ListedPlan, ReplacementPlan
 from jabkit.engine.evaluator import Evaluator
+from jabkit.engine.jackknife_plans import ListedPlan, ReplacementPlan
 from jabkit.engine.parallel import Settings
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep

@@ -9,8 +9,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Sample, Units
-from jabkit.drawing.draws import Draws, IndexDraws, RowDraws
-from jabkit.drawing.plan import Plan
+from jabkit.engine.draws import Draws, IndexDraws, RowDraws
+from jabkit.engine.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from statsmodels.datasets import statecrime
 
 from jabkit import BootstrapSE, ParametricResampler
-from jabkit.families.exponential import scipy_family
+from jabkit.resamplers.exponential_families import scipy_family
 
 AT_ZERO = {"loc": 0}
 

@@ -9,14 +9,14 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.dataset import Units
-from jabkit.drawing.jackknife_plans import OmissionPlan
-from jabkit.drawing.plan import Plan
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.diagnosis import warn_if_rounded
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import Log
+from jabkit.engine.jackknife_plans import OmissionPlan
 from jabkit.engine.parallel import Settings, Work
+from jabkit.engine.plan import Plan
 from jabkit.inference import jackknife
 from jabkit.inference import replicates as rep
 

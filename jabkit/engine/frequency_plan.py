@@ -8,8 +8,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.dataset import Sample, Units, with_counts
-from jabkit.drawing.draws import Draws
-from jabkit.drawing.plan import Plan, Traits, batch_size_for
+from jabkit.engine.draws import Draws
+from jabkit.engine.plan import Plan, Traits, batch_size_for
 
 
 class _CountedDraws(Draws):

@@ -1,1 +1,0 @@
-"""The machinery of drawing: plans, and the batches of resamples that they give."""

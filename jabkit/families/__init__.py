@@ -1,1 +1,0 @@
-"""Distributions that `ParametricResampler` fits and simulates from."""

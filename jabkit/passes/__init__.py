@@ -1,1 +1,0 @@
-"""Each method's work on a bootstrap: replaying it, or calling the statistic again."""
