@@ -32,6 +32,10 @@ from jabkit.jab.jackknife_plus import JackknifePlusRegressor
 from jabkit.jab.nested_jackknife import NestedJackknife
 from jabkit.jab.parametric import ParametricJAB
 from jabkit.jab.weighted import WeightedJAB
+from jabkit.models.leaderboard import Leaderboard
+from jabkit.models.predictions import Predictions
+from jabkit.models.refit import Refit
+from jabkit.models.scores import ScoreDifference
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.plotting.likelihood import LikelihoodDisplay
 from jabkit.plotting.matrix import MatrixDisplay
@@ -49,10 +53,6 @@ from jabkit.resamplers.parametric import ParametricResampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
-from jabkit.statistics.leaderboard import Leaderboard
-from jabkit.statistics.models import ScoreDifference
-from jabkit.statistics.predictions import Predictions
-from jabkit.statistics.refit import Refit
 from jabkit.summary import Summary
 
 # Pickle imports jabkit before it looks for any module inside it.

@@ -27,6 +27,10 @@ _MOVED = {
     "statistics.curves": "curves.statistic",
     "plotting.curves": "curves.display",
     "inference.discrepancy": "resamplers.discrepancy",
+    "statistics.models": "models.scores",
+    "statistics.refit": "models.refit",
+    "statistics.leaderboard": "models.leaderboard",
+    "statistics.predictions": "models.predictions",
 }
 
 

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import sklearn
 
 MAX_RESAMPLES = 20_000_000
 # The most numbers that one table (replicates, deleted values, dense data) may hold.
@@ -78,3 +79,6 @@ def import_extra(module: str, purpose: str) -> ModuleType:
 def some_of(labels: list[Any], most: int = 8) -> str:
     more = f" and {len(labels) - most} more" * (len(labels) > most)
     return ", ".join(map(repr, labels[:most])) + more
+
+
+SKLEARN = tuple(int(part) for part in sklearn.__version__.split(".")[:2])

@@ -19,9 +19,9 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """_old_modules _typing _validation exceptions compiled inference _random
-summary data adapters kernels meanings statistics engine plotting intervals resamplers
-comparisons curves saving estimators cross_validation jab"""
+LAYERS = """_old_modules _typing _validation exceptions _random summary data kernels
+metrics statistics engine models plotting intervals resamplers comparisons curves
+estimators cross_validation jab"""
 
 
 def code_of(page):

@@ -17,11 +17,11 @@ from jabkit.comparisons.margins import (
     t_margins,
 )
 from jabkit.comparisons.pairs import Pairs, disputed_shares
+from jabkit.data import replicates as rep
+from jabkit.data import two_way
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import count_levels, variance_parts, variance_terms
 from jabkit.engine.parallel import Settings
-from jabkit.inference import replicates as rep
-from jabkit.inference import two_way
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.caveats import check_interval
 from jabkit.intervals.counts import Tally, is_counted, stakes_of
@@ -30,7 +30,7 @@ from jabkit.intervals.error_of_se import gather_evidence
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.satterthwaite import Spread
 from jabkit.intervals.simultaneous import readable_tail
-from jabkit.meanings.base import Meaning, Trials
+from jabkit.metrics.output_info import Meaning, Trials
 
 
 @dataclass(eq=False)

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from jabkit._typing import Array
 from jabkit.comparisons.pairs import Pairs
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.satterthwaite import Spread
 from jabkit.intervals.widening import stretch

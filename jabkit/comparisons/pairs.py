@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 
 class Pairs(NamedTuple):

@@ -9,14 +9,14 @@ from scipy.stats import rankdata
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.adapters.recipes import read_recipe
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.kernels.base import Kernel
-from jabkit.kernels.checked import MetricKernels
 from jabkit.kernels.predictions import NoKernel
+from jabkit.metrics.checked import MetricKernels
+from jabkit.metrics.scorer_parts import read_recipe
+from jabkit.models.scores import ModelScores, difference
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.models import ModelScores, difference
 
 # Scores on unlike scales cannot be swapped, but ranks can, and these read no more.
 _OF_RANKS = (metrics.roc_auc_score, metrics.average_precision_score)

@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 from jabkit._random import Stream, child_seed, make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
-from jabkit.adapters.fitting import check_refittable, fit_clone, warn_if_splits_inside
 from jabkit.cross_validation.out_of_bag import HeldOutScores
 from jabkit.cross_validation.point632 import point632, point632_plus
+from jabkit.data import replicates as rep
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset, Units, describe_size
@@ -21,12 +21,12 @@ from jabkit.engine.original import bind
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
-from jabkit.inference import replicates as rep
+from jabkit.models.fitting import check_refittable, fit_clone, warn_if_splits_inside
+from jabkit.models.scores import ModelScores
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.reference import PermutationPlan
-from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs, label_text
 from jabkit.statistics.subgroups import BySubgroup
 from jabkit.summary import Column, Summary

@@ -10,8 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_integer, check_option
-from jabkit.adapters.fitting import check_refittable
-from jabkit.adapters.scorers import read_scoring
 from jabkit.comparisons.compare import find_reference, present
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.pairs import Pairs
@@ -27,6 +25,8 @@ from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.intervals.limits import Limits
+from jabkit.models.fitting import check_refittable
+from jabkit.models.scorers import read_scoring
 from jabkit.statistics.outputs import Outputs, label_text
 from jabkit.summary import Column, Summary
 

@@ -9,13 +9,13 @@ from jabkit.comparisons.margins import Tabulated, margins_of, on_link_scale, t_m
 from jabkit.comparisons.pairs import Pairs
 from jabkit.cross_validation.fold_scores import Scored
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Units
-from jabkit.inference import replicates as rep
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
 from jabkit.intervals.satterthwaite import Spread
 from jabkit.intervals.widening import natural_stops
-from jabkit.meanings.base import Meaning, Stakes
+from jabkit.metrics.output_info import Meaning, Stakes
 
 
 class Findings(NamedTuple):

@@ -8,19 +8,15 @@ import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
 from jabkit._typing import Array
-from jabkit.adapters.fitting import fit_clone
-from jabkit.adapters.metric_names import classes_of
-from jabkit.adapters.scorers import (
-    as_callable,
-    reads_predictions_only,
-    response_methods,
-)
-from jabkit.adapters.stand_in import StandIn
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.attempts import attempt_each
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
-from jabkit.statistics.models import apply_scorer
+from jabkit.metrics.names import classes_of
+from jabkit.models.cached_predictions import StandIn
+from jabkit.models.fitting import fit_clone
+from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods
+from jabkit.models.scores import apply_scorer
 
 
 class HeldOut(NamedTuple):

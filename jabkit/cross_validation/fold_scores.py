@@ -8,21 +8,21 @@ import numpy as np
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from jabkit._typing import Array
-from jabkit.adapters.scorers import recipe_of
-from jabkit.adapters.stand_in import StandIn
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.folds import SubsetPlan
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
 from jabkit.engine.jackknife_plans import OmissionPlan
 from jabkit.engine.leave_out import block_labels, closed_form
 from jabkit.engine.task_state import recorded_warnings
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
-from jabkit.meanings.base import Meaning
-from jabkit.statistics.leaderboard import EachModel
-from jabkit.statistics.models import ModelScores
+from jabkit.metrics.output_info import Meaning
+from jabkit.models.cached_predictions import StandIn
+from jabkit.models.leaderboard import EachModel
+from jabkit.models.scorers import recipe_of
+from jabkit.models.scores import ModelScores
 from jabkit.statistics.outputs import Outputs
 
 # Without a closed form, each unit is left out up to so many; then blocks of them are.

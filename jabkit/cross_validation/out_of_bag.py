@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.adapters.fitting import fit_clone
 from jabkit.data.dataset import Sample
 from jabkit.engine.draws import out_of_bag
 from jabkit.exceptions import pass_on_failure
+from jabkit.models.fitting import fit_clone
+from jabkit.models.scores import ModelScores
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.subgroups import BySubgroup
 

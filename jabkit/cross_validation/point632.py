@@ -3,7 +3,7 @@
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 
 def point632(apparent: Array, out_of_bag: Array) -> Array:

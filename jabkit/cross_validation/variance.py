@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
-from jabkit.inference.jackknife import sum_by_code
+from jabkit.data import replicates as rep
+from jabkit.data.jackknife import sum_by_code
 from jabkit.intervals import satterthwaite
 
 # The allowances for training, as shares of the test set's variance; see `_training`.

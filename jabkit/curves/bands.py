@@ -9,14 +9,14 @@ from scipy.special import ndtr, stdtrit
 
 from jabkit._typing import Array
 from jabkit.curves.ranking import CurveLimits, Ranking
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import replicates_under
 from jabkit.engine.parallel import Settings
-from jabkit.inference import replicates as rep
 from jabkit.intervals.counts import stakes_of
 from jabkit.intervals.limits import Joined, Limits
-from jabkit.meanings.base import Meaning, Trials
+from jabkit.metrics.output_info import Meaning, Trials
 
 # About the normal score that a whole curve needs.
 _SCORE = 3.0

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.adapters.metric_names import classes_of, two_classes
-from jabkit.adapters.responses import check_responses
-from jabkit.adapters.stand_in import StandIn
 from jabkit.curves.statistic import Curve, CurvePoints, check_grid
 from jabkit.data.columns import Column, Picked, plain_values
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample
+from jabkit.metrics.names import classes_of, two_classes
+from jabkit.metrics.responses import check_responses
+from jabkit.models.cached_predictions import StandIn
+from jabkit.models.leaderboard import EachModel, label_models
+from jabkit.models.predictions import Predictions
+from jabkit.models.resolve import score_models
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.leaderboard import EachModel, label_models
 from jabkit.statistics.metric import as_column, true_and_predicted
-from jabkit.statistics.predictions import Predictions
-from jabkit.statistics.resolve_models import score_models
 
 
 def resolve_curve(curve: Curve, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:

@@ -13,12 +13,12 @@ from jabkit._validation import check_integer, check_option, is_integer
 from jabkit.curves import kernels
 from jabkit.curves.bands import CurvePoint
 from jabkit.curves.ranking import Ranking, bins_of
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Sample
 from jabkit.exceptions import pass_on_failure
-from jabkit.inference import replicates as rep
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
-from jabkit.meanings.base import Meaning, Trials
+from jabkit.metrics.output_info import Meaning, Trials
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 

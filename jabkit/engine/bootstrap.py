@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import (
     warn_if_biased,
@@ -30,8 +31,7 @@ from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
 from jabkit.engine.trials import Trial, warn_if_copies_merge
 from jabkit.exceptions import ReplayError, warn
-from jabkit.inference import replicates as rep
-from jabkit.meanings.base import Meaning
+from jabkit.metrics.output_info import Meaning
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 

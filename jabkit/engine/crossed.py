@@ -7,14 +7,14 @@ import numpy as np
 
 from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
+from jabkit.data import jackknife, two_way
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.leave_out import deleted_under
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import ordinary_plan
 from jabkit.engine.subgroups import units_behind
-from jabkit.inference import jackknife, two_way
-from jabkit.inference import replicates as rep
 
 
 def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:

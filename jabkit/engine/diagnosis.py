@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 from jabkit.engine import irregular
 from jabkit.engine.plan import Plan
 from jabkit.exceptions import (
@@ -13,7 +14,6 @@ from jabkit.exceptions import (
     IrregularWarning,
     warn,
 )
-from jabkit.inference import replicates as rep
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 # In standard errors. Ordinary statistics of 10 rows stay below this.
 _LARGE_BIAS = 0.55

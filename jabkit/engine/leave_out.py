@@ -8,6 +8,8 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Units
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
@@ -17,8 +19,6 @@ from jabkit.engine.failures import Log
 from jabkit.engine.jackknife_plans import OmissionPlan
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
 
 # Past this many rows read, leaving each unit out in turn takes hours.
 MAX_ROWS_READ = 10**12

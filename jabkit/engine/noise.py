@@ -3,8 +3,8 @@
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 
 
 def block_edges(n_resamples: int, n_blocks: int) -> Array:

@@ -14,10 +14,10 @@ from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from jabkit._validation import check_option, import_extra, is_integer
-from jabkit.compiled.switch import for_job
 from jabkit.engine.pace import LONG_SECONDS, Pace, new_record
 from jabkit.engine.task_state import CallerState, Caught, recorded_warnings
 from jabkit.exceptions import warn
+from jabkit.kernels.numba_switch import for_job
 
 # With a negative n_jobs, work that one core finishes sooner than this stays on it.
 _SECONDS_FOR_THREADS = 0.04

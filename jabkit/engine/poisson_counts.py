@@ -15,7 +15,7 @@ import numpy as np
 
 from jabkit._random import generator
 from jabkit._typing import Array
-from jabkit.compiled.switch import loops
+from jabkit.kernels.numba_switch import loops
 
 # Below this size, topping up costs more than the table saves.
 MIN_SIZE = 1024

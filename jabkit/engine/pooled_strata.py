@@ -12,12 +12,12 @@ import numpy as np
 
 from jabkit._random import generator
 from jabkit._typing import Array
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Units
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.jackknife_plans import ListedPlan, ReplacementPlan
 from jabkit.engine.parallel import Settings
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
 
 _MAX_CALLS = 1000
 

@@ -17,7 +17,7 @@ from scipy.special import betainc
 
 from jabkit._random import generator
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 
 @dataclass(frozen=True, kw_only=True)

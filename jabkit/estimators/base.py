@@ -12,9 +12,9 @@ from jabkit._typing import Array
 from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
 from jabkit.engine.parallel import Settings
+from jabkit.estimators import format_1
+from jabkit.estimators.records import FORMAT_VERSION, from_record, to_record
 from jabkit.estimators.resolve import resolve
-from jabkit.saving import format_1
-from jabkit.saving.records import FORMAT_VERSION, from_record, to_record
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 

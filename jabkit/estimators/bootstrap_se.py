@@ -12,6 +12,7 @@ from jabkit._validation import check_n_resamples
 from jabkit.comparisons.compare import make_comparison
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.swapped import as_swaps
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset, describe_size
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import rescale_replicates
@@ -20,7 +21,6 @@ from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import interval_columns, tabulate, untuned_note
-from jabkit.inference import replicates as rep
 from jabkit.intervals.limits import (
     ConfidenceInterval,
     Limits,
@@ -30,9 +30,9 @@ from jabkit.intervals.limits import (
     tail_levels,
 )
 from jabkit.intervals.methods import DEFAULT_METHOD, Coverage, interval, make_limits
+from jabkit.models.scores import ModelScores
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
-from jabkit.statistics.models import ModelScores
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_flag
-from jabkit.adapters.fitting import design_of
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset, describe_size
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
@@ -18,10 +19,9 @@ from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
-from jabkit.inference.regression import Design
 from jabkit.intervals.limits import Limits, Symmetric
+from jabkit.kernels.regression import Design
+from jabkit.models.fitting import design_of
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 

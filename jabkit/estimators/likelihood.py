@@ -7,7 +7,7 @@ import numpy as np
 from scipy import integrate, optimize
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 
 def density_at(values: Array, points: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 from jabkit.data.containers import as_floats, in_container_of
 from jabkit.data.dataset import Dataset
 from jabkit.engine import parallel
@@ -17,7 +18,6 @@ from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 from jabkit.estimators import likelihood
 from jabkit.estimators.shift import Slope, shift
-from jabkit.inference import replicates as rep
 from jabkit.intervals.limits import reference_tails
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs

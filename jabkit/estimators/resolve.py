@@ -8,9 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from jabkit._validation import check_flag
-from jabkit.adapters.fitting import check_refittable
-from jabkit.adapters.metric_names import OWN_NAMES, is_metric_name, suggest
-from jabkit.adapters.recipes import unwrap
 from jabkit.curves.resolve import resolve_curve
 from jabkit.curves.statistic import Curve
 from jabkit.data.checks import check_length, make_dataset
@@ -24,14 +21,17 @@ from jabkit.data.containers import (
 )
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
-from jabkit.kernels.metrics import has_builder
+from jabkit.metrics.builders import has_builder
+from jabkit.metrics.names import OWN_NAMES, is_metric_name, suggest
+from jabkit.metrics.scorer_parts import unwrap
+from jabkit.models.fitting import check_refittable
+from jabkit.models.refit import Refit, Refitted
+from jabkit.models.resolve import is_model, resolve_models
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.metric import Metric, true_and_predicted
 from jabkit.statistics.named import NAMES, READ_Y, Named
 from jabkit.statistics.numpy_functions import from_numpy, recognize
-from jabkit.statistics.refit import Refit, Refitted
-from jabkit.statistics.resolve_models import is_model, resolve_models
 from jabkit.statistics.several import Member, Several
 
 

@@ -12,7 +12,7 @@ from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.intervals.mid_p import MidP, Sizes, trial_sizes
 from jabkit.intervals.satterthwaite import Spread
-from jabkit.meanings.base import Meaning, Stakes
+from jabkit.metrics.output_info import Meaning, Stakes
 
 
 def redraws_trials(boot: Bootstrap) -> bool:

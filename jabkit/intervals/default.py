@@ -19,7 +19,7 @@ from jabkit.intervals.error_of_se import measure_spread
 from jabkit.intervals.limits import Joined, Limits, bias_z
 from jabkit.intervals.mid_p import fade
 from jabkit.intervals.widening import Widened, natural_stops
-from jabkit.meanings.base import Meaning
+from jabkit.metrics.output_info import Meaning
 
 # Below this many degrees of freedom, the sign of a skewness is anybody's guess.
 _DOF_FOR_SKEWNESS = 15

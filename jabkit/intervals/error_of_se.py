@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.jackknife import sum_by_code
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import count_levels
 from jabkit.engine.leave_out import block_labels, effects_of_runs, effects_of_units
 from jabkit.engine.parallel import Settings
-from jabkit.inference.jackknife import sum_by_code
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.limits import bias_z
 from jabkit.intervals.satterthwaite import Spread

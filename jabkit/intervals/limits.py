@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 
 from jabkit._typing import Array, Result
 from jabkit._validation import check_fraction, check_option
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 # Levels are searched between the normal scores -_REACH and _REACH.

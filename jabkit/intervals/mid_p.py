@@ -14,10 +14,10 @@ import numpy as np
 from scipy.special import betainc, ndtr, ndtri, stdtr, stdtrit
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.roots import normal_quantiles
-from jabkit.meanings.base import Stakes
+from jabkit.metrics.output_info import Stakes
 
 _OUTCOMES = np.array([[1.0], [0.0], [-1.0]])
 _Z = ndtri(0.975)

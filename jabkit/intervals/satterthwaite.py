@@ -11,9 +11,9 @@ import numpy as np
 from scipy import fft
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
-from jabkit.inference import two_way
-from jabkit.inference.jackknife import Copies, count_by_code, sum_by_code, times
+from jabkit.data import replicates as rep
+from jabkit.data import two_way
+from jabkit.data.jackknife import Copies, count_by_code, sum_by_code, times
 
 
 class Spread(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.inference import replicates as rep
 from jabkit.intervals.multiplicity import Family, as_normal
 
 

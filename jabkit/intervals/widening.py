@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, ndtri, stdtrit
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits, adjusted_level, levels_by_bisection
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import bdtrc, erfcx
 
 from jabkit._typing import Array
-from jabkit.inference import replicates as rep
+from jabkit.data import replicates as rep
 
 # Fewer members than this, without a row, say next to nothing about its absence.
 _MIN_ABSENT = 10

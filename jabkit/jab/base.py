@@ -8,10 +8,10 @@ from sklearn.base import clone
 
 from jabkit._typing import Array
 from jabkit._validation import check_integer
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
 from jabkit.intervals.methods import Coverage
 from jabkit.jab.denoised_passes import leave_out_within_budget
 from jabkit.jab.extremes import most_extreme

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._validation import check_fraction, check_option
+from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.targets import Target
-from jabkit.inference import replicates as rep
 from jabkit.intervals.methods import Coverage
 from jabkit.jab.base import JABBase
 from jabkit.jab.denoised_passes import denoise

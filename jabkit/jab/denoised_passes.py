@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import jackknife, two_way
+from jabkit.data import replicates as rep
 from jabkit.data.containers import column_ranks
 from jabkit.data.dataset import Dataset
 from jabkit.engine import steps
@@ -25,8 +27,6 @@ from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan
 from jabkit.engine.targets import Bias, Target
 from jabkit.exceptions import MonteCarloWarning, warn
-from jabkit.inference import jackknife, two_way
-from jabkit.inference import replicates as rep
 from jabkit.intervals import satterthwaite
 from jabkit.jab import denoising
 from jabkit.jab.denoising import Remainder, Response, Split

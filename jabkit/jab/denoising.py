@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
+from jabkit.data.jackknife import Copies, times
 from jabkit.engine.targets import Bias, MomentTarget, StandardError, Target
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
-from jabkit.inference.jackknife import Copies, times
 
 # The unpooled remainder counts once its excess is this many times its uncertainty.
 _EVIDENCE = 1.0

@@ -6,11 +6,11 @@ import numpy as np
 
 from jabkit._typing import RandomStateLike
 from jabkit._validation import check_n_resamples, check_option
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.failures import count_failed
 from jabkit.engine.targets import Target
-from jabkit.inference import replicates as rep
 from jabkit.intervals.limits import Calibrated, Limits
 from jabkit.intervals.methods import METHODS
 from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap

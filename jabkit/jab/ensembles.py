@@ -10,7 +10,6 @@ from sklearn.base import is_regressor
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.adapters.fitting import fit_clone, group_keywords, warn_if_splits_inside
 from jabkit.data.containers import snapshot, take
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.attempts import attempt_each
@@ -19,6 +18,7 @@ from jabkit.engine.plan import Plan
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
+from jabkit.models.fitting import fit_clone, group_keywords, warn_if_splits_inside
 from jabkit.resamplers.base import Resampler
 
 _REMEDY = (

@@ -8,7 +8,7 @@ from sklearn.base import is_classifier
 from sklearn.utils.validation import validate_data
 
 from jabkit._typing import Array
-from jabkit.adapters.parts import SKLEARN
+from jabkit._validation import SKLEARN
 
 
 def resamples_of(ensemble: Any) -> list[Array]:

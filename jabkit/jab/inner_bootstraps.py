@@ -8,6 +8,7 @@ import numpy as np
 from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
@@ -16,7 +17,6 @@ from jabkit.engine.failures import Log, count_failed
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 from jabkit.engine.targets import Target
-from jabkit.inference import replicates as rep
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.iid import IIDResampler
 from jabkit.resamplers.parametric import ParametricPlan

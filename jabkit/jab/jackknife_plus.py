@@ -14,8 +14,6 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples, check_option
-from jabkit.adapters.fitting import check_fitted, check_refittable
-from jabkit.adapters.parts import split_off_steps
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import get_column, pick_columns, subtable
 from jabkit.data.containers import as_floats, as_rows, column_names, count_rows, take
@@ -27,6 +25,8 @@ from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.intervals.limits import ConfidenceInterval
 from jabkit.jab import ensembles, forests
 from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
+from jabkit.models.fitting import check_fitted, check_refittable
+from jabkit.models.parts import split_off_steps
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_option
+from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.noise import block_edges, block_noise, noise_share, with_block_copies
 from jabkit.engine.targets import Target
 from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
-from jabkit.inference import jackknife
 from jabkit.jab import importance
 from jabkit.jab.base import JABBase
 from jabkit.jab.reweighting import (

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.compiled.switch import loops
+from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.leave_out import check_unit_table
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 from jabkit.engine.targets import DistributionTarget, MomentTarget, Target
-from jabkit.inference import replicates as rep
 from jabkit.kernels.base import tile_width
+from jabkit.kernels.numba_switch import loops
 
 # The most memory that the weights of a block of units may take.
 _MAX_WEIGHT_BYTES = 2**26

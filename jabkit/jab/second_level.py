@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array, RandomStateLike
+from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.leave_out import all_deleted_estimates
 from jabkit.engine.targets import Target, make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
-from jabkit.inference import jackknife
 from jabkit.resamplers.base import Resampler
 from jabkit.summary import Column
 

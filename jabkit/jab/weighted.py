@@ -6,10 +6,10 @@ import numpy as np
 
 from jabkit._typing import RandomStateLike
 from jabkit._validation import check_option
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.targets import Target
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
 from jabkit.jab.efron import AbsenceJAB
 from jabkit.jab.second_level import deletion_results
 from jabkit.resamplers.base import Resampler

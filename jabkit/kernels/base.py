@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.compiled.switch import loops
 from jabkit.data.dataset import Units
+from jabkit.kernels.numba_switch import loops
 
 
 class Kernel(ABC):

@@ -9,9 +9,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.inference.regression import Design
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.grams import grams, solve_each
+from jabkit.kernels.regression import Design
 
 
 class LeastSquares(Kernel):

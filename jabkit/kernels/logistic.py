@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import softmax
 
 from jabkit._typing import Array
-from jabkit.inference.regression import Design
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.grams import grams, solve_each
 from jabkit.kernels.predictions import require
+from jabkit.kernels.regression import Design
 
 _MOST_STEPS = 25
 # Newton's error squares at each step, so the one after this gain leaves only rounding.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.compiled.switch import loops
 from jabkit.data.dataset import Units
 from jabkit.kernels.base import Kernel
+from jabkit.kernels.numba_switch import loops
 from jabkit.kernels.sorting import (
     RankKernel,
     as_slice,

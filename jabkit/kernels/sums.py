@@ -12,7 +12,7 @@ from scipy import sparse
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Units
-from jabkit.inference.jackknife import sum_by_code
+from jabkit.data.jackknife import sum_by_code
 from jabkit.kernels.base import Kernel, weighted_totals
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from jabkit._typing import Array
-from jabkit.inference.replicates import EPS
+from jabkit.data.replicates import EPS
 
 Params = dict[str, float]
 

@@ -10,15 +10,15 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.adapters.fitting import check_refittable, design_of, fit_clone
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
 from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Units
 from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.plan import IIDPlan, Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.inference import jackknife
-from jabkit.inference import replicates as rep
-from jabkit.inference.regression import Design
+from jabkit.kernels.regression import Design
+from jabkit.models.fitting import check_refittable, design_of, fit_clone
 from jabkit.resamplers.base import Resampler
 
 MULTIPLIERS = ("rademacher", "webb", "mammen", "normal", "residuals", "hadamard")

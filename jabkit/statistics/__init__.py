@@ -1,1 +1,1 @@
-"""What is computed on each resample: callables, names, models, and their kernels."""
+"""What is computed on each resample: callables, names, lists and subgroups."""

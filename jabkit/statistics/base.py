@@ -10,7 +10,7 @@ from jabkit.data.containers import snapshot
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel
-from jabkit.meanings.base import Meaning
+from jabkit.metrics.output_info import Meaning
 from jabkit.statistics.outputs import Outputs
 
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.adapters.metric_names import ClassAxes, class_axes
-from jabkit.adapters.recipes import unwrap
 from jabkit.data.dataset import Sample
 from jabkit.kernels.base import Kernel
-from jabkit.kernels.checked import MetricKernels
 from jabkit.kernels.predictions import require
-from jabkit.meanings.base import Meaning
-from jabkit.meanings.made_up_rows import with_steps
-from jabkit.meanings.metrics import read_metric
+from jabkit.metrics.checked import MetricKernels
+from jabkit.metrics.names import ClassAxes, class_axes
+from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.ranges import read_metric
+from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.pseudo_observations import with_steps
 
 
 @dataclass

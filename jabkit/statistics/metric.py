@@ -7,15 +7,6 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.adapters.metric_names import (
-    classes_of,
-    named_scorer,
-    two_classes,
-    what_it_reads,
-)
-from jabkit.adapters.recipes import read_recipe
-from jabkit.adapters.responses import check_responses
-from jabkit.adapters.scorers import recipe_of
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
 from jabkit.data.containers import column_names
@@ -23,7 +14,10 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
-from jabkit.meanings.base import Meaning
+from jabkit.metrics.names import classes_of, named_scorer, two_classes, what_it_reads
+from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.responses import check_responses
+from jabkit.metrics.scorer_parts import read_recipe
 from jabkit.statistics.functions import Function
 from jabkit.statistics.outputs import Outputs
 
@@ -45,7 +39,7 @@ class Metric(Function):
                 f"Predictions(...) as the statistic, with scoring={name!r}."
             )
         true, predicted = (as_column(part) for part in sample[:2])
-        kind = what_it_reads(recipe_of(name))
+        kind = what_it_reads(read_recipe(named_scorer(name, [0, 1])))
         columns = map(Column, ("y_true", "y_pred"), names, (true, predicted))
         check_responses(kind, name, *columns)
         classes = classes_of(true, predicted) if kind == "labels" else classes_of(true)

@@ -14,7 +14,7 @@ from jabkit.kernels import moments, quantiles, spearman
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import require
-from jabkit.meanings.base import Meaning, of_mean, of_ratio
+from jabkit.metrics.output_info import Meaning, of_mean, of_ratio
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 

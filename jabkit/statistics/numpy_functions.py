@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from jabkit.adapters.recipes import unwrap
 from jabkit.data.dataset import Sample
+from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.named import Named
 
 

@@ -13,7 +13,7 @@ from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import NoKernel, require
-from jabkit.meanings.base import Meaning
+from jabkit.metrics.output_info import Meaning
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 

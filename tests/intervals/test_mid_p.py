@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 from jabkit.intervals.mid_p import MidP, trial_sizes
-from jabkit.meanings.base import Stakes
+from jabkit.metrics.output_info import Stakes
 
 
 def share(successes, n):

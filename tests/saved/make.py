@@ -15,7 +15,7 @@ from sklearn.ensemble import BaggingRegressor
 from sklearn.metrics import roc_auc_score
 
 import jabkit as jk
-from jabkit.saving.records import FORMAT_VERSION
+from jabkit.estimators.records import FORMAT_VERSION
 
 
 def fitted_estimators():

@@ -14,7 +14,7 @@ import pandas as pd
 from saved.make import observe
 
 import jabkit as jk
-from jabkit.saving.records import FORMAT_VERSION
+from jabkit.estimators.records import FORMAT_VERSION
 
 
 def fitted_estimators():

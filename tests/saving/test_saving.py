@@ -17,7 +17,7 @@ from sklearn.linear_model import LinearRegression, Ridge
 
 import jabkit as jk
 from jabkit.estimators import base
-from jabkit.saving.records import LAYOUTS
+from jabkit.estimators.records import LAYOUTS
 
 SAVED = Path(__file__).parents[1] / "saved"
 pytestmark = ignore_warnings

@@ -1,1 +1,0 @@
-"""Reading and fitting scikit-learn's models and scorers, without altering them."""

@@ -1,1 +1,0 @@
-"""The optional loops of the ``fast`` extra, and when they are used."""

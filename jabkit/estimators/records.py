@@ -1,0 +1,144 @@
+"""jabkit's inner objects as records: dicts of plain data, under names of their own.
+
+A saved file names no inner class or attribute, so those can move or be renamed: edit
+the right-hand sides here. To change a left-hand side, or what a field holds, is to
+change the format.
+"""
+
+from typing import Any, NamedTuple
+
+from jabkit.comparisons.swapped import Contest, SwappedScores
+from jabkit.curves.statistic import CurvePoints
+from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
+from jabkit.data.group_ids import IdColumn
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.models.cached_predictions import StandIn
+from jabkit.models.column_model import ColumnModel
+from jabkit.models.leaderboard import EachModel
+from jabkit.models.refit import Refitted
+from jabkit.models.scores import ModelScores
+from jabkit.statistics.functions import Function, Vectorized
+from jabkit.statistics.metric import Metric
+from jabkit.statistics.named import Named
+from jabkit.statistics.outputs import Grid, Outputs
+from jabkit.statistics.several import Member, Several
+from jabkit.statistics.subgroups import BySubgroup
+
+# Raise this, and add a migration, whenever what is saved changes.
+FORMAT_VERSION = 2
+KIND = "jabkit record"
+
+
+class Layout(NamedTuple):
+    """How one class is saved.
+
+    Attributes
+    ----------
+    cls : type
+    fields : dict
+        For each saved name, the attribute.
+    nested : tuple of str
+        The saved names that hold a list, tuple or dict of records. Other collections
+        may be the user's, and are not looked into.
+    """
+
+    cls: type
+    fields: dict[str, str]
+    nested: tuple[str, ...] = ()
+
+
+def _fields(same: str, **renamed: str) -> dict[str, str]:
+    return {name: name for name in same.split()} | renamed
+
+
+LAYOUTS = {
+    "bootstrap": Layout(
+        Bootstrap,
+        _fields(
+            "statistic data resampler route learnt n_resamples seed tuned outputs "
+            "estimate replicates probe infinities memo"
+        ),
+    ),
+    "dataset": Layout(
+        Dataset, _fields("sample units n_passed labels for_model rounding subgroups")
+    ),
+    "subgroups": Layout(Subgroups, _fields("codes labels axes")),
+    "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
+    "sample": Layout(Sample, _fields("X y sample_weight ids")),
+    "units": Layout(
+        Units,
+        _fields("n_rows groups strata id_columns copies factors"),
+        ("id_columns",),
+    ),
+    "id column": Layout(IdColumn, _fields("part position")),
+    "outputs": Layout(Outputs, _fields("shape names labelled grid axes")),
+    "grid": Layout(Grid, _fields("names live axes sizes")),
+    "function": Layout(Function, _fields("function")),
+    "vectorized function": Layout(Vectorized, _fields("function")),
+    "metric": Layout(Metric, _fields("function label sign")),
+    "several": Layout(Several, _fields("members"), ("members",)),
+    "models": Layout(EachModel, _fields("members"), ("members",)),
+    "curve": Layout(CurvePoints, _fields("kind grid positive column")),
+    "member": Layout(Member, _fields("label statistic outputs")),
+    "named": Layout(Named, _fields("name columns level ddof booleans")),
+    "refit": Layout(Refitted, _fields("model extract seed routing rank features")),
+    "scores": Layout(
+        ModelScores,
+        _fields(
+            "scoring several name quantity smooth reads_X models columns classes "
+            "positive axes",
+            predictions="stand_ins",
+        ),
+        ("predictions", "models"),
+    ),
+    "column model": Layout(
+        ColumnModel, _fields("prediction scores positive threshold", classes="classes_")
+    ),
+    "predictions": Layout(
+        StandIn, _fields("responses estimator_type ids", classes="classes_")
+    ),
+    "swapped scores": Layout(
+        SwappedScores,
+        _fields("contests several true weights ids quantity"),
+        ("contests",),
+    ),
+    "contest": Layout(Contest, _fields("metric keywords sign responses")),
+}
+_KINDS = {layout.cls: kind for kind, layout in LAYOUTS.items()}
+
+
+def to_record(value: Any) -> Any:
+    """A record for one of the classes above; anything else as it is."""
+    if type(value) not in _KINDS:
+        return value
+    kind = _KINDS[type(value)]
+    record, layout = {KIND: kind}, LAYOUTS[kind]
+    for name, attribute in layout.fields.items():
+        if hasattr(value, attribute):
+            part = getattr(value, attribute)
+            record[name] = _convert(to_record, part, name in layout.nested)
+    return record
+
+
+def from_record(value: Any) -> Any:
+    if not (isinstance(value, dict) and KIND in value):
+        return value
+    cls, fields, nested = LAYOUTS[value[KIND]]
+    state = {
+        fields[name]: _convert(from_record, part, name in nested)
+        for name, part in value.items()
+        if name != KIND
+    }
+    if issubclass(cls, tuple):
+        return cls(**state)
+    restored: Any = object.__new__(cls)
+    vars(restored).update(state)
+    return restored
+
+
+def _convert(function: Any, part: Any, is_collection: bool) -> Any:
+    if not is_collection:
+        return function(part)
+    if isinstance(part, dict):
+        return {key: function(item) for key, item in part.items()}
+    return type(part)(map(function, part))

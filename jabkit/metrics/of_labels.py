@@ -1,0 +1,185 @@
+"""Kernels of the metrics of predicted labels: functions of the confusion table.
+
+With many labels to a row, each label has such a table, or each row a score of its own.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn import metrics
+
+from jabkit._typing import Array
+from jabkit.kernels import confusion, moments
+from jabkit.kernels.base import Kernel, compress
+from jabkit.kernels.combined import then
+from jabkit.kernels.predictions import Responses, require
+from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
+from jabkit.metrics.scorer_parts import read_recipe
+
+
+def _of_confusion(finish: Callable[[Array], Array], data: Responses) -> Kernel:
+    return SumKernel(data.confusion[1], finish)
+
+
+def _row_mean(data: Responses, values: Any) -> Kernel:
+    """Rows with one value are interchangeable, and there are few values."""
+    distinct, codes = np.unique(values, return_inverse=True)
+    features = np.column_stack([np.ones(len(distinct)), distinct])
+    return SumKernel(Table(features, data.weights, codes), moments.ratio_of_sums)
+
+
+def _accuracy(data: Responses) -> Kernel:
+    if data.is_multilabel:
+        return _row_mean(data, np.equal(*data.marks).all(axis=1))
+    return _of_confusion(confusion.accuracy, data)
+
+
+def _error_rate(data: Responses) -> Kernel:
+    return then(_accuracy(data), partial(np.subtract, 1), 1)
+
+
+def _hamming(data: Responses) -> Kernel:
+    if data.is_multilabel:
+        return _row_mean(data, np.not_equal(*data.marks).mean(axis=1))
+    return _error_rate(data)
+
+
+def _balanced_accuracy(data: Responses, *, adjusted: Any = False) -> Kernel:
+    return _of_confusion(partial(confusion.balanced_accuracy, bool(adjusted)), data)
+
+
+def _kappa(data: Responses, *, weights: Any = None) -> Kernel:
+    if weights is None:
+        return _of_confusion(confusion.kappa, data)
+    require(weights in ("linear", "quadratic"))
+    power = 1 if weights == "linear" else 2
+    return then(_confusion_matrix(data), partial(confusion.weighted_kappa, power), 1)
+
+
+def _likelihood_ratio(which: int, data: Responses) -> Kernel:
+    require(len(data.confusion[0]) == 2 and data.weights is None)
+    return _of_confusion(partial(confusion.likelihood_ratio, which), data)
+
+
+def _class_ratio(
+    mix: tuple[float, float, float],
+    data: Responses,
+    *,
+    average: Any = "binary",
+    pos_label: Any = 1,
+    labels: Any = None,
+    zero_division: Any = "warn",
+) -> Kernel:
+    require(zero_division in ("warn", 0, 1) or zero_division != zero_division)
+    empty = 0.0 if zero_division == "warn" else float(zero_division)
+    if average in ("binary", None) and zero_division == "warn":
+        empty = np.nan  # a 0 for "undefined" should come with scikit-learn's warning
+    if data.is_multilabel:
+        return _of_many_labels(mix, data, average, labels, empty)
+    classes, table = data.confusion
+    if average == "binary":
+        require(len(classes) == 2 and pos_label in classes)
+        labels, average = [pos_label], None
+    kernel = _by_class(mix, table, _places(classes, labels), average, empty)
+    if average != "macro" or data.weights is None or data.weights.all():
+        return kernel
+    # scikit-learn may count a class as present even if its weight is 0.
+    return SumKernel(table, partial(confusion.if_all_occur, kernel.finish))
+
+
+def _of_many_labels(
+    mix: tuple[float, float, float],
+    data: Responses,
+    average: Any,
+    labels: Any,
+    empty: float,
+) -> Kernel:
+    true, predicted = data.marks
+    every = list(range(true.shape[1]))
+    places = _places(every, every if labels is None else labels)
+    require(places is not None and places.min() >= 0 and average != "binary")
+    blocks = [true & predicted, true, predicted]
+    if average != "samples":
+        return _by_class(
+            mix, Table(join_features(blocks), data.weights), places, average, empty
+        )
+    require(not np.isnan(empty))
+    totals = (block[:, places].sum(axis=1) for block in blocks)
+    return _row_mean(data, confusion.ratios(mix, empty, *totals))
+
+
+def _by_class(
+    mix: tuple[float, float, float],
+    table: Table,
+    places: Array | None,
+    average: Any,
+    empty: float,
+) -> SumKernel:
+    require(average in ("micro", "macro", "weighted", None))
+    size = table.features.shape[1] // 3 if places is None else len(places)
+    finish = partial(confusion.class_ratio, mix, places, average, empty)
+    return SumKernel(table, finish, size if average is None else 1)
+
+
+def _places(classes: list[Any], labels: Any) -> Array | None:
+    """Each label's place among the classes; -1 if the data lack it."""
+    if labels is None:
+        return None
+    places = {label: place for place, label in enumerate(classes)}
+    require(len(set(labels)) == len(labels) and any(map(places.__contains__, labels)))
+    return np.array([places.get(label, -1) for label in labels])
+
+
+def _fbeta(
+    data: Responses,
+    *,
+    beta: float,
+    average: Any = "binary",
+    pos_label: Any = 1,
+    labels: Any = None,
+    zero_division: Any = "warn",
+) -> Kernel:
+    require(0 < beta < np.inf)
+    mix = 0, beta**2 / (1 + beta**2), 1 / (1 + beta**2)
+    options = {"pos_label": pos_label, "labels": labels, "zero_division": zero_division}
+    return _class_ratio(mix, data, average=average, **options)
+
+
+def _confusion_matrix(
+    data: Responses, *, labels: Any = None, normalize: Any = None
+) -> Kernel:
+    require(normalize in (None, "true", "pred", "all"))
+    classes, true, predicted = data.coded
+    size, places = len(classes), _places(classes, labels)
+    pairs, codes = compress(true * size + predicted)
+    table = Table(join_features([indicators(pairs, size**2)]), data.weights, codes)
+    n_outputs = (size if places is None else len(places)) ** 2
+    return SumKernel(
+        table, partial(confusion.matrix, size, places, normalize), n_outputs
+    )
+
+
+def _metric_of(scorer: str) -> Any:
+    """For the scorers whose functions have no public name."""
+    recipe = read_recipe(metrics.get_scorer(scorer))
+    return recipe and recipe.metric
+
+
+BUILDERS: dict[Any, Callable[..., Kernel]] = {
+    metrics.accuracy_score: _accuracy,
+    metrics.zero_one_loss: _error_rate,
+    metrics.hamming_loss: _hamming,
+    metrics.balanced_accuracy_score: _balanced_accuracy,
+    metrics.matthews_corrcoef: partial(_of_confusion, confusion.matthews),
+    metrics.cohen_kappa_score: _kappa,
+    metrics.precision_score: partial(_class_ratio, (0, 0, 1)),
+    metrics.recall_score: partial(_class_ratio, (0, 1, 0)),
+    metrics.f1_score: partial(_class_ratio, (0, 0.5, 0.5)),
+    metrics.jaccard_score: partial(_class_ratio, (-1, 1, 1)),
+    metrics.fbeta_score: _fbeta,
+    metrics.confusion_matrix: _confusion_matrix,
+    _metric_of("positive_likelihood_ratio"): partial(_likelihood_ratio, 1),
+    _metric_of("neg_negative_likelihood_ratio"): partial(_likelihood_ratio, 0),
+}

@@ -1,0 +1,81 @@
+"""Checking that a column of predictions is what a metric reads."""
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.columns import Column, check_spellings
+from jabkit.data.containers import as_floats
+from jabkit.metrics.names import classes_of
+
+
+def check_responses(kind: str | None, metric: str, true: Column, given: Column) -> None:
+    """`kind` is what `what_it_reads` says of `metric`. Both hold NumPy arrays."""
+    if kind == "labels":
+        _check_labels(metric, true, given)
+    elif kind is not None:
+        numbers = as_floats(given.values, str(given), repr(metric))
+        if kind == "values":
+            as_floats(true.values, str(true), repr(metric))
+        else:
+            _check_scores(kind, metric, _labels(metric, true), given, numbers)
+
+
+def looks_like_labels(values: Array) -> bool:
+    return values.dtype.kind != "f" or bool((values == np.rint(values)).all())
+
+
+def _labels(metric: str, column: Column) -> list[object]:
+    classes = classes_of(column.values)
+    if classes is None:
+        raise ValueError(
+            f"{metric!r} needs the true classes, but {column} holds values such as "
+            f"{_example(column.values)!r}. Check the order: the true labels come first "
+            "for a metric, and are y for a model or Predictions."
+        )
+    return classes
+
+
+def _example(values: Array) -> object:
+    flat = values.ravel()
+    odd = flat != np.rint(flat) if flat.dtype.kind == "f" else np.ones(len(flat), bool)
+    return flat[[odd.argmax()]].tolist()[0]
+
+
+def _check_labels(metric: str, true: Column, given: Column) -> None:
+    classes = _labels(metric, true)
+    if not looks_like_labels(given.values):
+        raise ValueError(
+            f"{metric!r} needs predicted labels, but {given} holds scores, such as "
+            f"{_example(given.values):.3g}. Apply a threshold, or use "
+            "Predictions(score=..., threshold=...), which serves both kinds of metric."
+        )
+    predicted = classes_of(given.values) or []
+    if not set(classes) & set(predicted):
+        if any(isinstance(label, str) and "," in label for label in predicted):
+            as_floats(given.values, str(given), repr(metric))
+        raise ValueError(
+            f"{given} holds {predicted!r:.60}, and none of the labels of {true}, "
+            f"{classes!r:.60}. Write both in the same way; one stray entry, such as "
+            "NA, makes a reader leave a whole column as text."
+        )
+    both = Column(f"{true}, with {given},", None, None)
+    check_spellings(both, list(dict.fromkeys(classes + predicted)))
+
+
+def _check_scores(
+    kind: str, metric: str, classes: list[object], given: Column, numbers: Array
+) -> None:
+    # Floats of 0 and 1 may be the probabilities of a tree; whole types cannot be.
+    is_whole = given.values.dtype.kind in "biu" and given.values.ndim == 1
+    if is_whole and set(np.unique(numbers).tolist()) <= {*classes, 0, 1}:
+        raise ValueError(
+            f"{metric!r} needs {kind}, but {given} holds labels. Pass the model's "
+            "probabilities or decision values; if these are its scores, make them "
+            "floats."
+        )
+    if kind == "probabilities" and not 0 <= numbers.min() <= numbers.max() <= 1:
+        raise ValueError(
+            f"{metric!r} needs probabilities, but {given} runs from "
+            f"{numbers.min():.3g} to {numbers.max():.3g}. Convert logits with "
+            "scipy.special.expit or softmax, and percentages by dividing by 100."
+        )

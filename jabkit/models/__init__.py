@@ -1,0 +1,1 @@
+"""The user's models: fitting them, and their predictions and scores as statistics."""

@@ -1,0 +1,223 @@
+"""Saved predictions, in place of a fitted model."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from jabkit.data.columns import Column, get_column, plain_values
+from jabkit.data.containers import as_floats
+from jabkit.exceptions import warn
+from jabkit.metrics.names import classes_of, is_metric_name, two_classes
+from jabkit.metrics.responses import check_responses, looks_like_labels
+from jabkit.models.column_model import ColumnModel
+
+# More whole numbers than this may as well be a regression's.
+_FEW_CLASSES = 20
+
+
+class Predictions(BaseEstimator):
+    """A model's answers, saved in columns of the table `X`.
+
+    It stands wherever a fitted model does: as the ``statistic``, or in a
+    `ScoreDifference`. Without ``scoring``, labels are scored by accuracy and values
+    by R².
+
+    Parameters
+    ----------
+    prediction : str or None, default=None
+        The column of predicted labels, or of a regression's values.
+    score : str, list of str, dict or None, default=None
+        The column of probabilities or decision values of the positive class. For many
+        classes: a list of columns, in the order of the sorted classes, or a dict from
+        class to column.
+    threshold : float, default=0.5
+        Without `prediction`, the positive class is predicted where
+        ``score >= threshold``. Of many classes, the one with the highest score is.
+    pos_label : label or None, default=None
+        The positive class, for `score` and for metrics given by name. It is needed
+        unless the labels are 0 and 1, -1 and 1, or False and True.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from jabkit import BootstrapSE, Predictions
+    >>> table = pd.DataFrame(
+    ...     {"sick": ["yes", "no", "no"] * 20, "risk": [0.9, 0.2, 0.4, 0.3] * 15}
+    ... )
+    >>> saved = Predictions(score="risk", threshold=0.35, pos_label="yes")
+    >>> boot = BootstrapSE(saved, scoring=["sensitivity", "roc_auc"], random_state=0)
+    >>> boot.fit(table, "sick").estimate_
+    array([0.5, 0.5])
+    """
+
+    def __init__(
+        self,
+        prediction: Any = None,
+        *,
+        score: Any = None,
+        threshold: float = 0.5,
+        pos_label: Any = None,
+    ) -> None:
+        self.prediction = prediction
+        self.score = score
+        self.threshold = threshold
+        self.pos_label = pos_label
+
+
+def columns_read(saved: Predictions | str, X: Any) -> list[Column]:
+    if isinstance(saved, str):
+        return [get_column(X, saved, "Predictions")]
+    if saved.prediction is None and saved.score is None:
+        raise ValueError(
+            "Predictions needs the name of a column: of labels or values as "
+            "prediction, or of probabilities as score."
+        )
+    own = [] if saved.prediction is None else [("prediction", saved.prediction)]
+    pairs = own + [("score", name) for name in _score_names(saved.score)]
+    return [get_column(X, name, argument) for argument, name in pairs]
+
+
+def _score_names(score: Any) -> list[Any]:
+    if isinstance(score, Mapping):
+        return [score[label] for label in sorted(score)]
+    return (
+        list(score)
+        if isinstance(score, list | tuple)
+        else [score] * (score is not None)
+    )
+
+
+def as_model(
+    saved: Predictions | str, X: Any, true: Column, kinds: dict[str, str | None]
+) -> ColumnModel:
+    """`kinds` has what each metric reads, by its name. They must all be served."""
+    if isinstance(saved, str):
+        saved = _read_as_needed(_column(X, saved, "Predictions"), true, kinds)
+    if not isinstance(saved.threshold, Real) or not np.isfinite(float(saved.threshold)):
+        raise ValueError(f"threshold must be a finite number, got {saved.threshold!r}.")
+    scores = _score_names(saved.score)
+    for name in scores:
+        column = _column(X, name, "score")
+        as_floats(column.values, str(column), "Predictions")
+    classes, positive = _classes(saved, scores, true) if scores else (None, 1)
+    model = ColumnModel(saved.prediction, scores, classes, positive, saved.threshold)
+    for metric, kind in kinds.items():
+        _check_serves(model, metric, kind, X, true)
+    if "labels" in kinds.values():
+        _warn_if_threshold_is_off(model, X)
+    return model
+
+
+def _column(X: Any, name: Any, argument: str) -> Column:
+    column = get_column(X, name, argument)
+    return column._replace(values=plain_values(column.values))
+
+
+def _read_as_needed(
+    column: Column, true: Column, kinds: dict[str, str | None]
+) -> Predictions:
+    wanted = set(kinds.values())
+    as_scores = wanted & {"scores", "probabilities"}
+    if "labels" in wanted and not looks_like_labels(column.values):
+        # Only probabilities have a threshold that goes without saying.
+        check_responses("probabilities", "the threshold of 0.5", true, column)
+        as_scores = {"labels"}
+    prediction = column.name if "values" in wanted or not as_scores else None
+    return Predictions(prediction, score=column.name if as_scores else None)
+
+
+def _classes(saved: Predictions, scores: list[Any], true: Column) -> tuple[Any, int]:
+    """The classes that the scores are for, and the place of the positive one."""
+    check_responses("labels", "Predictions(score=...)", true, true)
+    seen = classes_of(true.values) or []
+    classes = sorted(saved.score) if isinstance(saved.score, Mapping) else seen
+    if len(scores) > 1 and (len(scores) != len(classes) or set(seen) - set(classes)):
+        raise ValueError(
+            f"score={saved.score!r:.200} must give a column for each class of {true}: "
+            f"{seen!r:.100}. Use a dict from class to column."
+        )
+    if len(scores) > 2:
+        return np.array(classes), 1
+    if len(scores) == 1 < len(seen) - 1:
+        raise ValueError(
+            f"score={saved.score!r} is one column, but {true} has the classes "
+            f"{seen!r:.100}. Give a list or dict of columns, one for each class."
+        )
+    if len(scores) == 2 and saved.pos_label is None:
+        return np.array(classes), 1
+    label = saved.pos_label
+    if len(scores) == 1 and isinstance(saved.score, Mapping):
+        label, classes = classes[0], seen
+    pair = two_classes(classes, label, f"score={saved.score!r}, with {true},")
+    ordered = sorted(pair)
+    dtype = bool if true.values.dtype.kind == "b" else None
+    return np.array(ordered, dtype), ordered.index(pair[1])
+
+
+def _check_serves(
+    model: ColumnModel, metric: str, kind: str | None, X: Any, true: Column
+) -> None:
+    if kind in ("scores", "probabilities"):
+        if not model.scores:
+            raise ValueError(
+                f"{metric!r} needs {kind}, but Predictions has only labels or values "
+                f"(prediction={model.prediction!r}). Name a column of them as score=."
+            )
+        for name in model.scores:
+            check_responses(kind, metric, true, _column(X, name, "score"))
+        if kind == "probabilities" and len(model.scores) > 1:
+            _check_distribution(model, metric, X, true)
+    elif model.prediction is not None:
+        check_responses(kind, metric, true, _column(X, model.prediction, "prediction"))
+
+
+def _check_distribution(model: ColumnModel, metric: str, X: Any, true: Column) -> None:
+    sums = model.predict_proba(X).sum(axis=1)
+    if not np.allclose(sums, 1):
+        worst = sums[np.abs(sums - 1).argmax()]
+        raise ValueError(
+            f"{metric!r} needs probabilities that add up to 1, but in one row the "
+            f"columns {model.scores!r:.200} add up to {worst:.3g}. Give a column for "
+            "every class, or divide each row by its sum."
+        )
+    # A scorer of the user's own may have been told the classes.
+    absent = set(np.asarray(model.classes_).tolist()) - set(true.values.tolist())
+    if absent and is_metric_name(metric):
+        raise ValueError(
+            f"{metric!r} needs every class in {true}, which has no {min(absent)!r}. "
+            "Use a scorer that is told the classes: make_scorer(log_loss, labels=..., "
+            "response_method='predict_proba', greater_is_better=False)."
+        )
+
+
+def _warn_if_threshold_is_off(model: ColumnModel, X: Any) -> None:
+    if model.prediction is None and len(model.scores) < 3 and model.threshold == 0.5:
+        scores = model.predict_proba(X)[:, model.positive]
+        if not 0 <= scores.min() <= scores.max() <= 1:
+            warn(
+                f"score={model.scores} runs from {scores.min():.3g} to "
+                f"{scores.max():.3g}, so it holds no probabilities, but labels are "
+                "made at the default threshold of 0.5. Set threshold: 0 for logits, 50 "
+                "for percentages."
+            )
+
+
+def default_metric(saved: Predictions | str, X: Any, true: Column) -> str:
+    """What a model's own ``score`` would compute."""
+    has_scores = not isinstance(saved, str) and saved.score is not None
+    values = plain_values(columns_read(saved, X)[0].values)
+    classes = classes_of(true.values) or []
+    is_whole = looks_like_labels(values) and looks_like_labels(true.values)
+    is_numeric = true.values.dtype.kind in "iuf"
+    if has_scores or (is_whole and not (is_numeric and len(classes) > _FEW_CLASSES)):
+        return "accuracy"
+    if is_whole or len(classes) == 2:
+        raise ValueError(
+            f"{true} has {len(classes)} distinct values, and it is not clear how the "
+            "predictions are meant. Name the metric, such as scoring='accuracy', "
+            "'roc_auc' or 'r2'."
+        )
+    return "r2"

@@ -1,0 +1,167 @@
+"""Reading `scoring`, and knowing what a model's own score computes."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.dummy import DummyClassifier, DummyRegressor
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
+
+from jabkit.exceptions import warn
+from jabkit.metrics.names import OWN_NAMES, is_metric_name, named_scorer, suggest
+from jabkit.metrics.scorer_parts import SCORER_TYPE, Recipe, read_recipe
+from jabkit.models.cached_predictions import RESPONSE_METHODS
+from jabkit.models.parts import members
+
+# The last three override score only to allow X=None.
+_SCORE_METHODS = {
+    ClassifierMixin.score: "accuracy",
+    RegressorMixin.score: "r2",
+    KNeighborsClassifier.score: "accuracy",
+    DummyClassifier.score: "accuracy",
+    DummyRegressor.score: "r2",
+}
+
+
+def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]:
+    """Scorer names or callables by label, and whether there are several of them.
+
+    None stands for the models' own ``score``.
+    """
+    several = isinstance(scoring, Mapping | list | tuple | set)
+    if isinstance(scoring, Mapping):
+        scorers = dict(scoring)
+    elif several:
+        listed = sorted(scoring, key=_label) if isinstance(scoring, set) else scoring
+        scorers = dict(zip(_labels(listed), listed, strict=True))
+    else:
+        scoring = _default_scoring(models) if scoring is None else scoring
+        scorers = {_label(scoring): scoring}
+    if several and not 0 < len(scorers) == len(scoring):
+        raise ValueError(
+            f"scoring must hold one or more scorers with distinct names, got "
+            f"{scoring!r:.100}. Use a dict to name them."
+        )
+    for scorer in scorers.values():
+        if several or scorer is not None:
+            _check(scorer)
+    return scorers, several
+
+
+def _check(scorer: Any) -> None:
+    if callable(scorer):
+        check_scoring(DummyRegressor(), scorer)  # tells a metric from a scorer
+    elif not is_metric_name(scorer):
+        raise ValueError(
+            f"scoring={scorer!r} is not a scorer.{suggest(scorer)} Use a name from "
+            f"sklearn.metrics.get_scorer_names() or {OWN_NAMES}, or make_scorer."
+        )
+
+
+def as_callable(scorer: Any, classes: list[Any] | None, positive: Any = None) -> Any:
+    if isinstance(scorer, str):
+        return named_scorer(scorer, classes, positive)
+    return _model_score if scorer is None else scorer
+
+
+def recipe_of(scorer: Any) -> Recipe | None:
+    """Enough of its recipe to tell what it reads, before the classes are known."""
+    return read_recipe(as_callable(scorer, [0, 1]))
+
+
+def _model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
+    return model.score(X, y, **params)
+
+
+def _label(scorer: Any) -> str:
+    if isinstance(scorer, str):
+        return scorer
+    recipe = read_recipe(scorer)
+    name = getattr(scorer if recipe is None else recipe.metric, "__name__", "score")
+    return "score" if recipe is not None and name == "<lambda>" else name
+
+
+def _labels(scorers: Any) -> list[str]:
+    """Scorers of one metric are told apart by their keywords."""
+    names = list(map(_label, scorers))
+    return [
+        name + _keywords_text(scorer) * (names.count(name) > 1)
+        for name, scorer in zip(names, scorers, strict=True)
+    ]
+
+
+def _keywords_text(scorer: Any) -> str:
+    recipe = read_recipe(scorer)
+    pairs = [] if recipe is None else [f"{k}={v!r}" for k, v in recipe.keywords.items()]
+    return f"({', '.join(pairs)})" if pairs else ""
+
+
+def _default_scoring(models: list[Any]) -> Any:
+    """The scorer that ``score`` is known to compute, or None."""
+    for model in models:
+        if not hasattr(model, "score"):
+            raise TypeError(
+                f"{type(model).__name__} has no score method. Pass scoring, such as "
+                "scoring='accuracy'."
+            )
+    first, *others = map(_score_of, models)
+    if unlike := [other for other in others if other != first]:
+        a, b = (getattr(s, "__qualname__", s) for s in (first, unlike[0]))
+        warn(
+            f"The models' score methods may not measure the same thing ({a!s:.60} "
+            f"and {b!s:.60}), and then their difference means nothing. Name the metric "
+            "with scoring=."
+        )
+        return None
+    return first if isinstance(first, str) else None
+
+
+def _score_of(model: Any) -> Any:
+    """The name of what ``model.score`` computes, if known; else whatever does it."""
+    if _delegates_like(model, Pipeline):
+        return _score_of(model.steps[-1][1])
+    if _delegates_like(model, FrozenEstimator):
+        return _score_of(model.estimator)
+    if any(_delegates_like(model, cls) for cls in (GridSearchCV, RandomizedSearchCV)):
+        if model.scoring is None:
+            # Before its fit, unless the grid swaps steps for others.
+            unfitted = model.estimator if len(members(model)) == 1 else None
+            return _score_of(getattr(model, "best_estimator_", unfitted))
+        if isinstance(model.scoring, str):
+            return model.scoring
+        return model.scoring, model.refit
+    method = inspect.getattr_static(model, "score", None)
+    return next((s for m, s in _SCORE_METHODS.items() if m is method), method)
+
+
+def _delegates_like(model: Any, wrapper: type) -> bool:
+    """Whether it scores and predicts by the wrapper's own methods."""
+    return isinstance(model, wrapper) and all(
+        inspect.getattr_static(model, name, None)
+        is inspect.getattr_static(wrapper, name, None)
+        for name in ("score", *RESPONSE_METHODS)
+    )
+
+
+def reads_predictions_only(scorer: Any) -> bool:
+    """Whether the scorer is scikit-learn's, and so uses `X` only to predict."""
+    return isinstance(scorer, str) or type(scorer) is SCORER_TYPE
+
+
+def response_methods(scorers: Any, model: Any) -> set[str]:
+    """The methods of `model` that scikit-learn's scorers among these will call."""
+    methods: set[str] = set()
+    for scorer in filter(reads_predictions_only, scorers):
+        recipe = recipe_of(scorer)
+        choices = (
+            RESPONSE_METHODS if recipe is None else np.ravel(recipe.response_method)
+        )
+        offered = [str(name) for name in choices if hasattr(model, name)]
+        methods.update(offered if recipe is None else offered[:1])
+    return methods

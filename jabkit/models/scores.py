@@ -1,0 +1,323 @@
+"""The scores of fitted models as the statistic."""
+
+import copy
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import BaseEstimator
+
+from jabkit._typing import Array
+from jabkit.data.columns import subtable
+from jabkit.data.dataset import Dataset, Sample
+from jabkit.exceptions import pass_on_failure
+from jabkit.kernels.base import Kernel, Unknown
+from jabkit.kernels.combined import combine
+from jabkit.kernels.predictions import NoKernel, require
+from jabkit.metrics.builders import has_builder
+from jabkit.metrics.checked import MetricKernels
+from jabkit.metrics.names import OWN_NAMES, class_axes, classes_of
+from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.scorer_parts import Recipe, read_recipe
+from jabkit.models.cached_predictions import StandIn
+from jabkit.models.scorers import (
+    as_callable,
+    read_scoring,
+    reads_predictions_only,
+    response_methods,
+)
+from jabkit.statistics.base import Statistic, weight_keyword
+from jabkit.statistics.functions import Function
+from jabkit.statistics.outputs import Outputs
+
+
+class ScoreDifference(BaseEstimator):
+    """The score of one fitted model minus that of another, on the same resamples.
+
+    Pass it as the ``statistic`` of an estimator. Both models are held fixed, so the
+    error is that of the test set, not of training.
+
+    Parameters
+    ----------
+    a, b : fitted model, Pipeline, Predictions or str
+        A column's name stands for its `Predictions`, read as each metric needs: as
+        labels, values or scores. Probabilities become labels at 0.5.
+    scoring : str, scorer, list, dict or None, default=None
+        None takes the estimator's ``scoring``, or else the models' ``score``.
+    names : (str, str) or None, default=None
+        What tables and plots call them. None takes their columns or classes.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.model_selection import train_test_split
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from jabkit import BootstrapSE, ScoreDifference
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X, X_test, y, y_test = train_test_split(X, y, random_state=0)
+    >>> a, b = GaussianNB().fit(X, y), KNeighborsClassifier().fit(X, y)
+    >>> boot = BootstrapSE(ScoreDifference(a, b), random_state=0).fit(X_test, y_test)
+    >>> round(boot.estimate_, 2), boot.p_value() < 0.05
+    (0.2, True)
+    """
+
+    names = None  # for those that were saved without any
+
+    def __init__(
+        self, a: Any, b: Any, scoring: Any = None, *, names: Any = None
+    ) -> None:
+        self.a = a
+        self.b = b
+        self.scoring = scoring
+        self.names = names
+
+    def __sklearn_clone__(self) -> "ScoreDifference":
+        # An ordinary clone would discard the models' fits.
+        return copy.deepcopy(self)
+
+
+class ModelScores(Statistic):
+    """Scores of one model, or the first model's less the second's; or see `apart`.
+
+    Attributes
+    ----------
+    columns : list
+        For each model, the columns of `X` that it gets; None for all.
+    classes, positive
+        The labels, and the positive one if it was given, for the scorers with names.
+    axes : dict
+        For each scorer that gives a value for each class, its shape and keys.
+    """
+
+    columns: Sequence[list[Any] | None] = (None, None)
+    classes: list[Any] | None = None
+    positive: Any = None
+    axes: Mapping[Any, tuple[tuple[int, ...], list[str]]] = {}
+
+    def __init__(
+        self,
+        models: list[Any],
+        scoring: Any,
+        sample: Sample,
+        columns: Sequence[list[Any] | None] = columns,
+        positive: Any = None,
+    ) -> None:
+        self.scoring, self.several = read_scoring(scoring, models)
+        self.columns, self.positive = columns, positive
+        self.name = str(next(iter(self.scoring)))
+        scorers = list(self.scoring.values())
+        cached = list(map(reads_predictions_only, scorers))
+        if sample.y is None and any(cached):
+            raise ValueError(
+                f"Scoring a model by {self.name!r} needs the true values, but y is "
+                "None. Call fit(X, y)."
+            )
+        self.reads_X = not all(cached)
+        self.stand_ins = [
+            StandIn(model, X, sample.ids, response_methods(scorers, model))
+            for model, X in self._inputs(models * any(cached), sample.X)
+        ]
+        # Copied, so that later results do not follow the user's later refits.
+        self.models = copy.deepcopy(models) if self.reads_X else []
+        self.smooth = "neg_median_absolute_error" not in self.scoring
+        if any(scorer in OWN_NAMES for scorer in scorers):
+            labels = (model.responses.get("predict") for model in self.stand_ins)
+            self.classes = classes_of(sample.y, *labels)
+        self.axes = dict(self._find_axes(sample.y))
+
+    def apart(self) -> Iterator[Statistic]:
+        """The scores of each model on its own, with the classes of them all."""
+        for k, columns in enumerate(self.columns):
+            one = copy.copy(self)
+            one.stand_ins, one.models = (
+                self.stand_ins[k : k + 1],
+                self.models[k : k + 1],
+            )
+            one.columns = [columns]
+            yield one
+
+    def _find_axes(self, true: Any) -> Iterator[tuple[Any, Any]]:
+        for label, scorer in self.scorers.items():
+            if (recipe := read_recipe(scorer)) is not None:
+                predicted = self.stand_ins[0].responses.get("predict")
+                if axes := class_axes(recipe.metric, recipe.keywords, true, predicted):
+                    yield label, tuple(axes)
+
+    @property
+    def may_lack_outputs(self) -> bool:  # type: ignore[override]
+        return bool(self.axes)
+
+    @property
+    def _sizes(self) -> list[int]:
+        """How many outputs each scorer gives, if it is of a known kind."""
+        return [math.prod(self._shape(label)) for label in self.scoring]
+
+    def _inputs(self, models: list[Any], X: Any) -> Iterator[tuple[Any, Any]]:
+        for model, names in zip(models, self.columns, strict=False):
+            yield model, X if names is None else subtable(X, names)
+
+    @property
+    def paired(self) -> bool:
+        return max(len(self.stand_ins), len(self.models)) == 2
+
+    @cached_property
+    def scorers(self) -> dict[Any, Any]:
+        return {
+            label: as_callable(scorer, self.classes, self.positive)
+            for label, scorer in self.scoring.items()
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Names outlast the scorer objects of any one scikit-learn version.
+        return {key: value for key, value in vars(self).items() if key != "scorers"}
+
+    def parts_read(self, sample: Sample) -> Sample:
+        return sample if self.reads_X else sample._replace(X=None)
+
+    def score(self, label: Any, sample: Sample) -> Any:
+        scorer = self.scorers[label]
+        if reads_predictions_only(scorer):
+            scores = [
+                apply_scorer(scorer, m, sample.ids, sample) for m in self.stand_ins
+            ]
+        else:
+            # A scorer or a Pipeline may edit its rows, and others will want them.
+            inputs = self._inputs(self.models, sample.X)
+            copies = [(model, sample._replace(X=X).copy()) for model, X in inputs]
+            scores = [apply_scorer(scorer, model, own.X, own) for model, own in copies]
+        return scores[0] if len(scores) == 1 else difference(*scores)
+
+    def __call__(self, sample: Sample, number: int) -> Any:
+        return self.each(sample) if self.several else self.score(self.name, sample)
+
+    def some(self, sample: Sample, number: int, needed: Array) -> Any:
+        if not self.several or len(needed) != sum(self._sizes):
+            return self(sample, number)
+        return self.each(sample, compress(self.scoring, map(any, self._split(needed))))
+
+    def each(self, sample: Sample, labels: Any = None) -> dict[Any, Any]:
+        """The scores that do not raise, by label."""
+        scores = {}
+        for label in self.scoring if labels is None else labels:
+            try:
+                scores[label] = self._by_class(label, self.score(label, sample))
+            except Exception as error:
+                pass_on_failure(error)
+        return scores
+
+    def _by_class(self, label: Any, score: Any) -> Any:
+        if label not in self.axes:
+            return score
+        return dict(zip(self.axes[label][1], np.ravel(score), strict=True))
+
+    def _split(self, values: Array) -> list[Array]:
+        return np.split(values, np.cumsum(self._sizes)[:-1])
+
+    def original(self, sample: Sample, value: Array | None) -> Any:
+        if value is None:
+            scores = [self.score(key, self.parts_read(sample)) for key in self.scoring]
+        else:
+            shapes = map(self._shape, self.scoring)
+            scores = list(map(np.reshape, self._split(value), shapes))
+        if not self.several:
+            return scores[0]
+        return dict(
+            zip(self.scoring, map(self._by_class, self.scoring, scores), strict=True)
+        )
+
+    def output_names(self, sample: Sample) -> list[Any] | None:
+        axes = None if self.several else self.axes.get(self.name)
+        return None if axes is None else [f"{self.name}[{key}]" for key in axes[1]]
+
+    def data_to_store(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
+        if self.reads_X or scheme_reads_data:
+            return super().data_to_store(data, scheme_reads_data)
+        return replace(data, sample=data.sample._replace(X=None))
+
+    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+        unknown = Meaning().less(Meaning()) if self.paired else Meaning()
+        if len(outputs) != sum(self._sizes):  # a scorer gives values of its own
+            return [unknown] * len(outputs)
+        meanings = []
+        for label, scorer in self.scorers.items():
+            recipe = read_recipe(scorer)
+            meanings += self._meanings(label, recipe, sample) if recipe else [unknown]
+        return meanings
+
+    def _shape(self, label: Any) -> tuple[int, ...]:
+        return self.axes[label][0] if label in self.axes else ()
+
+    def _meanings(self, label: Any, recipe: Recipe, sample: Sample) -> list[Meaning]:
+        metric = Function(partial(recipe.metric, **recipe.keywords))
+        outputs = Outputs.of(np.zeros(self._shape(label)), self.name)
+        sides = []
+        for model in self.stand_ins:
+            response = recipe.response(model, sample.ids, sample.y)
+            rows = Sample(sample.y, response, sample.sample_weight)
+            side = metric.meanings(rows, outputs)
+            sides.append(side if recipe.sign > 0 else [m.negated() for m in side])
+        return [reduce(Meaning.less, pair) for pair in zip(*sides, strict=True)]
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        """A kernel for each score of each model, with their signs, then a less b."""
+        require(self.stand_ins)
+        builder = MetricKernels(sample.y, sample.sample_weight, verify)
+        kernels, signs = [], []
+        for model in self.stand_ins:
+            responses: dict[Any, Any] = {}
+            for label, scorer in self.scorers.items():
+                recipe, kernel = read_recipe(scorer), None
+                if recipe is not None and has_builder(recipe.metric):
+                    kernel = _kernel_of(recipe, model, sample, builder, responses)
+                kernels.append(kernel or Unknown(math.prod(self._shape(label))))
+                signs += [recipe.sign if recipe else 1] * kernels[-1].n_outputs
+        require(any(kernel.complete for kernel in kernels))
+        n_scores = sum(self._sizes)
+        require(len(signs) == n_scores * len(self.stand_ins))
+        return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
+
+
+def _kernel_of(
+    recipe: Recipe,
+    model: StandIn,
+    sample: Sample,
+    builder: MetricKernels,
+    responses: dict[Any, Any],
+) -> Kernel | None:
+    """`responses` keeps the model's, for other scorers that read the same."""
+    # Labels are the same whichever class is the positive one.
+    method = recipe.response_method
+    key = "predict" if method == "predict" else (str(method), recipe.pos_label)
+    if key not in responses:
+        responses[key] = recipe.response(model, sample.ids, sample.y)
+    try:
+        require(
+            not isinstance(responses[key], list)
+        )  # an array for each of many labels
+        return builder.build(recipe.metric, responses[key], recipe.keywords)
+    except NoKernel:  # as for ROC AUC in a subgroup with one class
+        return None
+
+
+def apply_scorer(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
+    if sample.sample_weight is None:
+        return scorer(model, X, sample.y)
+    with config_context(enable_metadata_routing=False):
+        return scorer(model, X, sample.y, **weight_keyword(sample))
+
+
+def _signed(signs: Array, n_scores: int, values: Array) -> Array:
+    values = values * signs
+    return values if len(signs) == n_scores else difference(*np.hsplit(values, 2))
+
+
+def difference(a: Any, b: Any) -> Array:
+    """Exactly 0 where two scores differ by rounding alone."""
+    gap = np.subtract(a, b)
+    return np.where(np.abs(gap) < 1e-14 * np.abs(a), 0.0, gap)

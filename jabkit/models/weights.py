@@ -1,0 +1,208 @@
+"""Fitting a model with weights.
+
+The user's ``sample_weight`` goes where scikit-learn would send it. A resampler's
+weights stand for how often each row occurs, so they must reach every fitted step.
+"""
+
+import copy
+import re
+from typing import Any
+
+from sklearn import config_context, get_config
+from sklearn.base import ClassifierMixin, RegressorMixin, clone
+from sklearn.metrics import check_scoring, get_scorer
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
+from sklearn.utils.validation import has_fit_parameter
+
+from jabkit.data.dataset import Reweighted, Sample
+from jabkit.exceptions import warn
+from jabkit.metrics.scorer_parts import SCORER_TYPE
+from jabkit.models.parts import (
+    STACKS,
+    WEIGHT,
+    Part,
+    final_step,
+    main_step,
+    may_take_weights,
+    parts_of,
+    walk,
+)
+
+# The name under which a resampler's weights travel without the user's.
+_DRAWN = "resampling_weight"
+# scikit-learn's named scorers that can raise when given weights.
+_UNWEIGHTED = re.compile(
+    "max_error|_ovo|likelihood_ratio|mutual_info|rand_score|completeness|homogeneity"
+    "|v_measure|fowlkes"
+)
+
+
+def routing_is_on() -> bool:
+    return bool(get_config()["enable_metadata_routing"])
+
+
+def requests_weights(model: Any, method: str = "fit") -> bool:
+    return bool(get_routing_for_object(model).consumes(method, [WEIGHT]))
+
+
+def fit_weighted(model: Any, sample: Sample, **params: Any) -> Any:
+    """Fit `model`, which must be a clone: its requests may be changed."""
+    if isinstance(sample, Reweighted):
+        return _Delivery(model, sample.has_own).fit(sample)
+    if sample.sample_weight is None:
+        return model.fit(sample.X, sample.y, **params)
+    params[_keyword(model)] = sample.sample_weight
+    return model.fit(sample.X, sample.y, **params)
+
+
+def warn_if_weights_miss(model: Any, has_own: bool) -> None:
+    """Name the steps that a resampler's weights will not reach."""
+    if missed := _Delivery(clone(model), has_own).missed:
+        names = ", ".join(dict.fromkeys(part.name for part in missed))
+        warn(
+            f"The resampler's weights may not reach {names}. What is fitted without "
+            "them does not vary as it should between resamples, so the error can be "
+            "too small or too large. Draw rows instead: resampler=IIDResampler()."
+        )
+
+
+def _keyword(model: Any) -> str:
+    """The argument of ``fit`` for the user's weights."""
+    keyword, step = main_step(model)
+    routes = routing_is_on() and not has_fit_parameter(model, WEIGHT)
+    if routes and isinstance(get_routing_for_object(model), MetadataRouter):
+        _check_requested(model)
+        return WEIGHT
+    _check_takes_weights(step)
+    return keyword
+
+
+def _check_requested(model: Any) -> None:
+    if not requests_weights(model):
+        raise TypeError(
+            f"Metadata routing is on, and nothing in this {type(model).__name__} "
+            "requests sample_weight by that name. Call "
+            "set_fit_request(sample_weight=True) on the steps that should get it, and "
+            "set_fit_request(sample_weight=False) on others that could."
+        )
+
+
+def _check_takes_weights(step: Any) -> None:
+    if not may_take_weights(step):
+        raise TypeError(
+            f"{type(step).__name__}.fit does not take sample_weight. Use a model that "
+            "does, or leave out sample_weight (and any BayesianResampler)."
+        )
+
+
+class _Delivery:
+    """How a resampler's weights get to the parts of a model.
+
+    By keywords with routing off; or, where that reaches more, by requests with routing
+    on. Where requests cannot safely be set, those that the user has set may serve.
+    """
+
+    def __init__(self, model: Any, has_own: bool) -> None:
+        self.model, self.has_own = model, has_own
+        self.main, step = main_step(model)
+        _check_takes_weights(step)
+        self.parts = parts_of(model)
+        self.own = [has_own and self._gets_own(part) for part in self.parts]
+        self.keywords = self._keywords()
+        routes = {"keywords": self._missed_by_keywords()}
+        if routes["keywords"] and self._can_route():
+            routes["requests"] = [p for p in self.parts if not _can_request(p)]
+        elif routes["keywords"] and routing_is_on() and requests_weights(model):
+            routes = {"as set": self._missed_as_set()} | routes
+        self.route, self.missed = min(routes.items(), key=lambda item: len(item[1]))
+
+    def _missed_as_set(self) -> list[Part]:
+        return [p for p in self.parts if p.role == "unknown" or not self._gets_own(p)]
+
+    def _gets_own(self, part: Part) -> bool:
+        if not routing_is_on():
+            return part.keyword == self.main
+        if part.role == "score":
+            scorer = check_scoring(part.model.estimator, part.model.scoring)
+            return requests_weights(scorer, "score")
+        return part.model is self.model or requests_weights(part.model)
+
+    def _keywords(self) -> dict[str, bool]:
+        """Each keyword, and whether it carries the user's weights too."""
+        keywords: dict[str, bool] = {}
+        for part, own in zip(self.parts, self.own, strict=True):
+            if part.keyword is not None:
+                keywords[part.keyword] = own or keywords.get(part.keyword, False)
+        # Never fit the main step unweighted: scikit-learn says if it cannot be done.
+        return {self.main: self.has_own} | keywords
+
+    def _missed_by_keywords(self) -> list[Part]:
+        return [
+            part
+            for part, own in zip(self.parts, self.own, strict=True)
+            if part.keyword is None
+            or part.role == "unknown"
+            or self.keywords[part.keyword] != own
+        ]
+
+    def _can_route(self) -> bool:
+        # A stack hands every name on to its final estimator, which knows only one.
+        stacks = any(isinstance(model, STACKS) for model in walk(self.model))
+        two_names = self.has_own and not all(self.own)
+        scorers = all(_can_request(p) for p in self.parts if p.role == "score")
+        plain = all(part.routable for part in self.parts)
+        return plain and scorers and not (stacks and two_names)
+
+    def fit(self, sample: Reweighted) -> Any:
+        with config_context(enable_metadata_routing=self.route != "keywords"):
+            names = self.keywords if self.route == "keywords" else {WEIGHT: True}
+            if self.route == "requests":
+                names = self._request()
+            weights = {
+                name: (sample.sample_weight if own else sample.drawn).copy()
+                for name, own in names.items()
+            }
+            return self.model.fit(sample.X, sample.y, **weights)
+
+    def _request(self) -> dict[str, bool]:
+        names = {}
+        for part, own in zip(self.parts, self.own, strict=True):
+            name = _DRAWN if self.has_own and not own else WEIGHT
+            if _can_request(part):
+                names[name] = own
+                _set_request(part, True if name == WEIGHT else name)
+            elif hasattr(part.model, "set_fit_request"):
+                _decline(part.model)
+        return names
+
+
+def _can_request(part: Part) -> bool:
+    if part.role == "score":
+        return _scorer_of(part.model) is not None
+    return part.role == "fit"
+
+
+def _set_request(part: Part, request: bool | str) -> None:
+    if part.role == "score":
+        scorer = copy.deepcopy(_scorer_of(part.model))
+        part.model.scoring = scorer.set_score_request(sample_weight=request)
+    else:
+        part.model.set_fit_request(sample_weight=request)
+
+
+def _decline(model: Any) -> None:
+    if has_fit_parameter(model, WEIGHT):
+        model.set_fit_request(sample_weight=False)
+
+
+def _scorer_of(search: Any) -> Any:
+    """A search's scoring as a single scorer that can request weights, or None."""
+    scoring, last = search.scoring, final_step(search.estimator)
+    if scoring is None:
+        known = {ClassifierMixin.score: "accuracy", RegressorMixin.score: "r2"}
+        scoring = known.get(getattr(type(last), "score", None))
+    if isinstance(scoring, str):
+        return None if _UNWEIGHTED.search(scoring) else get_scorer(scoring)
+    # Only its request shows that the metric in a scorer takes weights.
+    asks = isinstance(scoring, SCORER_TYPE) and requests_weights(scoring, "score")
+    return scoring if asks else None

@@ -1,1 +1,0 @@
-"""What a fitted estimator saves, and how older formats are brought up to date."""
