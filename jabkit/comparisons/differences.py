@@ -1,6 +1,6 @@
 """The interval of each difference between outputs, on its own.
 
-Like the default interval, it follows from the outputs' meanings and the scheme.
+Like the default interval, it follows from each `OutputInfo` and the scheme.
 """
 
 from collections.abc import Callable
@@ -13,10 +13,10 @@ from jabkit._typing import Array
 from jabkit.comparisons.margins import (
     Tabulated,
     margins_of,
-    recovered_margins,
+    mover_margins,
     t_margins,
 )
-from jabkit.comparisons.pairs import Pairs, disputed_shares
+from jabkit.comparisons.pairs import Pairs, discordant_shares
 from jabkit.data import replicates as rep
 from jabkit.data import two_way
 from jabkit.engine.bootstrap import Bootstrap
@@ -24,13 +24,13 @@ from jabkit.engine.crossed import count_levels, variance_parts, variance_terms
 from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.caveats import check_interval
-from jabkit.intervals.counts import Tally, is_counted, stakes_of
+from jabkit.intervals.counts import Tally, is_counted, trial_weights_of
 from jabkit.intervals.default import default_limits, unseen_steps
 from jabkit.intervals.error_of_se import gather_evidence
 from jabkit.intervals.limits import Limits
-from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.simultaneous import readable_tail
-from jabkit.metrics.output_info import Meaning, Trials
+from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 
 
 @dataclass(eq=False)
@@ -47,8 +47,8 @@ class Differences:
     one_metric: bool
 
     @cached_property
-    def meanings(self) -> list[Meaning]:
-        return [self.boot.meanings[j] for j in self.columns]
+    def infos(self) -> list[OutputInfo]:
+        return [self.boot.infos[j] for j in self.columns]
 
     @cached_property
     def terms(self) -> Array:
@@ -75,43 +75,49 @@ class Differences:
         build = self._wins_and_losses if self._are_contests() else self._blended
         if boot.data.units.factors is None:
             se = self.sd
-            return build(se, lambda: spread_of_pairs(boot, self.settings, *chosen, se))
+            return build(
+                se, lambda: error_of_se_of_pairs(boot, self.settings, *chosen, se)
+            )
         se, spread = errors_of_pairs(boot, self.settings, *chosen, self.sd)
         return build(se, lambda: spread)
 
     def _are_contests(self) -> bool:
         """Whether each row is a win, a loss or a draw between any two."""
-        trials = [meaning.trials for meaning in self.meanings]
+        trials = [info.trials for info in self.infos]
         if not all(each and each.failed for each in trials):
             return False
-        if not is_counted(self.boot, self.meanings[0]):
+        if not is_counted(self.boot, self.infos[0]):
             return False
         estimates = self.boot.estimate[self.columns]
         return self.one_metric or all(
-            _is_share_of(self.meanings[0], meaning, value)
-            for meaning, value in zip(self.meanings, estimates, strict=True)
+            _is_share_of(self.infos[0], info, value)
+            for info, value in zip(self.infos, estimates, strict=True)
         )
 
-    def _wins_and_losses(self, se: Array, spread: Callable[[], Spread]) -> Limits:
+    def _wins_and_losses(self, se: Array, spread: Callable[[], ErrorOfSE]) -> Limits:
         """As for a `ScoreDifference`."""
         check_interval(self.boot, self.columns)
-        trials = [m.trials.undiced() for m in self.meanings if m.trials]
-        own = [replace(m, trials=t) for m, t in zip(self.meanings, trials, strict=True)]
+        trials = [m.trials.undiced() for m in self.infos if m.trials]
+        own = [replace(m, trials=t) for m, t in zip(self.infos, trials, strict=True)]
         failed = np.array([each.failed() for each in trials if each.failed])
-        disputed = disputed_shares(failed, np.array([t.row_stakes() for t in trials]))
+        discordant = discordant_shares(
+            failed, np.array([t.row_weights() for t in trials])
+        )
         (first, second), tally = self.pairs, Tally.of(self.boot, own)
-        rarer = np.where(tally.row_stake[first] >= tally.row_stake[second], *self.pairs)
+        rarer = np.where(
+            tally.row_weight[first] >= tally.row_weight[second], *self.pairs
+        )
         kinds, nowhere = _kinds(trials), np.zeros(len(se), bool)
         tally = tally.take(rarer)._replace(
             origin=np.zeros(len(se)),
             paired=~nowhere,
-            disputed=disputed[first, second],
+            discordant=discordant[first, second],
             may_be_paired=nowhere,
             binomial=tally.binomial[rarer] & (kinds[first] == kinds[second]),
         )
         return tally.limits(self.boot, self.estimate, se, spread)
 
-    def _blended(self, se: Array, spread: Callable[[], Spread]) -> Limits:
+    def _blended(self, se: Array, spread: Callable[[], ErrorOfSE]) -> Limits:
         """Two outputs' own intervals serve while they vary apart, as subgroups do.
 
         Where they vary together, their skewness cancels, and a t interval takes over.
@@ -123,12 +129,12 @@ class Differences:
         cosine = rep.divide(a, b, 0.0) + rep.divide(b, a, 0.0)
         cosine = (cosine - rep.divide(se, a, 0.0) * rep.divide(se, b, 0.0)) / 2
         correlation = np.clip(cosine, -1, 1)
-        apart = recovered_margins(
+        apart = mover_margins(
             margins_of(own, boot.estimate[self.columns]), self.pairs, correlation
         )
         together = self._t_margins(se, spread())
         weight = np.clip(2 * correlation, 0, 1)
-        low, high = np.array([m.bounds or (-np.inf, np.inf) for m in self.meanings]).T
+        low, high = np.array([m.bounds or (-np.inf, np.inf) for m in self.infos]).T
         return Tabulated.of(
             self.estimate,
             np.where(weight < 1, apart, 0) * (1 - weight) + together * weight,
@@ -136,31 +142,33 @@ class Differences:
             high[first] - low[second],
         )
 
-    def _t_margins(self, se: Array, spread: Spread) -> Array:
+    def _t_margins(self, se: Array, spread: ErrorOfSE) -> Array:
         boot, (first, second) = self.boot, self.pairs
         effects = np.array(
             [
-                (max(m.steps), max(stakes_of(boot, m)) if m.trials else 0)
-                for m in self.meanings
+                (max(m.steps), max(trial_weights_of(boot, m)) if m.trials else 0)
+                for m in self.infos
             ]
         )
-        steps, stakes = np.maximum(effects[first], effects[second]).T
-        return t_margins(se, spread, unseen_steps(boot, steps, stakes, se, spread.dof))
+        steps, trial_weights = np.maximum(effects[first], effects[second]).T
+        return t_margins(
+            se, spread, unseen_steps(boot, steps, trial_weights, se, spread.dof)
+        )
 
 
-def _is_share_of(model: Meaning, meaning: Meaning, value: float) -> bool:
+def _is_share_of(model: OutputInfo, info: OutputInfo, value: float) -> bool:
     """Whether `value` is the share of successes among the very trials of `model`."""
-    trials = meaning.trials
+    trials = info.trials
     assert model.trials and trials and trials.failed
     return (
         trials.binomial
-        and np.array_equal(meaning.rows, model.rows)  # type: ignore[arg-type]
+        and np.array_equal(info.rows, model.rows)  # type: ignore[arg-type]
         and np.array_equal(trials.classes, model.trials.classes)
-        and abs(1 - trials.row_stakes() @ trials.failed() - value) < 1e-9
+        and abs(1 - trials.row_weights() @ trials.failed() - value) < 1e-9
     )
 
 
-def _kinds(trials: list[Trials]) -> Array:
+def _kinds(trials: list[BinomialTrials]) -> Array:
     """A code for each, which is the same if the same rows count."""
     seen: dict[bytes, int] = {}
     return np.array([seen.setdefault(t.classes.tobytes(), len(seen)) for t in trials])
@@ -168,7 +176,7 @@ def _kinds(trials: list[Trials]) -> Array:
 
 def errors_of_pairs(
     boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, drawn: Array
-) -> tuple[Array, Spread]:
+) -> tuple[Array, ErrorOfSE]:
     """The two-way standard error of each difference, and its own error.
 
     `drawn` is the standard deviation of each difference of the replicates as drawn.
@@ -184,14 +192,14 @@ def errors_of_pairs(
     )
 
 
-def spread_of_pairs(
+def error_of_se_of_pairs(
     boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, se: Array
-) -> Spread:
+) -> ErrorOfSE:
     """Of differences between the outputs at `columns`, but for crossed groups."""
     most_rows = max(_MOST_EFFECTS // len(se), _FEWEST_BLOCKS)
     table, read = gather_evidence(boot, settings, most_rows)
     runs = pairs.differences(table[:, columns])
-    return Spread(*np.hstack([read(part.T, se[run]) for run, part in runs]))
+    return ErrorOfSE(*np.hstack([read(part.T, se[run]) for run, part in runs]))
 
 
 # For many pairs, units are pooled into blocks until about so many effects remain.

@@ -13,7 +13,7 @@ from jabkit._typing import Array
 from jabkit.comparisons.pairs import Pairs
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits
-from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.widening import stretch
 
 # Normal scores; that of a 95% interval is among them.
@@ -29,7 +29,7 @@ def margins_of(limits: Limits, estimate: Array) -> Array:
     return np.maximum(_SIDES * (found - estimate), 0)
 
 
-def t_margins(se: Array, spread: Spread, unseen: Array) -> Array:
+def t_margins(se: Array, spread: ErrorOfSE, unseen: Array) -> Array:
     """Student's, longer on the side of any skewness, and at least the rule of three.
 
     `unseen` is how far one unit of a kind not yet seen would move each difference.
@@ -46,7 +46,7 @@ def on_link_scale(estimate: Array, margins: Array, low: Array, high: Array) -> A
     return _SIDES * (stretch(estimate, near, np.array(1000.0), low, high) - estimate)
 
 
-def recovered_margins(own: Array, pairs: Pairs, correlation: Array) -> Array:
+def mover_margins(own: Array, pairs: Pairs, correlation: Array) -> Array:
     """Zou and Donner's, from the margins of each output on its own.
 
     The difference is low where the first is low and the second high.

@@ -60,16 +60,18 @@ class Pairs(NamedTuple):
         return matrix
 
 
-def disputed_shares(failed: Array, stakes: Array) -> Array:
-    """Shape (k, k): the stakes of the rows on which just one of a pair fails.
+def discordant_shares(failed: Array, trial_weights: Array) -> Array:
+    """Shape (k, k): the weight of the rows on which just one of a pair fails.
 
-    Both arrays have shape (k, n_rows). A row counts at the larger of its two stakes.
+    Both arrays have shape (k, n_rows). A row counts at the larger of its two weights.
     """
-    if (stakes == stakes[0]).all():
-        one_way = (failed * stakes[0]) @ (~failed).T.astype(float)
+    if (trial_weights == trial_weights[0]).all():
+        one_way = (failed * trial_weights[0]) @ (~failed).T.astype(float)
         return one_way + one_way.T
-    lines = zip(failed, stakes, strict=True)
-    return np.array([(np.maximum(stakes, s) * (failed != f)).sum(1) for f, s in lines])
+    lines = zip(failed, trial_weights, strict=True)
+    return np.array(
+        [(np.maximum(trial_weights, s) * (failed != f)).sum(1) for f, s in lines]
+    )
 
 
 def through_reference(low: Array, high: Array, reference: int) -> tuple[Array, Array]:

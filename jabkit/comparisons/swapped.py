@@ -14,7 +14,7 @@ from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel
 from jabkit.metrics.checked import MetricKernels
-from jabkit.metrics.scorer_parts import read_recipe
+from jabkit.metrics.scorer_parts import read_scorer
 from jabkit.models.scores import ModelScores, difference
 from jabkit.statistics.base import Statistic
 
@@ -105,15 +105,15 @@ def as_swaps(scores: ModelScores, data: Dataset) -> tuple[SwappedScores, Dataset
 
 
 def _contest(scores: ModelScores, label: Any, sample: Sample) -> Contest:
-    recipe = read_recipe(scores.scorers[label])
-    if recipe is None:
+    parts = read_scorer(scores.scorers[label])
+    if parts is None:
         raise _refusal(f"the scorer {label!r} does not show which predictions it reads")
-    a, b = (recipe.response(model, sample.ids, sample.y) for model in scores.stand_ins)
+    a, b = (parts.response(model, sample.ids, sample.y) for model in scores.predictions)
     if np.shape(a) != np.shape(b) or len(a) != len(sample.ids):
         raise _refusal(f"their predictions have shapes {np.shape(a)} and {np.shape(b)}")
-    if np.ndim(a) == 1 and any(recipe.metric is metric for metric in _OF_RANKS):
+    if np.ndim(a) == 1 and any(parts.metric is metric for metric in _OF_RANKS):
         a, b = rankdata(a), rankdata(b)
-    return Contest(recipe.metric, recipe.keywords, recipe.sign, np.concatenate([a, b]))
+    return Contest(parts.metric, parts.keywords, parts.sign, np.concatenate([a, b]))
 
 
 def _refusal(reason: str) -> UnsupportedSchemeError:

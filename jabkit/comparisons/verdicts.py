@@ -11,7 +11,7 @@ from jabkit.comparisons.pairs import Pairs, rank_range, through_reference
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.intervals.limits import ConfidenceInterval, Limits
-from jabkit.intervals.multiplicity import Family
+from jabkit.intervals.multiplicity import MaxT
 from jabkit.intervals.simultaneous import normal_deviations
 
 MAX_COMPARED = 1000
@@ -49,7 +49,7 @@ def compare_outputs(
     def scores(order: Array) -> Iterable[Array]:
         return pairs.take(order).scores(deviations, each.sd[order])
 
-    family = Family(each.sd == 0, boot.scheme.dof)
+    family = MaxT(each.sd == 0, boot.scheme.dof)
     return judge(estimate, pairs, limits, reference, level, (family, scores))
 
 
@@ -59,7 +59,7 @@ def judge(
     limits: Limits,
     reference: int | None,
     level: float,
-    overlap: tuple[Family, Callable[[Array], Iterable[Array]]] | None = None,
+    overlap: tuple[MaxT, Callable[[Array], Iterable[Array]]] | None = None,
 ) -> Verdicts:
     """`limits` are each pair's own. Without their `overlap`, the allowance is Holm's.
 
@@ -68,7 +68,7 @@ def judge(
     size, n_pairs = len(estimate), len(pairs.first)
     single = limits.p_value(np.zeros(n_pairs), "two-sided")
     order = np.argsort(-single)
-    family = overlap[0] if overlap else Family(np.ones(n_pairs, bool), np.inf)
+    family = overlap[0] if overlap else MaxT(np.ones(n_pairs, bool), np.inf)
     scores = overlap[1](order) if overlap else np.zeros((n_pairs, 1))
     adjusted, largest = family.step_down(single, order, scores)
     error = family.single_error(largest, 1 - level)

@@ -13,9 +13,9 @@ from jabkit.data import replicates as rep
 from jabkit.data.dataset import Units
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
-from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.widening import natural_stops
-from jabkit.metrics.output_info import Meaning, Stakes
+from jabkit.metrics.output_info import OutputInfo, TrialWeights
 
 
 class Findings(NamedTuple):
@@ -27,7 +27,7 @@ class Findings(NamedTuple):
     errors : ndarray of shape (3, n_models, n_models, n_outputs)
         The `Errors` of the row less the column; on the diagonal, of the score itself.
     known : ndarray of shape (7, n_models, n_outputs)
-        The two bounds; for a score that counts trials, their `Stakes` and the number
+        The two bounds; for a score that counts trials, their weights and the number
         of units, which are otherwise 0; and the two stops at which limits are cut off.
     """
 
@@ -48,10 +48,10 @@ class Findings(NamedTuple):
             assert own.terms is not None
             out[: len(own.terms)] = own.terms.reshape(-1, *values.shape[1:])
         folds = rounds[:n_repeats] if all(own.by_unit for own in repeats) else None
-        known = np.array([_known(meaning, units) for meaning in scored.meanings]).T
+        known = np.array([_known(info, units) for info in scored.infos]).T
         seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
         stops = natural_stops(np.fmin.reduce(seen), np.fmax.reduce(seen))
-        unknown = [meaning.bounds is None for meaning in scored.meanings]
+        unknown = [info.bounds is None for info in scored.infos]
         known = np.vstack([known, np.where(unknown, stops, known[:2])])
         return cls(
             rep.mean(values[:n_repeats]),
@@ -69,16 +69,16 @@ class Findings(NamedTuple):
         estimate, (se, dof, skew) = self.estimate.ravel(), self.own_errors
         low, high, row, unit, n_units, *stops = self.known.reshape(7, -1)
         # Where a score has a bound, the scale allows for its skewness.
-        spread = Spread(np.ones(len(se)), dof, skew * np.isinf(low) * np.isinf(high))
+        spread = ErrorOfSE(np.ones(len(se)), dof, skew * np.isinf(low) * np.isinf(high))
         margins = on_link_scale(estimate, t_margins(se, spread, 0 * se), low, high)
         if (at := (n_units > 0) & ~np.isnan(estimate)).any():
             length = (high - low)[at]
             share = np.clip((estimate - low)[at] / length, 0, 1)
-            stakes = Stakes(row[at], unit[at])
+            trial_weights = TrialWeights(row[at], unit[at])
             sizes = trial_sizes(
                 share * (1 - share),
                 se[at] / length,
-                stakes,
+                trial_weights,
                 n_units[at],
                 n_units[at] - 1,
             )
@@ -93,21 +93,23 @@ class Findings(NamedTuple):
             self.estimate[:, output],
             self.known[..., output],
         )
-        stakes = np.maximum(row, unit)
-        unseen = fade(dof / 2 * (se > 0)) * np.maximum(stakes[first], stakes[second])
+        trial_weights = np.maximum(row, unit)
+        unseen = fade(dof / 2 * (se > 0)) * np.maximum(
+            trial_weights[first], trial_weights[second]
+        )
         return Tabulated.of(
             estimate[first] - estimate[second],
-            t_margins(se, Spread(np.ones(len(se)), dof, skew), unseen),
+            t_margins(se, ErrorOfSE(np.ones(len(se)), dof, skew), unseen),
             low[first] - high[second],
             high[first] - low[second],
         )
 
 
-def _known(meaning: Meaning, units: Units) -> tuple[float, ...]:
-    bounds = meaning.bounds or (-np.inf, np.inf)
-    if meaning.trials is None:
+def _known(info: OutputInfo, units: Units) -> tuple[float, ...]:
+    bounds = info.bounds or (-np.inf, np.inf)
+    if info.trials is None:
         return *bounds, 0, 0, 0
-    return *bounds, *meaning.trials.stakes(units.groups), len(units)
+    return *bounds, *info.trials.trial_weights(units.groups), len(units)
 
 
 def _errors_of_all(

@@ -13,7 +13,7 @@ from jabkit.engine.attempts import attempt_each
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
 from jabkit.metrics.names import classes_of
-from jabkit.models.cached_predictions import StandIn
+from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.fitting import fit_clone
 from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods
 from jabkit.models.scores import apply_scorer
@@ -22,7 +22,7 @@ from jabkit.models.scores import apply_scorer
 class HeldOut(NamedTuple):
     """What one fit says of its fold: predictions, and the other scorers' results."""
 
-    predictions: StandIn | None
+    predictions: CachedPredictions | None
     scores: dict[Any, Any]
 
 
@@ -97,7 +97,7 @@ class FoldFits:
         methods = response_methods(pooled, fitted)
         if methods - {"predict"} and self.classes and np.ndim(test.y) == 1:
             self._check_classes(fitted)
-        return HeldOut(StandIn(fitted, test.X, test.ids, methods), scores)
+        return HeldOut(CachedPredictions(fitted, test.X, test.ids, methods), scores)
 
     def _check_classes(self, fitted: Any) -> None:
         if lacking := set(self.classes or []) - set(

@@ -18,10 +18,10 @@ from jabkit.engine.failures import Log
 from jabkit.engine.jackknife_plans import OmissionPlan
 from jabkit.engine.leave_out import block_labels, closed_form
 from jabkit.engine.task_state import recorded_warnings
-from jabkit.metrics.output_info import Meaning
-from jabkit.models.cached_predictions import StandIn
+from jabkit.metrics.output_info import OutputInfo
+from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.leaderboard import EachModel
-from jabkit.models.scorers import recipe_of
+from jabkit.models.scorers import parts_of_scorer
 from jabkit.models.scores import ModelScores
 from jabkit.statistics.outputs import Outputs
 
@@ -52,10 +52,10 @@ class Round(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """One scorer: its outputs for one model, the meaning of each column, its rounds."""
+    """One scorer: its outputs for one model, the facts of each column, its rounds."""
 
     outputs: Outputs
-    meanings: list[Meaning]
+    infos: list[OutputInfo]
     rounds: list[Round]
 
 
@@ -74,7 +74,7 @@ def score_rounds(
     scored = _pooled(
         fits, tables, {label: scorer} if several else scorer, n_repeats, log
     )
-    metric = getattr(recipe_of(scorer), "metric", None)
+    metric = getattr(parts_of_scorer(scorer), "metric", None)
     # A fit that lacks more of a class scores all rows lower, which upsets their ranks.
     # ROC AUC is unbiased within a fold; average precision is the lesser evil there.
     if metric is roc_auc_score:
@@ -133,7 +133,7 @@ def _averaged(
         value = (shares * np.nan_to_num(scores)).sum(axis=0)
         deleted = value - rep.divide(shares, 1 - shares) * (scores - value)
         rounds.append(Round(value, scores, _terms(deleted)))
-    return Scored(outputs, [Meaning()] * len(value), rounds)
+    return Scored(outputs, [OutputInfo()] * len(value), rounds)
 
 
 def _pooled(
@@ -169,7 +169,7 @@ def _pooled(
     nothing = np.full((len(tables[0]), len(layout.outputs)), np.nan)
     return Scored(
         layout.statistic.members[0].outputs,
-        layout.statistic.meanings(layout.sample, layout.outputs),
+        layout.statistic.describe(layout.sample, layout.outputs),
         [
             own or Round(nothing[0], nothing, np.zeros((1, nothing.shape[1])))
             for own in rounds
@@ -177,10 +177,12 @@ def _pooled(
     )
 
 
-def _stand_ins(data: Dataset, table: Array, masks: Array) -> Iterator[StandIn]:
+def _predictions(
+    data: Dataset, table: Array, masks: Array
+) -> Iterator[CachedPredictions]:
     rows = [np.flatnonzero(own) for own in data.units.per_row(masks)]
     for column in table.T:
-        yield StandIn.pooled(
+        yield CachedPredictions.pooled(
             [fit.predictions for fit in column], rows, data.units.n_rows
         )
 
@@ -190,7 +192,7 @@ def _evaluator(
 ) -> Evaluator:
     """Of every model's pooled predictions. Only the first kernel needs a trial."""
     sample = data.sample._replace(X=data.sample.ids)
-    models = list(_stand_ins(data, table, masks))
+    models = list(_predictions(data, table, masks))
     scores = ModelScores(models, scoring, sample, [None] * len(models))
     # A round's filler rows can upset a score, and only the layout is wanted here.
     with recorded_warnings():

@@ -165,7 +165,7 @@ def _warn_if_a_point(findings: Findings, names: list[Any]) -> None:
 
 def _caveat(data: Dataset, each: list[Scored]) -> str | None:
     units = data.units
-    trials = (m.trials for own in each for m in own.meanings if m.trials)
+    trials = (m.trials for own in each for m in own.infos if m.trials)
     rarest = min((own.fewest(units.groups) for own in trials), default=len(units))
     if len(units) >= _FEWEST and rarest >= _FEWEST_OF_A_CLASS:
         return None

@@ -14,9 +14,9 @@ from jabkit.data.dataset import Units
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import replicates_under
 from jabkit.engine.parallel import Settings
-from jabkit.intervals.counts import stakes_of
+from jabkit.intervals.counts import trial_weights_of
 from jabkit.intervals.limits import Joined, Limits
-from jabkit.metrics.output_info import Meaning, Trials
+from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 
 # About the normal score that a whole curve needs.
 _SCORE = 3.0
@@ -24,7 +24,7 @@ _SCORE = 3.0
 
 def curve_limits(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     parts: list[tuple[Array, Limits]] = []
-    points = [cast(CurvePoint, boot.meanings[j].own_interval) for j in chosen]
+    points = [cast(CurvePoint, boot.infos[j].own_interval) for j in chosen]
     for ranking, run in groupby(range(len(chosen)), lambda k: points[k].ranking):
         own = np.array(list(run))
         grid, columns = np.array([points[k].x for k in own]), chosen[own]
@@ -47,12 +47,15 @@ def _effective_sizes(
     boot: Bootstrap, settings: Settings, ranking: Ranking, columns: Array
 ) -> Array:
     """Shape (2, n_points): for each class, from its rows down to its groups."""
-    units, scheme, rows = boot.data.units, boot.scheme, boot.meanings[columns[0]].rows
+    units, scheme, rows = boot.data.units, boot.scheme, boot.infos[columns[0]].rows
     classes = (
-        Trials(own, ranking.weights) for own in (1 - ranking.positive, ranking.positive)
+        BinomialTrials(own, ranking.weights)
+        for own in (1 - ranking.positive, ranking.positive)
     )
-    stakes = [stakes_of(boot, Meaning(trials=each, rows=rows)) for each in classes]
-    most, least = 1 / np.transpose(stakes)[..., np.newaxis]
+    trial_weights = [
+        trial_weights_of(boot, OutputInfo(trials=each, rows=rows)) for each in classes
+    ]
+    most, least = 1 / np.transpose(trial_weights)[..., np.newaxis]
     if units.groups is None and scheme.traits.spread_from in ("units", "model"):
         return most * np.ones(len(columns))
     # Both bootstraps see the same gaps between scores, so their ratio is steady.

@@ -13,7 +13,7 @@ from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.metrics.names import classes_of, two_classes
 from jabkit.metrics.responses import check_responses
-from jabkit.models.cached_predictions import StandIn
+from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.leaderboard import EachModel, label_models
 from jabkit.models.predictions import Predictions
 from jabkit.models.resolve import score_models
@@ -84,11 +84,11 @@ def _of_models(
             "Give it once."
         )
     label = found.positive if label is None else label
-    pairs = zip(given, found.stand_ins, strict=True)
+    pairs = zip(given, found.predictions, strict=True)
     classes = [_classes(name, model, user, _reads(curve)) for name, model in pairs]
     every = classes_of(true, *classes) or np.unique(true).tolist()
     label = _positive(user, every, classes[0][-1] if label is None else label)
-    scores = [_scores_of(model, label) for model in found.stand_ins]
+    scores = [_scores_of(model, label) for model in found.predictions]
     return data, label, true, np.column_stack(scores)
 
 
@@ -100,7 +100,7 @@ def _as_model(model: Any, label: Any) -> Any:
     return model
 
 
-def _classes(name: str, model: StandIn, user: str, reads: str) -> list[Any]:
+def _classes(name: str, model: CachedPredictions, user: str, reads: str) -> list[Any]:
     if not (model.responses and hasattr(model, "classes_")):
         remedy = "predict_proba" + " or decision_function" * (reads == "scores")
         raise TypeError(
@@ -121,7 +121,7 @@ def _positive(user: str, classes: Any, label: Any) -> Any:
     return two_classes(classes, label, user, "Curve")[1]
 
 
-def _scores_of(model: StandIn, label: Any) -> Array:
+def _scores_of(model: CachedPredictions, label: Any) -> Array:
     (response,) = model.responses.values()
     place = plain_values(model.classes_).tolist().index(label)
     if np.ndim(response) == 2:

@@ -18,7 +18,7 @@ from jabkit.data.dataset import Sample
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
-from jabkit.metrics.output_info import Meaning, Trials
+from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -182,12 +182,14 @@ class CurvePoints(Statistic):
         cls = kernels.RocCurve if self.kind == "roc" else kernels.PrecisionCurve
         return cls(positive, scores, weights, self.grid)
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
         if not self.is_binned:
             ranking = Ranking(self.kind, *sample[:3])
             points = (CurvePoint(ranking, x) for x in self.grid.tolist())
-            return [Meaning((0, 1), own_interval=point) for point in points]
+            return [OutputInfo((0, 1), own_interval=point) for point in points]
         bins, weights = bins_of(sample.y, self.grid), sample.sample_weight
         rows = ((bins == k).view(np.int8) for k in range(len(outputs)))
-        trials = (Trials(own, weights, binomial=True, unfixed=True) for own in rows)
-        return [Meaning((0, 1), each) for each in trials]
+        trials = (
+            BinomialTrials(own, weights, binomial=True, unfixed=True) for own in rows
+        )
+        return [OutputInfo((0, 1), each) for each in trials]

@@ -20,6 +20,7 @@ from jabkit.engine.diagnosis import (
     warn_if_infinite,
     warn_if_modes,
 )
+from jabkit.engine.dry_runs import DryRun, warn_if_copies_merge
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
 from jabkit.engine.noise import block_error
@@ -29,9 +30,8 @@ from jabkit.engine.plan import Plan, Scheme
 from jabkit.engine.routes import choose_route, ordinary_plan, route_plan
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
-from jabkit.engine.trials import Trial, warn_if_copies_merge
 from jabkit.exceptions import ReplayError, warn
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -100,7 +100,7 @@ class Bootstrap:
         reads_data = resampler is not None and resampler._reads_data
         evaluator, estimate, data = bind(statistic, data, reads_data)
         if not evaluator.is_tuned and traits.repeats:
-            warn_if_copies_merge(Trial(evaluator.statistic, evaluator.outputs), data)
+            warn_if_copies_merge(DryRun(evaluator.statistic, evaluator.outputs), data)
         while True:
             kernel, outputs, units = evaluator.kernel, evaluator.outputs, data.units
             route = None if given else choose_route(kernel, units)
@@ -188,9 +188,9 @@ class Bootstrap:
         return route_plan(str(self.route), kernel, data.units, count, seed)
 
     @cached_property
-    def meanings(self) -> list[Meaning]:
+    def infos(self) -> list[OutputInfo]:
         """What is known of each output."""
-        return self.statistic.meanings(self.data.weighted_sample(), self.outputs)
+        return self.statistic.describe(self.data.weighted_sample(), self.outputs)
 
     @property
     def all_replicates(self) -> Array:

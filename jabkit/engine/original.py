@@ -9,9 +9,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
 from jabkit.data.dataset import Dataset, Sample
+from jabkit.engine.dry_runs import DryRun, settle_index, warn_if_unlike_an_array
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.subgroups import split_by_subgroup
-from jabkit.engine.trials import Trial, settle_index, warn_if_unlike_an_array
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -41,7 +41,7 @@ def bind(
         outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
         if kernel is not None and kernel.n_outputs != len(outputs):
             kernel = None  # a scorer without one gives several values
-        trial = Trial(statistic, outputs)
+        trial = DryRun(statistic, outputs)
         warn_if_unlike_an_array(trial, sample, estimate)
         data = settle_index(trial, replace(data, sample=sample), estimate)
     data = statistic.data_to_store(data, scheme_reads_data)

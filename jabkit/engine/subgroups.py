@@ -73,7 +73,7 @@ def _lack_a_class(whole: Evaluator, split: Evaluator, data: Dataset) -> Array:
     assert split.outputs.grid is not None
     sample, live = data.weighted_sample(), np.flatnonzero(split.outputs.grid.live)
     overall, own = (
-        np.array([m.n_classes for m in each.statistic.meanings(sample, each.outputs)])
+        np.array([m.n_classes for m in each.statistic.describe(sample, each.outputs)])
         for each in (whole, split)
     )
     return own < np.minimum(overall, 2)[live % len(overall)]

@@ -36,7 +36,7 @@ def find_matrices(boot: Bootstrap, output: Any) -> tuple[Panels, list[str]]:
         ", " in split_name(outputs.parts(name)[-1])[1] for name in outputs.names
     ):
         return [], []
-    counted = [m.trials is not None for m in boot.meanings]
+    counted = [m.trials is not None for m in boot.infos]
     panels, classes = matrix_panels(outputs, counted)
     parts = (outputs.parts(outputs.names[min(cells)]) for _, cells in panels)
     keys = ((*own[:-1], split_name(own[-1])[0]) for own in parts)

@@ -88,9 +88,9 @@ class PlotMixin:
             display = intervals_display(
                 boot.outputs, boot.estimate, [low, high], xlabel
             )
-            # Only the default interval is known to have found the meanings.
+            # Only the default interval has already described the outputs.
             known = asked.method in DEFAULT_METHOD
-            display.from_zero = known and all(each.paired for each in boot.meanings)
+            display.from_zero = known and all(each.paired for each in boot.infos)
             return display
         values = boot.target("se").rescale(boot.replicates[:, column].copy(), estimate)
         return ReplicatesDisplay(

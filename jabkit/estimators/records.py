@@ -12,7 +12,7 @@ from jabkit.curves.statistic import CurvePoints
 from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
 from jabkit.data.group_ids import IdColumn
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.models.cached_predictions import StandIn
+from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.column_model import ColumnModel
 from jabkit.models.leaderboard import EachModel
 from jabkit.models.refit import Refitted
@@ -86,8 +86,7 @@ LAYOUTS = {
         ModelScores,
         _fields(
             "scoring several name quantity smooth reads_X models columns classes "
-            "positive axes",
-            predictions="stand_ins",
+            "positive axes predictions",
         ),
         ("predictions", "models"),
     ),
@@ -95,7 +94,7 @@ LAYOUTS = {
         ColumnModel, _fields("prediction scores positive threshold", classes="classes_")
     ),
     "predictions": Layout(
-        StandIn, _fields("responses estimator_type ids", classes="classes_")
+        CachedPredictions, _fields("responses estimator_type ids", classes="classes_")
     ),
     "swapped scores": Layout(
         SwappedScores,

@@ -49,7 +49,7 @@ def interval_columns(
     if len(methods) > 1:
         notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
     # A p-value of one output would contradict an interval that allows for all.
-    if not simultaneous and all(meaning.paired for meaning in boot.meanings):
+    if not simultaneous and all(info.paired for info in boot.infos):
         p_value = limits.p_value(np.zeros(len(low)), "two-sided")
         columns.append(Column("p_value", p_value))
         notes.append("p_value: two-sided, for no difference.")

@@ -54,32 +54,32 @@ def _too_few_units(boot: Bootstrap) -> str | None:
 
 
 def _too_few_for(boot: Bootstrap, j: int) -> str | None:
-    meaning, name = boot.meanings[j], boot.outputs.names[j]
-    units = units_of(boot, meaning)
-    if meaning.rows is not None and units.total < _FEWEST:
+    info, name = boot.infos[j], boot.outputs.names[j]
+    units = units_of(boot, info)
+    if info.rows is not None and units.total < _FEWEST:
         return (
             f"{name!r} rests on only {units.total} {units.noun}(s). Merge that "
             "subgroup with another, or collect more"
         )
-    if meaning.rows is not None and (factors := boot.data.units.factors) is not None:
-        levels = len(np.unique(boot.data.units.per_row(factors[1])[meaning.rows]))
+    if info.rows is not None and (factors := boot.data.units.factors) is not None:
+        levels = len(np.unique(boot.data.units.per_row(factors[1])[info.rows]))
         if 1 < levels < _FEWEST:
             return (
                 f"{name!r} rests on only {levels} levels of a crossed factor. Merge "
                 "that subgroup with another, or split it into its levels"
             )
-    if meaning.trials is not None:
-        count = meaning.trials.fewest(units.groups, units.copies)
+    if info.trials is not None:
+        count = info.trials.fewest(units.groups, units.copies)
         if count < _FEWEST:
             return (
                 f"{name!r} rests on only {count} {units.noun}(s) of one class, true or "
                 "predicted. Collect 10 or more of them, or report the counts themselves"
             )
     # Below 3 expected rows, one data set in 20 has none beyond the true quantile.
-    elif meaning.tail is not None and meaning.tail * units.total_rows < 2.999:
+    elif info.tail is not None and info.tail * units.total_rows < 2.999:
         remedy = "fit a distribution with ParametricResampler"
-        if meaning.tail:
-            remedy = f"use {3 / meaning.tail:,.0f} rows or more, or {remedy}"
+        if info.tail:
+            remedy = f"use {3 / info.tail:,.0f} rows or more, or {remedy}"
         if boot.scheme.traits.spread_from != "model":
             return f"{name!r} has fewer than 3 rows beyond it. To reach it, {remedy}"
     return None

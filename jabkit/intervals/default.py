@@ -13,13 +13,13 @@ from jabkit.intervals.counts import (
     is_counted,
     most_dof,
     redraws_trials,
-    stakes_of,
+    trial_weights_of,
 )
-from jabkit.intervals.error_of_se import measure_spread
+from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.limits import Joined, Limits, bias_z
 from jabkit.intervals.mid_p import fade
 from jabkit.intervals.widening import Widened, natural_stops
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 
 # Below this many degrees of freedom, the sign of a skewness is anybody's guess.
 _DOF_FOR_SKEWNESS = 15
@@ -40,7 +40,7 @@ def default_limits(
     """For the outputs at `columns`; by default, all."""
     columns = np.arange(len(boot.outputs)) if columns is None else columns
     check_interval(boot, columns)
-    kinds = [_method(boot, boot.meanings[j])[0] for j in columns]
+    kinds = [_method(boot, boot.infos[j])[0] for j in columns]
     parts = []
     for build in dict.fromkeys(kinds):
         chosen = np.flatnonzero([kind is build for kind in kinds])
@@ -48,23 +48,23 @@ def default_limits(
     return Joined(parts)
 
 
-def _method(boot: Bootstrap, meaning: Meaning) -> tuple[Callable[..., Limits], str]:
+def _method(boot: Bootstrap, info: OutputInfo) -> tuple[Callable[..., Limits], str]:
     """What builds an output's limits, and the method in plain words."""
-    if meaning.own_interval is not None and redraws_trials(boot):
-        return meaning.own_interval.limits, meaning.own_interval.method
-    if not is_counted(boot, meaning):
+    if info.own_interval is not None and redraws_trials(boot):
+        return info.own_interval.limits, info.own_interval.method
+    if not is_counted(boot, info):
         return _widened, _WIDENED[boot.scheme.traits.spread_from]
-    if meaning.may_be_paired:
+    if info.may_be_paired:
         return _mid_p, "mid-p, for a proportion (as differences, low = 0 means <= 0)"
-    what = "wins and losses" if meaning.paired else "errors"
+    what = "wins and losses" if info.paired else "errors"
     return _mid_p, f"mid-p, which allows for {what} not yet seen"
 
 
 def describe_default(boot: Bootstrap) -> list[str]:
     """Each method in plain words, after the outputs that it serves if there are two."""
     served: dict[str, list[str]] = {}
-    for name, meaning in zip(boot.outputs.names, boot.meanings, strict=True):
-        text = _method(boot, meaning)[1]
+    for name, info in zip(boot.outputs.names, boot.infos, strict=True):
+        text = _method(boot, info)[1]
         # The subgroups and models of one output share a line.
         served.setdefault(text, []).append(str(boot.outputs.parts(name)[-1]))
     if len(served) == 1:
@@ -80,41 +80,41 @@ def _list(names: list[str]) -> str:
 
 
 def _mid_p(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
-    tally = Tally.of(boot, [boot.meanings[j] for j in chosen])
+    tally = Tally.of(boot, [boot.infos[j] for j in chosen])
     estimate, se = boot.estimate[chosen], boot.standard_error[chosen]
     return tally.limits(
-        boot, estimate, se, lambda: measure_spread(boot, settings).take(chosen)
+        boot, estimate, se, lambda: error_of_se(boot, settings).take(chosen)
     )
 
 
 def _widened(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     scheme, estimate = boot.scheme, boot.estimate[chosen]
-    meanings = [boot.meanings[j] for j in chosen]
+    infos = [boot.infos[j] for j in chosen]
     values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
-    ratio, dof, acceleration = measure_spread(boot, settings).take(chosen)
-    most = np.array([most_dof(boot, meaning) for meaning in meanings])
+    ratio, dof, acceleration = error_of_se(boot, settings).take(chosen)
+    most = np.array([most_dof(boot, info) for info in infos])
     if boot.data.subgroups is not None and scheme.units.factors is None:
         dof = np.minimum(dof, most)
     corrects = scheme.traits.corrects_bias
     # Any further, and both limits would close in on the last replicate.
     z0 = np.clip(bias_z(values, estimate), -1.5, 1.5) * min(scheme.scale, 1) * corrects
 
-    bounds = np.array([m.bounds or (-np.inf, np.inf) for m in meanings], float).T
+    bounds = np.array([m.bounds or (-np.inf, np.inf) for m in infos], float).T
     # A bound on one side tells which way the statistic is skewed.
     shift_undone = np.minimum(_DOF_FOR_SKEWNESS / dof, 1) * (bounds[0] == -bounds[1])
-    steps = np.array([meaning.steps for meaning in meanings]).T
+    steps = np.array([info.steps for info in infos]).T
     seen = np.vstack([values, estimate - steps[0], estimate + steps[1]])
     stops = natural_stops(np.nanmin(seen, axis=0), np.nanmax(seen, axis=0))
-    stops = np.where([meaning.bounds is None for meaning in meanings], stops, bounds)
+    stops = np.where([info.bounds is None for info in infos], stops, bounds)
 
-    stakes = np.array(
-        [max(stakes_of(boot, m)) if m.trials and m.paired else 0 for m in meanings]
+    trial_weights = np.array(
+        [max(trial_weights_of(boot, m)) if m.trials and m.paired else 0 for m in infos]
     )
-    unseen = unseen_steps(boot, steps, stakes, boot.standard_error[chosen], dof)
+    unseen = unseen_steps(boot, steps, trial_weights, boot.standard_error[chosen], dof)
     if _rows_per_unit(boot) == 1 and boot.data.sample.sample_weight is None:
         # The variance of two-valued rows follows from their mean, as BCa allows.
         dof = np.where(steps.any(axis=0), np.maximum(most, dof), dof)
-    easing = np.array([meaning.easing for meaning in meanings]).T
+    easing = np.array([info.easing for info in infos]).T
     return Widened(
         *(values, estimate, z0, acceleration * corrects, ratio, dof, shift_undone),
         *(bounds, stops, unseen, easing),
@@ -122,16 +122,16 @@ def _widened(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
 
 
 def unseen_steps(
-    boot: Bootstrap, steps: Array, stakes: Array, se: Array, dof: Array
+    boot: Bootstrap, steps: Array, trial_weights: Array, se: Array, dof: Array
 ) -> Array:
     """How far a unit of a kind not yet seen could move each output.
 
-    `steps` are what a row can do. `stakes`, where not 0, are what a trial holds.
+    `steps` are what a row can do. `trial_weights`, where not 0, are what a trial holds.
     """
     # Until a few units have told on the statistic, a whole one may yet.
     worst_case = fade(dof / 2 * (se > 0))
     steps = steps * (1 + worst_case * (_rows_per_unit(boot) - 1))
-    return np.where(stakes > 0, worst_case * stakes, steps)
+    return np.where(trial_weights > 0, worst_case * trial_weights, steps)
 
 
 def _rows_per_unit(boot: Bootstrap) -> float:

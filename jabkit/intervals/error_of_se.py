@@ -13,21 +13,21 @@ from jabkit.engine.leave_out import block_labels, effects_of_runs, effects_of_un
 from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.limits import bias_z
-from jabkit.intervals.satterthwaite import Spread
+from jabkit.intervals.satterthwaite import ErrorOfSE
 
 
 class Evidence(NamedTuple):
-    """A table with a column for each output, and how to read a `Spread` from it.
+    """A table with a column for each output, and how to read a `ErrorOfSE` from it.
 
     `read` takes the table and the standard errors. It serves a difference of outputs
     too, given the difference of their columns.
     """
 
     table: Array
-    read: Callable[[Array, Array], Spread]
+    read: Callable[[Array, Array], ErrorOfSE]
 
 
-def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
+def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
     if "spread" not in boot.memo:
         if boot.scheme.traits.spread_from == "factors":
             found = satterthwaite.of_crossed(
@@ -37,7 +37,7 @@ def measure_spread(boot: Bootstrap, settings: Settings) -> Spread:
             table, read = gather_evidence(boot, settings, len(boot.data.units))
             found = read(table, boot.standard_error)
         boot.memo["spread"] = np.array(found)
-    return Spread(*boot.memo["spread"])
+    return ErrorOfSE(*boot.memo["spread"])
 
 
 def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
@@ -55,7 +55,7 @@ def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
         1 if len(strata) == len(units) else satterthwaite.shortfall(units.stratum_codes)
     )
 
-    def read(effects: Array, se: Array) -> Spread:
+    def read(effects: Array, se: Array) -> ErrorOfSE:
         found = satterthwaite.of_units(effects, strata, se, units.multiplicity)
         return found._replace(ratio=np.maximum(found.ratio, least))
 
@@ -65,7 +65,7 @@ def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
 def _of_residuals(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     of_units = _of_units(boot, settings, most_rows)
 
-    def read(effects: Array, se: Array) -> Spread:
+    def read(effects: Array, se: Array) -> ErrorOfSE:
         # Residuals are small just where a unit has drawn the fit to itself, which hides
         # that unit from the kurtosis. Counting one unit fewer makes up for it.
         found = of_units.read(effects, se)
@@ -77,7 +77,7 @@ def _of_residuals(boot: Bootstrap, settings: Settings, most_rows: int) -> Eviden
 def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     scheme, units = boot.scheme, boot.data.units
 
-    def read(effects: Array, se: Array) -> Spread:
+    def read(effects: Array, se: Array) -> ErrorOfSE:
         step = len(units) / len(effects)
         return satterthwaite.of_series(
             effects,
@@ -91,16 +91,16 @@ def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
 
 
 def _of_model(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    def read(errors: Array, se: Array) -> Spread:
+    def read(errors: Array, se: Array) -> ErrorOfSE:
         return satterthwaite.of_model(errors, bias_z(errors, 0 * se), boot.scheme.dof)
 
     return Evidence(boot.replicates - boot.estimate, read)
 
 
 def _as_given(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    def read(table: Array, se: Array) -> Spread:
+    def read(table: Array, se: Array) -> ErrorOfSE:
         ones = np.ones(len(se))
-        return Spread(ones, np.inf * ones, 0 * ones)
+        return ErrorOfSE(ones, np.inf * ones, 0 * ones)
 
     return Evidence(boot.estimate[np.newaxis], read)
 

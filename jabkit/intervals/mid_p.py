@@ -17,7 +17,7 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.roots import normal_quantiles
-from jabkit.metrics.output_info import Stakes
+from jabkit.metrics.output_info import TrialWeights
 
 _OUTCOMES = np.array([[1.0], [0.0], [-1.0]])
 _Z = ndtri(0.975)
@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
 def trial_sizes(
     mixed: Array,
     se: Array,
-    stakes: Stakes,
+    trial_weights: TrialWeights,
     n_units: Array,
     dof: Array,
     largest: float = 0,
@@ -49,15 +49,15 @@ def trial_sizes(
         The variance of one trial: p (1 - p) for a share p.
     se : ndarray
         The statistic's standard error, with `dof` degrees of freedom.
-    stakes : Stakes
+    trial_weights : TrialWeights
     n_units : ndarray
         The number of independent units.
     largest : float
         What a trial can hold, if that is more than a unit does.
     """
-    worst = np.maximum(*stakes)
-    tells = (mixed > 1e-12) & (se > 0) & (stakes.unit < 1)
-    mixed, unit = np.where(tells, mixed, 1), np.where(tells, stakes.unit, 0.5)
+    worst = np.maximum(*trial_weights)
+    tells = (mixed > 1e-12) & (se > 0) & (trial_weights.unit < 1)
+    mixed, unit = np.where(tells, mixed, 1), np.where(tells, trial_weights.unit, 0.5)
     # Without the jackknife's allowance for few trials, as the made-up one makes it.
     seen = np.maximum((se * (1 - unit)) ** 2 / (1 - 1 / n_units) / mixed, 1e-12)
     dof = np.maximum(np.minimum(dof, 1 / unit - 1), 1)
@@ -66,7 +66,7 @@ def trial_sizes(
     most = np.maximum(np.maximum(seen, worst), largest)
     size = np.minimum(seen * _t_over_z(dof) ** 2 / (1 - unit), most)
     # Until a few failures have been seen apart, they may come in whole units.
-    unseen = stakes.row + fade(mixed / seen) * (worst - stakes.row)
+    unseen = trial_weights.row + fade(mixed / seen) * (worst - trial_weights.row)
     size, unseen = np.where(tells, size, worst), np.where(tells, unseen, worst)
     return Sizes(size, unseen, dof, np.where(tells, np.sqrt(most / size), 1))
 

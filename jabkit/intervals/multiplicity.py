@@ -30,7 +30,7 @@ def as_normal(terms: Array, rng: np.random.Generator) -> Array:
 
 
 @dataclass
-class Family:
+class MaxT:
     """Tests that are judged together.
 
     A test's *scores* are its column of `as_normal`, over their standard deviation; if

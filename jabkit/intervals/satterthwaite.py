@@ -16,7 +16,7 @@ from jabkit.data import two_way
 from jabkit.data.jackknife import Copies, count_by_code, sum_by_code, times
 
 
-class Spread(NamedTuple):
+class ErrorOfSE(NamedTuple):
     """Each field has shape (n_outputs,).
 
     Attributes
@@ -33,11 +33,13 @@ class Spread(NamedTuple):
     dof: Array
     acceleration: Array
 
-    def take(self, outputs: Array) -> "Spread":
-        return Spread(*(field[outputs] for field in self))
+    def take(self, outputs: Array) -> "ErrorOfSE":
+        return ErrorOfSE(*(field[outputs] for field in self))
 
 
-def of_units(effects: Array, strata: Array, se: Array, copies: Copies = 1.0) -> Spread:
+def of_units(
+    effects: Array, strata: Array, se: Array, copies: Copies = 1.0
+) -> ErrorOfSE:
     """For units that are independent. `se` is the bootstrap's."""
     length = rep.norm(times(effects, np.sqrt(copies)))
     unit = rep.divide(effects, length, 0.0)
@@ -64,7 +66,7 @@ def of_units(effects: Array, strata: Array, se: Array, copies: Copies = 1.0) -> 
     noise = (variances**2 * relative / (1 + relative)).sum(axis=0)
     most_dof = max(sizes.sum() - len(sizes), 1)
     dof = np.clip(2 * rep.divide(total**2 - noise, noise, np.inf), 1, most_dof)
-    return Spread(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6)
+    return ErrorOfSE(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6)
 
 
 def shortfall(strata: Array, copies: Copies = 1.0) -> float:
@@ -76,7 +78,7 @@ def shortfall(strata: Array, copies: Copies = 1.0) -> float:
 
 def of_series(
     effects: Array, lag_weights: Callable[[Array], Array], n_waves: int, n_series: int
-) -> Spread:
+) -> ErrorOfSE:
     """For one or more series, laid end to end, each centred on its own.
 
     Blocks count the covariance at each lag only by `lag_weights`. The mean square of
@@ -95,10 +97,10 @@ def of_series(
     ratio = np.sqrt(np.maximum(rep.divide(long_run, by_blocks, 1.0), 1))
     # Heavy tails cost degrees of freedom on top of what the dependence costs.
     tails = np.maximum((unit**4).sum(axis=0) - 3 / n, 0) / 2
-    return Spread(ratio, np.maximum(1 / (1 / dof + tails), 1), np.zeros(len(ratio)))
+    return ErrorOfSE(ratio, np.maximum(1 / (1 / dof + tails), 1), np.zeros(len(ratio)))
 
 
-def of_model(values: Array, bias_z: Array, dof: float) -> Spread:
+def of_model(values: Array, bias_z: Array, dof: float) -> ErrorOfSE:
     """For replicates simulated from a fitted model, which has `dof` left over.
 
     In a one-parameter family the acceleration equals `bias_z`; for a linear statistic
@@ -107,10 +109,10 @@ def of_model(values: Array, bias_z: Array, dof: float) -> Spread:
     skew = (rep.standardize(values) ** 3).sum(axis=0) / rep.n_valid(values)
     acceleration = np.median([skew / 6, bias_z, np.zeros(len(skew))], axis=0)
     ones = np.ones(len(skew))
-    return Spread(np.sqrt(1 + 1 / dof) * ones, dof * ones, acceleration)
+    return ErrorOfSE(np.sqrt(1 + 1 / dof) * ones, dof * ones, acceleration)
 
 
-def of_crossed(parts: Array, n_levels: Array) -> Spread:
+def of_crossed(parts: Array, n_levels: Array) -> ErrorOfSE:
     """For two crossed factors: the variance is at least that of either alone.
 
     `parts` is as in `two_way`. `n_levels` has shape (2, n_outputs).
@@ -123,4 +125,4 @@ def of_crossed(parts: Array, n_levels: Array) -> Spread:
     effective = 2 * rep.divide(total, two_way.variance_noise(wary, dof), 0.0) ** 2
     ratio = np.sqrt(rep.divide(total, estimated, 1.0))
     most = np.maximum(n_levels.max(axis=0) - 1, 1)
-    return Spread(ratio, np.clip(effective, dof.min(axis=0), most), 0 * ratio)
+    return ErrorOfSE(ratio, np.clip(effective, dof.min(axis=0), most), 0 * ratio)

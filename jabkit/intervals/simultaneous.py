@@ -6,7 +6,7 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.intervals.multiplicity import Family, as_normal
+from jabkit.intervals.multiplicity import MaxT, as_normal
 
 
 def single_level(boot: Bootstrap, level: float, alternative: str) -> float:
@@ -16,9 +16,9 @@ def single_level(boot: Bootstrap, level: float, alternative: str) -> float:
     sides = 2 if alternative == "two-sided" else 1
     scores = np.abs(scores) if sides == 2 else scores
     # A flat stretch of a curve is one point with its neighbours, not many apart.
-    alone = np.array([meaning.own_interval is None for meaning in boot.meanings])
-    family = Family(alone & (boot.standard_error == 0), boot.scheme.dof, sides)
-    return 1 - family.single_error(scores.max(axis=1), 1 - level)
+    alone = np.array([info.own_interval is None for info in boot.infos])
+    max_t = MaxT(alone & (boot.standard_error == 0), boot.scheme.dof, sides)
+    return 1 - max_t.single_error(scores.max(axis=1), 1 - level)
 
 
 def normal_deviations(boot: Bootstrap, terms: Array) -> Array:

@@ -12,7 +12,7 @@ from sklearn import metrics
 from sklearn.utils.multiclass import unique_labels
 
 from jabkit._typing import Array
-from jabkit.metrics.scorer_parts import Recipe, read_recipe
+from jabkit.metrics.scorer_parts import ScorerParts, read_scorer
 
 # The metric, and whether it is of the positive class.
 _OF_ONE_CLASS = {
@@ -90,20 +90,20 @@ def named_scorer(name: str, classes: list[Any] | None, positive: Any = None) -> 
 
 
 def _with_positive(name: str, scorer: Any, positive: Any) -> Any:
-    recipe = read_recipe(scorer)
-    if recipe is None or "likelihood_ratio" in name:
+    parts = read_scorer(scorer)
+    if parts is None or "likelihood_ratio" in name:
         raise ValueError(
             f"{name!r} cannot be told that pos_label={positive!r}. Recode the labels "
             f"as True and False, with y == {positive!r}."
         )
-    takes_one = "pos_label" in inspect.signature(recipe.metric).parameters
-    if not takes_one or recipe.keywords.get("average", "binary") != "binary":
+    takes_one = "pos_label" in inspect.signature(parts.metric).parameters
+    if not takes_one or parts.keywords.get("average", "binary") != "binary":
         return scorer
     return metrics.make_scorer(
-        recipe.metric,
-        response_method=recipe.response_method,
-        greater_is_better=recipe.sign > 0,
-        **recipe.keywords | {"pos_label": positive},
+        parts.metric,
+        response_method=parts.response_method,
+        greater_is_better=parts.sign > 0,
+        **parts.keywords | {"pos_label": positive},
     )
 
 
@@ -129,15 +129,15 @@ def two_classes(
     )
 
 
-def what_it_reads(recipe: Recipe | None) -> str | None:
+def what_it_reads(parts: ScorerParts | None) -> str | None:
     """One of "labels", "values", "scores" and "probabilities"; None if unknown."""
-    if recipe is None:
+    if parts is None:
         return None
-    methods = np.ravel(recipe.response_method).tolist()
+    methods = np.ravel(parts.response_method).tolist()
     if "predict" not in methods:
         return "scores" if "decision_function" in methods else "probabilities"
     for kind, known in (("labels", _OF_LABELS), ("values", _OF_VALUES)):
-        if any(recipe.metric is metric for metric in known):
+        if any(parts.metric is metric for metric in known):
             return kind
     return None
 

@@ -16,7 +16,7 @@ from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.combined import then
 from jabkit.kernels.predictions import Responses, require
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
-from jabkit.metrics.scorer_parts import read_recipe
+from jabkit.metrics.scorer_parts import read_scorer
 
 
 def _of_confusion(finish: Callable[[Array], Array], data: Responses) -> Kernel:
@@ -163,8 +163,8 @@ def _confusion_matrix(
 
 def _metric_of(scorer: str) -> Any:
     """For the scorers whose functions have no public name."""
-    recipe = read_recipe(metrics.get_scorer(scorer))
-    return recipe and recipe.metric
+    parts = read_scorer(metrics.get_scorer(scorer))
+    return parts and parts.metric
 
 
 BUILDERS: dict[Any, Callable[..., Kernel]] = {

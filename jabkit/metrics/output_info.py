@@ -15,8 +15,8 @@ import numpy as np
 from jabkit._typing import Array
 
 
-class Stakes(NamedTuple):
-    """How much of a share can turn on one trial.
+class TrialWeights(NamedTuple):
+    """The weight of one trial in a proportion: 1 / n, if there are n alike.
 
     Attributes
     ----------
@@ -31,7 +31,7 @@ class Stakes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class BinomialTrials:
     """The rows behind a score that counts successes, or averages such shares.
 
     Attributes
@@ -40,7 +40,7 @@ class Trials:
         The share that each row counts in, from 1; 0 if it counts in none.
     weights : ndarray of shape (n_rows,) or None
     reach : float
-        How far one failure lowers the score, as a part of its row's stake.
+        How far one failure lowers the score, as a part of its row's weight in it.
     binomial : bool
         Whether the score is just the successes over the rows that count.
     failed : callable or None
@@ -67,26 +67,28 @@ class Trials:
 
     @cached_property
     def _per_weight(self) -> Array:
-        """For each class, the stake of a row of weight 1."""
+        """For each class, the part of the score that a row of weight 1 holds."""
         counted = self.totals > 0
         counted[0] = False
         shares = counted / max(counted.sum(), 1)
         return shares / np.where(counted, self.totals, 1)
 
-    def undiced(self) -> Trials:
+    def undiced(self) -> BinomialTrials:
         """For a value that is made of the score, and is not the score itself."""
         return replace(self, binomial=False, dice=False) if self.dice else self
 
-    def row_stakes(self) -> Array:
+    def row_weights(self) -> Array:
         """Shape (n_rows,): the part of the score that each row holds."""
-        stakes = self._per_weight[self.classes]
-        return stakes if self.weights is None else stakes * self.weights
+        trial_weights = self._per_weight[self.classes]
+        return trial_weights if self.weights is None else trial_weights * self.weights
 
-    def stakes(self, groups: Array | None, copies: Array | None = None) -> Stakes:
+    def trial_weights(
+        self, groups: Array | None, copies: Array | None = None
+    ) -> TrialWeights:
         """With `copies`, `weights` are those of all the copies of each row together."""
         totals, per_weight = self.totals, self._per_weight
         if not per_weight.any():
-            return Stakes(1.0, 1.0)
+            return TrialWeights(1.0, 1.0)
         squares = totals
         if self.weights is not None:
             each = self.weights**2 / (1 if copies is None else copies)
@@ -94,8 +96,8 @@ class Trials:
         row = np.max(per_weight * squares / np.where(totals > 0, totals, 1))
         unit = per_weight**2 @ squares
         if groups is not None:
-            unit = np.square(np.bincount(groups, self.row_stakes())).sum()
-        return Stakes(float(self.reach * row), float(unit))
+            unit = np.square(np.bincount(groups, self.row_weights())).sum()
+        return TrialWeights(float(self.reach * row), float(unit))
 
     def fewest(self, groups: Array | None, copies: Array | None = None) -> int:
         """The rows, or groups, of the class at which half the variance is reached."""
@@ -127,17 +129,17 @@ class OwnInterval(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Meaning:
-    """What is known of one output.
+class OutputInfo:
+    """What is known of one output, beyond its value: its range, and what it counts.
 
     Attributes
     ----------
     bounds : (float, float) or None
         Its range, if known; either end may be infinite.
-    trials : Trials or None
+    trials : BinomialTrials or None
     paired : bool
         Whether it is a difference between two scores of the same rows.
-    disputed : float or None
+    discordant : float or None
         If `paired`: the share of the trials that one side wins and the other loses.
     may_be_paired : bool
         A column of 0 and 1 is a share, or differences of which none is a loss.
@@ -154,9 +156,9 @@ class Meaning:
     """
 
     bounds: tuple[float, float] | None = None
-    trials: Trials | None = None
+    trials: BinomialTrials | None = None
     paired: bool = False
-    disputed: float | None = None
+    discordant: float | None = None
     may_be_paired: bool = False
     steps: tuple[float, float] = (0.0, 0.0)
     easing: tuple[float, float] = (0.0, 0.0)
@@ -169,50 +171,52 @@ class Meaning:
         """How many shares of trials it is known to average."""
         return 0 if self.trials is None else int(np.sum(self.trials.totals[1:] > 0))
 
-    def negated(self) -> Meaning:
+    def negated(self) -> OutputInfo:
         bounds = self.bounds and (-self.bounds[1], -self.bounds[0])
         trials = self.trials and self.trials.undiced()
         steps, easing = self.steps[::-1], self.easing[::-1]
         return replace(self, bounds=bounds, trials=trials, steps=steps, easing=easing)
 
-    def less(self, other: Meaning) -> Meaning:
+    def less(self, other: OutputInfo) -> OutputInfo:
         """Of this score less the same score of another model."""
         length = np.inf if self.bounds is None else self.bounds[1] - self.bounds[0]
         step = max(*self.steps, *other.steps)
-        meaning = Meaning((-length, length), None, True, steps=(step, step))
+        info = OutputInfo((-length, length), None, True, steps=(step, step))
         if self.trials is None or other.trials is None:
-            return meaning
+            return info
         ours, theirs = self.trials.undiced(), other.trials.undiced()
-        trials = max(ours, theirs, key=lambda trials: trials.stakes(None).row)
+        trials = max(ours, theirs, key=lambda trials: trials.trial_weights(None).row)
         same_rows = np.array_equal(ours.classes, theirs.classes)
-        meaning = replace(
-            meaning, trials=replace(trials, binomial=trials.binomial and same_rows)
+        info = replace(
+            info, trials=replace(trials, binomial=trials.binomial and same_rows)
         )
         if ours.failed is None or theirs.failed is None:
-            return meaning
-        stakes = np.maximum(ours.row_stakes(), theirs.row_stakes())
-        disputed = stakes[ours.failed() != theirs.failed()].sum()
-        return replace(meaning, disputed=float(disputed))
+            return info
+        trial_weights = np.maximum(ours.row_weights(), theirs.row_weights())
+        discordant = trial_weights[ours.failed() != theirs.failed()].sum()
+        return replace(info, discordant=float(discordant))
 
 
-def of_mean(x: Array, weights: Array | None, booleans: bool) -> Meaning:
+def of_mean(x: Array, weights: Array | None, booleans: bool) -> OutputInfo:
     """Of the mean of the column `x`, which is a count if it holds only -1, 0 and 1."""
     if not all(np.array_equal(part, np.sign(part)) for part in (x[:50], x)):
-        return Meaning((-np.inf, np.inf))
-    trials = Trials(np.ones(len(x), np.intp), weights, binomial=True)
+        return OutputInfo((-np.inf, np.inf))
+    trials = BinomialTrials(np.ones(len(x), np.intp), weights, binomial=True)
     if x.min() >= 0:
         trials = replace(trials, failed=partial(np.equal, x, 0))
-        return Meaning((0, 1), trials, may_be_paired=not booleans)
-    disputed = float(np.average(np.abs(x), weights=weights))
-    return Meaning((-1, 1), trials, paired=True, disputed=disputed)
+        return OutputInfo((0, 1), trials, may_be_paired=not booleans)
+    discordant = float(np.average(np.abs(x), weights=weights))
+    return OutputInfo((-1, 1), trials, paired=True, discordant=discordant)
 
 
-def of_ratio(x: Array, y: Array, weights: Array | None) -> Meaning:
+def of_ratio(x: Array, y: Array, weights: Array | None) -> OutputInfo:
     """Of sum(x) / sum(y), which is a share if x marks successes among the y of 1."""
     if min(x.min(), y.min()) < 0:
-        return Meaning((-np.inf, np.inf))
+        return OutputInfo((-np.inf, np.inf))
     if y.max() == 1 and np.array_equal(x * x, x * y) and np.array_equal(y * y, y):
-        return Meaning((0, 1), Trials(y.astype(np.intp), weights, binomial=True))
+        return OutputInfo(
+            (0, 1), BinomialTrials(y.astype(np.intp), weights, binomial=True)
+        )
     # Until an event has been seen, the next may be a whole one.
     step = 1 / (y.sum() if weights is None else weights @ y / weights.mean())
-    return Meaning((0, np.inf), steps=(0.0, 0.0 if x.any() else step))
+    return OutputInfo((0, np.inf), steps=(0.0, 0.0 if x.any() else step))

@@ -16,7 +16,7 @@ def unwrap(function: Any) -> tuple[Any, dict[str, Any]]:
     return function, {}
 
 
-class Recipe(NamedTuple):
+class ScorerParts(NamedTuple):
     """A scorer taken apart: ``sign * metric(y, response, **keywords)``."""
 
     metric: Any
@@ -38,7 +38,7 @@ class Recipe(NamedTuple):
         return seen[0]
 
 
-def read_recipe(scorer: Any) -> Recipe | None:
+def read_scorer(scorer: Any) -> ScorerParts | None:
     """What one of scikit-learn's scorers is made of; None for any other callable.
 
     This is the one place that reads private attributes. If scikit-learn renames them,
@@ -54,4 +54,4 @@ def read_recipe(scorer: Any) -> Recipe | None:
         return None
     metric, bound = unwrap(function)
     pos_label = given.get("pos_label", None if declared is None else declared.default)
-    return Recipe(metric, bound | given, method, sign, pos_label)
+    return ScorerParts(metric, bound | given, method, sign, pos_label)

@@ -18,7 +18,7 @@ RESPONSE_METHODS = (
 )
 
 
-class StandIn:
+class CachedPredictions:
     """Takes the ids of rows where the model would take `X`. It has only `methods`."""
 
     def __init__(self, model: Any, X: Any, ids: Array, methods: set[str]) -> None:
@@ -34,8 +34,8 @@ class StandIn:
 
     @classmethod
     def pooled(
-        cls, parts: list["StandIn"], rows: list[Array], n_rows: int
-    ) -> "StandIn":
+        cls, parts: list["CachedPredictions"], rows: list[Array], n_rows: int
+    ) -> "CachedPredictions":
         """One that answers for `rows[k]` as `parts[k]` did; other rows are filler."""
         self, places = copy.copy(parts[0]), np.zeros(n_rows, np.intp)
         places[np.concatenate(rows)] = np.arange(sum(map(len, rows)))

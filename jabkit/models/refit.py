@@ -18,7 +18,7 @@ from jabkit.kernels.base import Kernel
 from jabkit.kernels.logistic import Logistic
 from jabkit.kernels.predictions import NoKernel, require
 from jabkit.metrics.checked import confirm
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.models.fitting import (
     features_of_last_step,
     fit_clone,
@@ -153,9 +153,11 @@ class Refitted(Statistic):
             return None
         return names if final_step(self.model) is self.model else self.features
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
         is_coefficient = self.extract in ("coef_", "intercept_")
-        return [Meaning((-np.inf, np.inf) if is_coefficient else None)] * len(outputs)
+        return [OutputInfo((-np.inf, np.inf) if is_coefficient else None)] * len(
+            outputs
+        )
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
         if repeats:

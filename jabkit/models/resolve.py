@@ -18,7 +18,7 @@ from jabkit.models.predictions import (
     columns_read,
     default_metric,
 )
-from jabkit.models.scorers import read_scoring, recipe_of
+from jabkit.models.scorers import parts_of_scorer, read_scoring
 from jabkit.models.scores import ModelScores, ScoreDifference
 from jabkit.statistics.base import Statistic
 
@@ -143,15 +143,15 @@ def _read_columns(
     if scoring is None:
         defaults = {default_metric(m, X, true) for m in filter(_is_saved, models)}
         scoring = min(defaults)
-    recipes = {
-        str(label): recipe_of(scorer)
+    scorer_parts = {
+        str(label): parts_of_scorer(scorer)
         for label, scorer in read_scoring(scoring, [])[0].items()
     }
-    kinds = {label: what_it_reads(recipe) for label, recipe in recipes.items()}
+    kinds = {label: what_it_reads(parts) for label, parts in scorer_parts.items()}
     models = [as_model(m, X, true, kinds) if _is_saved(m) else m for m in models]
     if "values" not in kinds.values():
         classes = classes_of(true.values) or []
-        of_one = any(r is not None and r.pos_label == 1 for r in recipes.values())
+        of_one = any(r is not None and r.pos_label == 1 for r in scorer_parts.values())
         unknown = of_one and len(classes) == 2 and 1 not in classes
         if unknown or (positive is not None and len(classes) == 2):
             two_classes(classes, positive, f"scoring, with {true},")

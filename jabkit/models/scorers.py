@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline
 
 from jabkit.exceptions import warn
 from jabkit.metrics.names import OWN_NAMES, is_metric_name, named_scorer, suggest
-from jabkit.metrics.scorer_parts import SCORER_TYPE, Recipe, read_recipe
+from jabkit.metrics.scorer_parts import SCORER_TYPE, ScorerParts, read_scorer
 from jabkit.models.cached_predictions import RESPONSE_METHODS
 from jabkit.models.parts import members
 
@@ -70,9 +70,9 @@ def as_callable(scorer: Any, classes: list[Any] | None, positive: Any = None) ->
     return _model_score if scorer is None else scorer
 
 
-def recipe_of(scorer: Any) -> Recipe | None:
-    """Enough of its recipe to tell what it reads, before the classes are known."""
-    return read_recipe(as_callable(scorer, [0, 1]))
+def parts_of_scorer(scorer: Any) -> ScorerParts | None:
+    """Enough of its parts to tell what it reads, before the classes are known."""
+    return read_scorer(as_callable(scorer, [0, 1]))
 
 
 def _model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
@@ -82,9 +82,9 @@ def _model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
 def _label(scorer: Any) -> str:
     if isinstance(scorer, str):
         return scorer
-    recipe = read_recipe(scorer)
-    name = getattr(scorer if recipe is None else recipe.metric, "__name__", "score")
-    return "score" if recipe is not None and name == "<lambda>" else name
+    parts = read_scorer(scorer)
+    name = getattr(scorer if parts is None else parts.metric, "__name__", "score")
+    return "score" if parts is not None and name == "<lambda>" else name
 
 
 def _labels(scorers: Any) -> list[str]:
@@ -97,8 +97,8 @@ def _labels(scorers: Any) -> list[str]:
 
 
 def _keywords_text(scorer: Any) -> str:
-    recipe = read_recipe(scorer)
-    pairs = [] if recipe is None else [f"{k}={v!r}" for k, v in recipe.keywords.items()]
+    parts = read_scorer(scorer)
+    pairs = [] if parts is None else [f"{k}={v!r}" for k, v in parts.keywords.items()]
     return f"({', '.join(pairs)})" if pairs else ""
 
 
@@ -158,10 +158,8 @@ def response_methods(scorers: Any, model: Any) -> set[str]:
     """The methods of `model` that scikit-learn's scorers among these will call."""
     methods: set[str] = set()
     for scorer in filter(reads_predictions_only, scorers):
-        recipe = recipe_of(scorer)
-        choices = (
-            RESPONSE_METHODS if recipe is None else np.ravel(recipe.response_method)
-        )
+        parts = parts_of_scorer(scorer)
+        choices = RESPONSE_METHODS if parts is None else np.ravel(parts.response_method)
         offered = [str(name) for name in choices if hasattr(model, name)]
-        methods.update(offered if recipe is None else offered[:1])
+        methods.update(offered if parts is None else offered[:1])
     return methods

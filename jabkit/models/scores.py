@@ -22,9 +22,9 @@ from jabkit.kernels.predictions import NoKernel, require
 from jabkit.metrics.builders import has_builder
 from jabkit.metrics.checked import MetricKernels
 from jabkit.metrics.names import OWN_NAMES, class_axes, classes_of
-from jabkit.metrics.output_info import Meaning
-from jabkit.metrics.scorer_parts import Recipe, read_recipe
-from jabkit.models.cached_predictions import StandIn
+from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics.scorer_parts import ScorerParts, read_scorer
+from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.scorers import (
     as_callable,
     read_scoring,
@@ -119,15 +119,15 @@ class ModelScores(Statistic):
                 "None. Call fit(X, y)."
             )
         self.reads_X = not all(cached)
-        self.stand_ins = [
-            StandIn(model, X, sample.ids, response_methods(scorers, model))
+        self.predictions = [
+            CachedPredictions(model, X, sample.ids, response_methods(scorers, model))
             for model, X in self._inputs(models * any(cached), sample.X)
         ]
         # Copied, so that later results do not follow the user's later refits.
         self.models = copy.deepcopy(models) if self.reads_X else []
         self.smooth = "neg_median_absolute_error" not in self.scoring
         if any(scorer in OWN_NAMES for scorer in scorers):
-            labels = (model.responses.get("predict") for model in self.stand_ins)
+            labels = (model.responses.get("predict") for model in self.predictions)
             self.classes = classes_of(sample.y, *labels)
         self.axes = dict(self._find_axes(sample.y))
 
@@ -135,8 +135,8 @@ class ModelScores(Statistic):
         """The scores of each model on its own, with the classes of them all."""
         for k, columns in enumerate(self.columns):
             one = copy.copy(self)
-            one.stand_ins, one.models = (
-                self.stand_ins[k : k + 1],
+            one.predictions, one.models = (
+                self.predictions[k : k + 1],
                 self.models[k : k + 1],
             )
             one.columns = [columns]
@@ -144,9 +144,9 @@ class ModelScores(Statistic):
 
     def _find_axes(self, true: Any) -> Iterator[tuple[Any, Any]]:
         for label, scorer in self.scorers.items():
-            if (recipe := read_recipe(scorer)) is not None:
-                predicted = self.stand_ins[0].responses.get("predict")
-                if axes := class_axes(recipe.metric, recipe.keywords, true, predicted):
+            if (parts := read_scorer(scorer)) is not None:
+                predicted = self.predictions[0].responses.get("predict")
+                if axes := class_axes(parts.metric, parts.keywords, true, predicted):
                     yield label, tuple(axes)
 
     @property
@@ -164,7 +164,7 @@ class ModelScores(Statistic):
 
     @property
     def paired(self) -> bool:
-        return max(len(self.stand_ins), len(self.models)) == 2
+        return max(len(self.predictions), len(self.models)) == 2
 
     @cached_property
     def scorers(self) -> dict[Any, Any]:
@@ -184,7 +184,7 @@ class ModelScores(Statistic):
         scorer = self.scorers[label]
         if reads_predictions_only(scorer):
             scores = [
-                apply_scorer(scorer, m, sample.ids, sample) for m in self.stand_ins
+                apply_scorer(scorer, m, sample.ids, sample) for m in self.predictions
             ]
         else:
             # A scorer or a Pipeline may edit its rows, and others will want them.
@@ -240,67 +240,69 @@ class ModelScores(Statistic):
             return super().data_to_store(data, scheme_reads_data)
         return replace(data, sample=data.sample._replace(X=None))
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
-        unknown = Meaning().less(Meaning()) if self.paired else Meaning()
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
+        unknown = OutputInfo().less(OutputInfo()) if self.paired else OutputInfo()
         if len(outputs) != sum(self._sizes):  # a scorer gives values of its own
             return [unknown] * len(outputs)
-        meanings = []
+        infos = []
         for label, scorer in self.scorers.items():
-            recipe = read_recipe(scorer)
-            meanings += self._meanings(label, recipe, sample) if recipe else [unknown]
-        return meanings
+            parts = read_scorer(scorer)
+            infos += self._infos(label, parts, sample) if parts else [unknown]
+        return infos
 
     def _shape(self, label: Any) -> tuple[int, ...]:
         return self.axes[label][0] if label in self.axes else ()
 
-    def _meanings(self, label: Any, recipe: Recipe, sample: Sample) -> list[Meaning]:
-        metric = Function(partial(recipe.metric, **recipe.keywords))
+    def _infos(
+        self, label: Any, parts: ScorerParts, sample: Sample
+    ) -> list[OutputInfo]:
+        metric = Function(partial(parts.metric, **parts.keywords))
         outputs = Outputs.of(np.zeros(self._shape(label)), self.name)
         sides = []
-        for model in self.stand_ins:
-            response = recipe.response(model, sample.ids, sample.y)
+        for model in self.predictions:
+            response = parts.response(model, sample.ids, sample.y)
             rows = Sample(sample.y, response, sample.sample_weight)
-            side = metric.meanings(rows, outputs)
-            sides.append(side if recipe.sign > 0 else [m.negated() for m in side])
-        return [reduce(Meaning.less, pair) for pair in zip(*sides, strict=True)]
+            side = metric.describe(rows, outputs)
+            sides.append(side if parts.sign > 0 else [m.negated() for m in side])
+        return [reduce(OutputInfo.less, pair) for pair in zip(*sides, strict=True)]
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         """A kernel for each score of each model, with their signs, then a less b."""
-        require(self.stand_ins)
+        require(self.predictions)
         builder = MetricKernels(sample.y, sample.sample_weight, verify)
         kernels, signs = [], []
-        for model in self.stand_ins:
+        for model in self.predictions:
             responses: dict[Any, Any] = {}
             for label, scorer in self.scorers.items():
-                recipe, kernel = read_recipe(scorer), None
-                if recipe is not None and has_builder(recipe.metric):
-                    kernel = _kernel_of(recipe, model, sample, builder, responses)
+                parts, kernel = read_scorer(scorer), None
+                if parts is not None and has_builder(parts.metric):
+                    kernel = _kernel_of(parts, model, sample, builder, responses)
                 kernels.append(kernel or Unknown(math.prod(self._shape(label))))
-                signs += [recipe.sign if recipe else 1] * kernels[-1].n_outputs
+                signs += [parts.sign if parts else 1] * kernels[-1].n_outputs
         require(any(kernel.complete for kernel in kernels))
         n_scores = sum(self._sizes)
-        require(len(signs) == n_scores * len(self.stand_ins))
+        require(len(signs) == n_scores * len(self.predictions))
         return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
 
 
 def _kernel_of(
-    recipe: Recipe,
-    model: StandIn,
+    parts: ScorerParts,
+    model: CachedPredictions,
     sample: Sample,
     builder: MetricKernels,
     responses: dict[Any, Any],
 ) -> Kernel | None:
     """`responses` keeps the model's, for other scorers that read the same."""
     # Labels are the same whichever class is the positive one.
-    method = recipe.response_method
-    key = "predict" if method == "predict" else (str(method), recipe.pos_label)
+    method = parts.response_method
+    key = "predict" if method == "predict" else (str(method), parts.pos_label)
     if key not in responses:
-        responses[key] = recipe.response(model, sample.ids, sample.y)
+        responses[key] = parts.response(model, sample.ids, sample.y)
     try:
         require(
             not isinstance(responses[key], list)
         )  # an array for each of many labels
-        return builder.build(recipe.metric, responses[key], recipe.keywords)
+        return builder.build(parts.metric, responses[key], parts.keywords)
     except NoKernel:  # as for ROC AUC in a subgroup with one class
         return None
 

@@ -10,7 +10,7 @@ from jabkit.data.containers import snapshot
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.statistics.outputs import Outputs
 
 
@@ -80,9 +80,9 @@ class Statistic(ABC):
         """Labels for a result that is a bare array."""
         return None
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
         """What is known of each output, for the default interval."""
-        return [Meaning()] * len(outputs)
+        return [OutputInfo()] * len(outputs)
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
         """Refuse, or warn of, what the resamples will bring."""

@@ -14,7 +14,7 @@ from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
 from jabkit.metrics.checked import MetricKernels
 from jabkit.metrics.names import ClassAxes, class_axes
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.ranges import read_metric
 from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.base import Statistic, weight_keyword
@@ -69,11 +69,11 @@ class Function(Statistic):
     def _axes(self, sample: Sample) -> ClassAxes | None:
         return class_axes(*unwrap(self.function), sample.X, sample.y)
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
         metric, keywords = unwrap(self.function)
-        meanings = read_metric(metric, sample, keywords, len(outputs))
+        infos = read_metric(metric, sample, keywords, len(outputs))
         return with_steps(
-            meanings, lambda rows: outputs.flatten(self(rows, ORIGINAL)), sample
+            infos, lambda rows: outputs.flatten(self(rows, ORIGINAL)), sample
         )
 
 

@@ -15,9 +15,9 @@ from jabkit.exceptions import warn
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.metrics.names import classes_of, named_scorer, two_classes, what_it_reads
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.responses import check_responses
-from jabkit.metrics.scorer_parts import read_recipe
+from jabkit.metrics.scorer_parts import read_scorer
 from jabkit.statistics.functions import Function
 from jabkit.statistics.outputs import Outputs
 
@@ -39,20 +39,20 @@ class Metric(Function):
                 f"Predictions(...) as the statistic, with scoring={name!r}."
             )
         true, predicted = (as_column(part) for part in sample[:2])
-        kind = what_it_reads(read_recipe(named_scorer(name, [0, 1])))
+        kind = what_it_reads(read_scorer(named_scorer(name, [0, 1])))
         columns = map(Column, ("y_true", "y_pred"), names, (true, predicted))
         check_responses(kind, name, *columns)
         classes = classes_of(true, predicted) if kind == "labels" else classes_of(true)
-        recipe = read_recipe(named_scorer(name, classes))
-        if recipe is None:
+        parts = read_scorer(named_scorer(name, classes))
+        if parts is None:
             raise ValueError(
                 f"This release of scikit-learn does not show what {name!r} computes. "
                 "Pass the function from sklearn.metrics as the statistic."
             )
         # Where scikit-learn takes 1 for the positive class, it must be one of them.
-        if recipe.pos_label == 1 and classes and len(classes) == 2 and 1 not in classes:
+        if parts.pos_label == 1 and classes and len(classes) == 2 and 1 not in classes:
             two_classes(classes, None, repr(name))
-        return cls(partial(recipe.metric, **recipe.keywords), name, recipe.sign)
+        return cls(partial(parts.metric, **parts.keywords), name, parts.sign)
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -76,9 +76,9 @@ class Metric(Function):
         kernel = super().kernel(sample, verify)
         return kernel if self.sign > 0 else combine([kernel], np.negative)
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
-        meanings = Function(self.function).meanings(sample, outputs)
-        return meanings if self.sign > 0 else [each.negated() for each in meanings]
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
+        infos = Function(self.function).describe(sample, outputs)
+        return infos if self.sign > 0 else [each.negated() for each in infos]
 
 
 def as_column(part: Any) -> Array:

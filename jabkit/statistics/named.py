@@ -14,7 +14,7 @@ from jabkit.kernels import moments, quantiles, spearman
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import require
-from jabkit.metrics.output_info import Meaning, of_mean, of_ratio
+from jabkit.metrics.output_info import OutputInfo, of_mean, of_ratio
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -66,7 +66,7 @@ class Named(Statistic):
     def output_names(self, sample: Sample) -> list[Any] | None:
         return self.columns
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
         if self.name == "mean":
             columns = sample.X.reshape(len(sample.X), -1).T
             booleans, weights = set(self.booleans), sample.sample_weight
@@ -76,7 +76,7 @@ class Named(Statistic):
             return [of_ratio(x, sample.y, sample.sample_weight) for x in columns]
         bounds = _BOUNDS.get(self.name, (-np.inf, np.inf))
         tail = None if self.smooth else min(self.level, 1 - self.level)
-        return [Meaning(bounds, tail=tail)] * len(outputs)
+        return [OutputInfo(bounds, tail=tail)] * len(outputs)
 
     def __call__(self, sample: Sample, number: int) -> Any:
         X, y, weights, _ = sample

@@ -17,19 +17,19 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data.containers import in_container_of, is_native
 from jabkit.data.dataset import Sample
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 
 _MAX_COLUMNS = 3
 
 
 def with_steps(
-    meanings: list[Meaning], evaluate: Callable[[Sample], Array], sample: Sample
-) -> list[Meaning]:
-    """Add ``steps`` to the meanings. `evaluate` gives the flattened outputs."""
-    if any(meaning.trials is not None for meaning in meanings):
-        return meanings
+    infos: list[OutputInfo], evaluate: Callable[[Sample], Array], sample: Sample
+) -> list[OutputInfo]:
+    """Add ``steps`` to each info. `evaluate` gives the flattened outputs."""
+    if any(info.trials is not None for info in infos):
+        return infos
     if not (with_one := _with_each_row(sample, 1)):
-        return meanings
+        return infos
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         estimate = evaluate(sample.copy())
@@ -40,8 +40,8 @@ def with_steps(
     # A ratio whose denominator gains the rows follows this curve exactly.
     easing = np.clip((rep.divide(3 * one, three, 1.0) - 1) / 2, 0, 1)
     return [
-        replace(meaning, steps=tuple(steps), easing=tuple(eased))
-        for meaning, steps, eased in zip(meanings, one.T, easing.T, strict=True)
+        replace(info, steps=tuple(steps), easing=tuple(eased))
+        for info, steps, eased in zip(infos, one.T, easing.T, strict=True)
     ]
 
 

@@ -13,7 +13,7 @@ from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import NoKernel, require
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -101,9 +101,9 @@ class Several(Statistic):
         require(not all(isinstance(kernel, Unknown) for kernel in kernels))
         return combine(kernels)
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
         return [
-            meaning
+            info
             for _, statistic, own in self.members
-            for meaning in statistic.meanings(statistic.prepare(sample), own)
+            for info in statistic.describe(statistic.prepare(sample), own)
         ]

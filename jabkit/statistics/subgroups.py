@@ -14,7 +14,7 @@ from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.partitioned import Part, Partitioned
 from jabkit.kernels.predictions import NoKernel, require
-from jabkit.metrics.output_info import Meaning
+from jabkit.metrics.output_info import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -106,9 +106,9 @@ class BySubgroup(Statistic):
                 return kernel
         return Unknown(len(self.outputs))
 
-    def meanings(self, sample: Sample, outputs: Outputs) -> list[Meaning]:
-        meanings: list[Any] = []
+    def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
+        infos: list[Any] = []
         for code, rows in self._subgroups(sample, self.live):
-            own = self.statistic.meanings(sample.take(rows), self.outputs)
-            meanings += (replace(m, rows=rows) for m in compress(own, self.live[code]))
-        return meanings
+            own = self.statistic.describe(sample.take(rows), self.outputs)
+            infos += (replace(m, rows=rows) for m in compress(own, self.live[code]))
+        return infos

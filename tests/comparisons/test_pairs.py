@@ -12,9 +12,9 @@ from scipy import stats
 from scipy.special import ndtr
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
-from jabkit.comparisons.margins import SCORES, Tabulated, recovered_margins, t_margins
-from jabkit.comparisons.pairs import Pairs, disputed_shares, rank_range
-from jabkit.intervals.satterthwaite import Spread
+from jabkit.comparisons.margins import SCORES, Tabulated, mover_margins, t_margins
+from jabkit.comparisons.pairs import Pairs, discordant_shares, rank_range
+from jabkit.intervals.satterthwaite import ErrorOfSE
 
 ONE = np.ones(1)
 
@@ -28,13 +28,13 @@ def test_norms_survive_any_scale_and_nearly_equal_columns(scale):
 
 
 @given(st.integers(0, 99), st.booleans())
-def test_disputed_shares_equal_a_loop(seed, alike):
+def test_discordant_shares_equal_a_loop(seed, alike):
     failed, stakes = rng(seed).random((4, 30)) < 0.3, rng(seed + 1).random((4, 30))
     stakes = stakes[[0] * 4] if alike else stakes
     expected = np.zeros((4, 4))
     for a, b, i in product(range(4), range(4), range(30)):
         expected[a, b] += (failed[a, i] != failed[b, i]) * stakes[[a, b], i].max()
-    assert disputed_shares(failed, stakes) == approx(expected)
+    assert discordant_shares(failed, stakes) == approx(expected)
 
 
 def test_recovered_margins_of_wilsons_intervals_are_newcombes():
@@ -42,7 +42,7 @@ def test_recovered_margins_of_wilsons_intervals_are_newcombes():
     shares, alphas = counts / sizes, 2 * ndtr(-SCORES)
     wilson = [proportion_confint(counts, sizes, a, "wilson") for a in alphas]
     own = np.abs(np.swapaxes(wilson, 0, 1) - shares)
-    margins = recovered_margins(own, Pairs(np.array([0]), np.array([1])), 0 * ONE)
+    margins = mover_margins(own, Pairs(np.array([0]), np.array([1])), 0 * ONE)
     limits = Tabulated.of(shares[:1] - shares[1], margins, -ONE, ONE)
     found = np.ravel(limits.interval(0.95, "two-sided"))
     assert found == approx(confint_proportions_2indep(56, 70, 9, 10, "newcomb"))
@@ -50,7 +50,7 @@ def test_recovered_margins_of_wilsons_intervals_are_newcombes():
 
 @given(st.floats(4, 1e6), st.floats(0.5, 0.99999))
 def test_tabulated_t_limits_are_students_and_their_p_values_invert_them(dof, level):
-    margins = t_margins(2 * ONE, Spread(ONE, dof * ONE, 0 * ONE), 0 * ONE)
+    margins = t_margins(2 * ONE, ErrorOfSE(ONE, dof * ONE, 0 * ONE), 0 * ONE)
     limits = Tabulated.of(ONE, margins, -np.inf * ONE, np.inf * ONE)
     low, high = limits.interval(level, "two-sided")
     assert (high - 1) / 2 == approx(stats.t.isf((1 - level) / 2, dof), rel=0.015)

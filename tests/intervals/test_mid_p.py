@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 from jabkit.intervals.mid_p import MidP, trial_sizes
-from jabkit.metrics.output_info import Stakes
+from jabkit.metrics.output_info import TrialWeights
 
 
 def share(successes, n):
@@ -88,7 +88,7 @@ def test_wins_alone_exclude_zero_only_if_the_sign_test_does(wins, reaches_zero):
 
 
 def test_groups_count_as_rows_or_as_whole_trials_by_how_their_rows_agree():
-    stakes, mixed = Stakes(row=1 / 10_000, unit=1 / 1000), 0.21
+    stakes, mixed = TrialWeights(row=1 / 10_000, unit=1 / 1000), 0.21
     for n_trials in (10_000, 1000):
         size, *_ = trial_sizes(mixed, np.sqrt(mixed / n_trials), stakes, 1000, 999)
         assert size == approx(1 / n_trials, rel=0.01)
@@ -108,7 +108,7 @@ def test_many_outputs_and_levels_at_once_give_the_binomials_limits():
 @pytest.mark.parametrize("level", [0.95, 0.99, 0.999999])
 def test_few_groups_of_many_rows_give_students_limits_at_every_level(level):
     # Eight groups of a million rows, with a jackknife's standard error of 0.001.
-    sizes = trial_sizes(np.array([0.25]), 0.001, Stakes(1.25e-7, 1 / 8), 8, 7)
+    sizes = trial_sizes(np.array([0.25]), 0.001, TrialWeights(1.25e-7, 1 / 8), 8, 7)
     method = MidP(0.5, 0, *sizes)
     low, high = limits(method, level)
     assert (high - low) / 0.002 == approx(stats.t.ppf(0.5 + level / 2, 7), rel=0.01)

@@ -11,11 +11,11 @@ from pytest import approx
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from jabkit.intervals.multiplicity import Family
+from jabkit.intervals.multiplicity import MaxT
 
 
 def family(n_tests, dof=np.inf, sides=2):
-    return Family(np.zeros(n_tests, bool), dof, sides)
+    return MaxT(np.zeros(n_tests, bool), dof, sides)
 
 
 def step_down(family, p, scores):
@@ -63,5 +63,5 @@ def test_it_lies_between_no_allowance_and_holms(n_tests, seed, shared, dof):
 
 def test_tests_that_show_no_overlap_get_holms():
     p, zeros = np.array([0.2, 0.004, 0.03]), np.zeros((3, 500))
-    found = step_down(Family(np.ones(3, bool), np.inf), p, zeros)
+    found = step_down(MaxT(np.ones(3, bool), np.inf), p, zeros)
     assert found == approx(multipletests(p, method="holm")[1])

@@ -13,7 +13,7 @@ from sklearn import metrics
 from jabkit import BootstrapSE
 from jabkit._validation import SKLEARN
 from jabkit.metrics.builders import has_builder
-from jabkit.metrics.scorer_parts import read_recipe
+from jabkit.metrics.scorer_parts import read_scorer
 
 pytestmark = ignore_warnings
 several_seeds = given(seed=st.integers(0, 2**31))
@@ -44,7 +44,7 @@ def options(functions, **choices):
 
 @pytest.mark.parametrize("name", metrics.get_scorer_names())
 def test_every_scorer_of_classes_or_values_has_a_kernel(name):
-    metric = read_recipe(metrics.get_scorer(name)).metric
+    metric = read_scorer(metrics.get_scorer(name)).metric
     assert has_builder(metric) != any(part in name for part in OF_CLUSTERS)
 
 
@@ -120,7 +120,7 @@ def test_labels(metric, seed):
     "name", ["positive_likelihood_ratio", "neg_negative_likelihood_ratio"]
 )
 def test_likelihood_ratios(name):
-    metric, y = read_recipe(metrics.get_scorer(name)).metric, np.arange(16) % 2
+    metric, y = read_scorer(metrics.get_scorer(name)).metric, np.arange(16) % 2
     compare(metric, (y, y ^ (np.arange(16) < 6)), rng(), 0)
 
 

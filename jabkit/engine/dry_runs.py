@@ -28,7 +28,7 @@ from jabkit.statistics.outputs import Outputs
 _MAX_ID_COLUMNS = 3
 
 
-class Trial:
+class DryRun:
     """Calls a statistic for its flattened outputs, or None where it fails."""
 
     def __init__(self, statistic: Statistic, outputs: Outputs) -> None:
@@ -57,7 +57,7 @@ def _same(a: Array | None, b: Array | None) -> bool:
     return np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def settle_index(trial: Trial, data: Dataset, estimate: Array) -> Dataset:
+def settle_index(trial: DryRun, data: Dataset, estimate: Array) -> Dataset:
     """Drop a pandas index of the user's own, unless the statistic reads it.
 
     A resample repeats its labels, which makes any join on them a cross join.
@@ -96,7 +96,7 @@ def _only_counts_rows(part: Any) -> bool:
     )
 
 
-def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
+def warn_if_copies_merge(trial: DryRun, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
     units = data.units
     for own in [units] if units.factors is None else units.by_factor():
@@ -110,7 +110,7 @@ def warn_if_copies_merge(trial: Trial, data: Dataset) -> None:
             )
 
 
-def _merging_column(trial: Trial, data: Dataset, units: Units) -> str | None:
+def _merging_column(trial: DryRun, data: Dataset, units: Units) -> str | None:
     if units.groups is None:
         return None
     sample = trial.statistic.parts_read(data.sample)
@@ -134,7 +134,7 @@ def _merging_column(trial: Trial, data: Dataset, units: Units) -> str | None:
     return None
 
 
-def warn_if_unlike_an_array(trial: Trial, sample: Sample, estimate: Array) -> None:
+def warn_if_unlike_an_array(trial: DryRun, sample: Sample, estimate: Array) -> None:
     """Code written for NumPy can run on Arrow or xarray, and mean something else."""
     plain = Sample(*(np.array(p) if is_arrow(p) or is_xarray(p) else p for p in sample))
     if all(new is old for new, old in zip(plain, sample, strict=True)):

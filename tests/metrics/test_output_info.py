@@ -19,7 +19,7 @@ PREDICTED = np.repeat([1, 0, 1, 0], [8, 2, 5, 25])
 
 def meanings(statistic, *data, scoring=None, **structure):
     boot = jk.BootstrapSE(statistic, scoring=scoring, n_resamples=50, random_state=0)
-    return boot.fit(*data, **structure)._bootstrap.meanings
+    return boot.fit(*data, **structure)._bootstrap.infos
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_booleans_are_a_share_and_numbers_may_be_differences(wrap):
     assert not meanings("mean", wrap((TRUE > 0).tolist()))[0].may_be_paired
     assert meanings("mean", wrap(TRUE.tolist()))[0].may_be_paired
     (found,) = meanings("mean", wrap((TRUE - PREDICTED).tolist()))
-    assert found.paired and found.disputed == approx(7 / 40)
+    assert found.paired and found.discordant == approx(7 / 40)
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
@@ -76,7 +76,7 @@ def test_scorers_carry_their_sign_and_a_difference_its_disagreements():
     found = meanings(a, X, TRUE, scoring=["neg_mean_squared_error", "r2"])
     assert [m.bounds for m in found] == [(-np.inf, 0), (-np.inf, 1)]
     found = meanings(jk.ScoreDifference(a, b, ["accuracy", "recall"]), X, TRUE)
-    assert [m.disputed for m in found] == approx([7 / 40, 2 / 10])
+    assert [m.discordant for m in found] == approx([7 / 40, 2 / 10])
 
 
 @pytest.mark.parametrize("names", [[0, 1], [False, True], ["no", "yes"]])
