@@ -6,20 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
-from sklearn import metrics
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel
+from jabkit.metrics.catalog import record_of
 from jabkit.metrics.checked import MetricKernels
 from jabkit.metrics.scorer_parts import read_scorer
 from jabkit.models.scores import ModelScores, difference
 from jabkit.statistics.base import Statistic
-
-# Scores on unlike scales cannot be swapped, but ranks can, and these read no more.
-_OF_RANKS = (metrics.roc_auc_score, metrics.average_precision_score)
 
 
 class Contest(NamedTuple):
@@ -111,7 +108,8 @@ def _contest(scores: ModelScores, label: Any, sample: Sample) -> Contest:
     a, b = (parts.response(model, sample.ids, sample.y) for model in scores.predictions)
     if np.shape(a) != np.shape(b) or len(a) != len(sample.ids):
         raise _refusal(f"their predictions have shapes {np.shape(a)} and {np.shape(b)}")
-    if np.ndim(a) == 1 and any(parts.metric is metric for metric in _OF_RANKS):
+    # Scores on unlike scales cannot be swapped, but their ranks can.
+    if np.ndim(a) == 1 and record_of(parts.metric).of_ranks:
         a, b = rankdata(a), rankdata(b)
     return Contest(parts.metric, parts.keywords, parts.sign, np.concatenate([a, b]))
 

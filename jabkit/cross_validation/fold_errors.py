@@ -14,7 +14,7 @@ from jabkit.data.dataset import Units
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
 from jabkit.intervals.satterthwaite import ErrorOfSE
-from jabkit.intervals.widening import natural_stops
+from jabkit.intervals.widening import stops_of
 from jabkit.metrics.output_info import OutputInfo, TrialWeights
 
 
@@ -50,9 +50,7 @@ class Findings(NamedTuple):
         folds = rounds[:n_repeats] if all(own.by_unit for own in repeats) else None
         known = np.array([_known(info, units) for info in scored.infos]).T
         seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
-        stops = natural_stops(np.fmin.reduce(seen), np.fmax.reduce(seen))
-        unknown = [info.bounds is None for info in scored.infos]
-        known = np.vstack([known, np.where(unknown, stops, known[:2])])
+        known = np.vstack([known, stops_of(scored.infos, seen)])
         return cls(
             rep.mean(values[:n_repeats]),
             _errors_of_all(values, terms, int(rounds[0].max()) + 1, folds),
@@ -106,7 +104,7 @@ class Findings(NamedTuple):
 
 
 def _known(info: OutputInfo, units: Units) -> tuple[float, ...]:
-    bounds = info.bounds or (-np.inf, np.inf)
+    bounds = info.link_bounds
     if info.trials is None:
         return *bounds, 0, 0, 0
     return *bounds, *info.trials.trial_weights(units.groups), len(units)

@@ -12,7 +12,7 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.engine.attempts import attempt_each
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
-from jabkit.metrics.names import classes_of
+from jabkit.metrics.classes import classes_of
 from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.fitting import fit_clone
 from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.metrics import average_precision_score, roc_auc_score
 
 from jabkit._typing import Array
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
@@ -18,10 +17,10 @@ from jabkit.engine.failures import Log
 from jabkit.engine.jackknife_plans import OmissionPlan
 from jabkit.engine.leave_out import block_labels, closed_form
 from jabkit.engine.task_state import recorded_warnings
+from jabkit.metrics.catalog import record_of
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.leaderboard import EachModel
-from jabkit.models.scorers import parts_of_scorer
 from jabkit.models.scores import ModelScores
 from jabkit.statistics.outputs import Outputs
 
@@ -74,12 +73,12 @@ def score_rounds(
     scored = _pooled(
         fits, tables, {label: scorer} if several else scorer, n_repeats, log
     )
-    metric = getattr(parts_of_scorer(scorer), "metric", None)
+    record = record_of(scorer)
     # A fit that lacks more of a class scores all rows lower, which upsets their ranks.
     # ROC AUC is unbiased within a fold; average precision is the lesser evil there.
-    if metric is roc_auc_score:
+    if record.unbiased_in_folds:
         return _within_folds(scored, scored, True)
-    if metric is average_precision_score and len(fits.classes or ()) == 2:
+    if record.of_ranks and len(fits.classes or ()) == 2:
         auc = _pooled(fits, tables, "roc_auc", 0, Log())
         pooled, within = (
             rep.mean(np.array([own.value for own in each.rounds]))

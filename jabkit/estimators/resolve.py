@@ -21,8 +21,7 @@ from jabkit.data.containers import (
 )
 from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
-from jabkit.metrics.builders import has_builder
-from jabkit.metrics.names import OWN_NAMES, is_metric_name, suggest
+from jabkit.metrics.catalog import OWN_NAMES, is_metric_name, record_of, suggest
 from jabkit.metrics.scorer_parts import unwrap
 from jabkit.models.fitting import check_refittable
 from jabkit.models.refit import Refit, Refitted
@@ -166,7 +165,7 @@ def _of_callable(
     # A function of the user's own may read any column; NumPy's would read them all.
     if vectorized or from_numpy(unwrap(function)[0], {}):
         X = picked.rest_of(X)
-    if has_builder(unwrap(function)[0]) and not vectorized:
+    if record_of(function).reads and not vectorized:
         return Function(function), true_and_predicted(X, picked)[0]
     data = make_dataset(X, **picked.arguments)
     if vectorized:

@@ -18,7 +18,7 @@ from jabkit.intervals.counts import (
 from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.limits import Joined, Limits, bias_z
 from jabkit.intervals.mid_p import fade
-from jabkit.intervals.widening import Widened, natural_stops
+from jabkit.intervals.widening import Widened, stops_of
 from jabkit.metrics.output_info import OutputInfo
 
 # Below this many degrees of freedom, the sign of a skewness is anybody's guess.
@@ -99,14 +99,12 @@ def _widened(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     # Any further, and both limits would close in on the last replicate.
     z0 = np.clip(bias_z(values, estimate), -1.5, 1.5) * min(scheme.scale, 1) * corrects
 
-    bounds = np.array([m.bounds or (-np.inf, np.inf) for m in infos], float).T
+    bounds = np.array([m.link_bounds for m in infos], float).T
     # A bound on one side tells which way the statistic is skewed.
     shift_undone = np.minimum(_DOF_FOR_SKEWNESS / dof, 1) * (bounds[0] == -bounds[1])
     steps = np.array([info.steps for info in infos]).T
     seen = np.vstack([values, estimate - steps[0], estimate + steps[1]])
-    stops = natural_stops(np.nanmin(seen, axis=0), np.nanmax(seen, axis=0))
-    stops = np.where([info.bounds is None for info in infos], stops, bounds)
-
+    stops = stops_of(infos, seen)
     trial_weights = np.array(
         [max(trial_weights_of(boot, m)) if m.trials and m.paired else 0 for m in infos]
     )

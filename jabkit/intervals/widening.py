@@ -9,6 +9,7 @@ from scipy.special import expit, ndtri, stdtrit
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits, adjusted_level, levels_by_bisection
+from jabkit.metrics.output_info import OutputInfo
 
 
 @dataclass
@@ -140,3 +141,10 @@ def natural_stops(smallest: Array, largest: Array) -> Array:
             np.select([largest <= 0, largest <= 1], [0, 1], np.inf),
         ]
     )
+
+
+def stops_of(infos: list[OutputInfo], seen: Array) -> Array:
+    """Shape (2, n_outputs): each output's range if known, else its `natural_stops`."""
+    guessed = natural_stops(np.fmin.reduce(seen), np.fmax.reduce(seen))
+    pairs = zip(infos, guessed.T, strict=True)
+    return np.array([info.bounds or guess for info, guess in pairs], float).T

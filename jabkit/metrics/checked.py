@@ -12,7 +12,7 @@ from jabkit.data.containers import snapshot, take
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel, Responses, require
 from jabkit.kernels.sums import SumKernel
-from jabkit.metrics.builders import has_builder, metric_kernel
+from jabkit.metrics.catalog import record_of
 
 
 class MetricKernels:
@@ -25,9 +25,10 @@ class MetricKernels:
 
     def build(self, metric: Any, predicted: Any, keywords: Mapping[str, Any]) -> Kernel:
         """The kernel of ``metric(true, predicted, **keywords)``, or `NoKernel`."""
-        require(has_builder(metric))
+        record = record_of(metric)
+        require(record.kernel)
         data = self._shared(predicted)
-        kernel = metric_kernel(metric, data, keywords)
+        kernel = record.build_kernel(data, keywords)
         # What can go wrong is the reading of the labels, so a table needs one trial.
         table = kernel.table if isinstance(kernel, SumKernel) else kernel
         if self.verify and not any(table is seen for seen in self._confirmed_tables):
@@ -35,7 +36,7 @@ class MetricKernels:
             if rows is None:
                 value = kernel.estimate(len(data.true))
             else:
-                few = metric_kernel(metric, data.take(rows), keywords)
+                few = record.build_kernel(data.take(rows), keywords)
                 value = few.estimate(len(rows))
             confirm(value, partial(self._plain, metric, predicted, keywords, rows))
             self._confirmed_tables.append(table)

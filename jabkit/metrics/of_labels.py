@@ -1,9 +1,11 @@
-"""Kernels of the metrics of predicted labels: functions of the confusion table.
+"""The metrics of predicted labels: their kernels, what they count, and their records.
 
-With many labels to a row, each label has such a table, or each row a score of its own.
+Each is a function of the confusion table. With many labels to a row, each label has
+such a table, or each row a score of its own.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +18,9 @@ from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.combined import then
 from jabkit.kernels.predictions import Responses, require
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
+from jabkit.metrics.classes import by_class, by_pair_of_classes, two_classes
+from jabkit.metrics.output_info import BinomialTrials, OutputInfo
+from jabkit.metrics.record import LOSS, PARTIAL_REACH, SIGNED, UNIT, MetricRecord
 from jabkit.metrics.scorer_parts import read_scorer
 
 
@@ -167,19 +172,140 @@ def _metric_of(scorer: str) -> Any:
     return parts and parts.metric
 
 
-BUILDERS: dict[Any, Callable[..., Kernel]] = {
-    metrics.accuracy_score: _accuracy,
-    metrics.zero_one_loss: _error_rate,
-    metrics.hamming_loss: _hamming,
-    metrics.balanced_accuracy_score: _balanced_accuracy,
-    metrics.matthews_corrcoef: partial(_of_confusion, confusion.matthews),
-    metrics.cohen_kappa_score: _kappa,
-    metrics.precision_score: partial(_class_ratio, (0, 0, 1)),
-    metrics.recall_score: partial(_class_ratio, (0, 1, 0)),
-    metrics.f1_score: partial(_class_ratio, (0, 0.5, 0.5)),
-    metrics.jaccard_score: partial(_class_ratio, (-1, 1, 1)),
-    metrics.fbeta_score: _fbeta,
-    metrics.confusion_matrix: _confusion_matrix,
-    _metric_of("positive_likelihood_ratio"): partial(_likelihood_ratio, 1),
-    _metric_of("neg_negative_likelihood_ratio"): partial(_likelihood_ratio, 0),
-}
+def _counting(data: Responses, classes: Array, **trials: Any) -> OutputInfo:
+    failed = partial(np.not_equal, *data.coded[1:])
+    return OutputInfo(
+        None, BinomialTrials(classes, data.weights, failed=failed, **trials)
+    )
+
+
+def _row_trials(data: Responses) -> list[OutputInfo]:
+    return [_counting(data, np.ones(len(data.true), np.intp), binomial=True)]
+
+
+def _class_trials(reach: float, data: Responses) -> list[OutputInfo]:
+    return [_counting(data, data.coded[1] + 1, reach=reach)]
+
+
+def _balanced_trials(data: Responses, *, adjusted: Any = False) -> list[OutputInfo]:
+    least = 1 / (1 - max(len(data.classes[0]), 2)) if adjusted else 0
+    return [replace(_class_trials(1, data)[0], bounds=(least, 1))]
+
+
+def _ratio_trials(
+    base: str,
+    data: Responses,
+    *,
+    average: Any = "binary",
+    pos_label: Any = 1,
+    labels: Any = None,
+    zero_division: Any = None,
+    beta: float = 1,
+) -> list[OutputInfo]:
+    """`base` names the rows that count: "true", "predicted", "either" or "f"."""
+    names, true, predicted = data.coded
+    wanted = [pos_label] if average == "binary" else names if labels is None else labels
+    wanted = list(wanted)
+    if average is not None and len(wanted) > 1:
+        require(wanted == names)
+        if average != "macro":
+            return [_counting(data, np.ones_like(true), binomial=average == "micro")]
+        return _class_trials(1 if base == "true" else PARTIAL_REACH, data)
+    require(len(wanted) * len(true) <= 10**8)
+    infos = []
+    for label in wanted:
+        code = names.index(label) if label in names else -1
+        sides = {"true": true == code, "predicted": predicted == code}
+        rows = sides.get(base, sides["true"] | sides["predicted"]).astype(np.intp)
+        reach = max(beta**2, 1) / (1 + beta**2) if base == "f" else 1
+        kind = {"binomial": beta == 1, "dice": base == "f"}
+        infos.append(_counting(data, rows, reach=reach, **kind))
+    return infos
+
+
+def _cell_trials(data: Responses, *, labels: Any = None) -> list[OutputInfo]:
+    size = len(data.coded[0] if labels is None else labels)
+    total = len(data.true) if data.weights is None else data.weights.sum()
+    trials = BinomialTrials(np.ones(len(data.true), np.intp), data.weights)
+    return [OutputInfo((0, total), trials)] * size**2
+
+
+def _of_class(of_positives: bool, classes: Any, positive: Any, name: str) -> Any:
+    label = two_classes(classes or [], positive, repr(name))[of_positives]
+    # 0 / 0 is no score at all, where scikit-learn's default calls it 0.
+    return {"pos_label": label, "zero_division": np.nan}
+
+
+def _per_class(classes: Any, positive: Any, name: str) -> Any:
+    return {
+        "average": None,
+        "labels": classes,
+        "pos_label": None,
+        "zero_division": np.nan,
+    }
+
+
+def _ratio(function: Any, kernel: Any, base: str, **names: Any) -> MetricRecord:
+    details = partial(_ratio_trials, base)
+    return MetricRecord(function, "labels", UNIT, kernel, details, names, axes=by_class)
+
+
+_record = partial(MetricRecord, reads="labels", bounds=UNIT, details=_row_trials)
+_loss = partial(_record, greater_is_better=False)
+_agreement = partial(
+    _record, bounds=SIGNED, details=partial(_class_trials, PARTIAL_REACH)
+)
+_odds_factor = partial(
+    _record, bounds=LOSS, details=None, linked=False, refuses_weights={}
+)
+_POSITIVES, _NEGATIVES = partial(_of_class, True), partial(_of_class, False)
+
+RECORDS = [
+    _record(metrics.accuracy_score, kernel=_accuracy),
+    _loss(metrics.zero_one_loss, kernel=_error_rate),
+    _loss(metrics.hamming_loss, kernel=_hamming),
+    _record(
+        metrics.balanced_accuracy_score,
+        kernel=_balanced_accuracy,
+        details=_balanced_trials,
+    ),
+    _agreement(
+        metrics.matthews_corrcoef, kernel=partial(_of_confusion, confusion.matthews)
+    ),
+    _agreement(metrics.cohen_kappa_score, kernel=_kappa),
+    _ratio(
+        metrics.recall_score,
+        partial(_class_ratio, (0, 1, 0)),
+        "true",
+        sensitivity=_POSITIVES,
+        specificity=_NEGATIVES,
+        recall_per_class=_per_class,
+    ),
+    _ratio(
+        metrics.precision_score,
+        partial(_class_ratio, (0, 0, 1)),
+        "predicted",
+        ppv=_POSITIVES,
+        npv=_NEGATIVES,
+        precision_per_class=_per_class,
+    ),
+    _ratio(metrics.f1_score, partial(_fbeta, beta=1), "f", f1_per_class=_per_class),
+    _ratio(metrics.fbeta_score, _fbeta, "f"),
+    _ratio(metrics.jaccard_score, partial(_class_ratio, (-1, 1, 1)), "either"),
+    _record(
+        metrics.confusion_matrix,
+        bounds=LOSS,
+        kernel=_confusion_matrix,
+        details=_cell_trials,
+        names={"confusion_matrix": lambda classes, *_: {"labels": classes}},
+        axes=by_pair_of_classes,
+    ),
+    _odds_factor(
+        _metric_of("positive_likelihood_ratio"), kernel=partial(_likelihood_ratio, 1)
+    ),
+    _odds_factor(
+        _metric_of("neg_negative_likelihood_ratio"),
+        kernel=partial(_likelihood_ratio, 0),
+        greater_is_better=False,
+    ),
+]

@@ -1,4 +1,7 @@
-"""Kernels of the metrics of scores and probabilities: ranks, or a loss for each row."""
+"""The metrics of scores and probabilities: their kernels, and their records.
+
+Each is a function of the ranks, or the mean of a loss for each row.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +17,9 @@ from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import Responses, require
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
+from jabkit.metrics.classes import by_column_of_scores
+from jabkit.metrics.output_info import BinomialTrials, OutputInfo
+from jabkit.metrics.record import EXPLAINED, LOSS, PARTIAL_REACH, UNIT, MetricRecord
 
 Ranked = Callable[[Array, Array, Array | None], Kernel]
 
@@ -210,12 +216,59 @@ def _top_k(data: Responses, *, k: int = 2, labels: Any = None) -> Kernel:
     return SumKernel(Table(join_features(blocks), data.weights, codes), finish)
 
 
-BUILDERS: dict[Any, Callable[..., Kernel]] = {
-    metrics.roc_auc_score: _roc_auc,
-    metrics.average_precision_score: _average_precision,
-    metrics.log_loss: partial(_log_loss, None),
-    metrics.d2_log_loss_score: partial(_log_loss, _entropy),
-    metrics.brier_score_loss: partial(_brier, None),
-    getattr(metrics, "d2_brier_score", None): partial(_brier, _gini),
-    metrics.top_k_accuracy_score: _top_k,
-}
+def _roc_trials(
+    data: Responses, *, average: Any = "macro", multi_class: Any = None
+) -> list[OutputInfo]:
+    require(average in ("macro", "weighted"))
+    names, codes = data.classes
+    pooled = average == "weighted" and len(names) > 2
+    classes = np.ones_like(codes) if pooled else codes + 1
+    return [OutputInfo(trials=BinomialTrials(classes, data.weights))]
+
+
+def _precision_trials(data: Responses, *, pos_label: Any = 1) -> list[OutputInfo]:
+    names, codes = data.classes
+    require(len(names) == 2 and pos_label in names)
+    positives = (codes == names.index(pos_label)).astype(np.intp)
+    return [OutputInfo(trials=BinomialTrials(positives, data.weights, PARTIAL_REACH))]
+
+
+def _top_k_trials(
+    data: Responses, *, k: Any = 2, labels: Any = None
+) -> list[OutputInfo]:
+    rows = np.ones(len(data.true), np.intp)
+    return [OutputInfo(trials=BinomialTrials(rows, data.weights, binomial=True))]
+
+
+def _brier_range(data: Responses, *, pos_label: Any = None) -> list[OutputInfo]:
+    return [OutputInfo(UNIT if data.predicted.ndim == 1 else LOSS)]
+
+
+_of_ranks = partial(
+    MetricRecord, reads="scores", bounds=UNIT, axes=by_column_of_scores, of_ranks=True
+)
+_explained = partial(MetricRecord, reads="probabilities", bounds=EXPLAINED)
+_loss = partial(_explained, bounds=LOSS, greater_is_better=False)
+
+RECORDS = [
+    _of_ranks(
+        metrics.roc_auc_score,
+        kernel=_roc_auc,
+        details=_roc_trials,
+        unbiased_in_folds=True,
+        refuses_weights={"multi_class": "ovo"},
+    ),
+    _of_ranks(
+        metrics.average_precision_score,
+        kernel=_average_precision,
+        details=_precision_trials,
+    ),
+    MetricRecord(metrics.top_k_accuracy_score, "scores", UNIT, _top_k, _top_k_trials),
+    _loss(metrics.log_loss, kernel=partial(_log_loss, None)),
+    _loss(metrics.brier_score_loss, kernel=partial(_brier, None), details=_brier_range),
+    _explained(metrics.d2_log_loss_score, kernel=partial(_log_loss, _entropy)),
+]
+if hasattr(metrics, "d2_brier_score"):  # from scikit-learn 1.8
+    RECORDS.append(
+        _explained(metrics.d2_brier_score, kernel=partial(_brier, _gini), linked=False)
+    )

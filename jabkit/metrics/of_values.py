@@ -1,6 +1,7 @@
-"""Kernels of regression metrics: a mean loss, or the share of one that is explained.
+"""The metrics of regression: their kernels, and their records.
 
-Each gives a value for every target, which `_averaged` combines as ``multioutput`` says.
+Each is a mean loss, the share of one that is explained, or a quantile. A kernel gives a
+value for every target, which `_averaged` combines as ``multioutput`` says.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,9 @@ from jabkit.kernels import moments, quantiles
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine, then
 from jabkit.kernels.predictions import Responses, require
+from jabkit.metrics.classes import by_target
+from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics.record import EXPLAINED, LOSS, MetricRecord
 
 _UNIFORM = "uniform_average"
 
@@ -118,10 +122,10 @@ def _d2_pinball(
     require(0 < alpha < 1 and (alpha == 0.5 or SKLEARN >= (1, 9)))
     ours = moments.mean_loss(_pinball(alpha, data.targets, data.scores), data.weights)
     least = [quantiles.LeastPinball(y, alpha, data.weights) for y in data.targets.T]
-    return _averaged(combine([ours, *least], _explained, len(least)), multioutput)
+    return _averaged(combine([ours, *least], _share_saved, len(least)), multioutput)
 
 
-def _explained(losses: Array) -> Array:
+def _share_saved(losses: Array) -> Array:
     ours, least = np.hsplit(losses, 2)
     return 1 - ours / least
 
@@ -136,22 +140,55 @@ def _error_quantile(
     )
 
 
-BUILDERS: dict[Any, Callable[..., Kernel]] = {
-    metrics.mean_squared_error: partial(_mean_loss, _squared, False),
-    metrics.root_mean_squared_error: partial(_mean_loss, _squared, True),
-    metrics.mean_squared_log_error: partial(_mean_loss, _squared_log, False),
-    metrics.root_mean_squared_log_error: partial(_mean_loss, _squared_log, True),
-    metrics.mean_absolute_error: partial(_mean_loss, _absolute, False),
-    metrics.mean_absolute_percentage_error: partial(_mean_loss, _relative, False),
-    metrics.mean_poisson_deviance: partial(_mean_deviance, power=1),
-    metrics.mean_gamma_deviance: partial(_mean_deviance, power=2),
-    metrics.mean_tweedie_deviance: _mean_deviance,
-    metrics.mean_pinball_loss: _mean_pinball,
-    metrics.r2_score: partial(_of_variance, False),
-    metrics.explained_variance_score: partial(_of_variance, True),
-    metrics.d2_tweedie_score: _d2_tweedie,
-    metrics.d2_pinball_score: _d2_pinball,
-    metrics.d2_absolute_error_score: _d2_pinball,
-    metrics.median_absolute_error: partial(_error_quantile, 0.5),
-    metrics.max_error: partial(_error_quantile, 1),
-}
+def _half_beyond(data: Responses) -> list[OutputInfo]:
+    return [OutputInfo(tail=0.5)]
+
+
+def _loss(function: Any, kernel: Any, **more: Any) -> MetricRecord:
+    return MetricRecord(
+        function,
+        "values",
+        LOSS,
+        kernel,
+        greater_is_better=False,
+        axes=by_target,
+        **more,
+    )
+
+
+def _explained(function: Any, kernel: Any) -> MetricRecord:
+    return MetricRecord(function, "values", EXPLAINED, kernel, axes=by_target)
+
+
+RECORDS = [
+    _loss(metrics.mean_squared_error, partial(_mean_loss, _squared, False)),
+    _loss(metrics.root_mean_squared_error, partial(_mean_loss, _squared, True)),
+    _loss(metrics.mean_squared_log_error, partial(_mean_loss, _squared_log, False)),
+    _loss(metrics.root_mean_squared_log_error, partial(_mean_loss, _squared_log, True)),
+    _loss(metrics.mean_absolute_error, partial(_mean_loss, _absolute, False)),
+    _loss(
+        metrics.mean_absolute_percentage_error, partial(_mean_loss, _relative, False)
+    ),
+    _loss(metrics.mean_poisson_deviance, partial(_mean_deviance, power=1)),
+    _loss(metrics.mean_gamma_deviance, partial(_mean_deviance, power=2)),
+    _loss(metrics.mean_tweedie_deviance, _mean_deviance),
+    _loss(metrics.mean_pinball_loss, _mean_pinball),
+    _loss(
+        metrics.median_absolute_error,
+        partial(_error_quantile, 0.5),
+        details=_half_beyond,
+        smooth=False,
+    ),
+    _loss(
+        metrics.max_error,
+        partial(_error_quantile, 1),
+        linked=False,
+        smooth=False,
+        refuses_weights={},
+    ),
+    _explained(metrics.r2_score, partial(_of_variance, False)),
+    _explained(metrics.explained_variance_score, partial(_of_variance, True)),
+    _explained(metrics.d2_tweedie_score, _d2_tweedie),
+    _explained(metrics.d2_pinball_score, _d2_pinball),
+    _explained(metrics.d2_absolute_error_score, _d2_pinball),
+]

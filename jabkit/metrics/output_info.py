@@ -136,6 +136,9 @@ class OutputInfo:
     ----------
     bounds : (float, float) or None
         Its range, if known; either end may be infinite.
+    linked : bool
+        Whether limits are widened on the log or logit scale of `bounds`, or just cut
+        off at them.
     trials : BinomialTrials or None
     paired : bool
         Whether it is a difference between two scores of the same rows.
@@ -165,6 +168,12 @@ class OutputInfo:
     tail: float | None = None
     rows: Array | None = None
     own_interval: OwnInterval | None = None
+    linked: bool = True
+
+    @property
+    def link_bounds(self) -> tuple[float, float]:
+        """The ends of the scale on which limits are widened."""
+        return self.bounds if self.bounds and self.linked else (-np.inf, np.inf)
 
     @property
     def n_classes(self) -> int:

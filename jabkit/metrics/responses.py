@@ -5,7 +5,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.columns import Column, check_spellings
 from jabkit.data.containers import as_floats
-from jabkit.metrics.names import classes_of
+from jabkit.metrics.classes import classes_of
 
 
 def check_responses(kind: str | None, metric: str, true: Column, given: Column) -> None:

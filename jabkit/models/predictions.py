@@ -10,7 +10,8 @@ from sklearn.base import BaseEstimator
 from jabkit.data.columns import Column, get_column, plain_values
 from jabkit.data.containers import as_floats
 from jabkit.exceptions import warn
-from jabkit.metrics.names import classes_of, is_metric_name, two_classes
+from jabkit.metrics.catalog import is_metric_name
+from jabkit.metrics.classes import classes_of, two_classes
 from jabkit.metrics.responses import check_responses, looks_like_labels
 from jabkit.models.column_model import ColumnModel
 

@@ -8,7 +8,8 @@ from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
 from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
-from jabkit.metrics.names import classes_of, two_classes, what_it_reads
+from jabkit.metrics.catalog import scorer_parts, what_it_reads
+from jabkit.metrics.classes import classes_of, two_classes
 from jabkit.models.fitting import check_fitted
 from jabkit.models.leaderboard import EachModel, Leaderboard, label_models
 from jabkit.models.parts import final_step
@@ -18,7 +19,7 @@ from jabkit.models.predictions import (
     columns_read,
     default_metric,
 )
-from jabkit.models.scorers import parts_of_scorer, read_scoring
+from jabkit.models.scorers import read_scoring
 from jabkit.models.scores import ModelScores, ScoreDifference
 from jabkit.statistics.base import Statistic
 
@@ -143,15 +144,13 @@ def _read_columns(
     if scoring is None:
         defaults = {default_metric(m, X, true) for m in filter(_is_saved, models)}
         scoring = min(defaults)
-    scorer_parts = {
-        str(label): parts_of_scorer(scorer)
-        for label, scorer in read_scoring(scoring, [])[0].items()
-    }
-    kinds = {label: what_it_reads(parts) for label, parts in scorer_parts.items()}
+    scorers = read_scoring(scoring, [])[0]
+    parts = {str(label): scorer_parts(scorer) for label, scorer in scorers.items()}
+    kinds = {label: what_it_reads(own) for label, own in parts.items()}
     models = [as_model(m, X, true, kinds) if _is_saved(m) else m for m in models]
     if "values" not in kinds.values():
         classes = classes_of(true.values) or []
-        of_one = any(r is not None and r.pos_label == 1 for r in scorer_parts.values())
+        of_one = any(r is not None and r.pos_label == 1 for r in parts.values())
         unknown = of_one and len(classes) == 2 and 1 not in classes
         if unknown or (positive is not None and len(classes) == 2):
             two_classes(classes, positive, f"scoring, with {true},")

@@ -5,28 +5,24 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.dummy import DummyClassifier, DummyRegressor
+from sklearn.dummy import DummyRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
-from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 
 from jabkit.exceptions import warn
-from jabkit.metrics.names import OWN_NAMES, is_metric_name, named_scorer, suggest
-from jabkit.metrics.scorer_parts import SCORER_TYPE, ScorerParts, read_scorer
+from jabkit.metrics.catalog import (
+    OWN_NAMES,
+    SCORE_METHODS,
+    is_metric_name,
+    named_scorer,
+    scorer_parts,
+    suggest,
+)
+from jabkit.metrics.scorer_parts import SCORER_TYPE, read_scorer
 from jabkit.models.cached_predictions import RESPONSE_METHODS
 from jabkit.models.parts import members
-
-# The last three override score only to allow X=None.
-_SCORE_METHODS = {
-    ClassifierMixin.score: "accuracy",
-    RegressorMixin.score: "r2",
-    KNeighborsClassifier.score: "accuracy",
-    DummyClassifier.score: "accuracy",
-    DummyRegressor.score: "r2",
-}
 
 
 def read_scoring(scoring: Any, models: list[Any]) -> tuple[dict[Any, Any], bool]:
@@ -68,11 +64,6 @@ def as_callable(scorer: Any, classes: list[Any] | None, positive: Any = None) ->
     if isinstance(scorer, str):
         return named_scorer(scorer, classes, positive)
     return _model_score if scorer is None else scorer
-
-
-def parts_of_scorer(scorer: Any) -> ScorerParts | None:
-    """Enough of its parts to tell what it reads, before the classes are known."""
-    return read_scorer(as_callable(scorer, [0, 1]))
 
 
 def _model_score(model: Any, X: Any, y: Any = None, **params: Any) -> Any:
@@ -137,7 +128,7 @@ def _score_of(model: Any) -> Any:
             return model.scoring
         return model.scoring, model.refit
     method = inspect.getattr_static(model, "score", None)
-    return next((s for m, s in _SCORE_METHODS.items() if m is method), method)
+    return next((s for m, s in SCORE_METHODS.items() if m is method), method)
 
 
 def _delegates_like(model: Any, wrapper: type) -> bool:
@@ -158,7 +149,7 @@ def response_methods(scorers: Any, model: Any) -> set[str]:
     """The methods of `model` that scikit-learn's scorers among these will call."""
     methods: set[str] = set()
     for scorer in filter(reads_predictions_only, scorers):
-        parts = parts_of_scorer(scorer)
+        parts = scorer_parts(scorer)
         choices = RESPONSE_METHODS if parts is None else np.ravel(parts.response_method)
         offered = [str(name) for name in choices if hasattr(model, name)]
         methods.update(offered if parts is None else offered[:1])

@@ -19,9 +19,9 @@ from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import NoKernel, require
-from jabkit.metrics.builders import has_builder
+from jabkit.metrics.catalog import OWN_NAMES, record_of
 from jabkit.metrics.checked import MetricKernels
-from jabkit.metrics.names import OWN_NAMES, class_axes, classes_of
+from jabkit.metrics.classes import classes_of
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.scorer_parts import ScorerParts, read_scorer
 from jabkit.models.cached_predictions import CachedPredictions
@@ -125,7 +125,7 @@ class ModelScores(Statistic):
         ]
         # Copied, so that later results do not follow the user's later refits.
         self.models = copy.deepcopy(models) if self.reads_X else []
-        self.smooth = "neg_median_absolute_error" not in self.scoring
+        self.smooth = all(record_of(scorer).smooth for scorer in scorers)
         if any(scorer in OWN_NAMES for scorer in scorers):
             labels = (model.responses.get("predict") for model in self.predictions)
             self.classes = classes_of(sample.y, *labels)
@@ -146,7 +146,9 @@ class ModelScores(Statistic):
         for label, scorer in self.scorers.items():
             if (parts := read_scorer(scorer)) is not None:
                 predicted = self.predictions[0].responses.get("predict")
-                if axes := class_axes(parts.metric, parts.keywords, true, predicted):
+                if axes := record_of(scorer).class_axes(
+                    parts.keywords, true, predicted
+                ):
                     yield label, tuple(axes)
 
     @property
@@ -275,7 +277,7 @@ class ModelScores(Statistic):
             responses: dict[Any, Any] = {}
             for label, scorer in self.scorers.items():
                 parts, kernel = read_scorer(scorer), None
-                if parts is not None and has_builder(parts.metric):
+                if parts is not None and record_of(scorer).kernel:
                     kernel = _kernel_of(parts, model, sample, builder, responses)
                 kernels.append(kernel or Unknown(math.prod(self._shape(label))))
                 signs += [parts.sign if parts else 1] * kernels[-1].n_outputs

@@ -5,18 +5,18 @@ weights stand for how often each row occurs, so they must reach every fitted ste
 """
 
 import copy
-import re
 from typing import Any
 
 from sklearn import config_context, get_config
-from sklearn.base import ClassifierMixin, RegressorMixin, clone
+from sklearn.base import clone
 from sklearn.metrics import check_scoring, get_scorer
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from jabkit.data.dataset import Reweighted, Sample
 from jabkit.exceptions import warn
-from jabkit.metrics.scorer_parts import SCORER_TYPE
+from jabkit.metrics.catalog import SCORE_METHODS, record_of
+from jabkit.metrics.scorer_parts import SCORER_TYPE, read_scorer
 from jabkit.models.parts import (
     STACKS,
     WEIGHT,
@@ -30,11 +30,6 @@ from jabkit.models.parts import (
 
 # The name under which a resampler's weights travel without the user's.
 _DRAWN = "resampling_weight"
-# scikit-learn's named scorers that can raise when given weights.
-_UNWEIGHTED = re.compile(
-    "max_error|_ovo|likelihood_ratio|mutual_info|rand_score|completeness|homogeneity"
-    "|v_measure|fowlkes"
-)
 
 
 def routing_is_on() -> bool:
@@ -199,10 +194,11 @@ def _scorer_of(search: Any) -> Any:
     """A search's scoring as a single scorer that can request weights, or None."""
     scoring, last = search.scoring, final_step(search.estimator)
     if scoring is None:
-        known = {ClassifierMixin.score: "accuracy", RegressorMixin.score: "r2"}
-        scoring = known.get(getattr(type(last), "score", None))
+        scoring = SCORE_METHODS.get(getattr(type(last), "score", None))
     if isinstance(scoring, str):
-        return None if _UNWEIGHTED.search(scoring) else get_scorer(scoring)
+        parts = read_scorer(scorer := get_scorer(scoring))
+        takes_weights = parts and record_of(scorer).takes_weights(parts.keywords)
+        return scorer if takes_weights else None
     # Only its request shows that the metric in a scorer takes weights.
     asks = isinstance(scoring, SCORER_TYPE) and requests_weights(scoring, "score")
     return scoring if asks else None

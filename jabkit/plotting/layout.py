@@ -7,7 +7,7 @@ import numpy as np
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.metrics.names import is_metric_name
+from jabkit.metrics.catalog import is_metric_name
 from jabkit.statistics.named import NAMES
 from jabkit.statistics.outputs import Outputs, label_text
 

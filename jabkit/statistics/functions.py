@@ -12,10 +12,10 @@ from jabkit._typing import Array
 from jabkit.data.dataset import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
+from jabkit.metrics.catalog import record_of
 from jabkit.metrics.checked import MetricKernels
-from jabkit.metrics.names import ClassAxes, class_axes
+from jabkit.metrics.classes import ClassAxes
 from jabkit.metrics.output_info import OutputInfo
-from jabkit.metrics.ranges import read_metric
 from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.outputs import Outputs
@@ -30,6 +30,10 @@ class Function(Statistic):
     def name(self) -> str:  # type: ignore[override]
         name = getattr(unwrap(self.function)[0], "__name__", "<lambda>")
         return "statistic" if name == "<lambda>" else name
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        return record_of(self.function).smooth
 
     def __call__(self, sample: Sample, number: int) -> Any:
         X, y, weights, _ = sample
@@ -67,11 +71,12 @@ class Function(Statistic):
         return axes and [f"{self.name}[{key}]" for key in axes.keys]
 
     def _axes(self, sample: Sample) -> ClassAxes | None:
-        return class_axes(*unwrap(self.function), sample.X, sample.y)
+        keywords = unwrap(self.function)[1]
+        return record_of(self.function).class_axes(keywords, sample.X, sample.y)
 
     def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
-        metric, keywords = unwrap(self.function)
-        infos = read_metric(metric, sample, keywords, len(outputs))
+        keywords = unwrap(self.function)[1]
+        infos = record_of(self.function).describe(sample, keywords, len(outputs))
         return with_steps(
             infos, lambda rows: outputs.flatten(self(rows, ORIGINAL)), sample
         )

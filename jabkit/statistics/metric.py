@@ -14,10 +14,11 @@ from jabkit.data.dataset import Dataset, Sample
 from jabkit.exceptions import warn
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
-from jabkit.metrics.names import classes_of, named_scorer, two_classes, what_it_reads
+from jabkit.metrics.catalog import named_scorer, scorer_parts, what_it_reads
+from jabkit.metrics.classes import classes_of, two_classes
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.responses import check_responses
-from jabkit.metrics.scorer_parts import read_scorer
+from jabkit.metrics.scorer_parts import read_scorer, unwrap
 from jabkit.statistics.functions import Function
 from jabkit.statistics.outputs import Outputs
 
@@ -39,7 +40,7 @@ class Metric(Function):
                 f"Predictions(...) as the statistic, with scoring={name!r}."
             )
         true, predicted = (as_column(part) for part in sample[:2])
-        kind = what_it_reads(read_scorer(named_scorer(name, [0, 1])))
+        kind = what_it_reads(scorer_parts(name))
         columns = map(Column, ("y_true", "y_pred"), names, (true, predicted))
         check_responses(kind, name, *columns)
         classes = classes_of(true, predicted) if kind == "labels" else classes_of(true)
@@ -59,12 +60,8 @@ class Metric(Function):
         return self.label
 
     @property
-    def smooth(self) -> bool:  # type: ignore[override]
-        return self.label not in ("neg_median_absolute_error", "neg_max_error")
-
-    @property
     def may_lack_outputs(self) -> bool:  # type: ignore[override]
-        return self.label.endswith("_per_class")
+        return unwrap(self.function)[1].get("average", "") is None  # a value by class
 
     def prepare(self, sample: Sample) -> Sample:
         return sample._replace(X=as_column(sample.X), y=as_column(sample.y))

@@ -12,19 +12,10 @@ from sklearn import metrics
 
 from jabkit import BootstrapSE
 from jabkit._validation import SKLEARN
-from jabkit.metrics.builders import has_builder
 from jabkit.metrics.scorer_parts import read_scorer
 
 pytestmark = ignore_warnings
 several_seeds = given(seed=st.integers(0, 2**31))
-OF_CLUSTERS = (
-    "mutual_info",
-    "rand_score",
-    "completeness",
-    "homogen",
-    "v_meas",
-    "fowlkes",
-)
 RATIOS = metrics.precision_score, metrics.recall_score, metrics.f1_score
 UNWEIGHTED = "max_error", "median_absolute_error", "likelihood_ratio"
 
@@ -40,12 +31,6 @@ def options(functions, **choices):
     for keyword, values in choices.items():
         found = [partial(f, **{keyword: v}) for f in found for v in values]
     return found
-
-
-@pytest.mark.parametrize("name", metrics.get_scorer_names())
-def test_every_scorer_of_classes_or_values_has_a_kernel(name):
-    metric = read_scorer(metrics.get_scorer(name)).metric
-    assert has_builder(metric) != any(part in name for part in OF_CLUSTERS)
 
 
 ONE_TARGET = [

@@ -13,7 +13,7 @@ from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
 
 import jabkit as jk
-from jabkit.metrics.builders import BUILDERS
+from jabkit.metrics.catalog import record_of
 
 boot = partial(jk.BootstrapSE, n_resamples=20, random_state=0)
 TRUE, SCORE = scored(90)
@@ -61,7 +61,7 @@ def test_a_name_is_its_metric_on_a_kernel(name, function, data, groups):
 
 
 def test_a_name_without_a_kernel_keeps_its_sign(monkeypatch):
-    monkeypatch.delitem(BUILDERS, metrics.mean_squared_log_error)
+    monkeypatch.setitem(vars(record_of(metrics.mean_squared_log_error)), "kernel", None)
     fitted = boot("neg_mean_squared_log_error").fit(CHANCE, TRUE + 0.5)
     assert fitted.estimate_ == -metrics.mean_squared_log_error(CHANCE, TRUE + 0.5)
     assert fitted.confidence_interval(0.8).high < 0

@@ -35,7 +35,7 @@ def meanings(statistic, *data, scoring=None, **structure):
 )
 def test_a_proportion_knows_its_denominator(metric, n_trials):
     found = meanings(metric, TRUE, PREDICTED)
-    assert [1 / m.trials.stakes(None).row for m in found] == approx(n_trials)
+    assert [1 / m.trials.trial_weights(None).row for m in found] == approx(n_trials)
     assert all(m.trials.binomial and m.bounds == (0, 1) for m in found)
 
 
@@ -44,7 +44,7 @@ def test_weights_and_groups_give_kishs_effective_size():
     (found,) = meanings(metrics.accuracy_score, TRUE, PREDICTED, sample_weight=weights)
     shares = weights / weights.sum()
     expected = np.sum(shares**2), np.sum(np.bincount(groups, shares) ** 2)
-    assert found.trials.stakes(groups) == approx(expected)
+    assert found.trials.trial_weights(groups) == approx(expected)
 
 
 @pytest.mark.parametrize(

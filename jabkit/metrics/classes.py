@@ -1,0 +1,94 @@
+"""The classes in a metric's input, and how they label a result of several values."""
+
+import math
+from contextlib import suppress
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.utils.multiclass import unique_labels
+
+from jabkit._typing import Array
+
+
+def two_classes(
+    classes: list[Any], positive: Any, user: str, owner: str = "Predictions"
+) -> tuple[Any, Any]:
+    """The negative class and the positive one. `owner` is what takes ``pos_label``."""
+    if positive is None:
+        for pair in ((0, 1), (-1, 1)):
+            if set(classes) <= set(pair):
+                return pair
+    elif len(others := [c for c in classes if c != positive]) == 1 < len(classes):
+        return others[0], positive
+    if len(classes) != 2:
+        raise ValueError(
+            f"{user} is for two classes, but the labels are {classes!r:.100}. Use a "
+            "metric for many classes, such as 'recall_per_class'."
+        )
+    raise ValueError(
+        f"{user} needs to know which of the labels {classes} is the positive one"
+        f"{'' if positive is None else f', and it is not {positive!r}'}. Give it as "
+        f"pos_label in {owner}, or recode them as y == the positive label."
+    )
+
+
+def classes_of(*parts: Any) -> list[Any] | None:
+    """The sorted labels in any of `parts`, or None if they are no labels."""
+    with suppress(TypeError, ValueError):
+        if all(np.ndim(part) == 1 for part in parts):
+            parts = tuple(_fewer(np.asarray(part)) for part in parts)
+        return [_tidy(label) for label in unique_labels(*parts).tolist()]
+    return None
+
+
+def _fewer(values: Array) -> Array:
+    """The same labels, with fewer copies. Floats may be all distinct, so they stay."""
+    return values if values.dtype.kind == "f" else np.array(list(set(values.tolist())))
+
+
+def _tidy(label: Any) -> Any:
+    return int(label) if isinstance(label, float) else label
+
+
+class ClassAxes(NamedTuple):
+    """The shape of a metric's result, and the classes of each of its entries."""
+
+    shape: tuple[int, ...]
+    keys: list[str]
+
+
+def by_class(keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:
+    """For a metric of labels that ``average=None`` gives a value for each class."""
+    if keywords.get("average", "binary") is not None:
+        return None
+    return by_pair_of_classes(keywords, true, predicted, n_axes=1)
+
+
+def by_pair_of_classes(
+    keywords: Any, true: Any, predicted: Any, n_axes: int = 2
+) -> ClassAxes | None:
+    classes = keywords.get("labels")
+    classes = classes_of(true, predicted) if classes is None else list(classes)
+    if classes is None:
+        return None
+    keys = [", ".join(map(str, pair)) for pair in product(classes, repeat=n_axes)]
+    return ClassAxes((len(classes),) * n_axes, keys)
+
+
+def by_column_of_scores(keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:
+    """For a metric of scores with ``average=None``, of many classes or labels."""
+    if keywords.get("average", "macro") is not None:
+        return None
+    size = len(classes_of(true) or ())
+    return _numbered(size) if size > 2 or math.prod(np.shape(true)[1:]) > 1 else None
+
+
+def by_target(keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:
+    choice = keywords.get("multioutput")
+    is_raw = isinstance(choice, str) and choice == "raw_values"
+    return _numbered(math.prod(np.shape(true)[1:])) if is_raw else None
+
+
+def _numbered(size: int) -> ClassAxes:
+    return ClassAxes((size,), list(map(str, range(size))))
