@@ -8,7 +8,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel

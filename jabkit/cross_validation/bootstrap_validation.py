@@ -14,7 +14,8 @@ from jabkit.cross_validation.point632 import point632, point632_plus
 from jabkit.data import replicates as rep
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset, Units, describe_size
+from jabkit.data.dataset import Dataset, describe_size
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
 from jabkit.engine.original import bind
@@ -142,13 +143,13 @@ class BootstrapValidation(Estimator):
             X, y=y, nan_policy=self.nan_policy, by=by, counts=counts, **structure
         )
         data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
-        data = data.written_out().renumbered()
+        data = data.expanded().renumbered()
         resampler = check_resampler(self.resampler) or IIDResampler()
         plan = resampler._plan(
             data, check_n_resamples(self.n_resamples), seed, "splitting"
         )
         if plan.traits.repeats:
-            warn_if_splits_inside(self.model, data.units.n_rows)
+            warn_if_splits_inside(self.model, data.design.n_rows)
 
         full, apparent, no_information = self._score_full_fit(data, seed)
         outputs = full.outputs
@@ -158,7 +159,7 @@ class BootstrapValidation(Estimator):
         )
         pairs = Outputs((2, len(outputs)), outputs.names * 2)
         values, log = Evaluator(
-            statistic, data.sample, data.units, pairs, None
+            statistic, data.sample, data.design, pairs, None
         ).replicate(plan, settings)
         if split is not None:
             # Most resamples leave out too little of a small subgroup.
@@ -202,7 +203,7 @@ class BootstrapValidation(Estimator):
             ModelScores([fitted], self.scoring, data.sample), data
         )
         within = None if data.subgroups is None else data.subgroups.codes
-        rows = Units(data.units.n_rows, strata=within)
+        rows = SamplingDesign(data.design.n_rows, strata=within)
         shuffles = PermutationPlan(
             "shuffling", rows, _N_SHUFFLES, child_seed(seed, Stream.SHUFFLES)
         )

@@ -153,7 +153,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         found = cross_validate(fits, list(named), several, n_repeats, settings)
         outputs = self._layout(list(named), found.outputs)
         folds = np.full((n_repeats, data.n_passed), -1)
-        folds[:, data.sample.ids] = data.units.per_row(rounds[:n_repeats])
+        folds[:, data.sample.ids] = data.design.per_row(rounds[:n_repeats])
         n_fits = len(fits.splits) * len(models)
         return self._publish(
             describe_input(X, data)

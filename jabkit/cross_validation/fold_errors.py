@@ -10,7 +10,7 @@ from jabkit.comparisons.pairs import Pairs
 from jabkit.cross_validation.fold_scores import Scored
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
 from jabkit.intervals.satterthwaite import ErrorOfSE
@@ -37,7 +37,7 @@ class Findings(NamedTuple):
 
     @classmethod
     def of(
-        cls, scored: Scored, units: Units, rounds: Array, n_repeats: int
+        cls, scored: Scored, design: SamplingDesign, rounds: Array, n_repeats: int
     ) -> "Findings":
         shape = (-1, len(scored.outputs))
         values = np.array([own.value.reshape(shape) for own in scored.rounds])
@@ -48,7 +48,7 @@ class Findings(NamedTuple):
             assert own.terms is not None
             out[: len(own.terms)] = own.terms.reshape(-1, *values.shape[1:])
         folds = rounds[:n_repeats] if all(own.by_unit for own in repeats) else None
-        known = np.array([_known(info, units) for info in scored.infos]).T
+        known = np.array([_known(info, design) for info in scored.infos]).T
         seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
         known = np.vstack([known, stops_of(scored.infos, seen)])
         return cls(
@@ -103,11 +103,11 @@ class Findings(NamedTuple):
         )
 
 
-def _known(info: OutputInfo, units: Units) -> tuple[float, ...]:
+def _known(info: OutputInfo, design: SamplingDesign) -> tuple[float, ...]:
     bounds = info.link_bounds
     if info.trials is None:
         return *bounds, 0, 0, 0
-    return *bounds, *info.trials.trial_weights(units.groups), len(units)
+    return *bounds, *info.trials.trial_weights(design.groups), design.n_units
 
 
 def _errors_of_all(

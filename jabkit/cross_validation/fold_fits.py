@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.engine.attempts import attempt_each
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
@@ -72,13 +73,13 @@ class FoldFits:
 
     def _fit(self, number: int) -> HeldOut:
         split, place = divmod(number, len(self.models))
-        (r, fold), (sample, units) = (
+        (r, fold), (sample, design) = (
             self.splits[split],
-            (self.data.sample, self.data.units),
+            (self.data.sample, self.data.design),
         )
-        folds = units.per_row(self.rounds[r])
+        folds = design.per_row(self.rounds[r])
         train = np.flatnonzero((folds != fold) & (folds >= 0))
-        groups = None if units.groups is None else units.groups[train]
+        groups = None if design.groups is None else design.groups[train]
         model = self.models[place]
         fitted = fit_clone(model, sample.take(train), self.seed, split, groups=groups)
         return self._hold_out(fitted, sample.take(np.flatnonzero(folds == fold)))

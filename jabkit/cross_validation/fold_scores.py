@@ -114,7 +114,7 @@ def _averaged(
 
     first = next(fit for table in tables for fit in table.flat if fit is not None)
     outputs, rounds = Outputs.of(result(first), str(label)), []
-    weights, units = fits.data.sample.sample_weight, fits.data.units
+    weights, design = fits.data.sample.sample_weight, fits.data.design
     for folds, table in zip(fits.rounds, tables, strict=True):
         scores = np.full((len(table), table.shape[1] * len(outputs)), np.nan)
         for k in _complete(table):
@@ -125,7 +125,7 @@ def _averaged(
             log.cause = log.cause or f"{label} was not finite"
         scores, sizes = (
             rep.finite_only(scores),
-            np.bincount(units.per_row(folds) + 1, weights),
+            np.bincount(design.per_row(folds) + 1, weights),
         )
         shares = ~np.isnan(scores) * sizes[1:, np.newaxis]
         shares = rep.divide(shares, shares.sum(axis=0))
@@ -156,11 +156,11 @@ def _pooled(
             np.full((len(table), len(layout.outputs)), np.nan),
         )
         (value,), own = evaluator.replicate_here(
-            SubsetPlan(evaluator.units, kept[None])
+            SubsetPlan(evaluator.design, kept[None])
         )
         log.merge(own)
         by_fold[complete] = evaluator.replicate_here(
-            SubsetPlan(evaluator.units, masks)
+            SubsetPlan(evaluator.design, masks)
         )[0]
         jack = _jackknife(evaluator, fits, kept, r) if r < n_repeats else ()
         rounds.append(Round(value, by_fold, *jack))
@@ -179,10 +179,10 @@ def _pooled(
 def _predictions(
     data: Dataset, table: Array, masks: Array
 ) -> Iterator[CachedPredictions]:
-    rows = [np.flatnonzero(own) for own in data.units.per_row(masks)]
+    rows = [np.flatnonzero(own) for own in data.design.per_row(masks)]
     for column in table.T:
         yield CachedPredictions.pooled(
-            [fit.predictions for fit in column], rows, data.units.n_rows
+            [fit.predictions for fit in column], rows, data.design.n_rows
         )
 
 
@@ -202,7 +202,7 @@ def _evaluator(
     )
     tuned = earlier is None or earlier.kernel is not None
     kernel = find_kernel(statistic, sample, verify=earlier is None) if tuned else None
-    return Evaluator(statistic, sample, data.units, outputs, kernel)
+    return Evaluator(statistic, sample, data.design, outputs, kernel)
 
 
 def _jackknife(
@@ -212,12 +212,12 @@ def _jackknife(
     if not kept.all():
         part = replace(fits.data, sample=evaluator.sample).take(np.flatnonzero(kept))
         evaluator = evaluator.on(part)
-    units, deleted = evaluator.units, closed_form(evaluator)
+    design, deleted = evaluator.design, closed_form(evaluator)
     if deleted is None:
-        labels = np.arange(len(units))
-        if len(units) > _MOST_UNITS[evaluator.is_tuned]:
-            labels = block_labels(units, _N_BLOCKS, fits.seed + number)
-        plan = OmissionPlan(units, np.arange(labels.max() + 1), labels)
+        labels = np.arange(design.n_units)
+        if design.n_units > _MOST_UNITS[evaluator.is_tuned]:
+            labels = block_labels(design, _N_BLOCKS, fits.seed + number)
+        plan = OmissionPlan(design, np.arange(labels.max() + 1), labels)
         deleted = evaluator.replicate_here(plan)[0]
     return _terms(rep.finite_only(deleted)), len(deleted) == len(kept)
 

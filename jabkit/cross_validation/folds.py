@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, RowDraws
 from jabkit.engine.plan import Plan
 
 
-def rarest_class(classes: Array, units: Units) -> Array:
+def rarest_class(classes: Array, design: SamplingDesign) -> Array:
     """For each unit, the rarest class among its rows; 0 is the rarest of all."""
     ranks = np.argsort(np.argsort(np.bincount(classes), kind="stable"))[classes]
-    if units.groups is None:
+    if design.groups is None:
         return ranks
-    rarest = np.full(len(units), ranks.max())
-    np.minimum.at(rarest, units.groups, ranks)
+    rarest = np.full(design.n_units, ranks.max())
+    np.minimum.at(rarest, design.groups, ranks)
     return rarest
 
 
@@ -62,9 +62,9 @@ class _Chosen(RowDraws):
 class SubsetPlan(Plan):
     """The units in each line of `masks`, in turn."""
 
-    def __init__(self, units: Units, masks: Array) -> None:
-        super().__init__("cross-validation", units, len(masks), 0)
+    def __init__(self, design: SamplingDesign, masks: Array) -> None:
+        super().__init__("cross-validation", design, len(masks), 0)
         self.masks = masks
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return _Chosen(self.masks[span.start : span.stop], self.units)
+        return _Chosen(self.masks[span.start : span.stop], self.design)

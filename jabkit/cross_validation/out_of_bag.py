@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.engine.draws import out_of_bag
 from jabkit.exceptions import pass_on_failure
 from jabkit.models.fitting import fit_clone

@@ -49,21 +49,21 @@ def deal_rounds(
 ) -> Array:
     """Shape (n_repeats + 2 * n_halvings, n_units), as for `FoldFits`."""
     _check_data(data, models, fewest=8 if n_halvings else 4)
-    units, y = data.units, data.sample.y
-    strata = np.zeros(len(units), np.intp)
-    if is_classifier(models[0]) and np.size(y) == units.n_rows:
-        strata = rarest_class(encode([Column("y", None, np.ravel(y))])[1], units)
+    design, y = data.design, data.sample.y
+    strata = np.zeros(design.n_units, np.intp)
+    if is_classifier(models[0]) and np.size(y) == design.n_rows:
+        strata = rarest_class(encode([Column("y", None, np.ravel(y))])[1], design)
     # A scorer that sees only its folds must see the classes' shares vary among them.
     evenly = all(can_pool(scorer, models) for scorer in scoring.values())
     # Folds of one unit would be the same in every repeat.
-    n_folds, rng = min(n_folds, len(units) // 2), generator(seed, Stream.FOLDS)
+    n_folds, rng = min(n_folds, design.n_units // 2), generator(seed, Stream.FOLDS)
     repeats = [deal(strata, n_folds, rng, evenly) for _ in range(n_repeats)]
     halves = [deal_halves(strata, n_folds, rng, evenly) for _ in range(n_halvings)]
     return np.vstack(repeats + halves)
 
 
 def _check_data(data: Dataset, models: list[Any], fewest: int) -> None:
-    units = data.units
+    design = data.design
     if data.sample.y is None and any(
         is_classifier(m) or is_regressor(m) for m in models
     ):
@@ -71,15 +71,15 @@ def _check_data(data: Dataset, models: list[Any], fewest: int) -> None:
             "CrossValidatedScore requires y to be passed, but the target y is None. "
             "Call fit(X, y)."
         )
-    if units.factors is not None:
+    if design.factors is not None:
         raise ValueError(
             "groups has two crossed columns, but folds can keep only one apart. Pass "
             "the one of which new data will bring new values."
         )
-    if len(units) < fewest:
+    if design.n_units < fewest:
         raise ValueError(
-            f"This cross-validation needs at least {fewest} {units.noun}s, got "
-            f"{len(units)}. Collect more of them."
+            f"This cross-validation needs at least {fewest} {design.noun}s, got "
+            f"{design.n_units}. Collect more of them."
         )
 
 
@@ -100,7 +100,7 @@ def cross_validate(
     each = [
         score_rounds(fits, tables, key, several, n_repeats, log) for key in fits.scoring
     ]
-    parts = [Findings.of(own, fits.data.units, fits.rounds, n_repeats) for own in each]
+    parts = [Findings.of(own, fits.data.design, fits.rounds, n_repeats) for own in each]
     findings = Findings(*(np.concatenate(p, axis=-1) for p in zip(*parts, strict=True)))
     names = [name for own in each for name in own.outputs.names]
     outputs = Outputs((len(names),), names) if several else each[0].outputs
@@ -164,12 +164,12 @@ def _warn_if_a_point(findings: Findings, names: list[Any]) -> None:
 
 
 def _caveat(data: Dataset, each: list[Scored]) -> str | None:
-    units = data.units
+    design = data.design
     trials = (m.trials for own in each for m in own.infos if m.trials)
-    rarest = min((own.fewest(units.groups) for own in trials), default=len(units))
-    if len(units) >= _FEWEST and rarest >= _FEWEST_OF_A_CLASS:
+    rarest = min((own.fewest(design.groups) for own in trials), default=design.n_units)
+    if design.n_units >= _FEWEST and rarest >= _FEWEST_OF_A_CLASS:
         return None
-    cause = f"there are only {len(units)} {units.noun}s"
-    if len(units) >= _FEWEST:
-        cause = f"a score rests on only {rarest} {units.noun}(s) of one class"
+    cause = f"there are only {design.n_units} {design.noun}s"
+    if design.n_units >= _FEWEST:
+        cause = f"a score rests on only {rarest} {design.noun}(s) of one class"
     return unreliable(f"{cause}. Collect {_FEWEST} or more")

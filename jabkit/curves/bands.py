@@ -10,7 +10,7 @@ from scipy.special import ndtr, stdtrit
 from jabkit._typing import Array
 from jabkit.curves.ranking import CurveLimits, Ranking
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import replicates_under
 from jabkit.engine.parallel import Settings
@@ -47,7 +47,7 @@ def _effective_sizes(
     boot: Bootstrap, settings: Settings, ranking: Ranking, columns: Array
 ) -> Array:
     """Shape (2, n_points): for each class, from its rows down to its groups."""
-    units, scheme, rows = boot.data.units, boot.scheme, boot.infos[columns[0]].rows
+    design, scheme, rows = boot.data.design, boot.scheme, boot.infos[columns[0]].rows
     classes = (
         BinomialTrials(own, ranking.weights)
         for own in (1 - ranking.positive, ranking.positive)
@@ -56,18 +56,18 @@ def _effective_sizes(
         trial_weights_of(boot, OutputInfo(trials=each, rows=rows)) for each in classes
     ]
     most, least = 1 / np.transpose(trial_weights)[..., np.newaxis]
-    if units.groups is None and scheme.traits.spread_from in ("units", "model"):
+    if design.groups is None and scheme.traits.spread_from in ("units", "model"):
         return most * np.ones(len(columns))
     # Both bootstraps see the same gaps between scores, so their ratio is steady.
     apart = rep.std(
-        replicates_under(boot, settings, Units(units.n_rows), 3)[:, columns]
+        replicates_under(boot, settings, SamplingDesign(design.n_rows), 3)[:, columns]
     )
     se = boot.standard_error[columns]
     overall = rep.divide(rep.norm(se), rep.norm(apart), np.inf)
     effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2
     dof = min(scheme.dof, max(least.min() - 1, 1))
     effect *= (stdtrit(dof, ndtr(_SCORE)) / _SCORE) ** 2
-    if units.factors is not None:
+    if design.factors is not None:
         least = np.minimum(least, scheme.dof + 1)
     return np.maximum(
         most / effect, least if scheme.traits.spread_from != "unknown" else 1

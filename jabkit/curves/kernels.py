@@ -8,7 +8,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.curves.ranking import SLACK
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
 from jabkit.kernels.sorting import as_slice, stable_order
@@ -85,19 +85,19 @@ class _ThresholdCurve(Kernel):
     def order(self) -> Array:
         return self.ranked
 
-    def leave_out(self, units: Units) -> Array | None:
-        if units.groups is not None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        if design.groups is not None:
             return None
-        return self.leave_one_copy(np.ones(len(units), np.intp))
+        return self.leave_one_copy(np.ones(design.n_units, np.intp))
 
-    def leave_one_copy(self, copies: Array) -> Array:
-        each = np.ones_like(copies) if self.weights is None else self.weights
-        totals = np.append(0, np.cumsum((copies * each)[self.ranked]))
+    def leave_one_copy(self, frequencies: Array) -> Array:
+        each = np.ones_like(frequencies) if self.weights is None else self.weights
+        totals = np.append(0, np.cumsum((frequencies * each)[self.ranked]))
         values, step = (
-            np.empty((len(copies), self.n_outputs)),
+            np.empty((len(frequencies), self.n_outputs)),
             2**16 // self.n_outputs + 1,
         )
-        for start in range(0, len(copies), step):
+        for start in range(0, len(frequencies), step):
             rows = self.ranked[start : start + step]
             columns = np.arange(start, start + len(rows))
             values[rows] = self._read(WithoutOne(totals, columns, each[rows]))

@@ -14,7 +14,7 @@ from jabkit.curves import kernels
 from jabkit.curves.bands import CurvePoint
 from jabkit.curves.ranking import Ranking, bins_of
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require

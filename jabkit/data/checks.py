@@ -23,8 +23,9 @@ from jabkit.data.containers import (
     take,
     with_index_of,
 )
-from jabkit.data.dataset import Dataset, Sample
-from jabkit.data.structure import id_columns, make_subgroups, make_units
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
+from jabkit.data.structure import id_columns, make_design, make_subgroups
 
 # Beyond this, one row's effect is lost to rounding.
 MAX_COUNTED = 10**12
@@ -69,9 +70,9 @@ def make_dataset(
     if not for_model:
         columns.insert(0, Column("X", None, X, roles.get("X")))
 
-    kept, copies = _complete_rows([*columns, *also_read], nan_policy), None
+    kept, frequencies = _complete_rows([*columns, *also_read], nan_policy), None
     if counts is not None:
-        kept, copies = _counted_rows(columns.pop(), kept)
+        kept, frequencies = _counted_rows(columns.pop(), kept)
     parts: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
         parts[column.argument].append(
@@ -88,18 +89,20 @@ def make_dataset(
             f"{roles.get('X', 'X')} has {len(ids)} sample(s){after} (n_samples = "
             f"{len(ids)}), but resampling needs at least 2 rows. Pass more data."
         )
-    units, group_labels = make_units(len(ids), parts["groups"], parts["strata"], copies)
+    design, group_labels = make_design(
+        len(ids), parts["groups"], parts["strata"], frequencies
+    )
     y = _join(parts["y"], for_model)
     weights = (
         _check_weights(*parts["sample_weight"]) if parts["sample_weight"] else None
     )
     sample = Sample(X, with_index_of(X, y), weights, ids)
     if check_flag("relabel_groups", relabel_groups):
-        units = replace(units, id_columns=id_columns(sample, units, group_labels))
+        design = replace(design, id_columns=id_columns(sample, design, group_labels))
     labels = labels if groups is None else group_labels
     rounding = _rounding(y, None if for_model else X)
     subgroups = make_subgroups(parts["by"], ids, n_passed) if parts["by"] else None
-    return Dataset(sample, units, n_passed, labels, for_model, rounding, subgroups)
+    return Dataset(sample, design, n_passed, labels, for_model, rounding, subgroups)
 
 
 def _as_columns(

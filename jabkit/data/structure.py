@@ -7,8 +7,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.columns import Column, check_spellings
 from jabkit.data.containers import is_pandas
-from jabkit.data.dataset import Sample, Subgroups, Units
+from jabkit.data.design import SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn, columns_like_groups
+from jabkit.data.sample import Sample
 from jabkit.exceptions import DegenerateWarning, warn
 
 MAX_SUBGROUPS = 10_000
@@ -60,14 +61,14 @@ def _unique(array: Array) -> tuple[Array, Array]:
     return np.array(list(places), dtype=object), codes
 
 
-def make_units(
-    n_rows: int, groups: list[Column], strata: list[Column], copies: Array | None
-) -> tuple[Units, Array | None]:
+def make_design(
+    n_rows: int, groups: list[Column], strata: list[Column], frequencies: Array | None
+) -> tuple[SamplingDesign, Array | None]:
     """The units, and the labels of the groups."""
     labels = group_codes = stratum_codes = None
     groups = _outermost(groups)
     if len(groups) > 1:
-        return _crossed(n_rows, groups, strata, copies)
+        return _crossed(n_rows, groups, strata, frequencies)
     if groups:
         labels, group_codes = encode(groups)
         if len(labels) < 2:
@@ -80,11 +81,11 @@ def make_units(
         _, stratum_codes = encode(strata)
         if labels is not None and group_codes is not None:
             stratum_codes = _strata_of_groups(stratum_codes, group_codes, labels)
-    units = Units(n_rows, group_codes, stratum_codes, copies=copies)
+    design = SamplingDesign(n_rows, group_codes, stratum_codes, frequencies=frequencies)
     if stratum_codes is not None:
-        sizes = np.bincount(stratum_codes, None if groups else copies)
-        _check_stratum_sizes(sizes, units.noun)
-    return units, labels
+        sizes = np.bincount(stratum_codes, None if groups else frequencies)
+        _check_stratum_sizes(sizes, design.noun)
+    return design, labels
 
 
 def _outermost(groups: list[Column]) -> list[Column]:
@@ -106,8 +107,8 @@ def _lies_within(inner: Array, outer: Array) -> bool:
 
 
 def _crossed(
-    n_rows: int, groups: list[Column], strata: list[Column], copies: Array | None
-) -> tuple[Units, Array]:
+    n_rows: int, groups: list[Column], strata: list[Column], frequencies: Array | None
+) -> tuple[SamplingDesign, Array]:
     if len(groups) > 2 or strata:
         raise ValueError(
             f"groups has {len(groups)} crossed columns{' with strata' * bool(strata)}, "
@@ -118,7 +119,9 @@ def _crossed(
     factors = np.empty((2, len(labels)), np.intp)
     levels = [encode([column])[1] for column in groups]
     factors[:, pairs] = sorted(levels, key=np.max, reverse=True)
-    return Units(n_rows, pairs, copies=copies, factors=factors), labels
+    return SamplingDesign(
+        n_rows, pairs, frequencies=frequencies, factors=factors
+    ), labels
 
 
 def make_subgroups(by: list[Column], ids: Array, n_passed: int) -> Subgroups:
@@ -137,11 +140,13 @@ def make_subgroups(by: list[Column], ids: Array, n_passed: int) -> Subgroups:
     return Subgroups(codes, labels, axes)
 
 
-def id_columns(sample: Sample, units: Units, labels: Any) -> tuple[IdColumn, ...]:
+def id_columns(
+    sample: Sample, design: SamplingDesign, labels: Any
+) -> tuple[IdColumn, ...]:
     found: tuple[IdColumn, ...] = ()
-    if units.groups is not None and units.factors is None:
-        alike = columns_like_groups({"X": sample.X, "y": sample.y}, units.groups)
-        given = labels[units.groups].tolist()
+    if design.groups is not None and design.factors is None:
+        alike = columns_like_groups({"X": sample.X, "y": sample.y}, design.groups)
+        given = labels[design.groups].tolist()
         found = tuple(column for column, values in alike if values.tolist() == given)
     if not found:
         raise ValueError(

@@ -87,7 +87,7 @@ class Bootstrap:
     ) -> Bootstrap:
         """Draw and evaluate. The scheme must allow `use`."""
         if resampler is not None or use not in (None, "denoising"):
-            data = data.written_out()
+            data = data.expanded()
         given = (
             None if resampler is None else resampler._plan(data, n_resamples, seed, use)
         )
@@ -102,9 +102,9 @@ class Bootstrap:
         if not evaluator.is_tuned and traits.repeats:
             warn_if_copies_merge(DryRun(evaluator.statistic, evaluator.outputs), data)
         while True:
-            kernel, outputs, units = evaluator.kernel, evaluator.outputs, data.units
-            route = None if given else choose_route(kernel, units)
-            plan = given or route_plan(str(route), kernel, units, n_resamples, seed)
+            kernel, outputs, design = evaluator.kernel, evaluator.outputs, data.design
+            route = None if given else choose_route(kernel, design)
+            plan = given or route_plan(str(route), kernel, design, n_resamples, seed)
             plan.check_use(use)
             values, log = evaluator.replicate_with_infinities(plan, settings)
             unfit = count_failed(values) > len(values) / 2
@@ -164,7 +164,7 @@ class Bootstrap:
     def scheme(self) -> Scheme:
         """What the replicates mean. Unlike `plan`, it needs no model, kernel or fit."""
         if self.resampler is None:
-            return ordinary_plan(self.data.units, self.n_resamples, self.seed)
+            return ordinary_plan(self.data.design, self.n_resamples, self.seed)
         return self.resampler._scheme(self.data, self.n_resamples, self.seed)
 
     @cached_property
@@ -176,7 +176,7 @@ class Bootstrap:
             if kernel is None:
                 # Later calls are allowed to fail, so they would hide that all do.
                 statistic.original(sample, None)
-        return Evaluator(statistic, sample, self.data.units, self.outputs, kernel)
+        return Evaluator(statistic, sample, self.data.design, self.outputs, kernel)
 
     @cached_property
     def plan(self) -> Plan:
@@ -185,7 +185,7 @@ class Bootstrap:
             with _rebuilding("The resampler"):
                 return self.resampler._plan(data, count, seed, learnt=self.learnt)
         kernel = None if self.route == "indices" else self.evaluator.kernel
-        return route_plan(str(self.route), kernel, data.units, count, seed)
+        return route_plan(str(self.route), kernel, data.design, count, seed)
 
     @cached_property
     def infos(self) -> list[OutputInfo]:

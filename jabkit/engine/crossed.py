@@ -9,7 +9,7 @@ from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
 from jabkit.data import jackknife, two_way
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.leave_out import deleted_under
 from jabkit.engine.parallel import Settings
@@ -44,26 +44,26 @@ def variance_parts(errors: Array, drawn: Array, n_levels: Array) -> Array:
 
 def variance_terms(boot: Bootstrap, settings: Settings) -> Iterator[Array]:
     """For each factor, and their pairs: the terms of the variance by it alone."""
-    units = boot.data.units
+    design = boot.data.design
     for number, own in enumerate(
-        [*units.by_factor(), Units(units.n_rows, units.groups)]
+        [*design.by_factor(), SamplingDesign(design.n_rows, design.groups)]
     ):
         if boot.evaluator.is_tuned and boot.statistic.smooth:
             deleted = deleted_under(boot, settings, own)
             yield jackknife.terms(deleted, np.zeros(len(deleted), np.intp))
         else:  # the jackknife fails for a quantile, and any callable may be one
             values = replicates_under(boot, settings, own, number)
-            yield rep.terms(values) * np.sqrt(len(own) / (len(own) - 1))
+            yield rep.terms(values) * np.sqrt(own.n_units / (own.n_units - 1))
 
 
 def replicates_under(
-    boot: Bootstrap, settings: Settings, units: Units, number: int
+    boot: Bootstrap, settings: Settings, design: SamplingDesign, number: int
 ) -> Array:
     """Another bootstrap, as if just these units were independent; `number` names it."""
     if (key := f"replicates {number}") not in boot.memo:
         seed = child_seed(boot.seed, Stream.INNER, number)
-        plan = ordinary_plan(units, len(boot.replicates), seed)
-        evaluator = replace(boot.evaluator, units=units)
+        plan = ordinary_plan(design, len(boot.replicates), seed)
+        evaluator = replace(boot.evaluator, design=design)
         lenient = replace(settings, on_failure="warn")
         boot.memo[key], _ = evaluator.replicate(plan, lenient)
     return boot.memo[key]
@@ -74,6 +74,6 @@ def count_levels(boot: Bootstrap) -> Array:
     return np.array(
         [
             units_behind(boot.outputs, boot.data, own)
-            for own in boot.data.units.by_factor()
+            for own in boot.data.design.by_factor()
         ]
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, RowDraws, count_units
 from jabkit.engine.plan import Plan, Traits
 
@@ -33,18 +33,18 @@ class CrossedPlan(Plan):
         remedy="Use BootstrapSE or DenoisedJAB, with the default interval.",
     )
 
-    def __init__(self, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__("The bootstrap of crossed groups", units, n_resamples, seed)
-        assert units.factors is not None
-        self.factors = units.factors
+    def __init__(self, design: SamplingDesign, n_resamples: int, seed: int) -> None:
+        super().__init__("The bootstrap of crossed groups", design, n_resamples, seed)
+        assert design.factors is not None
+        self.factors = design.factors
 
     @property
     def dof(self) -> float:
         return int(self.factors[1].max())
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        counts = np.ones((len(span), len(self.units)), np.intp)
+        counts = np.ones((len(span), self.design.n_units), np.intp)
         for levels in self.factors:
             n = levels.max() + 1
             counts *= count_units(rng.integers(n, size=(len(span), n)), n)[:, levels]
-        return _PairDraws(counts, self.units)
+        return _PairDraws(counts, self.design)

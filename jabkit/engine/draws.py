@@ -12,7 +12,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import in_container_of, take, with_index_of
-from jabkit.data.dataset import Dataset, Reweighted, Sample, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
+from jabkit.data.sample import Reweighted, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Draws(ABC):
     """Base class. ``values`` has one entry per resample along its first axis."""
 
     values: Array
-    units: Units
+    design: SamplingDesign
 
     def __len__(self) -> int:
         return len(self.values)
@@ -63,13 +65,13 @@ class RowDraws(Draws):
         """The units of each resample."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
-        return (self.units.resample(sample, units) for units in self.drawn())
+        return (self.design.resample(sample, units) for units in self.drawn())
 
     def datasets(self, data: Dataset) -> Iterator[Dataset]:
         return map(data.take, self.drawn())
 
     def as_yielded(self, ids: Array) -> Iterator[Any]:
-        return (ids[self.units.rows_of(units)] for units in self.drawn())
+        return (ids[self.design.rows_of(units)] for units in self.drawn())
 
 
 class IndexDraws(RowDraws):
@@ -85,12 +87,12 @@ class IndexDraws(RowDraws):
         return super().samples(sample) if stack is None else _unstack(stack)
 
     def stacked(self, sample: Sample) -> Sample | None:
-        if self.units.groups is not None or not _all_arrays(sample):
+        if self.design.groups is not None or not _all_arrays(sample):
             return None
         return sample.take(self.values)
 
     def counts(self) -> Array:
-        return count_units(self.values, len(self.units))
+        return count_units(self.values, self.design.n_units)
 
 
 def count_units(indices: Array, n_units: int) -> Array:
@@ -105,14 +107,14 @@ class WeightDraws(Draws):
     """``values`` of shape (n_resamples, n_units): a weight for each unit."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
-        for weights in self.units.per_row(self.values):
+        for weights in self.design.per_row(self.values):
             yield Reweighted.of(sample.copy(), weights)
 
     def counts(self) -> Array:
         return self.values
 
     def as_yielded(self, ids: Array) -> Iterator[Any]:
-        return iter(self.units.per_row(self.values).copy())
+        return iter(self.design.per_row(self.values).copy())
 
 
 class ResponseDraws(Draws):
@@ -131,7 +133,7 @@ class ResponseDraws(Draws):
         if not _all_arrays(sample):
             return None
         name, response, fixed = _split_response(sample)
-        copies = fixed.take(np.tile(np.arange(self.units.n_rows), (len(self), 1)))
+        copies = fixed.take(np.tile(np.arange(self.design.n_rows), (len(self), 1)))
         return copies._replace(**{name: self.responses(response)})
 
     def _containers(self, response: Any) -> Iterator[Any]:

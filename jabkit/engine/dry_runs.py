@@ -19,8 +19,10 @@ from jabkit.data.containers import (
     is_pandas,
     is_xarray,
 )
-from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.data.group_ids import INDEX, columns_like_groups
+from jabkit.data.sample import Sample
 from jabkit.exceptions import warn
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
@@ -69,7 +71,7 @@ def settle_index(trial: DryRun, data: Dataset, estimate: Array) -> Dataset:
     if any(map(has_own_index, sample)) and not _same(estimate, trial(bare)):
         return data
     # No label is repeated here, so only a look-up can tell whether the labels move.
-    rows = generator(0).permutation(data.units.n_rows)[data.units.n_rows // 10 :]
+    rows = generator(0).permutation(data.design.n_rows)[data.design.n_rows // 10 :]
     pairs = zip(sample, bare.take(rows), strict=True)
     moved = Sample(*(own.take(rows) if is_pandas(own) else new for own, new in pairs))
     if trial.tells_apart(moved, bare.take(rows)):
@@ -83,10 +85,10 @@ def settle_index(trial: DryRun, data: Dataset, estimate: Array) -> Dataset:
         )
     columns = tuple(
         column
-        for column in data.units.id_columns
+        for column in data.design.id_columns
         if column.position > INDEX or not is_pandas(getattr(sample, column.part))
     )
-    return replace(data, sample=bare, units=replace(data.units, id_columns=columns))
+    return replace(data, sample=bare, design=replace(data.design, id_columns=columns))
 
 
 def _only_counts_rows(part: Any) -> bool:
@@ -98,11 +100,11 @@ def _only_counts_rows(part: Any) -> bool:
 
 def warn_if_copies_merge(trial: DryRun, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
-    units = data.units
-    for own in [units] if units.factors is None else units.by_factor():
+    design = data.design
+    for own in [design] if design.factors is None else design.by_factor():
         if (name := _merging_column(trial, data, own)) is not None:
             remedy = f"Call fit with groups={name}, relabel_groups=True."
-            if units.factors is not None:
+            if design.factors is not None:
                 remedy = "With crossed groups, do that grouping before fit."
             warn(
                 f"The statistic groups the rows by {name}, so it merges the copies of "
@@ -110,24 +112,24 @@ def warn_if_copies_merge(trial: DryRun, data: Dataset) -> None:
             )
 
 
-def _merging_column(trial: DryRun, data: Dataset, units: Units) -> str | None:
-    if units.groups is None:
+def _merging_column(trial: DryRun, data: Dataset, design: SamplingDesign) -> str | None:
+    if design.groups is None:
         return None
     sample = trial.statistic.parts_read(data.sample)
     parts = {"X": sample.X, "y": sample.y}
-    alike = (column for column, _ in columns_like_groups(parts, units.groups))
+    alike = (column for column, _ in columns_like_groups(parts, design.groups))
     # A median or a maximum may come out the same on any one resample.
-    draws = generator(0).integers(len(units), size=(4, len(units)))
+    draws = generator(0).integers(design.n_units, size=(4, design.n_units))
     for column in islice(
-        (c for c in alike if c not in units.id_columns), _MAX_ID_COLUMNS
+        (c for c in alike if c not in design.id_columns), _MAX_ID_COLUMNS
     ):
         # Ids that are not in order, nor evenly spaced, show whether the values count.
-        renamed = data.sample.with_ids((column,), (len(units) - units.groups) ** 2)
+        renamed = data.sample.with_ids((column,), (design.n_units - design.groups) ** 2)
         if trial.tells_apart(data.sample, renamed):
             continue
-        apart = replace(units, id_columns=(*units.id_columns, column))
+        apart = replace(design, id_columns=(*design.id_columns, column))
         pairs = (
-            [u.resample(data.sample, drawn) for u in (units, apart)] for drawn in draws
+            [u.resample(data.sample, drawn) for u in (design, apart)] for drawn in draws
         )
         if any(trial.tells_apart(*pair) for pair in pairs):
             return column.describe(parts[column.part])

@@ -11,7 +11,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
+from jabkit.data.sample import Sample
 from jabkit.engine import parallel
 from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.failures import Log
@@ -43,7 +45,7 @@ def find_kernel(statistic: Statistic, sample: Sample, *, verify: bool) -> Kernel
 class Evaluator:
     statistic: Statistic
     sample: Sample
-    units: Units
+    design: SamplingDesign
     outputs: Outputs
     kernel: Kernel | None
 
@@ -57,12 +59,12 @@ class Evaluator:
         """Shape (n_outputs,): which a kernel covers."""
         if self.kernel is None or self.kernel.complete:
             return np.full(len(self.outputs), self.is_tuned)
-        return np.isfinite(self.kernel.on_data(self.units))
+        return np.isfinite(self.kernel.on_data(self.design))
 
     def on(self, data: Dataset) -> Evaluator:
         """The same statistic on other rows of the same data."""
         kernel = self.kernel and find_kernel(self.statistic, data.sample, verify=False)
-        return replace(self, sample=data.sample, units=data.units, kernel=kernel)
+        return replace(self, sample=data.sample, design=data.design, kernel=kernel)
 
     def replicate(
         self, plan: Plan, settings: Settings, label: str = "resamples"
@@ -105,7 +107,7 @@ class Evaluator:
             kernel = None
         if kernel is not None and plan.column_rows is not None:
             kernel = kernel.for_rows(plan.column_rows)
-        groups = self.units.groups
+        groups = self.design.groups
         if (
             kernel is not None
             and groups is not None

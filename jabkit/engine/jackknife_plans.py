@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Sample, Units
+from jabkit.data.design import SamplingDesign
+from jabkit.data.sample import Sample
 from jabkit.engine.draws import Draws, IndexDraws, RowDraws
 from jabkit.engine.plan import Plan
 
@@ -29,42 +30,46 @@ class _Omissions(RowDraws):
         drawn = list(self.drawn())
         if len(set(map(len, drawn))) > 1:
             return None
-        return IndexDraws(np.array(drawn), self.units).stacked(sample)
+        return IndexDraws(np.array(drawn), self.design).stacked(sample)
 
 
 class OmissionPlan(Plan):
     """Leave out, in turn, the units that carry each label in `omitted`."""
 
     def __init__(
-        self, units: Units, omitted: Array, labels: Array | None = None
+        self, design: SamplingDesign, omitted: Array, labels: Array | None = None
     ) -> None:
-        super().__init__("the jackknife", units, len(omitted), 0)
+        super().__init__("the jackknife", design, len(omitted), 0)
         self.omitted = omitted
-        self.labels = np.arange(len(units)) if labels is None else labels
+        self.labels = np.arange(design.n_units) if labels is None else labels
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return _Omissions(self.omitted[span.start : span.stop], self.units, self.labels)
+        return _Omissions(
+            self.omitted[span.start : span.stop], self.design, self.labels
+        )
 
 
 class ReplacementPlan(Plan):
     """Replace, in turn, the units that carry each label by their `successors`."""
 
-    def __init__(self, units: Units, labels: Array, successors: Array) -> None:
-        super().__init__("the jackknife", units, int(labels.max()) + 1, 0)
+    def __init__(
+        self, design: SamplingDesign, labels: Array, successors: Array
+    ) -> None:
+        super().__init__("the jackknife", design, int(labels.max()) + 1, 0)
         self.labels, self.successors = labels, successors
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         replaced = self.labels == np.array(span)[:, np.newaxis]
-        kept = np.arange(len(self.units))
-        return IndexDraws(np.where(replaced, self.successors, kept), self.units)
+        kept = np.arange(self.design.n_units)
+        return IndexDraws(np.where(replaced, self.successors, kept), self.design)
 
 
 class ListedPlan(Plan):
     """The given units, of shape (n_resamples, size)."""
 
-    def __init__(self, units: Units, indices: Array) -> None:
-        super().__init__("the jackknife", units, len(indices), 0)
+    def __init__(self, design: SamplingDesign, indices: Array) -> None:
+        super().__init__("the jackknife", design, len(indices), 0)
         self.indices = indices
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return IndexDraws(self.indices[span.start : span.stop], self.units)
+        return IndexDraws(self.indices[span.start : span.stop], self.design)

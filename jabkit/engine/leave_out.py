@@ -10,7 +10,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.diagnosis import warn_if_rounded
@@ -25,41 +25,43 @@ MAX_ROWS_READ = 10**12
 _STUDENTIZING_BLOCKS = 50
 
 
-def check_unit_table(units: Units, width: int) -> None:
+def check_unit_table(design: SamplingDesign, width: int) -> None:
     remedy = "Return fewer outputs, or deal the rows at random into fewer groups."
-    check_table_size(f"The results for each {units.noun}", len(units), width, remedy)
+    check_table_size(
+        f"The results for each {design.noun}", design.n_units, width, remedy
+    )
 
 
 def closed_form(evaluator: Evaluator) -> Array | None:
-    counted = evaluator.units.copies is not None
+    counted = evaluator.design.frequencies is not None
     if evaluator.kernel is None or not (evaluator.kernel.complete or counted):
         return None
-    check_unit_table(evaluator.units, len(evaluator.outputs))
+    check_unit_table(evaluator.design, len(evaluator.outputs))
     with np.errstate(all="ignore"):
-        if evaluator.units.copies is not None:
-            return evaluator.kernel.leave_one_copy(evaluator.units.copies)
-        return evaluator.kernel.leave_out(evaluator.units)
+        if evaluator.design.frequencies is not None:
+            return evaluator.kernel.leave_one_copy(evaluator.design.frequencies)
+        return evaluator.kernel.leave_out(evaluator.design)
 
 
 def leave_out(
     evaluator: Evaluator, settings: Settings, values: Array | None
 ) -> tuple[Array, Log]:
     """Shape (n_units, n_outputs). `values` is what `closed_form` gave."""
-    units = evaluator.units
+    design = evaluator.design
     if values is None:
-        check_unit_table(units, len(evaluator.outputs))
-        if len(units) * units.n_rows > MAX_ROWS_READ:
+        check_unit_table(design, len(evaluator.outputs))
+        if design.n_units * design.n_rows > MAX_ROWS_READ:
             raise ValueError(
-                f"Leaving out each of {len(units):,} {units.noun}s in turn is past the "
-                f"limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
+                f"Leaving out each of {design.n_units:,} {design.noun}s in turn is "
+                f"past the limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
                 "DenoisedJAB, whose cost is linear, or deal the rows at random into "
                 "fewer groups."
             )
-        values = np.full((len(units), len(evaluator.outputs)), np.nan)
+        values = np.full((design.n_units, len(evaluator.outputs)), np.nan)
     unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()
     # An omission would take every copy of a counted row.
-    if len(unsure) and units.copies is None:
-        plan = OmissionPlan(units, unsure)
+    if len(unsure) and design.frequencies is None:
+        plan = OmissionPlan(design, unsure)
         values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
         warn_if_rounded(values, evaluator.outputs.names)
     return values, log
@@ -71,7 +73,7 @@ def deleted_estimates(
     """`leave_out`, kept for later; None if it takes more than `budget` calls."""
     if "deleted" not in boot.memo:
         values = closed_form(boot.evaluator)
-        if values is None and len(boot.data.units) > budget:
+        if values is None and boot.data.design.n_units > budget:
             return None
         boot.memo["deleted"], _ = leave_out(boot.evaluator, _lenient(settings), values)
     return boot.memo["deleted"]
@@ -85,14 +87,14 @@ def all_deleted_estimates(boot: Bootstrap, settings: Settings) -> Array:
 
 def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
     """Shape (n_units, n_outputs), NaN but for the chosen units."""
-    values = np.full((len(boot.data.units), len(boot.outputs)), np.nan)
-    values[chosen] = _omit(boot, settings, OmissionPlan(boot.data.units, chosen))
+    values = np.full((boot.data.design.n_units, len(boot.outputs)), np.nan)
+    values[chosen] = _omit(boot, settings, OmissionPlan(boot.data.design, chosen))
     return values
 
 
 def deleted_blocks(boot: Bootstrap, settings: Settings, labels: Array) -> Array:
     """The statistic without the units of each label, from 0; -1 is always kept."""
-    plan = OmissionPlan(boot.data.units, np.arange(labels.max() + 1), labels)
+    plan = OmissionPlan(boot.data.design, np.arange(labels.max() + 1), labels)
     return _omit(boot, settings, plan)
 
 
@@ -105,22 +107,22 @@ def _lenient(settings: Settings) -> Settings:
     return replace(settings, on_failure="warn")
 
 
-def shuffled_within_strata(units: Units, seed: int) -> Array:
+def shuffled_within_strata(design: SamplingDesign, seed: int) -> Array:
     """The units in random order, one stratum after another."""
-    order = generator(seed, Stream.SUBSET).permutation(len(units))
-    return order[np.argsort(units.stratum_codes[order], kind="stable")]
+    order = generator(seed, Stream.SUBSET).permutation(design.n_units)
+    return order[np.argsort(design.stratum_codes[order], kind="stable")]
 
 
-def block_labels(units: Units, n_blocks: int, seed: int) -> Array:
+def block_labels(design: SamplingDesign, n_blocks: int, seed: int) -> Array:
     """Deal the units into random blocks, each with its share of every stratum."""
-    labels = np.empty(len(units), np.intp)
-    labels[shuffled_within_strata(units, seed)] = np.arange(len(units)) % n_blocks
+    labels = np.empty(design.n_units, np.intp)
+    labels[shuffled_within_strata(design, seed)] = np.arange(design.n_units) % n_blocks
     return labels
 
 
-def _block_plan(units: Units, n_blocks: int, seed: int) -> OmissionPlan:
-    labels = block_labels(units, n_blocks, seed)
-    return OmissionPlan(units, np.arange(n_blocks), labels)
+def _block_plan(design: SamplingDesign, n_blocks: int, seed: int) -> OmissionPlan:
+    labels = block_labels(design, n_blocks, seed)
+    return OmissionPlan(design, np.arange(n_blocks), labels)
 
 
 def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
@@ -129,27 +131,27 @@ def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Arra
     With many rows and no closed form, whole blocks are left out. Their effects add
     up, so the skewness is the same; and unlike a subset of rows, they miss no outlier.
     """
-    units, count = boot.data.units, len(boot.replicates)
+    design, count = boot.data.design, len(boot.replicates)
     deleted = None
     # The blocks come first, so that a result does not depend on what was asked before.
     if "deleted blocks" not in boot.memo:
         deleted = deleted_estimates(boot, settings, budget=max(count, 1000))
     if deleted is not None:
-        return deleted, units.stratum_codes
+        return deleted, design.stratum_codes
     if "deleted blocks" not in boot.memo:
         boot.replay()
-        plan = _block_plan(units, min(max(count, 200), 1000), boot.seed)
+        plan = _block_plan(design, min(max(count, 200), 1000), boot.seed)
         boot.memo["deleted blocks"] = _omit(boot, settings, plan)
     deleted = boot.memo["deleted blocks"]
     return deleted, np.zeros(len(deleted), np.intp)
 
 
-def deleted_under(boot: Bootstrap, settings: Settings, units: Units) -> Array:
-    """Without each of other `units` of the same rows, or blocks of them if many."""
-    evaluator, lenient = replace(boot.evaluator, units=units), _lenient(settings)
+def deleted_under(boot: Bootstrap, settings: Settings, design: SamplingDesign) -> Array:
+    """Without each of other `design` of the same rows, or blocks of them if many."""
+    evaluator, lenient = replace(boot.evaluator, design=design), _lenient(settings)
     values = closed_form(evaluator)
-    if values is None and len(units) > 1000:
-        plan = _block_plan(units, 1000, boot.seed)
+    if values is None and design.n_units > 1000:
+        plan = _block_plan(design, 1000, boot.seed)
         return evaluator.replicate(plan, lenient, "jackknife")[0]
     return leave_out(evaluator, lenient, values)[0]
 
@@ -159,7 +161,7 @@ def acceleration(boot: Bootstrap, settings: Settings) -> Array:
     if "acceleration" not in boot.memo:
         deleted, strata = _deleted_or_blocks(boot, settings)
         boot.memo["acceleration"] = jackknife.acceleration(
-            deleted, strata, boot.data.units.multiplicity
+            deleted, strata, boot.data.design.multiplicity
         )
     return boot.memo["acceleration"]
 
@@ -168,18 +170,18 @@ def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]
     """The linear part, by unit or by block of units, with the stratum of each."""
     deleted, strata = _deleted_or_blocks(boot, settings)
     deleted = rep.snap_constant(deleted, boot.estimate)
-    return jackknife.linear_part(deleted, strata, boot.data.units.multiplicity), strata
+    return jackknife.linear_part(deleted, strata, boot.data.design.multiplicity), strata
 
 
 def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:
     """The linear part in the order of the series: by unit, or by run of units."""
-    units, n_runs = boot.data.units, 1000
-    order = np.concatenate(units.members)
+    design, n_runs = boot.data.design, 1000
+    order = np.concatenate(design.members)
     deleted = deleted_estimates(boot, settings, budget=n_runs)
     if deleted is not None:
-        return jackknife.linear_part(deleted, units.stratum_codes)[order]
-    labels = np.empty(len(units), np.intp)
-    labels[order] = np.arange(len(units)) * n_runs // len(units)
+        return jackknife.linear_part(deleted, design.stratum_codes)[order]
+    labels = np.empty(design.n_units, np.intp)
+    labels[order] = np.arange(design.n_units) * n_runs // design.n_units
     deleted = deleted_blocks(boot, settings, labels)
     return jackknife.linear_part(deleted, np.zeros(n_runs, np.intp))
 
@@ -204,13 +206,13 @@ def _errors_of_resamples(boot: Bootstrap, plan: Plan, span: range) -> Array:
 
 
 def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
-    units = evaluator.units
-    deleted, strata = closed_form(evaluator), units.stratum_codes
+    design = evaluator.design
+    deleted, strata = closed_form(evaluator), design.stratum_codes
     if deleted is None:
-        if len(units) <= _STUDENTIZING_BLOCKS:
-            plan = OmissionPlan(units, np.arange(len(units)))
+        if design.n_units <= _STUDENTIZING_BLOCKS:
+            plan = OmissionPlan(design, np.arange(design.n_units))
         else:
-            plan = _block_plan(units, _STUDENTIZING_BLOCKS, seed)
+            plan = _block_plan(design, _STUDENTIZING_BLOCKS, seed)
             strata = np.zeros(_STUDENTIZING_BLOCKS, np.intp)
         deleted, _ = evaluator.replicate_here(plan)
     return jackknife.standard_error(

@@ -8,7 +8,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.engine.dry_runs import DryRun, settle_index, warn_if_unlike_an_array
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.subgroups import split_by_subgroup
@@ -25,14 +26,14 @@ def bind(
     out, unless a kernel can take the counts.
     """
     kernel = find_kernel(statistic, data.sample, verify=True)
-    value = None if kernel is None else kernel.on_data(data.units)
+    value = None if kernel is None else kernel.on_data(data.design)
     is_sure = value is not None and np.isfinite(value).all()
-    takes_counts = kernel is not None and kernel.complete and data.units.groups is None
-    if data.units.copies is not None and not (
+    takes_counts = kernel is not None and kernel.complete and data.design.groups is None
+    if data.design.frequencies is not None and not (
         takes_counts and (is_sure or statistic.may_lack_outputs)
     ):
-        return bind(statistic, data.written_out(), scheme_reads_data)
-    if is_sure or data.units.copies is not None:
+        return bind(statistic, data.expanded(), scheme_reads_data)
+    if is_sure or data.design.frequencies is not None:
         outputs, estimate = _evaluate(statistic, data.weighted_sample(), value)
     else:
         # A kernel of some outputs stays, as does one that agrees that some are NaN.
@@ -45,7 +46,7 @@ def bind(
         warn_if_unlike_an_array(trial, sample, estimate)
         data = settle_index(trial, replace(data, sample=sample), estimate)
     data = statistic.data_to_store(data, scheme_reads_data)
-    evaluator = Evaluator(statistic, data.sample, data.units, outputs, kernel)
+    evaluator = Evaluator(statistic, data.sample, data.design, outputs, kernel)
     if data.subgroups is not None or np.isnan(estimate).any():
         evaluator, estimate = split_by_subgroup(evaluator, data)
     return evaluator, estimate, data

@@ -11,7 +11,7 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.dataset import Units, index_by_code
+from jabkit.data.design import SamplingDesign, index_by_code
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.exceptions import UnsupportedSchemeError
 
@@ -108,9 +108,9 @@ class Scheme:
     run_length = 1.0
     blocks: Array | None = None
 
-    def __init__(self, name: str, units: Units) -> None:
+    def __init__(self, name: str, design: SamplingDesign) -> None:
         self.name = name
-        self.units = units
+        self.design = design
 
     @property
     def ddof(self) -> int:
@@ -119,7 +119,7 @@ class Scheme:
     @property
     def dof(self) -> float:
         """The most degrees of freedom that a variance from this scheme can have."""
-        return max(self.units.total - len(self.draws_per_stratum), 1)
+        return max(self.design.total - len(self.draws_per_stratum), 1)
 
     def lag_weights(self, lags: Array) -> Array:
         """The chance that two units so far apart are drawn together."""
@@ -127,7 +127,7 @@ class Scheme:
 
     @cached_property
     def draws_per_stratum(self) -> Array:
-        return self.units.stratum_sizes
+        return self.design.stratum_sizes
 
     def check_use(self, use: str | None) -> None:
         if use is not None and use in self.traits.refusals:
@@ -164,11 +164,13 @@ class Plan(Scheme):
     column_rows: Array | None = None
     unit_columns: Array | None = None
 
-    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__(name, units)
+    def __init__(
+        self, name: str, design: SamplingDesign, n_resamples: int, seed: int
+    ) -> None:
+        super().__init__(name, design)
         self.n_resamples = n_resamples
         self.seed = seed
-        self.batch_size = batch_size_for(units.n_rows)
+        self.batch_size = batch_size_for(design.n_rows)
         self.attributes: dict[str, Any] = {}
 
     def prepare(self, learnt: Mapping[str, Any]) -> None:
@@ -179,7 +181,9 @@ class Plan(Scheme):
 
     @property
     def n_columns(self) -> int:
-        return len(self.units if self.column_rows is None else self.column_rows)
+        return (
+            self.design.n_units if self.column_rows is None else len(self.column_rows)
+        )
 
     @property
     def n_drawn(self) -> int:
@@ -240,14 +244,16 @@ def overlap(span: range, batch: range, draws: Draws) -> tuple[range, Draws]:
 
 
 class IIDPlan(Plan):
-    def __init__(self, name: str, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__(name, units, n_resamples, seed)
-        self._index = None if units.strata is None else index_by_code(units.strata)
+    def __init__(
+        self, name: str, design: SamplingDesign, n_resamples: int, seed: int
+    ) -> None:
+        super().__init__(name, design, n_resamples, seed)
+        self._index = None if design.strata is None else index_by_code(design.strata)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        n, strata = len(self.units), self.units.strata
+        n, strata = self.design.n_units, self.design.strata
         if self._index is None:
-            return IndexDraws(rng.integers(n, size=(len(span), n)), self.units)
+            return IndexDraws(rng.integers(n, size=(len(span), n)), self.design)
         order, sizes, starts = self._index
         within = rng.integers(sizes[strata], size=(len(span), n))
-        return IndexDraws(order[starts[strata] + within], self.units)
+        return IndexDraws(order[starts[strata] + within], self.design)

@@ -14,7 +14,7 @@ from jabkit._random import generator
 from jabkit._typing import Array
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.jackknife_plans import ListedPlan, ReplacementPlan
 from jabkit.engine.parallel import Settings
@@ -32,16 +32,16 @@ class Corrected(NamedTuple):
 def keep_stratum_weights(
     evaluator: Evaluator, settings: Settings, estimate: Array, deleted: Array
 ) -> Corrected:
-    strata = evaluator.units.stratum_codes
+    strata = evaluator.design.stratum_codes
     bias = jackknife.bias(deleted, estimate, strata)
-    if len(evaluator.units.members) == 1:
+    if len(evaluator.design.members) == 1:
         return Corrected(deleted, bias)
     deviations = np.nan_to_num(jackknife.center(deleted, strata))
     feels_sizes = _feels_stratum_sizes(evaluator, deleted, deviations)
     if not feels_sizes.any():
         return Corrected(deleted, bias)
 
-    plan = _replacements(evaluator.units)
+    plan = _replacements(evaluator.design)
     changes = evaluator.replicate(plan, settings, "jackknife")[0] - estimate
     sizes = np.maximum(np.bincount(strata), 2)[strata, np.newaxis]
     # A unit's effect per draw if the strata are pooled, and if they are not.
@@ -66,22 +66,22 @@ def _feels_stratum_sizes(
     evaluator: Evaluator, deleted: Array, deviations: Array
 ) -> Array:
     """For each output, whether it changes when whole strata are repeated."""
-    units, sizes = evaluator.units, rep.norm(deviations)
+    design, sizes = evaluator.design, rep.norm(deviations)
     left_out = int(np.square(rep.divide(deviations, sizes, 0.0)).sum(axis=1).argmax())
-    strata = units.stratum_codes
+    strata = design.stratum_codes
     copies = np.where(strata == strata[left_out], 3, 1 + strata % 2)
     copies[left_out] = 0
-    plan = ListedPlan(units, np.repeat(np.arange(len(units)), copies)[np.newaxis])
+    plan = ListedPlan(design, np.repeat(np.arange(design.n_units), copies)[np.newaxis])
     repeated = evaluator.replicate_here(plan)[0][0]
     return ~(np.abs(repeated - deleted[left_out]) <= 1e-7 * sizes) & (sizes > 0)
 
 
-def _replacements(units: Units) -> ReplacementPlan:
+def _replacements(design: SamplingDesign) -> ReplacementPlan:
     """Each unit gives way to the next in a random cycle through its stratum."""
     rng = generator(0)  # fixed, as a jackknife has no Monte Carlo error to report
-    cycles = [rng.permutation(members) for members in units.members]
+    cycles = [rng.permutation(members) for members in design.members]
     order = np.concatenate(cycles)
-    successors, labels = np.empty((2, len(units)), np.intp)
+    successors, labels = np.empty((2, design.n_units), np.intp)
     successors[order] = np.concatenate([np.roll(cycle, 1) for cycle in cycles])
-    labels[order] = np.arange(len(units)) % _MAX_CALLS
-    return ReplacementPlan(units, labels, successors)
+    labels[order] = np.arange(design.n_units) % _MAX_CALLS
+    return ReplacementPlan(design, labels, successors)

@@ -10,7 +10,7 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.dataset import Units, index_by_code
+from jabkit.data.design import SamplingDesign, index_by_code
 from jabkit.engine import poisson_counts
 from jabkit.engine.draws import Draws, IndexDraws, RowDraws, count_units
 from jabkit.engine.plan import Plan, batch_size_for, spot_check
@@ -27,7 +27,7 @@ class _CountDraws(RowDraws):
         return self.values
 
     def drawn(self) -> Iterator[Array]:
-        order = np.arange(len(self.units)) if self.order is None else self.order
+        order = np.arange(self.design.n_units) if self.order is None else self.order
         return (np.sort(np.repeat(order, counts)) for counts in self.values)
 
 
@@ -35,28 +35,28 @@ class CountPlan(Plan):
     """Draw counts directly, with the units in the order that the kernel prefers."""
 
     def __init__(
-        self, units: Units, n_resamples: int, seed: int, order: Array | None
+        self, design: SamplingDesign, n_resamples: int, seed: int, order: Array | None
     ) -> None:
-        super().__init__("IIDResampler", units, n_resamples, seed)
-        n = units.n_rows
+        super().__init__("IIDResampler", design, n_resamples, seed)
+        n = design.n_rows
         self.batch_size = min(max(2**22 // n, min(2**24 // n, 16), 1), 256)
-        if units.strata is not None:
-            order = np.arange(len(units)) if order is None else order
-            order = order[np.argsort(units.strata[order], kind="stable")]
+        if design.strata is not None:
+            order = np.arange(design.n_units) if order is None else order
+            order = order[np.argsort(design.strata[order], kind="stable")]
         self.column_rows = order
         if order is not None:
             self.unit_columns = np.empty_like(order)
             self.unit_columns[order] = np.arange(len(order))
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        counts, start = np.empty((len(span), len(self.units)), np.uint8), 0
+        counts, start = np.empty((len(span), self.design.n_units), np.uint8), 0
         for n in self.draws_per_stratum.tolist():
             part, start = counts[:, start : start + n], start + n
             if n >= poisson_counts.MIN_SIZE:
                 poisson_counts.uniform_counts(rng, n, part)
             else:
                 part[:] = count_units(rng.integers(n, size=part.shape), n)
-        return _CountDraws(counts, self.units, self.column_rows)
+        return _CountDraws(counts, self.design, self.column_rows)
 
     def probe(self) -> Array:
         # One resample uses the same samplers as a whole batch, at far less cost.
@@ -90,15 +90,17 @@ class CellPlan(Plan):
     column_rows: Array
     unit_columns: Array
 
-    def __init__(self, units: Units, n_resamples: int, seed: int, cells: Array) -> None:
-        super().__init__("IIDResampler", units, n_resamples, seed)
+    def __init__(
+        self, design: SamplingDesign, n_resamples: int, seed: int, cells: Array
+    ) -> None:
+        super().__init__("IIDResampler", design, n_resamples, seed)
         self.unit_columns = cells
         self.sizes = np.bincount(cells)
         self.column_rows = np.empty(len(self.sizes), np.intp)
         self.column_rows[cells] = np.arange(len(cells))
         self.batch_size = min(max(2**18 // len(self.sizes), 1), 2048)
-        strata = None if units.strata is None else units.strata[self.column_rows]
-        self.stratum_cells = Units(len(self.sizes), None, strata).members
+        strata = None if design.strata is None else design.strata[self.column_rows]
+        self.stratum_cells = SamplingDesign(len(self.sizes), None, strata).members
 
     @cached_property
     def members(self) -> tuple[Array, Array, Array]:
@@ -118,7 +120,7 @@ class CellPlan(Plan):
                 picks += rng.integers(len(single), size=len(picks))
                 counts = np.bincount(picks, minlength=len(span) * len(single))
                 totals[:, single] = counts.reshape(len(span), -1)
-        return _CellDraws(totals, self.units, np.arange(span.start, span.stop), self)
+        return _CellDraws(totals, self.design, np.arange(span.start, span.stop), self)
 
     def absence(self, counts: Array, columns: slice | Array) -> Array:
         sizes = self.sizes[columns]
@@ -136,14 +138,14 @@ class CellPlan(Plan):
 
 class _ExpandedPlan(Plan):
     def __init__(self, cells: CellPlan) -> None:
-        super().__init__(cells.name, cells.units, cells.n_resamples, cells.seed)
+        super().__init__(cells.name, cells.design, cells.n_resamples, cells.seed)
         self.cells = cells
 
     def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
-        size = batch_size_for(len(self.units))
+        size = batch_size_for(self.design.n_units)
         for batch, draws in self.cells.batches(span):
             for start in range(0, len(batch), size):
                 part = draws.subset(slice(start, start + size))
                 assert isinstance(part, RowDraws)
                 indices = np.array(list(part.drawn()))
-                yield batch[start : start + size], IndexDraws(indices, self.units)
+                yield batch[start : start + size], IndexDraws(indices, self.design)

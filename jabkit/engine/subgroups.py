@@ -10,7 +10,8 @@ from sklearn.exceptions import UndefinedMetricWarning
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data.dataset import Dataset, Subgroups, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign, Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.statistics.outputs import Grid, Outputs, label_text
@@ -26,9 +27,9 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     codes, labels, axes = data.subgroups or one
     own = whole.outputs
     check_table_size("The outputs", len(labels), len(own), "Use fewer subgroups.")
-    sizes = np.bincount(codes[data.sample.ids], data.units.copies, len(labels)).astype(
-        int
-    )
+    sizes = np.bincount(
+        codes[data.sample.ids], data.design.frequencies, len(labels)
+    ).astype(int)
     live = np.repeat(sizes > 1, len(own))
     keys = [key if len(axes) > 1 else (key,) for key in labels.tolist()]
     names = own.names
@@ -54,7 +55,7 @@ def _estimate(evaluator: Evaluator, data: Dataset) -> tuple[Array, list[str]]:
     """Each output's value, and the causes of any that are NaN."""
     values = np.full(len(evaluator.outputs), np.nan)
     if evaluator.kernel is not None:
-        values = evaluator.kernel.on_data(data.units)
+        values = evaluator.kernel.on_data(data.design)
     needed = ~np.isfinite(values)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -104,13 +105,15 @@ def _rebuilt(evaluator: Evaluator, live: Array) -> Evaluator:
     return replace(evaluator, statistic=statistic, outputs=outputs, kernel=kernel)
 
 
-def units_behind(outputs: Outputs, data: Dataset, units: Units) -> Array:
-    """For each live output, how many of `units` have rows in its subgroup."""
+def units_behind(outputs: Outputs, data: Dataset, design: SamplingDesign) -> Array:
+    """For each live output, how many of `design` have rows in its subgroup."""
     if data.subgroups is None or outputs.grid is None:
-        return np.full(len(outputs), len(units))
+        return np.full(len(outputs), design.n_units)
     codes = data.subgroups.codes[data.sample.ids]
-    pairs = np.unique(codes * len(units) + units.per_row(np.arange(len(units))))
-    sizes = np.bincount(pairs // len(units))
+    pairs = np.unique(
+        codes * design.n_units + design.per_row(np.arange(design.n_units))
+    )
+    sizes = np.bincount(pairs // design.n_units)
     return np.repeat(sizes, len(outputs.grid.live) // len(sizes))[outputs.grid.live]
 
 

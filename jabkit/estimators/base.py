@@ -124,7 +124,7 @@ def describe_input(X: Any, data: Dataset, curve: Any = None) -> dict[str, Any]:
     names = column_names(X)
     if names and all(isinstance(name, str) for name in names):
         results["feature_names_in_"] = np.array(names, dtype=object)
-    if data.units.groups is not None:
+    if data.design.groups is not None:
         results["groups_"] = np.array(data.labels)
     if data.subgroups is not None:
         results["subgroups_"] = data.subgroups.labels.copy()

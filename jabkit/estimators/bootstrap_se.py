@@ -202,7 +202,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         if is_test and isinstance(statistic, ModelScores) and statistic.paired:
             # Altering y would test whether either model is any good.
             (statistic, data), resampler = (
-                as_swaps(statistic, data.written_out()),
+                as_swaps(statistic, data.expanded()),
                 SignFlipResampler(),
             )
         count, resampler = (
@@ -212,7 +212,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         boot = Bootstrap.run(
             statistic, data, resampler, count, seed, settings, self._use
         )
-        if data.units.factors is not None:
+        if data.design.factors is not None:
             rescale_replicates(boot, settings)
         return self._publish(described | self._results(boot))
 

@@ -15,7 +15,13 @@ class StandIn:
     """Holds the attributes of the class of that name."""
 
 
+class Units:
+    def __init__(self, n_rows: int, groups: Any, strata: Any) -> None:
+        self.n_rows, self.groups, self.strata = n_rows, groups, strata
+
+
 _GONE: dict[str, dict[str, Any]] = {
+    "jabkit.data.dataset": {"Units": Units},
     "jabkit.statistics.stand_in": {"StandIn": StandIn},
     # The function that called a model's own score, for which None now stands.
     "jabkit.statistics.scorers": {"model_score": None},

@@ -176,7 +176,7 @@ class GeneratedLikelihood(Estimator):
         paired = data.sample.y is not None
         default = PermutationResampler() if paired else SignFlipResampler()
         resampler = check_resampler(self.resampler) or default
-        if paired and data.units.groups is not None and not self.transform:
+        if paired and data.design.groups is not None and not self.transform:
             raise UnsupportedSchemeError(
                 "groups cannot be used for a slope or shift in GeneratedLikelihood: "
                 "rows of a group are not exchangeable. Use one summary row for each "
@@ -191,7 +191,7 @@ class GeneratedLikelihood(Estimator):
             self.transform or isinstance(resampler, type(default))
         ):
             return plan
-        whole_rows = data.units.groups is None and plan.scale == 1
+        whole_rows = data.design.groups is None and plan.scale == 1
         if paired and plan.traits.redraws == "rows" and whole_rows:
             return ResponseOnly(plan)
         raise UnsupportedSchemeError(

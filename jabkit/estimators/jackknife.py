@@ -20,8 +20,8 @@ from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
 from jabkit.intervals.limits import Limits, Symmetric
-from jabkit.kernels.regression import Design
-from jabkit.models.fitting import design_of
+from jabkit.kernels.regression import DesignMatrix
+from jabkit.models.fitting import design_matrix_of
 from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 
@@ -121,19 +121,19 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             by=by,
             counts=counts,
         )
-        data = data.written_out()
-        if data.units.factors is not None:
+        data = data.expanded()
+        if data.design.factors is not None:
             raise UnsupportedSchemeError(
                 "Jackknife cannot be used with crossed groups: it needs units that are "
                 "independent. Use BootstrapSE."
             )
         weighted = check_flag("leverage_weighted", self.leverage_weighted)
-        design = self._design(data, seed) if weighted else None
+        matrix = self._design_matrix(data, seed) if weighted else None
         statistic.check_scheme(
             data.sample, weighted=sample_weight is not None, repeats=False
         )
         evaluator, estimate, _ = bind(statistic, data)
-        outputs, codes = evaluator.outputs, data.units.stratum_codes
+        outputs, codes = evaluator.outputs, data.design.stratum_codes
         warn_if_outputs_lack(outputs)
         deleted, log = leave_out(evaluator, settings, closed_form(evaluator))
         deleted = rep.snap_constant(deleted, estimate)
@@ -146,22 +146,24 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             )
 
         reweighted = deleted
-        if design is None:
+        if matrix is None:
             reweighted, bias = keep_stratum_weights(
                 evaluator, settings, estimate, deleted
             )
             terms = jackknife.terms(reweighted, codes)
             stretch = jackknife.stratum_sizes(deleted, codes) - 1
-            dof: Any = len(codes) - len(data.units.members)
+            dof: Any = len(codes) - len(data.design.members)
         else:
-            rest = 1 - design.leverage[:, np.newaxis]
+            rest = 1 - matrix.leverage[:, np.newaxis]
             changes = np.nan_to_num(deleted - estimate)
             terms, bias = np.sqrt(rest) * changes, (rest * changes).sum(axis=0)
-            stretch, dof = len(codes) * rest, len(codes) - design.basis.shape[1]
+            stretch, dof = len(codes) * rest, len(codes) - matrix.basis.shape[1]
         if data.subgroups is not None:
-            sizes = units_behind(outputs, data, data.units)
+            sizes = units_behind(outputs, data, data.design)
             dof = outputs.shaped(np.minimum(dof, np.maximum(sizes - 1, 1)))
-            if data.units.strata is None:  # the factor of each subgroup's own jackknife
+            if (
+                data.design.strata is None
+            ):  # the factor of each subgroup's own jackknife
                 factor = (1 - 1 / sizes) / (1 - 1 / len(codes))
                 terms, bias, stretch = terms * np.sqrt(factor), bias * factor, sizes - 1
         se = rep.norm(terms)
@@ -187,15 +189,15 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             }
         )
 
-    def _design(self, data: Dataset, seed: int) -> Design:
-        sample, units = data.sample, data.units
-        if units.groups is not None or units.strata is not None or data.subgroups:
+    def _design_matrix(self, data: Dataset, seed: int) -> DesignMatrix:
+        sample, design = data.sample, data.design
+        if design.groups is not None or design.strata is not None or data.subgroups:
             raise ValueError(
                 "leverage_weighted=True is defined for single rows, so it cannot be "
                 "used with groups or strata, or with by. Set it to False."
             )
         model = getattr(self.statistic, "model", None)
-        return design_of(model, sample, seed, "leverage_weighted=True")
+        return design_matrix_of(model, sample, seed, "leverage_weighted=True")
 
     def _layout(self) -> Outputs:
         return self._outputs

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 from jabkit.comparisons.swapped import Contest, SwappedScores
 from jabkit.curves.statistic import CurvePoints
-from jabkit.data.dataset import Dataset, Sample, Subgroups, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn
+from jabkit.data.sample import Sample
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.column_model import ColumnModel
@@ -60,14 +62,15 @@ LAYOUTS = {
         ),
     ),
     "dataset": Layout(
-        Dataset, _fields("sample units n_passed labels for_model rounding subgroups")
+        Dataset,
+        _fields("sample n_passed labels for_model rounding subgroups", units="design"),
     ),
     "subgroups": Layout(Subgroups, _fields("codes labels axes")),
     "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
     "sample": Layout(Sample, _fields("X y sample_weight ids")),
     "units": Layout(
-        Units,
-        _fields("n_rows groups strata id_columns copies factors"),
+        SamplingDesign,
+        _fields("n_rows groups strata id_columns factors", copies="frequencies"),
         ("id_columns",),
     ),
     "id column": Layout(IdColumn, _fields("part position")),

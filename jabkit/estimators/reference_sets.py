@@ -51,10 +51,10 @@ class ReferenceSets:
         z = as_floats(
             self.transform(*((X,) if y is None else (X, y)), theta), "z", "transform"
         )
-        if z.shape[:1] != (self.data.units.n_rows,):
+        if z.shape[:1] != (self.data.design.n_rows,):
             raise ValueError(
-                f"transform must return one value per row, {self.data.units.n_rows} in "
-                f"all; got shape {z.shape}."
+                f"transform must return one value per row, {self.data.design.n_rows} "
+                f"in all; got shape {z.shape}."
             )
         return z
 
@@ -72,7 +72,7 @@ class ReferenceSets:
             raise ValueError(
                 f"statistic must return one finite number, got {observed!r:.60}."
             )
-        evaluator = Evaluator(self.statistic, sample, self.data.units, outputs, None)
+        evaluator = Evaluator(self.statistic, sample, self.data.design, outputs, None)
         values, log = evaluator.replicate_here(self.plan, self.strict)
         return np.append(observed, values), log
 

@@ -19,7 +19,8 @@ from jabkit.data.containers import (
     column_names,
     count_rows,
 )
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.exceptions import warn
 from jabkit.metrics.catalog import OWN_NAMES, is_metric_name, record_of, suggest
 from jabkit.metrics.scorer_parts import unwrap

@@ -6,7 +6,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.statistics.base import Statistic
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.exceptions import SmallSampleWarning, warn
-from jabkit.intervals.counts import units_of
+from jabkit.intervals.counts import design_of
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4
@@ -31,52 +31,53 @@ def unreliable(cause: str) -> str:
 
 
 def _too_few_units(boot: Bootstrap) -> str | None:
-    scheme, units = boot.scheme, boot.data.units
-    noun = units.noun
+    scheme, design = boot.scheme, boot.data.design
+    noun = design.noun
     if scheme.dof >= _FEWEST - 1:
         return None
-    if units.factors is not None:
+    if design.factors is not None:
         return (
             f"one of the crossed groups has only {scheme.dof + 1} levels. Collect more "
             "of them, 5 or more, or report each one's value with by"
         )
     if scheme.run_length > 1:
-        n_blocks = len(units) / scheme.run_length
+        n_blocks = design.n_units / scheme.run_length
         return (
-            f"{len(units)} {noun}s are only {n_blocks:.1f} blocks "
+            f"{design.n_units} {noun}s are only {n_blocks:.1f} blocks "
             f"of {scheme.run_length:.3g}. Use a series at least 10 blocks long"
         )
-    where = "" if units.strata is None else f" in {len(units.members)} strata"
+    where = "" if design.strata is None else f" in {len(design.members)} strata"
     return (
-        f"there are only {units.total} {noun}s{where}, which say little about how "
+        f"there are only {design.total} {noun}s{where}, which say little about how "
         f"{noun}s differ. Collect more {noun}s, 6 or more, or report each one's value"
     )
 
 
 def _too_few_for(boot: Bootstrap, j: int) -> str | None:
     info, name = boot.infos[j], boot.outputs.names[j]
-    units = units_of(boot, info)
-    if info.rows is not None and units.total < _FEWEST:
+    design = design_of(boot, info)
+    if info.rows is not None and design.total < _FEWEST:
         return (
-            f"{name!r} rests on only {units.total} {units.noun}(s). Merge that "
+            f"{name!r} rests on only {design.total} {design.noun}(s). Merge that "
             "subgroup with another, or collect more"
         )
-    if info.rows is not None and (factors := boot.data.units.factors) is not None:
-        levels = len(np.unique(boot.data.units.per_row(factors[1])[info.rows]))
+    if info.rows is not None and (factors := boot.data.design.factors) is not None:
+        levels = len(np.unique(boot.data.design.per_row(factors[1])[info.rows]))
         if 1 < levels < _FEWEST:
             return (
                 f"{name!r} rests on only {levels} levels of a crossed factor. Merge "
                 "that subgroup with another, or split it into its levels"
             )
     if info.trials is not None:
-        count = info.trials.fewest(units.groups, units.copies)
+        count = info.trials.fewest(design.groups, design.frequencies)
         if count < _FEWEST:
             return (
-                f"{name!r} rests on only {count} {units.noun}(s) of one class, true or "
-                "predicted. Collect 10 or more of them, or report the counts themselves"
+                f"{name!r} rests on only {count} {design.noun}(s) of one class, true "
+                "or predicted. Collect 10 or more of them, or report the counts "
+                "themselves"
             )
     # Below 3 expected rows, one data set in 20 has none beyond the true quantile.
-    elif info.tail is not None and info.tail * units.total_rows < 2.999:
+    elif info.tail is not None and info.tail * design.total_rows < 2.999:
         remedy = "fit a distribution with ParametricResampler"
         if info.tail:
             remedy = f"use {3 / info.tail:,.0f} rows or more, or {remedy}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.intervals.mid_p import MidP, Sizes, trial_sizes
 from jabkit.intervals.satterthwaite import ErrorOfSE
@@ -27,20 +27,20 @@ def is_counted(boot: Bootstrap, info: OutputInfo) -> bool:
     return redraws_trials(boot)
 
 
-def units_of(boot: Bootstrap, info: OutputInfo) -> Units:
-    return boot.data.units.within(info.rows)
+def design_of(boot: Bootstrap, info: OutputInfo) -> SamplingDesign:
+    return boot.data.design.within(info.rows)
 
 
 def most_dof(boot: Bootstrap, info: OutputInfo) -> float:
     if info.rows is None:
         return boot.scheme.dof
-    return min(boot.scheme.dof, max(units_of(boot, info).total - 1, 1))
+    return min(boot.scheme.dof, max(design_of(boot, info).total - 1, 1))
 
 
 def trial_weights_of(boot: Bootstrap, info: OutputInfo) -> TrialWeights:
     assert info.trials is not None
-    units = units_of(boot, info)
-    trial_weights = info.trials.trial_weights(units.groups, units.copies)
+    design = design_of(boot, info)
+    trial_weights = info.trials.trial_weights(design.groups, design.frequencies)
     return trial_weights._replace(
         unit=min(trial_weights.unit * boot.scheme.run_length, 1)
     )
@@ -86,7 +86,7 @@ class Tally(NamedTuple):
         sizes = np.array([row, row, np.ones(len(row)), np.ones(len(row))])
         if not (exact := self.binomial & _rows_are_trials(boot)).all():
             found, dof, largest = spread(), self.most_dof, 0.0
-            if boot.data.units.factors is not None:  # a trial can be a level of either
+            if boot.data.design.factors is not None:  # a trial can be a level of either
                 dof, largest = found.dof, 1 / (boot.scheme.dof + 1)
             trial_weights = TrialWeights(row, self.unit_weight)
             scaled = trial_sizes(
@@ -124,16 +124,16 @@ def _tally_line(boot: Bootstrap, info: OutputInfo) -> tuple[float, ...]:
         info.trials.dice,
         info.trials.unfixed,
         *trial_weights_of(boot, info),
-        max(units_of(boot, info).total / boot.scheme.run_length, 2),
+        max(design_of(boot, info).total / boot.scheme.run_length, 2),
         most_dof(boot, info),
     )
 
 
 def _rows_are_trials(boot: Bootstrap) -> bool:
-    units = boot.data.units
+    design = boot.data.design
     return (
-        units.groups is None
-        and units.strata is None
+        design.groups is None
+        and design.strata is None
         and boot.data.sample.sample_weight is None
         and boot.scheme.traits.spread_from in ("units", "model")
     )

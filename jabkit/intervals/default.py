@@ -93,7 +93,7 @@ def _widened(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
     ratio, dof, acceleration = error_of_se(boot, settings).take(chosen)
     most = np.array([most_dof(boot, info) for info in infos])
-    if boot.data.subgroups is not None and scheme.units.factors is None:
+    if boot.data.subgroups is not None and scheme.design.factors is None:
         dof = np.minimum(dof, most)
     corrects = scheme.traits.corrects_bias
     # Any further, and both limits would close in on the last replicate.
@@ -133,5 +133,5 @@ def unseen_steps(
 
 
 def _rows_per_unit(boot: Bootstrap) -> float:
-    units = boot.scheme.units
-    return boot.scheme.run_length * units.n_rows / len(units)
+    design = boot.scheme.design
+    return boot.scheme.run_length * design.n_rows / design.n_units

@@ -34,7 +34,7 @@ def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
                 boot.memo["variance parts"], count_levels(boot)
             )
         else:
-            table, read = gather_evidence(boot, settings, len(boot.data.units))
+            table, read = gather_evidence(boot, settings, boot.data.design.n_units)
             found = read(table, boot.standard_error)
         boot.memo["spread"] = np.array(found)
     return ErrorOfSE(*boot.memo["spread"])
@@ -45,18 +45,20 @@ def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evid
 
 
 def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    units = boot.data.units
+    design = boot.data.design
     effects, strata = effects_of_units(boot, settings)
-    if len(effects) == len(units) > most_rows and units.copies is None:
-        effects = sum_by_code(effects, block_labels(units, most_rows, boot.seed))
+    if len(effects) == design.n_units > most_rows and design.frequencies is None:
+        effects = sum_by_code(effects, block_labels(design, most_rows, boot.seed))
         strata = np.zeros(most_rows, np.intp)
     # Blocks of units cut across the strata.
     least = (
-        1 if len(strata) == len(units) else satterthwaite.shortfall(units.stratum_codes)
+        1
+        if len(strata) == design.n_units
+        else satterthwaite.shortfall(design.stratum_codes)
     )
 
     def read(effects: Array, se: Array) -> ErrorOfSE:
-        found = satterthwaite.of_units(effects, strata, se, units.multiplicity)
+        found = satterthwaite.of_units(effects, strata, se, design.multiplicity)
         return found._replace(ratio=np.maximum(found.ratio, least))
 
     return Evidence(effects, read)
@@ -75,16 +77,16 @@ def _of_residuals(boot: Bootstrap, settings: Settings, most_rows: int) -> Eviden
 
 
 def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    scheme, units = boot.scheme, boot.data.units
+    scheme, design = boot.scheme, boot.data.design
 
     def read(effects: Array, se: Array) -> ErrorOfSE:
-        step = len(units) / len(effects)
+        step = design.n_units / len(effects)
         return satterthwaite.of_series(
             effects,
             lambda lags: scheme.lag_weights(lags * step),
             round(scheme.dof),
             # A run that spans several series has lost no more than one of them has.
-            len(units.members) if step == 1 else 1,
+            len(design.members) if step == 1 else 1,
         )
 
     return Evidence(effects_of_runs(boot, settings), read)

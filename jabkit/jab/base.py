@@ -95,7 +95,7 @@ class JABBase(SecondLevel):
             With ``influence``; ``change``, of the target if the other rows took the
             place of one such row; and ``n_alike``, how many have that influence.
         """
-        outputs, noun = self._layout(), self._fitted().data.units.noun
+        outputs, noun = self._layout(), self._fitted().data.design.noun
         column = 0 if output is None else outputs.position(output)
         top = self._top_rows(column, check_integer("n", n, 1))
         columns = [
@@ -138,7 +138,7 @@ class JABBase(SecondLevel):
         data, plan = boot.data, boot.replay().by_unit()
         estimates = leave_out_within_budget(boot, settings).values[:, [column]]
         influence = jackknife.influence(
-            estimates, data.units.stratum_codes, data.units.multiplicity
+            estimates, data.design.stratum_codes, data.design.multiplicity
         )
         influence = rep.divide(influence, rep.std(influence), 0.0)[:, 0]
         shown = _units_to_draw(influence)
@@ -149,7 +149,7 @@ class JABBase(SecondLevel):
         table = map_weights(plan, settings, task, shown)
         # How much more than the whole set a reweighted one varies.
         dilution = 0 if plan.traits.exact else np.sqrt(np.nanmedian(table[:, -1]))
-        positions = shown if data.units.groups is not None else data.sample.ids[shown]
+        positions = shown if data.design.groups is not None else data.sample.ids[shown]
         return InfluenceDisplay(
             influence[shown],
             table[:, :-1],
@@ -159,8 +159,8 @@ class JABBase(SecondLevel):
             * dilution,
             positions if data.labels is None else data.labels[positions],
             boot.outputs.names[column],
-            data.units.noun,
-            len(data.units),
+            data.design.noun,
+            data.design.n_units,
             self._top_rows(column, 10) if kind == "influence" else None,
         )
 

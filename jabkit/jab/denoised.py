@@ -124,7 +124,7 @@ class DenoisedJAB(JABBase):
         ]
         if not self._flat(self.resolved_).all():
             columns.append(Column("resolved", self._flat(self.resolved_)))
-            crossed = self._bootstrap.data.units.factors is not None
+            crossed = self._bootstrap.data.design.factors is not None
             remedy = "" if crossed else "; more resamples sharpen it"
             notes.append(f"Where not resolved, target_se is rough{remedy}.")
         return columns, notes

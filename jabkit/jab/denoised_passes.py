@@ -70,7 +70,7 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
         boot.replay(), settings, [rep.standardize(boot.replicates)]
     )
     suspects = np.argsort(-np.abs(shifts).max(axis=1), kind="stable")[:count]
-    others = shuffled_within_strata(boot.data.units, boot.seed)
+    others = shuffled_within_strata(boot.data.design, boot.seed)
     others = others[~np.isin(others, suspects)]
     sampled = others[np.arange(budget - count) * len(others) // (budget - count)]
     return LeftOut(
@@ -79,7 +79,7 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
 
 
 def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
-    if boot.data.units.factors is not None:
+    if boot.data.design.factors is not None:
         unresolved = np.zeros(len(boot.outputs), bool)
         return Denoised(*error_of_target(boot, settings, target), unresolved)
     plan, (estimates, sampled) = boot.replay(), leave_out_within_budget(boot, settings)
@@ -100,7 +100,7 @@ def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
             part, rough = _linear_only(plan, estimates[:, columns], sampled, response)
             rough |= _is_not_additive(boot, settings, estimates, sampled)[columns]
             _warn_if_rough(boot, np.flatnonzero(chosen)[rough])
-        floor = response.floor(plan.units.total)
+        floor = response.floor(plan.design.total)
         result.deleted[:, columns] = part.deleted
         result.error[columns] = np.maximum(part.error, floor)
         result.resolved[columns] = part.resolved & (part.error >= floor)
@@ -115,7 +115,7 @@ def _is_not_additive(
     A smooth statistic's effects add up. A quantile's, or those of anything that holds
     one, depend on the next few values, which say little of the next hundred.
     """
-    n = len(boot.data.units)
+    n = boot.data.design.n_units
     size = min(len(sampled) // _N_BLOCKS, 200)
     if size < 2:
         return np.ones(len(boot.outputs), bool)
@@ -136,10 +136,10 @@ def _fill_in(data: Dataset, estimates: Array) -> tuple[Array, Array]:
     """
     filled, complete = estimates.copy(), np.zeros(estimates.shape[1], bool)
     stepped = np.flatnonzero(steps.has_steps(estimates))
-    if len(stepped) and data.units.groups is None:
+    if len(stepped) and data.design.groups is None:
         parts = data.sample.X, data.sample.y, data.sample.sample_weight
         ranks = [rank for part in parts for rank in column_ranks(part, _MAX_FEATURES)]
-        features = np.array([data.units.stratum_codes, *ranks], np.float32).T
+        features = np.array([data.design.stratum_codes, *ranks], np.float32).T
         for j in stepped:
             column = steps.fill_steps(features, estimates[:, j])
             if column is not None:
@@ -150,13 +150,13 @@ def _fill_in(data: Dataset, estimates: Array) -> tuple[Array, Array]:
 def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
     """`rough` holds positions of outputs."""
     if len(rough):
-        units = boot.data.units
+        design = boot.data.design
         warn(
             f"{len(boot.replicates)} resamples allow too few calls to leave out each "
-            f"of {len(units):,} {units.noun}s, and those left out do not account for "
-            f"the spread of {boot.outputs.names[rough[0]]!r}. So target_se_ and "
+            f"of {design.n_units:,} {design.noun}s, and those left out do not account "
+            f"for the spread of {boot.outputs.names[rough[0]]!r}. So target_se_ and "
             "total_se_ may be far off. Use n_resamples of at least "
-            f"{math.ceil(len(units) / CALLS_PER_RESAMPLE):,}.",
+            f"{math.ceil(design.n_units / CALLS_PER_RESAMPLE):,}.",
             MonteCarloWarning,
         )
 
@@ -164,25 +164,25 @@ def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
 def _with_remainder(
     plan: Plan, settings: Settings, values: Array, response: Response, estimates: Array
 ) -> Denoised:
-    strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
+    strata, draws = plan.design.stratum_codes, plan.draws_per_stratum
     order = denoising.moments_needed(response.target)
-    copies = plan.units.multiplicity
-    effects = denoising.unit_effects(estimates, strata, draws, copies)
+    frequencies = plan.design.multiplicity
+    effects = denoising.unit_effects(estimates, strata, draws, frequencies)
     remainder = _remainder(plan, settings, values, effects, order)
     if plan.traits.exact:
         remainder.noise[:] = 0
     elif plan.blocks is not None:
         remainder.noise = _design_noise(plan, settings, values, effects, order)
-    split = Split.of(remainder.change, remainder.noise, effects, strata, copies)
+    split = Split.of(remainder.change, remainder.noise, effects, strata, frequencies)
 
     base = denoising.linear_moments(
-        remainder.slope * effects, strata, draws, order, copies
+        remainder.slope * effects, strata, draws, order, frequencies
     )
     base += remainder.level
     centers = estimates if response.target.needs_center else response.center
     deleted = partial(response.deleted, offset=remainder.offset, centers=centers)
     error = jackknife.standard_error(
-        deleted(base + split.right_spread()), strata, copies
+        deleted(base + split.right_spread()), strata, frequencies
     )
     rounding = (1e-9 * response.sd) ** 2
     resolved = 3 * response.noise_in_square(split, error) <= error**2 + rounding
@@ -193,7 +193,7 @@ def _remainder(
     plan: Plan, settings: Settings, values: Array, effects: Array, order: int
 ) -> Remainder:
     """One replay gives both the linear part of each resample and the deletion sums."""
-    check_unit_table(plan.units, (2 * order + 2) * values.shape[1])
+    check_unit_table(plan.design, (2 * order + 2) * values.shape[1])
     effects = effects if plan.column_rows is None else effects[plan.column_rows]
     valid = (~np.isnan(values)).astype(float)
     task = partial(_replay, plan, valid, rep.standardize(values), effects, order)
@@ -227,9 +227,9 @@ def _design_noise(
     """The noise of a design, from how the remainder moves without each block."""
     assert plan.blocks is not None
     n_blocks = len(plan.blocks) - 1
-    copies = without_blocks(values, plan.blocks)
+    frequencies = without_blocks(values, plan.blocks)
     change = _remainder(
-        plan, settings, copies, np.tile(effects, n_blocks), order
+        plan, settings, frequencies, np.tile(effects, n_blocks), order
     ).change
     change = change - change.mean(axis=1, keepdims=True)
     change = np.moveaxis(change.reshape(*change.shape[:2], n_blocks, -1), 2, 0)
@@ -245,7 +245,7 @@ def _linear_only(
 
     The second result marks the outputs that their linear part clearly misdescribes.
     """
-    strata, draws = plan.units.stratum_codes, plan.draws_per_stratum
+    strata, draws = plan.design.stratum_codes, plan.draws_per_stratum
     if np.bincount(strata[sampled], minlength=len(draws)).min() < 10:
         strata, draws = np.zeros_like(strata), draws.sum(keepdims=True)
     unknown, filled = np.isnan(estimates).all(axis=1), estimates.copy()
@@ -273,15 +273,17 @@ def error_of_target(
     boot: Bootstrap, settings: Settings, target: Target
 ) -> tuple[Array, Array]:
     """The target without each pair of levels, and its error: from the linear part."""
-    units, parts = boot.data.units, boot.memo["variance parts"]
-    assert units.factors is not None
-    changes, dof = np.zeros((len(units), len(boot.outputs))), []
-    for levels, own, part in zip(units.factors, units.by_factor(), parts, strict=False):
+    design, parts = boot.data.design, boot.memo["variance parts"]
+    assert design.factors is not None
+    changes, dof = np.zeros((design.n_units, len(boot.outputs))), []
+    for levels, own, part in zip(
+        design.factors, design.by_factor(), parts, strict=False
+    ):
         deleted = deleted_under(boot, settings, own)
         together = np.zeros(len(deleted), np.intp)
         effects = jackknife.linear_part(deleted, together)
         dof.append(satterthwaite.of_units(effects, together, rep.norm(effects)).dof)
-        if len(effects) == len(own):  # each level was left out on its own
+        if len(effects) == own.n_units:  # each level was left out on its own
             shares = rep.divide(effects, rep.norm(effects), 0.0) ** 2
             change = part * (shares.mean(axis=0) - shares)
             changes += (change / np.bincount(levels)[:, np.newaxis])[levels]

@@ -18,7 +18,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.jackknife import Copies, times
+from jabkit.data.jackknife import Frequencies, times
 from jabkit.engine.targets import Bias, MomentTarget, StandardError, Target
 
 # The unpooled remainder counts once its excess is this many times its uncertainty.
@@ -39,26 +39,34 @@ def powers(values: Array, order: int) -> list[Array]:
 
 
 def unit_effects(
-    deleted: Array, strata: Array, draws: Array, copies: Copies = 1.0
+    deleted: Array, strata: Array, draws: Array, frequencies: Frequencies = 1.0
 ) -> Array:
     """Each unit's effect per draw, scaled so that the linear part has variance 1."""
-    effects = jackknife.linear_part(deleted, strata, copies)
-    rates = (draws[:, np.newaxis] / jackknife.count_by_code(strata, copies))[strata]
-    return rep.divide(effects, rep.norm(np.sqrt(times(rates, copies)) * effects), 0.0)
+    effects = jackknife.linear_part(deleted, strata, frequencies)
+    rates = (draws[:, np.newaxis] / jackknife.count_by_code(strata, frequencies))[
+        strata
+    ]
+    return rep.divide(
+        effects, rep.norm(np.sqrt(times(rates, frequencies)) * effects), 0.0
+    )
 
 
 def linear_moments(
-    effects: Array, strata: Array, draws: Array, order: int, copies: Copies = 1.0
+    effects: Array,
+    strata: Array,
+    draws: Array,
+    order: int,
+    frequencies: Frequencies = 1.0,
 ) -> Array:
     """Exact moments of the linear part, when one unit cannot be drawn.
 
     `effects` add up to 0 in each stratum, from which `draws` units are drawn.
     """
-    size = jackknife.count_by_code(strata, copies)
+    size = jackknife.count_by_code(strata, frequencies)
     others, count = np.maximum(size - 1, 1)[strata], draws[strata, np.newaxis]
     raw, elsewhere = [], []
     for power in powers(effects, order):
-        totals = jackknife.sum_by_code(times(power, copies), strata)
+        totals = jackknife.sum_by_code(times(power, frequencies), strata)
         shares = draws[:, np.newaxis] * totals / size
         raw.append((totals[strata] - power) / others)
         elsewhere.append(shares.sum(axis=0) - shares[strata])
@@ -157,18 +165,24 @@ class Split:
         noise: Array,
         effects: Array,
         strata: Array,
-        copies: Copies = 1.0,
+        frequencies: Frequencies = 1.0,
     ) -> "Split":
         rest, kept = np.empty((2, *change.shape))
-        room = (1 - 1 / jackknife.count_by_code(strata, copies))[strata, 0]
+        room = (1 - 1 / jackknife.count_by_code(strata, frequencies))[strata, 0]
         for j, effect in enumerate(effects.T):
             columns = np.column_stack(powers(effect, 2))
-            basis = _orthonormal(jackknife.center(columns, strata, copies), copies)
-            centered = jackknife.center(change[..., j].T, strata, copies)
-            rest[..., j] = (centered - basis @ (times(basis, copies).T @ centered)).T
+            basis = _orthonormal(
+                jackknife.center(columns, strata, frequencies), frequencies
+            )
+            centered = jackknife.center(change[..., j].T, strata, frequencies)
+            rest[..., j] = (
+                centered - basis @ (times(basis, frequencies).T @ centered)
+            ).T
             kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
-        total, expected = (times(part, copies).sum(axis=1) for part in (rest**2, kept))
-        noise_sd = np.sqrt(2 * times(kept**2, copies).sum(axis=1))
+        total, expected = (
+            times(part, frequencies).sum(axis=1) for part in (rest**2, kept)
+        )
+        noise_sd = np.sqrt(2 * times(kept**2, frequencies).sum(axis=1))
         excess = np.where(total - expected > _EVIDENCE * noise_sd, total - expected, 0)
         signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
         return cls(
@@ -176,7 +190,7 @@ class Split:
             rest,
             signal,
             noise_sd,
-            times(noise, copies).mean(axis=1) / np.mean(copies),
+            times(noise, frequencies).mean(axis=1) / np.mean(frequencies),
         )
 
     def best_guess(self) -> Array:
@@ -188,9 +202,9 @@ class Split:
         return self.pooled + np.sqrt(self.signal) * self.rest
 
 
-def _orthonormal(columns: Array, copies: Copies) -> Array:
-    columns = rep.divide(columns, rep.norm(times(columns, np.sqrt(copies))), 0.0)
-    lengths, axes = np.linalg.eigh(times(columns, copies).T @ columns)
+def _orthonormal(columns: Array, frequencies: Frequencies) -> Array:
+    columns = rep.divide(columns, rep.norm(times(columns, np.sqrt(frequencies))), 0.0)
+    lengths, axes = np.linalg.eigh(times(columns, frequencies).T @ columns)
     return columns @ (axes[:, lengths > 1e-10] / np.sqrt(lengths[lengths > 1e-10]))
 
 

@@ -93,7 +93,7 @@ class DoubleBootstrap(SecondLevel):
 
     def _check_cost(self, data: Dataset) -> None:
         check_cost(
-            "DoubleBootstrap", self.n_outer, self.n_resamples, data.units.total_rows
+            "DoubleBootstrap", self.n_outer, self.n_resamples, data.design.total_rows
         )
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def delete_by_absence(
         dilution = rep.divide(rep.n_valid(values), n_absent, 1.0) - 1
         noise = boot.monte_carlo_error(target) * np.sqrt(dilution)
     else:
-        noise = block_noise(deleted[:, k:], k, plan.units.stratum_codes)
+        noise = block_noise(deleted[:, k:], k, plan.design.stratum_codes)
     return Deletion(deleted[:, :k], n_absent, noise)
 
 
@@ -52,7 +52,7 @@ class AbsenceJAB(JABBase):
     def _delete(
         self, boot: Bootstrap, target: Target
     ) -> tuple[Deletion, dict[str, Any]]:
-        centers, strata = self._centers(boot, target), boot.data.units.stratum_codes
+        centers, strata = self._centers(boot, target), boot.data.design.stratum_codes
         deletion = delete_by_absence(boot, self._settings(), target, centers)
         deleted, n_absent, noise = deletion
         check_deleted(
@@ -119,5 +119,5 @@ class JackknifeAfterBootstrap(AbsenceJAB):
             "DenoisedJAB removes that noise from the same resamples: "
             "DenoisedJAB.from_bootstrap(this_estimator).",
         )
-        error = jackknife.standard_error(deleted, boot.data.units.stratum_codes)
+        error = jackknife.standard_error(deleted, boot.data.design.stratum_codes)
         return results | deletion_results(boot, deleted, error)

@@ -11,7 +11,8 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.containers import snapshot, take
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.engine.attempts import attempt_each
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan
@@ -43,16 +44,18 @@ def draw_plan(resampler: Resampler, data: Dataset, expected: int, seed: int) -> 
     plan = resampler._scheme(data, expected, seed)
     plan.check_use("splitting")
     size, rng = int(plan.draws_per_stratum.sum()), generator(seed, Stream.DESIGN, 1)
-    count = members_to_draw(expected, len(data.units), size, plan.traits.repeats, rng)
+    count = members_to_draw(
+        expected, data.design.n_units, size, plan.traits.repeats, rng
+    )
     return resampler._plan(data, max(count, 2), seed, "splitting")
 
 
 def fit_members(model: Any, data: Dataset, plan: Plan, settings: Settings) -> Members:
-    n_rows, total = data.units.n_rows, plan.n_resamples
+    n_rows, total = data.design.n_rows, plan.n_resamples
     check_table_size("The resamples", total, n_rows // 4, "Lower n_resamples.")
     # A splitter of groups keeps the copies of a row together.
     if plan.traits.repeats and not (
-        data.units.groups is not None and group_keywords(model)
+        data.design.groups is not None and group_keywords(model)
     ):
         warn_if_splits_inside(model, n_rows)
     task = partial(_fit_member, model, data, plan)
@@ -66,10 +69,10 @@ def fit_members(model: Any, data: Dataset, plan: Plan, settings: Settings) -> Me
 
 def _fit_member(model: Any, data: Dataset, plan: Plan, number: int) -> tuple[Any, ...]:
     ((_, draws),) = plan.batches(range(number, number + 1))
-    (rows,) = draws.as_yielded(np.arange(data.units.n_rows))
-    groups = None if data.units.groups is None else data.units.groups[rows]
+    (rows,) = draws.as_yielded(np.arange(data.design.n_rows))
+    groups = None if data.design.groups is None else data.design.groups[rows]
     fitted = fit_clone(model, data.sample.take(rows), plan.seed, number, groups=groups)
-    absent = np.bincount(rows, minlength=data.units.n_rows) == 0
+    absent = np.bincount(rows, minlength=data.design.n_rows) == 0
     if not absent.any():
         return fitted, absent, np.empty(0)
     return (

@@ -95,19 +95,19 @@ class _Deleting:
     def _without(
         self, unit: int, plans: dict[int, Plan | None], log: Log
     ) -> tuple[Evaluator, Plan | None]:
-        inner, units = self.inner, self.inner.data.units
+        inner, design = self.inner, self.inner.data.design
         if isinstance(self.base, ParametricPlan):
             return inner.evaluator, self.base.without(unit)
-        stratum = int(units.stratum_codes[unit])
-        members = units.members[stratum]
+        stratum = int(design.stratum_codes[unit])
+        members = design.members[stratum]
         if len(members) == 1:
             return inner.evaluator, None
         # The stratum's last unit takes the deleted one's place. Every other unit then
         # meets the same random numbers in all the bootstraps, whatever the scheme.
-        kept = np.arange(len(units))
+        kept = np.arange(design.n_units)
         kept[unit] = members[-1]
         data = inner.data.take(np.delete(kept, members[-1]))
-        reusable = units.groups is None and not inner.resampler._reads_data
+        reusable = design.groups is None and not inner.resampler._reads_data
         if not (reusable and stratum in plans):
             plans.clear()
             seed = child_seed(self.base.seed, Stream.INNER)
@@ -119,7 +119,7 @@ def nested_jackknife(
     boot: Bootstrap, settings: Settings, target: Target, centers: Array
 ) -> tuple[Array, Log]:
     """Shape (n_units, 3, n_outputs): the target, then that of each half."""
-    n_units, plan = len(boot.data.units), boot.plan
+    n_units, plan = boot.data.design.n_units, boot.plan
     if isinstance(plan, ParametricPlan):
         plan.deleted_params  # noqa: B018 (fitted here once, not in every task)
     task = _Deleting(_Inner.of(boot, target, settings), plan, centers)
@@ -168,7 +168,7 @@ def double_bootstrap(
     scheme = IIDResampler() if is_design else inner.resampler
     outer = scheme._plan(boot.data, n_outer, child_seed(boot.seed, Stream.OUTER))
     centers, log = boot.evaluator.replicate(outer, settings)
-    shared = plan if is_design and boot.data.units.groups is None else None
+    shared = plan if is_design and boot.data.design.groups is None else None
     task = _Iterating(inner, outer, shared, boot.estimate, centers)
     work = Work(task, outer.n_resamples, "double bootstrap")
     results, later = join(parallel.gather(work, settings))

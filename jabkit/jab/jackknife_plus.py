@@ -182,8 +182,8 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         residuals[ids] = ensembles.out_of_bag_residuals(fitted, data.sample.y, median)
         absent, groups = np.zeros((len(fitted.models), data.n_passed), bool), None
         absent[:, ids] = fitted.absent
-        if data.units.groups is not None:
-            groups = data.units.groups[~np.isnan(residuals[ids])]
+        if data.design.groups is not None:
+            groups = data.design.groups[~np.isnan(residuals[ids])]
         return self._publish(
             describe_input(X, data)
             | results

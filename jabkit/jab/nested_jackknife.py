@@ -59,11 +59,14 @@ class NestedJackknife(SecondLevel):
 
     def _check_cost(self, data: Dataset) -> None:
         check_cost(
-            "NestedJackknife", data.units.total, self.n_resamples, data.units.total_rows
+            "NestedJackknife",
+            data.design.total,
+            self.n_resamples,
+            data.design.total_rows,
         )
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
-        centers, strata = self._centers(boot, target), boot.data.units.stratum_codes
+        centers, strata = self._centers(boot, target), boot.data.design.stratum_codes
         table, log = nested_jackknife(boot, self._settings(), target, centers)
         deleted, first, second = table.swapaxes(0, 1)
         check_deleted(boot, deleted, f"the bootstrap fails without them ({log.cause})")

@@ -130,7 +130,7 @@ class ParametricJAB(JABBase):
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         data, k = boot.data, len(boot.outputs)
-        strata, count = data.units.stratum_codes, len(boot.replicates)
+        strata, count = data.design.stratum_codes, len(boot.replicates)
         edges = block_edges(count, min(count, _NOISE_BLOCKS))
         values, centers = with_block_copies(
             boot.replicates, self._centers(boot, target), edges

@@ -70,7 +70,7 @@ def weighted_sums(
     by the squared weight. The result has shape (n_features, n_units, n_outputs).
     """
     blocks = [np.hstack(group) for group in (features, of_squares) if group]
-    check_unit_table(plan.units, sum(block.shape[1] for block in blocks))
+    check_unit_table(plan.design, sum(block.shape[1] for block in blocks))
     totals = add_up(partial(_weighted_sums, plan, blocks), plan, settings)
     return by_feature(plan, np.vstack(totals), features[0].shape[1])
 
@@ -151,7 +151,7 @@ def map_weights(
     It gets a few units at a time, with weights of shape (n_few, n_resamples). The
     resamples are replayed once for each block of units whose weights fit in memory.
     """
-    units = np.arange(len(plan.units)) if units is None else units
+    units = np.arange(plan.design.n_units) if units is None else units
     bits = 1 if plan.deletes_by_absence else 64
     block = max(8 * _MAX_WEIGHT_BYTES // (bits * plan.n_resamples), 8)
     task = partial(_map_block, plan, function, units)

@@ -75,7 +75,9 @@ class SecondLevel(BootstrapSE):
         """The statistic without each unit, if the target depends on that."""
         if target.needs_center:
             return all_deleted_estimates(boot, self._settings())
-        return np.broadcast_to(boot.estimate, (len(boot.data.units), len(boot.outputs)))
+        return np.broadcast_to(
+            boot.estimate, (boot.data.design.n_units, len(boot.outputs))
+        )
 
     def _error_columns(self) -> tuple[list[Column], list[str]]:
         name, error = self._target_name, self._flat(self.target_se_)
@@ -95,7 +97,7 @@ def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str,
     """The attributes of the estimators that delete."""
     data, shaped = boot.data, boot.outputs.shaped
     influence = jackknife.influence(
-        deleted, data.units.stratum_codes, data.units.multiplicity
+        deleted, data.design.stratum_codes, data.design.multiplicity
     )
     return {
         "target_se_": shaped(error),
@@ -115,10 +117,10 @@ def warn_if_noisy(share: Any, remedy: str) -> None:
 
 def check_deleted(boot: Bootstrap, deleted: Array, cause: str) -> None:
     """Warn once of units without a deleted value; raise if too few have one."""
-    units = boot.data.units
-    shared = units.stratum_sizes[units.stratum_codes] > 1
+    design = boot.data.design
+    shared = design.stratum_sizes[design.stratum_codes] > 1
     missing, total = int(np.isnan(deleted[shared]).sum(axis=0).max()), int(shared.sum())
-    message = f"{missing} of {total} {units.noun}s have no deleted value"
+    message = f"{missing} of {total} {design.noun}s have no deleted value"
     if total - missing < 2:
         raise ValueError(f"{message}, which leaves too few: {cause}.")
     if missing:

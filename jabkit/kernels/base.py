@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.numba_switch import loops
 
 
@@ -49,21 +49,23 @@ class Kernel(ABC):
         """The kernel for counts with a column for each group."""
         return _RowByRow(self, groups)
 
-    def leave_out(self, units: Units) -> Array | None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
         """Shape (n_units, n_outputs): the value without each, if in closed form."""
         return None
 
-    def leave_one_copy(self, copies: Array) -> Array:
+    def leave_one_copy(self, frequencies: Array) -> Array:
         """Shape (n_rows, n_outputs): the value with one copy fewer of each row."""
-        rows, step = np.arange(len(copies)), max(2**19 // len(copies), 1)
+        rows, step = np.arange(len(frequencies)), max(2**19 // len(frequencies), 1)
         batches = (rows[k : k + step, np.newaxis] for k in range(0, len(rows), step))
-        return np.concatenate([self(copies - 1.0 * (rows == few)) for few in batches])
+        return np.concatenate(
+            [self(frequencies - 1.0 * (rows == few)) for few in batches]
+        )
 
-    def on_data(self, units: Units) -> Array:
+    def on_data(self, design: SamplingDesign) -> Array:
         """As `estimate`, with any copies of the rows."""
-        if units.copies is None:
-            return self.estimate(units.n_rows)
-        return self(units.copies[np.newaxis] * 1.0)[0]
+        if design.frequencies is None:
+            return self.estimate(design.n_rows)
+        return self(design.frequencies[np.newaxis] * 1.0)[0]
 
     def cells(self) -> Array | None:
         """A code for each row, if rows with one code are interchangeable."""
@@ -99,8 +101,8 @@ class Unknown(Kernel):
     def for_groups(self, groups: Array) -> Kernel:
         return self
 
-    def leave_out(self, units: Units) -> Array:
-        return np.full((len(units), self.n_outputs), np.nan)
+    def leave_out(self, design: SamplingDesign) -> Array:
+        return np.full((design.n_units, self.n_outputs), np.nan)
 
 
 class _RowByRow(Kernel):

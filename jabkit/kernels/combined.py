@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel, cross
 from jabkit.kernels.sums import SumKernel
 
@@ -90,11 +90,11 @@ class _Combined(Kernel):
     def estimate(self, n_rows: int) -> Array:
         return self._join([part.estimate(n_rows)[np.newaxis] for part in self.parts])[0]
 
-    def leave_out(self, units: Units) -> Array | None:
-        return self._join([part.leave_out(units) for part in self.parts])
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        return self._join([part.leave_out(design) for part in self.parts])
 
-    def leave_one_copy(self, copies: Array) -> Array:
-        return self._join([part.leave_one_copy(copies) for part in self.parts])
+    def leave_one_copy(self, frequencies: Array) -> Array:
+        return self._join([part.leave_one_copy(frequencies) for part in self.parts])
 
     def for_rows(self, rows: Array) -> Kernel:
         return replace(self, parts=[part.for_rows(rows) for part in self.parts])

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.grams import grams, solve_each
-from jabkit.kernels.regression import Design
+from jabkit.kernels.regression import DesignMatrix
 
 
 class LeastSquares(Kernel):
@@ -20,18 +20,22 @@ class LeastSquares(Kernel):
     responds = True
 
     def __init__(
-        self, design: Design, y: Array, finish: Callable[[Array], Array], n_outputs: int
+        self,
+        matrix: DesignMatrix,
+        y: Array,
+        finish: Callable[[Array], Array],
+        n_outputs: int,
     ) -> None:
-        self.design, self.finish, self.n_outputs = design, finish, n_outputs
-        self.y, self.coordinates = y, design.coordinates(y)
-        basis, residuals = design.basis, (y - design.fitted(y)) * design.root_weights
+        self.matrix, self.finish, self.n_outputs = matrix, finish, n_outputs
+        self.y, self.coordinates = y, matrix.coordinates(y)
+        basis, residuals = matrix.basis, (y - matrix.fitted(y)) * matrix.root_weights
         self.lines = np.vstack([basis.T, residuals])
         # What a penalty adds to the equations of every resample.
         self.stiffness = np.eye(basis.shape[1]) - basis.T @ basis
         self.pull = residuals @ basis
 
     def _moved_by(self, change: Array) -> Array:
-        return self.finish((self.coordinates + change) @ self.design.to_parameters)
+        return self.finish((self.coordinates + change) @ self.matrix.to_parameters)
 
     def __call__(self, counts: Array) -> Array:
         step = max(2**20 // len(self.lines) ** 2, 1)
@@ -47,12 +51,12 @@ class LeastSquares(Kernel):
         return solve_each(matrices, table[:, -1, :-1] - self.pull, 1e-7)
 
     def respond(self, y: Array) -> Array:
-        return self._moved_by(self.design.coordinates(y.reshape(len(y), -1) - self.y))
+        return self._moved_by(self.matrix.coordinates(y.reshape(len(y), -1) - self.y))
 
-    def leave_out(self, units: Units) -> Array | None:
-        if units.groups is not None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        if design.groups is not None:
             return None
-        rest = 1 - self.design.leverage
+        rest = 1 - self.matrix.leverage
         pull = self.lines[-1] / np.where(rest > 1e-7, rest, np.nan)
         return self._moved_by(-(self.lines[:-1] * pull).T)
 

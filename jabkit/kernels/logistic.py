@@ -13,7 +13,7 @@ from jabkit._typing import Array
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.grams import grams, solve_each
 from jabkit.kernels.predictions import require
-from jabkit.kernels.regression import Design
+from jabkit.kernels.regression import DesignMatrix
 
 _MOST_STEPS = 25
 # Newton's error squares at each step, so the one after this gain leaves only rounding.
@@ -23,7 +23,7 @@ _NEAR = 0.25
 
 
 class Logistic(Kernel):
-    """It works on `design`'s basis, with one line of coordinates for each score.
+    """It works on `matrix`'s basis, with one line of coordinates for each score.
 
     Two classes have one score, and more have one each. `start` has the model's own
     parameters, of shape (n_scores, n_parameters), and `finish` takes a stack of those
@@ -33,7 +33,7 @@ class Logistic(Kernel):
 
     def __init__(
         self,
-        design: Design,
+        matrix: DesignMatrix,
         codes: Array,
         weights: Array | None,
         penalty: tuple[float, int],
@@ -41,16 +41,16 @@ class Logistic(Kernel):
         finish: Callable[[Array], Array],
         n_outputs: int,
     ) -> None:
-        self.lines, self.codes = np.ascontiguousarray(design.basis.T), codes
+        self.lines, self.codes = np.ascontiguousarray(matrix.basis.T), codes
         self.weights, self.finish, self.n_outputs = weights, finish, n_outputs
-        self.to_parameters, n_scores = design.to_parameters, len(start)
-        slopes, intercepts = np.hsplit(design.to_parameters, [penalty[1]])
+        self.to_parameters, n_scores = matrix.to_parameters, len(start)
+        slopes, intercepts = np.hsplit(matrix.to_parameters, [penalty[1]])
         self.stiffness = np.kron(np.eye(n_scores), penalty[0] * slopes @ slopes.T)
         if n_scores > 1:  # only the intercepts' differences matter: make them sum to 0
             self.stiffness += np.kron(
                 np.ones((n_scores,) * 2), intercepts @ intercepts.T
             )
-        self.start = np.linalg.solve(design.to_parameters.T, start.T).T[np.newaxis]
+        self.start = np.linalg.solve(matrix.to_parameters.T, start.T).T[np.newaxis]
         ones = self._weighted(np.ones((1, len(codes))))
         # A model that stops far from the optimum is not computing this.
         require(self._step(self.start, ones)[1] < _NEAR**2 * ones.mean())

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel, compress
 
 
@@ -80,16 +80,18 @@ class Partitioned(Kernel):
         rest[np.concatenate(runs)] = False
         return np.concatenate([*runs, np.flatnonzero(rest)])
 
-    def leave_out(self, units: Units) -> Array | None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
         values: list[Any] = []
         for kernel, columns, used in self.parts:
-            own, members = Units(len(columns)), columns
-            if units.groups is not None:
-                members, groups = compress(units.groups[columns])
-                own = Units(len(columns), groups)
+            own, members = SamplingDesign(len(columns)), columns
+            if design.groups is not None:
+                members, groups = compress(design.groups[columns])
+                own = SamplingDesign(len(columns), groups)
             if (deleted := kernel.leave_out(own)) is None:
                 return None
-            values.append(np.tile(kernel.estimate(len(columns))[used], (len(units), 1)))
+            values.append(
+                np.tile(kernel.estimate(len(columns))[used], (design.n_units, 1))
+            )
             values[-1][members] = deleted[:, used]
         return np.hstack(values)
 

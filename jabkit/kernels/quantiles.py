@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.running_totals import running_totals
 from jabkit.kernels.sorting import (
@@ -38,12 +38,12 @@ class Quantile(RankKernel):
         low, high = ((sums > rank).argmax(axis=1) for rank in ranks)
         return self._between(low, high, (position - ranks[0])[:, 0])
 
-    def leave_out(self, units: Units) -> Array | None:
-        if units.groups is not None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        if design.groups is not None:
             return None
-        rank = np.empty(len(units), np.intp)
-        rank[self.ranked] = np.arange(len(units))
-        position = (len(units) - 2) * self.level
+        rank = np.empty(design.n_units, np.intp)
+        rank[self.ranked] = np.arange(design.n_units)
+        position = (design.n_units - 2) * self.level
         low, high = (k + (rank <= k) for k in (int(position), int(np.ceil(position))))
         return self._between(low, high, position % 1)[:, np.newaxis]
 

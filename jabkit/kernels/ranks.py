@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.numba_switch import loops
 from jabkit.kernels.sorting import (
@@ -78,13 +78,15 @@ class RocAuc(_Ranking):
         areas = [compiled.roc_auc(counts, size, side) for side in sides]
         return np.mean(areas, axis=0)[:, np.newaxis]
 
-    def leave_out(self, units: Units) -> Array | None:
-        if units.groups is not None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        if design.groups is not None:
             return None
-        weights = np.ones(len(units)) if self.weights is None else self.weights
+        weights = np.ones(design.n_units) if self.weights is None else self.weights
         neg, pos = self.negatives, self.positives
-        n_neg, n_pos = (np.full(len(units), weights[rows].sum()) for rows in (neg, pos))
-        wins = np.zeros(len(units))
+        n_neg, n_pos = (
+            np.full(design.n_units, weights[rows].sum()) for rows in (neg, pos)
+        )
+        wins = np.zeros(design.n_units)
         wins[pos] = self._weight_below(neg, pos, weights)
         wins[neg] = n_pos[0] - self._weight_below(pos, neg, weights)
         wins *= weights
@@ -158,8 +160,8 @@ class AveragePrecision(_Ranking):
         value = row_dots(positives, hits / (flagged + 1e-300)) / true[:, -1]
         return np.where(false[:, -1] > 0, value, np.nan)
 
-    def leave_out(self, units: Units) -> Array | None:
-        if units.groups is not None or self.weights is not None:
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        if design.groups is not None or self.weights is not None:
             return None
         # By threshold, from the top: those above the deleted row are untouched.
         level = np.unique(-self.scores, return_inverse=True)[1]
@@ -173,5 +175,5 @@ class AveragePrecision(_Ranking):
         positive -= (hits - 1) / fewer
         n_pos = np.where(self.labels == 1, hits[-1] - 1, hits[-1])
         values = np.where(self.labels == 1, positive[level], negative[level])
-        both = (n_pos > 0) & (n_pos < len(units) - 1)
+        both = (n_pos > 0) & (n_pos < design.n_units - 1)
         return (values / np.where(both, n_pos, np.nan))[:, np.newaxis]

@@ -6,7 +6,7 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 
 
-class Design:
+class DesignMatrix:
     """A design matrix, factorised once.
 
     Parameters

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 from jabkit.data.jackknife import sum_by_code
 from jabkit.kernels.base import Kernel, weighted_totals
 
@@ -74,10 +74,10 @@ class SumKernel(Kernel):
         totals = np.bincount(self.table.codes, self.table.weights)
         return self.from_sums((self.table.features.T @ totals)[np.newaxis])[0]
 
-    def leave_out(self, units: Units) -> Array:
+    def leave_out(self, design: SamplingDesign) -> Array:
         cells = self.cells()
-        if units.groups is not None:
-            parts = sum_by_code(self.table.matrix, units.groups)
+        if design.groups is not None:
+            parts = sum_by_code(self.table.matrix, design.groups)
         elif cells is None:
             parts = self.table.matrix
         else:
@@ -85,21 +85,21 @@ class SumKernel(Kernel):
             return self._without(parts, np.bincount(cells))[cells]
         return self._without(parts, np.ones(parts.shape[0]))
 
-    def leave_one_copy(self, copies: Array) -> Array:
-        return self._without(self.table.matrix, copies * 1.0)
+    def leave_one_copy(self, frequencies: Array) -> Array:
+        return self._without(self.table.matrix, frequencies * 1.0)
 
-    def _without(self, parts: Any, copies: Array) -> Array:
+    def _without(self, parts: Any, frequencies: Array) -> Array:
         """The statistic less one copy of each part."""
-        total = parts.T @ copies
-        values = np.empty((len(copies), self.n_outputs))
+        total = parts.T @ frequencies
+        values = np.empty((len(frequencies), self.n_outputs))
         step = max(2**17 // parts.shape[1], 1)
-        for start in range(0, len(copies), step):
+        for start in range(0, len(frequencies), step):
             part = parts[start : start + step]
             part = part.toarray() if sparse.issparse(part) else part
             rest = total - part
             for row in np.flatnonzero((np.abs(rest) < 1e-6 * part).any(axis=1)):
                 # This part is nearly all of a sum, so subtracting it cancelled.
-                others = copies - (np.arange(len(copies)) == start + row)
+                others = frequencies - (np.arange(len(frequencies)) == start + row)
                 rest[row] = parts.T @ others
             values[start : start + step] = self.from_sums(rest)
         return values

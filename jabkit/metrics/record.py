@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel, Responses, require
 from jabkit.metrics.classes import ClassAxes

@@ -22,9 +22,9 @@ from sklearn.utils.validation import check_is_fitted
 from jabkit._random import ORIGINAL, Stream, child_seed
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.exceptions import warn
-from jabkit.kernels.regression import Design
+from jabkit.kernels.regression import DesignMatrix
 from jabkit.models.parts import final_step, split_off_steps, walk
 from jabkit.models.weights import fit_weighted, requests_weights, routing_is_on
 
@@ -166,7 +166,7 @@ def group_keywords(model: Any) -> list[str]:
     return list(get_routing_for_object(splitter).consumes("split", ["groups"]))
 
 
-def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:
+def design_matrix_of(model: Any, sample: Sample, seed: int, user: str) -> DesignMatrix:
     """The design whose leverages apply: for a Pipeline, what reaches its last step."""
     X, transformed = sample.X, False
     while isinstance(model, Pipeline):
@@ -180,14 +180,14 @@ def design_of(model: Any, sample: Sample, seed: int, user: str) -> Design:
         model = model[-1]
     intercept = bool(getattr(model, "fit_intercept", True))
     # Transformers routinely add a constant column, or dummies that sum to one.
-    design = Design(
+    matrix = DesignMatrix(
         as_floats(X, "X", user),
         sample.sample_weight,
         intercept,
         full_rank=not transformed,
     )
-    design.check_leverage(sample.ids)
-    return design
+    matrix.check_leverage(sample.ids)
+    return matrix
 
 
 def _weighs_transformers(pipeline: Pipeline) -> bool:

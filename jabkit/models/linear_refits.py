@@ -13,12 +13,12 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.least_squares import LeastSquares
 from jabkit.kernels.logistic import Logistic
 from jabkit.kernels.predictions import Responses, require
-from jabkit.kernels.regression import Design
+from jabkit.kernels.regression import DesignMatrix
 from jabkit.statistics.outputs import Outputs
 
 # With more parameters than this, the model's own solver is as quick.
@@ -86,22 +86,22 @@ def linear_kernel(reader: Reader, sample: Sample) -> Kernel:
     model, X = reader.template, as_floats(sample.X, "X", "Refit")
     for name in _STALE:
         vars(model).pop(name, None)
-    design, size = (
-        partial(Design, X, intercept=model.fit_intercept),
+    matrix, size = (
+        partial(DesignMatrix, X, intercept=model.fit_intercept),
         len(reader.outputs),
     )
     if type(model) is not LogisticRegression:
         penalty, y = getattr(model, "alpha", 0), as_floats(sample.y, "y", "Refit")
         require(not penalty or X.shape[1] <= _MOST_RIDGE)
         return LeastSquares(
-            design(sample.sample_weight, penalty=penalty), y, reader, size
+            matrix(sample.sample_weight, penalty=penalty), y, reader, size
         )
     require(model.coef_.size <= _MOST_LOGISTIC)
     classes, codes = Responses(sample.y, sample.y, None).classes
     require(classes == model.classes_.tolist())
     start = np.column_stack([model.coef_, *[model.intercept_] * model.fit_intercept])
     penalty = 1 / model.C, X.shape[1]
-    basis = design(None, penalty=penalty[0])
+    basis = matrix(None, penalty=penalty[0])
     return Logistic(
         basis, codes, sample.sample_weight, penalty, start * 1.0, reader, size
     )

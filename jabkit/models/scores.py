@@ -14,7 +14,8 @@ from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
 from jabkit.data.columns import subtable
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine

@@ -13,7 +13,7 @@ from sklearn.metrics import check_scoring, get_scorer
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from jabkit.data.dataset import Reweighted, Sample
+from jabkit.data.sample import Reweighted, Sample
 from jabkit.exceptions import warn
 from jabkit.metrics.catalog import SCORE_METHODS, record_of
 from jabkit.metrics.scorer_parts import SCORER_TYPE, read_scorer

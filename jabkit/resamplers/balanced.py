@@ -8,7 +8,8 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_integer
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.engine.noise import block_edges
 from jabkit.engine.plan import Plan, overlap
@@ -36,7 +37,7 @@ class BalancedResampler(Resampler):
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         check_integer("n_resamples, with BalancedResampler,", n_resamples, 4)
-        return _BalancedPlan(data.units, n_resamples, seed)
+        return _BalancedPlan(data.design, n_resamples, seed)
 
 
 def deal(urn: Array, count: int, rng: np.random.Generator) -> Array:
@@ -47,13 +48,13 @@ def deal(urn: Array, count: int, rng: np.random.Generator) -> Array:
 class _BalancedPlan(Plan):
     blocks: Array
 
-    def __init__(self, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__("BalancedResampler", units, n_resamples, seed)
+    def __init__(self, design: SamplingDesign, n_resamples: int, seed: int) -> None:
+        super().__init__("BalancedResampler", design, n_resamples, seed)
         n_blocks = max(
-            2, min(n_resamples // 50, 10), len(units) * n_resamples // _MAX_URN + 1
+            2, min(n_resamples // 50, 10), design.n_units * n_resamples // _MAX_URN + 1
         )
         self.blocks = block_edges(n_resamples, n_blocks)
-        self.batch_size = max(2**20 // units.n_rows, 1)
+        self.batch_size = max(2**20 // design.n_rows, 1)
 
     @property
     def ddof(self) -> int:
@@ -63,7 +64,7 @@ class _BalancedPlan(Plan):
     def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
         span = range(self.n_resamples) if span is None else span
         for start, stop in pairwise(self.blocks.tolist()):
-            urns = [np.full(len(m), stop - start) for m in self.units.members]
+            urns = [np.full(len(m), stop - start) for m in self.design.members]
             yield from self._split(urns, range(start, stop), span)
 
     def _split(
@@ -75,9 +76,9 @@ class _BalancedPlan(Plan):
         rng = generator(self.seed, Stream.DRAWS, node.start, node.stop)
         if len(node) <= self.batch_size:
             indices = join_strata(
-                [deal(urn, len(node), rng) for urn in urns], self.units
+                [deal(urn, len(node), rng) for urn in urns], self.design
             )
-            yield overlap(span, node, IndexDraws(indices, self.units))
+            yield overlap(span, node, IndexDraws(indices, self.design))
             return
         half = len(node) // 2
         left = [rng.multivariate_hypergeometric(urn, half * len(urn)) for urn in urns]

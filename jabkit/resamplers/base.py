@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
@@ -66,14 +67,14 @@ class Resampler(BaseEstimator):
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         """What a built-in scheme implements in place of `draw`."""
-        return _UserPlan(self, data.units, n_resamples, seed)
+        return _UserPlan(self, data.design, n_resamples, seed)
 
     def _scheme(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         """The plan, not yet prepared."""
         # A user's draw comes first, even in a subclass of a built-in scheme.
         owner = type(self) if type(self).draw is Resampler.draw else Resampler
         plan = owner._make_plan(self, data, n_resamples, seed)
-        if data.units.factors is not None and plan.traits.spread_from != "factors":
+        if data.design.factors is not None and plan.traits.spread_from != "factors":
             raise UnsupportedSchemeError(
                 f"{plan.name} cannot be used with crossed groups: it would take each "
                 "pair of levels for an independent group. Leave resampler out."
@@ -112,18 +113,18 @@ def check_resampler(resampler: Any) -> Resampler | None:
     return copy.deepcopy(resampler)
 
 
-def join_strata(parts: list[Array], units: Units) -> Array:
+def join_strata(parts: list[Array], design: SamplingDesign) -> Array:
     """Join draws made within each stratum into indices of units.
 
     A stratum that keeps its size keeps its positions too, so a statistic may split
     the sample by position.
     """
-    if units.strata is None:
+    if design.strata is None:
         return parts[0]
-    pairs = list(zip(units.members, parts, strict=True))
+    pairs = list(zip(design.members, parts, strict=True))
     if any(len(members) != part.shape[1] for members, part in pairs):
         return np.hstack([members[part] for members, part in pairs])
-    indices = np.empty((len(parts[0]), len(units)), np.intp)
+    indices = np.empty((len(parts[0]), design.n_units), np.intp)
     for members, part in pairs:
         indices[:, members] = members[part]
     return indices
@@ -131,9 +132,9 @@ def join_strata(parts: list[Array], units: Units) -> Array:
 
 class _UserPlan(Plan):
     def __init__(
-        self, resampler: Resampler, units: Units, n_resamples: int, seed: int
+        self, resampler: Resampler, design: SamplingDesign, n_resamples: int, seed: int
     ) -> None:
-        super().__init__(type(resampler).__name__, units, n_resamples, seed)
+        super().__init__(type(resampler).__name__, design, n_resamples, seed)
         self.resampler = resampler
         if not resampler.independent:
             reason = "it does not declare independent = True"
@@ -141,8 +142,8 @@ class _UserPlan(Plan):
             self.traits = Traits(refuse(reason, *uses), "unknown", corrects_bias=False)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        parts = [self._draw(len(m), rng, len(span)) for m in self.units.members]
-        return IndexDraws(join_strata(parts, self.units), self.units)
+        parts = [self._draw(len(m), rng, len(span)) for m in self.design.members]
+        return IndexDraws(join_strata(parts, self.design), self.design)
 
     def _draw(self, n: int, rng: np.random.Generator, count: int) -> Array:
         drawn = [np.asarray(self.resampler.draw(n, rng)) for _ in range(count)]

@@ -25,7 +25,7 @@ class BayesianResampler(Resampler):
     """
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        return _BayesianPlan("BayesianResampler", data.units, n_resamples, seed)
+        return _BayesianPlan("BayesianResampler", data.design, n_resamples, seed)
 
 
 class _BayesianPlan(Plan):
@@ -43,7 +43,7 @@ class _BayesianPlan(Plan):
     )
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        strata = self.units.stratum_codes
+        strata = self.design.stratum_codes
         weights = rng.standard_exponential((len(span), len(strata)))
         means = sum_by_code(weights.T, strata).T / self.draws_per_stratum
-        return WeightDraws(weights / means[:, strata], self.units)
+        return WeightDraws(weights / means[:, strata], self.design)

@@ -7,7 +7,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Dataset, Sample, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
+from jabkit.data.sample import Sample
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata
@@ -50,11 +52,11 @@ class BlockResampler(Resampler):
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         kind = check_option("kind", self.kind, ("stationary", "moving", "circular"))
-        length, shortest = self.block_length, min(map(len, data.units.members))
+        length, shortest = self.block_length, min(map(len, data.design.members))
         caution = None
         if isinstance(length, str) and length == "auto":
             series = _series_of(data)
-            length = _automatic_length(series, data.units, kind == "stationary")
+            length = _automatic_length(series, data.design, kind == "stationary")
             caution = _too_few_changes(series)
         if not isinstance(length, Real) or not 1 <= float(length) <= shortest - 1:
             raise ValueError(
@@ -62,14 +64,14 @@ class BlockResampler(Resampler):
                 f"below the length of the series; got {length!r}."
             )
         length = float(length) if kind == "stationary" else round(float(length))
-        plan = BlockPlan(data.units, n_resamples, seed, length, kind)
+        plan = BlockPlan(data.design, n_resamples, seed, length, kind)
         plan.caution = caution
         return plan
 
 
 def _series_of(data: Dataset) -> Array:
     """Shape (n_series, n_rows): what the automatic length is read from."""
-    if data.units.groups is not None:
+    if data.design.groups is not None:
         raise ValueError(
             "block_length='auto' cannot be used with groups. Give the number of "
             "groups per block."
@@ -87,12 +89,12 @@ def _series_of(data: Dataset) -> Array:
     return np.hstack(series).T
 
 
-def _automatic_length(series: Array, units: Units, stationary: bool) -> float:
-    shortest = min(map(len, units.members))
+def _automatic_length(series: Array, design: SamplingDesign, stationary: bool) -> float:
+    shortest = min(map(len, design.members))
     longest = max(
         optimal_block_length(column[members], stationary=stationary)
         for column in series
-        for members in units.members
+        for members in design.members
     )
     return max(min(longest, shortest / 3), 1)
 
@@ -122,25 +124,30 @@ class BlockPlan(Plan):
     )
 
     def __init__(
-        self, units: Units, n_resamples: int, seed: int, length: float, kind: str
+        self,
+        design: SamplingDesign,
+        n_resamples: int,
+        seed: int,
+        length: float,
+        kind: str,
     ) -> None:
-        super().__init__("BlockResampler", units, n_resamples, seed)
+        super().__init__("BlockResampler", design, n_resamples, seed)
         self.run_length = length
         self.kind = kind
         self.attributes = {"block_length_": length}
 
     @property
     def dof(self) -> float:
-        return max(len(self.units) / (3 * self.run_length), 1)
+        return max(self.design.n_units / (3 * self.run_length), 1)
 
     def lag_weights(self, lags: Array) -> Array:
         if self.kind == "stationary":
-            return (1 - 1 / self.run_length) ** lags * (1 - lags / len(self.units))
+            return (1 - 1 / self.run_length) ** lags * (1 - lags / self.design.n_units)
         return np.maximum(1 - lags / self.run_length, 0)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         starts, restarts = [], []
-        for n in map(len, self.units.members):
+        for n in map(len, self.design.members):
             shape = len(span), n
             if self.kind == "stationary":
                 begins = rng.random(shape) < 1 / self.run_length
@@ -151,7 +158,7 @@ class BlockPlan(Plan):
             n_starts = n - int(self.run_length) + 1 if self.kind == "moving" else n
             starts.append(rng.integers(n_starts, size=shape, dtype=np.uint32))
             restarts.append(begins)
-        if self.units.strata is None:
-            return RunDraws(starts[0], self.units, restarts[0])
+        if self.design.strata is None:
+            return RunDraws(starts[0], self.design, restarts[0])
         parts = list(map(units_of_runs, starts, restarts))
-        return IndexDraws(join_strata(parts, self.units), self.units)
+        return IndexDraws(join_strata(parts, self.design), self.design)

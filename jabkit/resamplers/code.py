@@ -7,7 +7,8 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws, count_units
 from jabkit.engine.noise import block_edges
 from jabkit.engine.plan import Plan
@@ -41,7 +42,7 @@ class CodeResampler(Resampler):
     """
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        n, noun = len(data.units), data.units.noun
+        n, noun = data.design.n_units, data.design.noun
         if n > MAX_UNITS:
             raise ValueError(
                 f"CodeResampler has a limit of {MAX_UNITS} {noun}s, got {n}. Use "
@@ -53,7 +54,7 @@ class CodeResampler(Resampler):
                 f"and {MAX_DRAWS // n:,}; got {n_resamples:,}. Use a value between "
                 "them, or BalancedResampler."
             )
-        return _CodePlan(data.units, n_resamples, seed)
+        return _CodePlan(data.design, n_resamples, seed)
 
 
 class _CodePlan(Plan):
@@ -61,25 +62,25 @@ class _CodePlan(Plan):
     # The counts have the multinomial's covariance with divisor n_resamples.
     ddof = 0
 
-    def __init__(self, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__("CodeResampler", units, n_resamples, seed)
-        n_blocks = min(max(n_resamples // max(2 * len(units), 50), 2), 10)
+    def __init__(self, design: SamplingDesign, n_resamples: int, seed: int) -> None:
+        super().__init__("CodeResampler", design, n_resamples, seed)
+        n_blocks = min(max(n_resamples // max(2 * design.n_units, 50), 2), 10)
         self.blocks = block_edges(n_resamples, n_blocks)
 
     def prepare(self, learnt: Mapping[str, Any]) -> None:
         rng = generator(self.seed, Stream.DESIGN)
         sizes = np.diff(self.blocks).tolist()
-        self.indices = np.vstack([_make_code(self.units, size, rng) for size in sizes])
+        self.indices = np.vstack([_make_code(self.design, size, rng) for size in sizes])
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return IndexDraws(self.indices[span.start : span.stop], self.units)
+        return IndexDraws(self.indices[span.start : span.stop], self.design)
 
 
-def _make_code(units: Units, count: int, rng: np.random.Generator) -> Array:
+def _make_code(design: SamplingDesign, count: int, rng: np.random.Generator) -> Array:
     """Improve a balanced design by the best of many random swaps, until none helps."""
-    n, strata = len(units), units.stratum_codes
-    urns = [np.full(len(members), count) for members in units.members]
-    indices = join_strata([deal(urn, count, rng) for urn in urns], units)
+    n, strata = design.n_units, design.stratum_codes
+    urns = [np.full(len(members), count) for members in design.members]
+    indices = join_strata([deal(urn, count, rng) for urn in urns], design)
     counts = count_units(indices, n) - 1.0
     same = strata[:, np.newaxis] == strata
     # On a binary grid all sums are exact, so every machine builds the same code.

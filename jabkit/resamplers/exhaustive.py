@@ -26,18 +26,18 @@ class ExhaustiveResampler(Resampler):
     """
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        units = data.units
-        sizes = np.bincount(units.stratum_codes)
+        design = data.design
+        sizes = np.bincount(design.stratum_codes)
         digits = float(sizes @ np.log10(sizes))
         if digits > math.log10(MAX_RESAMPLES):
             raise ValueError(
                 f"ExhaustiveResampler would need about 1e{digits:.0f} resamples for "
-                f"{len(units)} {units.noun}s; the limit is {MAX_RESAMPLES:,}, which is "
-                f"8 {units.noun}s. Use IIDResampler or CodeResampler."
+                f"{design.n_units} {design.noun}s; the limit is {MAX_RESAMPLES:,}, "
+                f"which is 8 {design.noun}s. Use IIDResampler or CodeResampler."
             )
         total = math.prod(size**size for size in sizes.tolist())
-        plan = _ExhaustivePlan("ExhaustiveResampler", units, total, seed)
-        plan.batch_size = max(2**16 // units.n_rows, 1)
+        plan = _ExhaustivePlan("ExhaustiveResampler", design, total, seed)
+        plan.batch_size = max(2**16 // design.n_rows, 1)
         return plan
 
 
@@ -46,7 +46,7 @@ class _ExhaustivePlan(Plan):
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         numbers, parts = np.arange(span.start, span.stop), []
-        for n in map(len, self.units.members):
+        for n in map(len, self.design.members):
             numbers, number = np.divmod(numbers, n**n)
             parts.append(np.column_stack(np.unravel_index(number, (n,) * n)))
-        return IndexDraws(join_strata(parts, self.units), self.units)
+        return IndexDraws(join_strata(parts, self.design), self.design)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler
@@ -32,8 +33,8 @@ class FixedResampler(Resampler):
         self.indices = indices
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        indices, units = np.asarray(self.indices), data.units
-        n = len(units)
+        indices, design = np.asarray(self.indices), data.design
+        n = design.n_units
         if (
             indices.shape[1:] != (n,)
             or len(indices) < 2
@@ -41,17 +42,17 @@ class FixedResampler(Resampler):
         ):
             raise ValueError(
                 f"indices must be integers of shape (n_resamples, {n}), a column per "
-                f"{units.noun} and at least 2 resamples; got shape {indices.shape} and "
-                f"dtype {indices.dtype}."
+                f"{design.noun} and at least 2 resamples; got shape {indices.shape} "
+                f"and dtype {indices.dtype}."
             )
         if indices.min() < 0 or indices.max() >= n:
             raise ValueError(
                 f"indices must run from 0 to {n - 1}, got {indices.min()} to "
                 f"{indices.max()}. Subtract 1 from indices that come from R."
             )
-        if units.strata is not None:
-            _check_strata(indices, units.strata)
-        return _FixedPlan(indices, units, seed)
+        if design.strata is not None:
+            _check_strata(indices, design.strata)
+        return _FixedPlan(indices, design, seed)
 
 
 def _check_strata(indices: Array, strata: Array) -> None:
@@ -67,11 +68,11 @@ def _check_strata(indices: Array, strata: Array) -> None:
 class _FixedPlan(Plan):
     traits = Traits(refusals=refuse("it cannot draw anew", "nesting", "iteration"))
 
-    def __init__(self, indices: Array, units: Units, seed: int) -> None:
-        super().__init__("FixedResampler", units, len(indices), seed)
+    def __init__(self, indices: Array, design: SamplingDesign, seed: int) -> None:
+        super().__init__("FixedResampler", design, len(indices), seed)
         self.indices = indices
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         return IndexDraws(
-            self.indices[span.start : span.stop].astype(np.intp), self.units
+            self.indices[span.start : span.stop].astype(np.intp), self.design
         )

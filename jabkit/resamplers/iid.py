@@ -6,7 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.engine.routes import ordinary_plan
@@ -39,16 +40,16 @@ class IIDResampler(Resampler):
         self.replace = replace
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        n = len(data.units)
+        n = data.design.n_units
         size = self._check_size(n)
         if not check_flag("replace", self.replace) and size >= n:
             raise ValueError(
-                f"replace=False needs a size below the {n} {data.units.noun}s, or "
+                f"replace=False needs a size below the {n} {data.design.noun}s, or "
                 f"every resample is the same; got size={self.size!r}. Try size=0.5."
             )
         if size == n:
-            return ordinary_plan(data.units, n_resamples, seed)
-        return _ResizedPlan(data.units, n_resamples, seed, size, self.replace)
+            return ordinary_plan(data.design, n_resamples, seed)
+        return _ResizedPlan(data.design, n_resamples, seed, size, self.replace)
 
     def _check_size(self, n: int) -> int:
         size = self.size
@@ -61,13 +62,18 @@ class IIDResampler(Resampler):
 
 class _ResizedPlan(Plan):
     def __init__(
-        self, units: Units, n_resamples: int, seed: int, size: int, replace: bool
+        self,
+        design: SamplingDesign,
+        n_resamples: int,
+        seed: int,
+        size: int,
+        replace: bool,
     ) -> None:
-        super().__init__("IIDResampler(size=...)", units, n_resamples, seed)
-        n = len(units)
+        super().__init__("IIDResampler(size=...)", design, n_resamples, seed)
+        n = design.n_units
         self.replace = replace
-        self.batch_size = batch_size_for(max(size, units.n_rows))
-        sizes = np.bincount(units.stratum_codes)
+        self.batch_size = batch_size_for(max(size, design.n_rows))
+        sizes = np.bincount(design.stratum_codes)
         self.draws_per_stratum = _allocate(sizes, size)
         if (sizes * size % n).any():
             self.caution = (
@@ -88,10 +94,10 @@ class _ResizedPlan(Plan):
         parts = [
             self._draw(rng, len(members), size, len(span))
             for members, size in zip(
-                self.units.members, self.draws_per_stratum, strict=True
+                self.design.members, self.draws_per_stratum, strict=True
             )
         ]
-        return IndexDraws(join_strata(parts, self.units), self.units)
+        return IndexDraws(join_strata(parts, self.design), self.design)
 
     def _draw(self, rng: np.random.Generator, n: int, size: int, count: int) -> Array:
         if self.replace:

@@ -13,7 +13,8 @@ from scipy import stats
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_integer
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, SimulatedDraws
 from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.exceptions import UnsupportedSchemeError
@@ -65,10 +66,10 @@ class ParametricResampler(Resampler):
         self.size = size
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        sample, units = data.sample, data.units
+        sample, design = data.sample, data.design
         reason = "it simulates independent rows from one distribution"
-        self._reject("groups", units.groups, reason)
-        self._reject("strata", units.strata, reason)
+        self._reject("groups", design.groups, reason)
+        self._reject("strata", design.strata, reason)
         self._reject("by", data.subgroups, reason)
         self._reject("sample_weight", sample.sample_weight, reason)
         if data.for_model:
@@ -77,16 +78,16 @@ class ParametricResampler(Resampler):
                 "would have to invent rows of X, which is the model's business. Use "
                 "IIDResampler; or ResidualResampler or WildResampler to simulate y."
             )
-        x = as_floats(sample.X, "X", "ParametricResampler").reshape(units.n_rows, -1)
+        x = as_floats(sample.X, "X", "ParametricResampler").reshape(design.n_rows, -1)
         if sample.y is not None:
             y = as_floats(sample.y, "y", "ParametricResampler")
-            x = np.column_stack([x, y.reshape(units.n_rows)])
+            x = np.column_stack([x, y.reshape(design.n_rows)])
         family = self._make_family(x.shape[1])
         if x.shape[1] == 1 and not isinstance(family, MultivariateNormal):
             x = x[:, 0]
-        size = units.n_rows if self.size is None else self.size
+        size = design.n_rows if self.size is None else self.size
         size = check_integer("size", size, 1, MAX_VALUES // np.size(x[0]))
-        return ParametricPlan(family, x, size, units, n_resamples, seed)
+        return ParametricPlan(family, x, size, design, n_resamples, seed)
 
     def _make_family(self, n_columns: int) -> Family:
         family, fixed = self.family, {} if self.fixed is None else self.fixed
@@ -122,11 +123,11 @@ class ParametricPlan(Plan):
         family: Family,
         x: Array,
         size: int,
-        units: Units,
+        design: SamplingDesign,
         n_resamples: int,
         seed: int,
     ) -> None:
-        super().__init__("ParametricResampler", units, n_resamples, seed)
+        super().__init__("ParametricResampler", design, n_resamples, seed)
         self.family, self.x, self.size = family, x, size
         self.batch_size = batch_size_for(max(size * np.size(x[0]), len(x)))
         refusals = refuse("it never leaves a row out", "splitting")
@@ -165,7 +166,7 @@ class ParametricPlan(Plan):
             self._sufficient[span.start] = np.column_stack(
                 [*sums, np.full(len(span), self.size)]
             )
-        return SimulatedDraws(values, self.units)
+        return SimulatedDraws(values, self.design)
 
     @cached_property
     def deleted_params(self) -> list[Any]:

@@ -12,7 +12,8 @@ from scipy.special import gammaln
 
 from jabkit._typing import Array
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, ShuffleDraws, SignDraws
 from jabkit.engine.plan import USES, Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata
@@ -49,25 +50,25 @@ class PermutationResampler(Resampler):
     _reads_data = True
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        units, sample = data.units, data.sample
-        self._reject("groups", units.groups, "rows of a group are not exchangeable")
+        design, sample = data.design, data.sample
+        self._reject("groups", design.groups, "rows of a group are not exchangeable")
         if data.subgroups is not None:  # each is tested within itself
             pairs = (
-                units.stratum_codes * data.n_passed + data.subgroups.codes[sample.ids]
+                design.stratum_codes * data.n_passed + data.subgroups.codes[sample.ids]
             )
-            units = replace(units, strata=np.unique(pairs, return_inverse=True)[1])
+            design = replace(design, strata=np.unique(pairs, return_inverse=True)[1])
         # Swapping equal values of y changes nothing; nor, if the statistic ignores
         # the order of the rows, does swapping y between equal rows of X.
-        sides = [(_codes(sample.X if sample.y is None else sample.y, units), False)]
+        sides = [(_codes(sample.X if sample.y is None else sample.y, design), False)]
         if sample.y is not None and sample.sample_weight is None:
-            sides.append((_codes(sample.X, units), True))
-        codes, of_X = min(sides, key=lambda side: _log_count(side[0], units))
-        log_count = _log_count(codes, units)
+            sides.append((_codes(sample.X, design), True))
+        codes, of_X = min(sides, key=lambda side: _log_count(side[0], design))
+        log_count = _log_count(codes, design)
         if 0.5 < log_count < math.log(n_resamples + 0.5):
             return _ArrangementPlan(
-                units, round(math.exp(log_count)), seed, codes, of_X
+                design, round(math.exp(log_count)), seed, codes, of_X
             )
-        return PermutationPlan("PermutationResampler", units, n_resamples, seed)
+        return PermutationPlan("PermutationResampler", design, n_resamples, seed)
 
 
 class SignFlipResampler(Resampler):
@@ -91,10 +92,10 @@ class SignFlipResampler(Resampler):
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         name = "X" if data.sample.y is None else "y"
         as_floats(getattr(data.sample, name), name, "SignFlipResampler")
-        n = len(data.units)
+        n = data.design.n_units
         exact = n < n_resamples.bit_length()
         count = 2**n if exact else n_resamples
-        plan = _SignPlan("SignFlipResampler", data.units, count, seed)
+        plan = _SignPlan("SignFlipResampler", data.design, count, seed)
         plan.traits = _ENUMERATED if exact else _SAMPLED
         return plan
 
@@ -103,23 +104,23 @@ class ResponseOnly(Plan):
     """A scheme that draws rows, applied to the response while `X` stays fixed."""
 
     def __init__(self, rows: Plan) -> None:
-        super().__init__(rows.name, rows.units, rows.n_resamples, rows.seed)
+        super().__init__(rows.name, rows.design, rows.n_resamples, rows.seed)
         self.rows = rows
         self.traits = replace(rows.traits, redraws="response")
 
     def batches(self, span: range | None = None) -> Iterator[tuple[range, Draws]]:
         for batch, draws in self.rows.batches(span):
-            yield batch, ShuffleDraws(draws.values, self.units)
+            yield batch, ShuffleDraws(draws.values, self.design)
 
 
 class _SignPlan(Plan):
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        n = len(self.units)
+        n = self.design.n_units
         if self.traits.exact:
             bits = np.arange(span.start, span.stop)[:, np.newaxis] >> np.arange(n) & 1
         else:
             bits = rng.integers(2, size=(len(span), n))
-        return SignDraws(self.units.per_row(1.0 - 2 * bits), self.units)
+        return SignDraws(self.design.per_row(1.0 - 2 * bits), self.design)
 
 
 class PermutationPlan(Plan):
@@ -128,9 +129,9 @@ class PermutationPlan(Plan):
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         parts = [
             rng.permuted(np.tile(np.arange(len(members)), (len(span), 1)), axis=1)
-            for members in self.units.members
+            for members in self.design.members
         ]
-        return ShuffleDraws(join_strata(parts, self.units), self.units)
+        return ShuffleDraws(join_strata(parts, self.design), self.design)
 
 
 class _ArrangementPlan(Plan):
@@ -139,9 +140,9 @@ class _ArrangementPlan(Plan):
     traits = _ENUMERATED
 
     def __init__(
-        self, units: Units, count: int, seed: int, codes: Array, of_X: bool
+        self, design: SamplingDesign, count: int, seed: int, codes: Array, of_X: bool
     ) -> None:
-        super().__init__("PermutationResampler", units, count, seed)
+        super().__init__("PermutationResampler", design, count, seed)
         self.codes = codes
         self.of_X = of_X
 
@@ -150,12 +151,12 @@ class _ArrangementPlan(Plan):
         orders = islice(self._orders(), span.start, span.stop)
         for start in range(0, len(span), self.batch_size):
             values = np.array(list(islice(orders, self.batch_size)))
-            yield span[start : start + len(values)], ShuffleDraws(values, self.units)
+            yield span[start : start + len(values)], ShuffleDraws(values, self.design)
 
     def _orders(self) -> Iterator[Array]:
         # Common codes go last: they take whatever places are left.
         ranked, choices = [], []
-        for members in self.units.members:
+        for members in self.design.members:
             sizes = np.bincount(self.codes[members])
             ranked.append(
                 members[np.lexsort((self.codes[members], sizes[self.codes[members]]))]
@@ -182,18 +183,18 @@ def _placements(free: list[int], sizes: list[int]) -> Iterator[list[int]]:
             yield [*chosen, *tail]
 
 
-def _codes(data: Any, units: Units) -> Array:
+def _codes(data: Any, design: SamplingDesign) -> Array:
     """Equal codes for equal rows, where that is cheap to tell."""
-    shape = getattr(data, "shape", (units.n_rows,))
-    if math.prod(shape) == units.n_rows:
+    shape = getattr(data, "shape", (design.n_rows,))
+    if math.prod(shape) == design.n_rows:
         with suppress(TypeError, ValueError):  # not sortable, or not one value a row
             values = np.asarray(data, dtype=object if isinstance(data, list) else None)
-            return np.unique(values.reshape(units.n_rows), return_inverse=True)[1]
-    return np.arange(units.n_rows)
+            return np.unique(values.reshape(design.n_rows), return_inverse=True)[1]
+    return np.arange(design.n_rows)
 
 
-def _log_count(codes: Array, units: Units) -> float:
+def _log_count(codes: Array, design: SamplingDesign) -> float:
     return sum(
         gammaln(len(members) + 1) - gammaln(np.bincount(codes[members]) + 1).sum()
-        for members in units.members
+        for members in design.members
     )

@@ -13,12 +13,13 @@ from jabkit._validation import check_option
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
 from jabkit.data.containers import as_floats
-from jabkit.data.dataset import Dataset, Units
+from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.plan import IIDPlan, Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.kernels.regression import Design
-from jabkit.models.fitting import check_refittable, design_of, fit_clone
+from jabkit.kernels.regression import DesignMatrix
+from jabkit.models.fitting import check_refittable, design_matrix_of, fit_clone
 from jabkit.resamplers.base import Resampler
 
 MULTIPLIERS = ("rademacher", "webb", "mammen", "normal", "residuals", "hadamard")
@@ -67,9 +68,9 @@ class ResidualResampler(Resampler):
         self.model = model
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        self._reject("groups", data.units.groups, "that takes WildResampler")
+        self._reject("groups", data.design.groups, "that takes WildResampler")
         fit = _Fit("ResidualResampler", self.model, data, seed)
-        return _ResidualPlan(fit, data.units, n_resamples, seed)
+        return _ResidualPlan(fit, data.design, n_resamples, seed)
 
 
 class WildResampler(Resampler):
@@ -112,7 +113,7 @@ class WildResampler(Resampler):
         kind = check_option("multipliers", self.multipliers, MULTIPLIERS)
         fit = _Fit("WildResampler", self.model, data, seed)
         plan = _HadamardPlan if kind == "hadamard" else _WildPlan
-        return plan(fit, data.units, n_resamples, seed, kind)
+        return plan(fit, data.design, n_resamples, seed, kind)
 
 
 class _Fit:
@@ -134,15 +135,15 @@ class _Fit:
         self.shape, self.y = y.shape, y.reshape(len(y), -1)
 
     @cached_property
-    def design(self) -> Design:
+    def matrix(self) -> DesignMatrix:
         user = f"the leverage in {self.name}"
-        return design_of(self.model, self.sample, self.seed, user)
+        return design_matrix_of(self.model, self.sample, self.seed, user)
 
     @cached_property
     def fitted(self) -> Array:
         """Shape (n_rows, n_targets)."""
         if self.model is None:
-            return self.design.fitted(self.y.T).T
+            return self.matrix.fitted(self.y.T).T
         check_refittable(self.model)
         model = fit_clone(self.model, self.sample.copy(), self.seed)
         predicted = model.predict(self.sample.copy().X)
@@ -151,22 +152,24 @@ class _Fit:
     @cached_property
     def residuals(self) -> Array:
         """Adjusted for leverage."""
-        rest = np.sqrt(1 - self.design.leverage)
+        rest = np.sqrt(1 - self.matrix.leverage)
         return (self.y - self.fitted) / rest[:, np.newaxis]
 
     @property
     def root_weights(self) -> Array:
-        return self.design.root_weights[:, np.newaxis]
+        return self.matrix.root_weights[:, np.newaxis]
 
-    def plus(self, errors: Array, units: Units) -> Draws:
-        return ResponseDraws((self.fitted + errors).reshape(-1, *self.shape), units)
+    def plus(self, errors: Array, design: SamplingDesign) -> Draws:
+        return ResponseDraws((self.fitted + errors).reshape(-1, *self.shape), design)
 
 
 class _ResidualPlan(IIDPlan):
     traits = replace(_TRAITS, spread_from="model")
 
-    def __init__(self, fit: _Fit, units: Units, n_resamples: int, seed: int) -> None:
-        super().__init__(fit.name, units, n_resamples, seed)
+    def __init__(
+        self, fit: _Fit, design: SamplingDesign, n_resamples: int, seed: int
+    ) -> None:
+        super().__init__(fit.name, design, n_resamples, seed)
         self.fit = fit
 
     def prepare(self, learnt: Mapping[str, Any]) -> None:
@@ -177,25 +180,25 @@ class _ResidualPlan(IIDPlan):
                 "Remove the rows of weight 0."
             )
         self.pool = jackknife.center(
-            fit.residuals * fit.root_weights, self.units.stratum_codes
+            fit.residuals * fit.root_weights, self.design.stratum_codes
         )
 
     @property
     def dof(self) -> float:
-        return max(len(self.units) - self.fit.design.basis.shape[1], 1)
+        return max(self.design.n_units - self.fit.matrix.basis.shape[1], 1)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         errors = self.pool[super().draw(rng, span).values]
-        return self.fit.plus(errors / self.fit.root_weights, self.units)
+        return self.fit.plus(errors / self.fit.root_weights, self.design)
 
 
 class _WildPlan(Plan):
     traits = _TRAITS
 
     def __init__(
-        self, fit: _Fit, units: Units, n_resamples: int, seed: int, kind: str
+        self, fit: _Fit, design: SamplingDesign, n_resamples: int, seed: int, kind: str
     ) -> None:
-        super().__init__(fit.name, units, n_resamples, seed)
+        super().__init__(fit.name, design, n_resamples, seed)
         self.fit = fit
         self.kind = kind
 
@@ -203,13 +206,13 @@ class _WildPlan(Plan):
         self.pool = rep.standardize(self.fit.residuals * self.fit.root_weights).ravel()
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        multipliers = self.units.per_row(self.multipliers(rng, span))
+        multipliers = self.design.per_row(self.multipliers(rng, span))
         return self.fit.plus(
-            multipliers[..., np.newaxis] * self.fit.residuals, self.units
+            multipliers[..., np.newaxis] * self.fit.residuals, self.design
         )
 
     def multipliers(self, rng: np.random.Generator, span: range) -> Array:
-        shape = len(span), len(self.units)
+        shape = len(span), self.design.n_units
         if self.kind == "normal":
             return rng.standard_normal(shape)
         if self.kind == "mammen":
@@ -228,17 +231,17 @@ class _HadamardPlan(_WildPlan):
     ddof = 0
 
     def __init__(
-        self, fit: _Fit, units: Units, n_resamples: int, seed: int, kind: str
+        self, fit: _Fit, design: SamplingDesign, n_resamples: int, seed: int, kind: str
     ) -> None:
-        n = len(units)
+        n = design.n_units
         if n > MAX_HADAMARD_UNITS:
             raise ValueError(
                 f"multipliers='hadamard' has a limit of {MAX_HADAMARD_UNITS} "
-                f"{units.noun}s, got {n}. Use multipliers='rademacher'."
+                f"{design.noun}s, got {n}. Use multipliers='rademacher'."
             )
         self.order = 1 << max(n, (n_resamples - 1) // 8).bit_length()
         n_blocks = max(-(-n_resamples // self.order), 2)
-        super().__init__(fit, units, n_blocks * self.order, seed, kind)
+        super().__init__(fit, design, n_blocks * self.order, seed, kind)
         self.blocks = np.arange(n_blocks + 1) * self.order
         rng = generator(seed, Stream.DESIGN)
         picks = [rng.choice(self.order - 1, n, replace=False) for _ in range(n_blocks)]

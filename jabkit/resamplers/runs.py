@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.engine.draws import Draws, IndexDraws, RowDraws
 
 
@@ -26,7 +26,7 @@ class RunDraws(RowDraws):
     restarts: Array
 
     def listed(self) -> IndexDraws:
-        return IndexDraws(units_of_runs(self.values, self.restarts), self.units)
+        return IndexDraws(units_of_runs(self.values, self.restarts), self.design)
 
     def subset(self, which: slice | Array) -> Draws:
         return replace(self, values=self.values[which], restarts=self.restarts[which])

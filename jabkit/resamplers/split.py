@@ -84,7 +84,7 @@ class BootstrapSplit(BaseEstimator):
             plan = self._plan(data, seed + attempt) if attempt else first
             for _, draws in plan.batches():
                 for train in draws.as_yielded(data.sample.ids):
-                    test = out_of_bag(train, data.units.n_rows)
+                    test = out_of_bag(train, data.design.n_rows)
                     if len(test):
                         yield train, test
                         wanted -= 1

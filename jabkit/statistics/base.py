@@ -7,7 +7,8 @@ from typing import Any
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data.containers import snapshot
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel
 from jabkit.metrics.output_info import OutputInfo

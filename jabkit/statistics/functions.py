@@ -9,7 +9,7 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
 from jabkit.metrics.catalog import record_of

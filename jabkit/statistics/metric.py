@@ -10,7 +10,8 @@ from jabkit._typing import Array
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
 from jabkit.data.containers import column_names
-from jabkit.data.dataset import Dataset, Sample
+from jabkit.data.dataset import Dataset
+from jabkit.data.sample import Sample
 from jabkit.exceptions import warn
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine

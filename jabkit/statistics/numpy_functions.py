@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.named import Named
 

@@ -16,7 +16,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data.containers import in_container_of, is_native
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.metrics.output_info import OutputInfo
 
 _MAX_COLUMNS = 3

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Sample
+from jabkit.data.sample import Sample
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Sample, index_by_code
+from jabkit.data.design import index_by_code
+from jabkit.data.sample import Sample
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.partitioned import Part, Partitioned

@@ -30,7 +30,7 @@ from statsmodels.stats.multitest import multipletests
 import jabkit as jk
 from jabkit.cross_validation.folds import deal, rarest_class
 from jabkit.cross_validation.variance import _changes, error_of_halves
-from jabkit.data.dataset import Units
+from jabkit.data.design import SamplingDesign
 
 MSE = "neg_mean_squared_error"
 X, y = linear(90)
@@ -222,7 +222,7 @@ def test_a_search_is_tuned_inside_each_split():
 @given(st.integers(0, 99), st.integers(2, 10), st.booleans())
 def test_folds_are_even_and_each_holds_every_class_that_can_fill_them(seed, k, evenly):
     classes = np.unique(rng(seed).geometric(0.5, size=80), return_inverse=True)[1]
-    folds = deal(rarest_class(classes, Units(80)), k, rng(seed), evenly)
+    folds = deal(rarest_class(classes, SamplingDesign(80)), k, rng(seed), evenly)
     table = pd.crosstab(classes, folds).to_numpy()
     assert np.ptp(table.sum(axis=0)) <= 1
     assert_array_equal((table > 0).sum(axis=1), np.minimum(table.sum(axis=1), k))

@@ -42,8 +42,8 @@ from jabkit import (
     JabkitWarning,
     Refit,
 )
-from jabkit.data.dataset import Sample
-from jabkit.models.fitting import design_of, warn_if_splits_inside
+from jabkit.data.sample import Sample
+from jabkit.models.fitting import design_matrix_of, warn_if_splits_inside
 
 pytestmark = ignore_noise
 X, y = linear(60)
@@ -181,7 +181,7 @@ def test_leverages_are_those_of_the_weighted_transformers():
     model = make_pipeline(asks(StandardScaler()), last)
     Z = StandardScaler().fit(X, sample_weight=w).transform(X)
     with config_context(enable_metadata_routing=True):
-        design = design_of(model, Sample(X, y, w, np.arange(60)), 0, "a test")
+        design = design_matrix_of(model, Sample(X, y, w, np.arange(60)), 0, "a test")
     A = Z * np.sqrt(w)[:, np.newaxis]
     assert_allclose(design.leverage, np.diag(A @ np.linalg.pinv(A)))
 
