@@ -6,7 +6,6 @@ from jabkit._validation import check_fraction, is_integer, some_of
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.selection import Selection, select
 from jabkit.comparisons.verdicts import Verdicts, compare_outputs
-from jabkit.data.dataset import describe_size
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, warn
@@ -29,7 +28,7 @@ def make_comparison(
     verdicts = compare_outputs(
         boot, settings, chosen.columns, place, level, chosen.among == "models"
     )
-    size, statistic = describe_size(boot.data), boot.statistic
+    size, statistic = str(boot.data.design), boot.statistic
     if chosen.sizes is not None and chosen.among != "subgroups":
         size, chosen = f"{chosen.sizes[0]:,} of {size}", chosen._replace(sizes=None)
     quantity = _quantity(chosen, statistic.name, statistic.quantity)

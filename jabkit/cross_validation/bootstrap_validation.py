@@ -14,7 +14,7 @@ from jabkit.cross_validation.point632 import point632, point632_plus
 from jabkit.data import replicates as rep
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset, describe_size
+from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import count_failed
@@ -190,7 +190,7 @@ class BootstrapValidation(Estimator):
             | {name: outputs.shaped(value) for name, value in results.items()}
             | {
                 "output_names_": outputs.all_names,
-                "_size": describe_size(data),
+                "_size": str(data.design),
                 "_outputs": outputs,
             }
         )
@@ -202,7 +202,7 @@ class BootstrapValidation(Estimator):
         evaluator, apparent, _ = bind(
             ModelScores([fitted], self.scoring, data.sample), data
         )
-        within = None if data.subgroups is None else data.subgroups.codes
+        within = None if data.design.subgroups is None else data.design.subgroups.codes
         rows = SamplingDesign(data.design.n_rows, strata=within)
         shuffles = PermutationPlan(
             "shuffling", rows, _N_SHUFFLES, child_seed(seed, Stream.SHUFFLES)

@@ -20,7 +20,6 @@ from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.rounds import cross_validate, deal_rounds
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import describe_size
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
@@ -169,7 +168,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
                 "output_names_": outputs.names,
                 "_outputs": outputs,
                 "_findings": found.findings._asdict(),
-                "_size": f"{describe_size(data)}, {n_fits:,} fits",
+                "_size": f"{data.design}, {n_fits:,} fits",
                 "_caveat": found.caveat,
                 "_method": self.method,
             }

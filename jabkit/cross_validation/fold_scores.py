@@ -15,7 +15,7 @@ from jabkit.data.dataset import Dataset
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
 from jabkit.engine.jackknife_plans import OmissionPlan
-from jabkit.engine.leave_out import block_labels, closed_form
+from jabkit.engine.leave_out import closed_form
 from jabkit.engine.task_state import recorded_warnings
 from jabkit.metrics.catalog import record_of
 from jabkit.metrics.output_info import OutputInfo
@@ -216,7 +216,7 @@ def _jackknife(
     if deleted is None:
         labels = np.arange(design.n_units)
         if design.n_units > _MOST_UNITS[evaluator.is_tuned]:
-            labels = block_labels(design, _N_BLOCKS, fits.seed + number)
+            labels = design.blocks(_N_BLOCKS, fits.seed + number)
         plan = OmissionPlan(design, np.arange(labels.max() + 1), labels)
         deleted = evaluator.replicate_here(plan)[0]
     return _terms(rep.finite_only(deleted)), len(deleted) == len(kept)

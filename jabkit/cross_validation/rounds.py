@@ -71,7 +71,7 @@ def _check_data(data: Dataset, models: list[Any], fewest: int) -> None:
             "CrossValidatedScore requires y to be passed, but the target y is None. "
             "Call fit(X, y)."
         )
-    if design.factors is not None:
+    if not design.independent:
         raise ValueError(
             "groups has two crossed columns, but folds can keep only one apart. Pass "
             "the one of which new data will bring new values."

@@ -67,8 +67,7 @@ def _effective_sizes(
     effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2
     dof = min(scheme.dof, max(least.min() - 1, 1))
     effect *= (stdtrit(dof, ndtr(_SCORE)) / _SCORE) ** 2
-    if design.factors is not None:
-        least = np.minimum(least, scheme.dof + 1)
+    least = np.minimum(least, design.fewest_levels)
     return np.maximum(
         most / effect, least if scheme.traits.spread_from != "unknown" else 1
     )

@@ -114,10 +114,10 @@ def curve_display(
 
 def _mean_predictions(boot: Bootstrap, n_curves: int) -> Array:
     """Shape (n_curves, n_bins): a bin's rows need not lie around its middle."""
-    sample, subgroups = boot.data.weighted_sample(), boot.data.subgroups
+    sample, subgroups = boot.data.weighted_sample(), boot.data.design.subgroups
     parts = [sample]
     if subgroups is not None:
-        codes = subgroups.codes[sample.ids]
+        codes = subgroups.codes
         places = (np.flatnonzero(codes == k) for k in range(len(subgroups.labels)))
         parts = list(map(sample.take, places))
     return np.array(

@@ -101,8 +101,9 @@ def make_dataset(
         design = replace(design, id_columns=id_columns(sample, design, group_labels))
     labels = labels if groups is None else group_labels
     rounding = _rounding(y, None if for_model else X)
-    subgroups = make_subgroups(parts["by"], ids, n_passed) if parts["by"] else None
-    return Dataset(sample, design, n_passed, labels, for_model, rounding, subgroups)
+    if parts["by"]:
+        design = replace(design, subgroups=make_subgroups(parts["by"]))
+    return Dataset(sample, design, n_passed, labels, for_model, rounding)
 
 
 def _as_columns(

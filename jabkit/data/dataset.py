@@ -7,11 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import take
-from jabkit.data.design import SamplingDesign, Subgroups
+from jabkit.data.design import SamplingDesign
 from jabkit.data.sample import Sample, with_counts
-
-MAX_EXPANDED = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +28,6 @@ class Dataset:
     rounding : tuple of float
         For data in less than double precision: the size of a rounding error, over the
         values and over their spread.
-    subgroups : Subgroups or None
     """
 
     sample: Sample
@@ -40,7 +36,6 @@ class Dataset:
     labels: Array | None = None
     for_model: bool = False
     rounding: tuple[float, ...] = ()
-    subgroups: Subgroups | None = None
 
     def take(self, units: Array) -> Dataset:
         sample = self.design.resample(self.sample, units)
@@ -52,31 +47,15 @@ class Dataset:
 
     def expanded(self) -> Dataset:
         """With each counted row repeated, under its one id."""
-        design = self.design
-        if design.frequencies is None:
+        if self.design.frequencies is None:
             return self
-        if design.total_rows > MAX_EXPANDED:
-            raise ValueError(
-                f"counts add up to {design.total_rows:,} rows. Above "
-                f"{MAX_EXPANDED:,} they need BootstrapSE or DenoisedJAB, a tuned "
-                "statistic, and neither resampler nor groups. With groups, pass them "
-                "as sample_weight."
-            )
-        rows = np.repeat(np.arange(design.n_rows), design.frequencies)
-        strata = take(design.strata, rows) if design.groups is None else design.strata
-        groups = take(design.groups, rows)
-        design = replace(
-            design, n_rows=len(rows), groups=groups, strata=strata, frequencies=None
-        )
+        design, rows = self.design.expanded()
         return replace(self, sample=self.sample.take(rows), design=design)
 
     def renumbered(self) -> Dataset:
         """With an id of its own for every row."""
-        ids, subgroups = self.sample.ids, self.subgroups
-        if subgroups is not None:
-            subgroups = subgroups._replace(codes=subgroups.codes[ids])
-        sample = self.sample._replace(ids=np.arange(len(ids)))
-        return replace(self, sample=sample, n_passed=len(ids), subgroups=subgroups)
+        n = self.design.n_rows
+        return replace(self, sample=self.sample._replace(ids=np.arange(n)), n_passed=n)
 
     def line_up(self, values: Array) -> Array:
         """Line per-unit results up with the rows passed in; NaN for omitted rows.
@@ -95,15 +74,3 @@ class Dataset:
         lined_up = np.full((self.n_passed, *values.shape[1:]), np.nan)
         lined_up[ids] = values
         return lined_up
-
-
-def describe_size(data: Dataset) -> str:
-    design = data.design
-    text = f"{design.total_rows:,} rows"
-    if design.factors is not None:
-        text += " in {:,} x {:,} crossed groups".format(*design.factors.max(axis=1) + 1)
-    elif design.groups is not None:
-        text += f" in {design.n_units:,} groups"
-    if design.strata is not None:
-        text += f", {len(design.members):,} strata"
-    return text

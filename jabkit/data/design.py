@@ -1,17 +1,24 @@
-"""The sampling design: the units that are drawn, and how the rows belong to them."""
+"""The sampling design: which units are independent, and how the rows belong to them.
+
+It is the one owner of ``groups``, ``strata``, ``counts`` and ``by``. Other code asks it
+how many units there are, how they are left out, and whether their variances just add.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
+from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.containers import take
 from jabkit.data.group_ids import IdColumn
 from jabkit.data.sample import Sample
+
+MAX_EXPANDED = 50_000_000
 
 
 class Subgroups(NamedTuple):
@@ -19,8 +26,8 @@ class Subgroups(NamedTuple):
 
     Attributes
     ----------
-    codes : ndarray of shape (n_passed,)
-        The subgroup of each row, by its id.
+    codes : ndarray of shape (n_rows,)
+        The subgroup of each row.
     labels : ndarray of shape (n_subgroups,)
     axes : list
         The name of each column of ``by``.
@@ -33,7 +40,7 @@ class Subgroups(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SamplingDesign:
-    """What is drawn and deleted: rows, or whole groups; and their strata.
+    """The units that are drawn and left out, rows or groups, with their strata.
 
     Attributes
     ----------
@@ -46,9 +53,11 @@ class SamplingDesign:
         Where each drawn copy of a group gets an id of its own.
     frequencies : ndarray of shape (n_rows,) or None
         How many identical rows each row stands for.
-    factors : ndarray of shape (2, n_units) or None
-        For crossed groups, each unit's level of the two factors, the one with more
-        levels first. A unit is then a pair of levels.
+    subgroups : Subgroups or None
+    independent : bool
+        Whether the units are independent, so that each may be left out on its own.
+    fewest_levels : float
+        For crossed groups, the levels of the smaller factor; else infinite.
     """
 
     n_rows: int
@@ -56,7 +65,9 @@ class SamplingDesign:
     strata: Array | None = None
     id_columns: tuple[IdColumn, ...] = ()
     frequencies: Array | None = None
-    factors: Array | None = None
+    subgroups: Subgroups | None = None
+
+    independent: ClassVar[bool] = True
 
     @property
     def n_units(self) -> int:
@@ -124,16 +135,17 @@ class SamplingDesign:
         """For each of ``rows_of(units)``, the position in `units` that it came from."""
         return np.repeat(np.arange(len(units)), self._group_index[1][units])
 
-    def by_factor(self) -> list[SamplingDesign]:
-        """For crossed groups: the units if only one factor were drawn, for each."""
-        assert self.factors is not None
-        return [
-            SamplingDesign(self.n_rows, levels) for levels in self.per_row(self.factors)
-        ]
+    @property
+    def fewest_levels(self) -> float:
+        return np.inf
+
+    def groupings(self) -> list[SamplingDesign]:
+        """The ways in which rows belong together, each as a design of its own."""
+        return [self]
 
     def within(self, rows: Array | None) -> SamplingDesign:
         """The independent units among the given rows, without their strata."""
-        groups = self.groups if self.factors is None else self.by_factor()[0].groups
+        groups = self.groupings()[0].groups
         if rows is None:
             return SamplingDesign(self.n_rows, groups, frequencies=self.frequencies)
         if groups is not None:
@@ -142,23 +154,97 @@ class SamplingDesign:
             len(rows), groups, frequencies=take(self.frequencies, rows)
         )
 
+    def units_by_subgroup(self) -> Array:
+        """Shape (n_groupings, n_subgroups): how many units have rows in each."""
+        if self.subgroups is None:
+            return np.array([[own.n_units] for own in self.groupings()])
+        codes, n = self.subgroups.codes, self.n_rows
+        units = (own.per_row(np.arange(own.n_units)) for own in self.groupings())
+        return np.array([np.bincount(np.unique(codes * n + u) // n) for u in units])
+
+    def shuffled(self, seed: int) -> Array:
+        """The units in random order, one stratum after another."""
+        order = generator(seed, Stream.SUBSET).permutation(self.n_units)
+        return order[np.argsort(self.stratum_codes[order], kind="stable")]
+
+    def blocks(self, n_blocks: int, seed: int) -> Array:
+        """Each unit's block, to leave many out at once. Blocks share out the strata."""
+        labels = np.empty(self.n_units, np.intp)
+        labels[self.shuffled(seed)] = np.arange(self.n_units) % n_blocks
+        return labels
+
     def per_row(self, values: Array) -> Array:
         """Repeat the last axis of `values` from one per unit to one per row."""
         return values if self.groups is None else values.take(self.groups, axis=-1)
 
     def take(self, units: Array) -> SamplingDesign:
-        """The structure of ``rows_of(units)``, each copy a unit of its own."""
-        strata = None if self.strata is None else self.strata[units]
-        if self.groups is None:
-            return SamplingDesign(len(units), None, strata)
-        groups = self.copy_numbers(units)
-        return SamplingDesign(len(groups), groups, strata, self.id_columns)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Leaves the caches out of what is saved or sent to workers.
-        return SamplingDesign, tuple(
-            getattr(self, field.name) for field in fields(self)
+        """The design of ``rows_of(units)``, each copy a unit of its own."""
+        groups = None if self.groups is None else self.copy_numbers(units)
+        rows, strata = self.rows_of(units), take(self.strata, units)
+        subgroups = self._subgroups_of(rows)
+        return SamplingDesign(
+            len(rows), groups, strata, self.id_columns, None, subgroups
         )
+
+    def expanded(self) -> tuple[SamplingDesign, Array]:
+        """With each row repeated as often as its frequency says, and those rows."""
+        if self.total_rows > MAX_EXPANDED:
+            raise ValueError(
+                f"counts add up to {self.total_rows:,} rows. Above {MAX_EXPANDED:,} "
+                "they need BootstrapSE or DenoisedJAB, a tuned statistic, and neither "
+                "resampler nor groups. With groups, pass them as sample_weight."
+            )
+        rows = np.repeat(np.arange(self.n_rows), cast(Array, self.frequencies))
+        design = replace(
+            self,
+            n_rows=len(rows),
+            groups=take(self.groups, rows),
+            strata=take(self.strata, rows) if self.groups is None else self.strata,
+            frequencies=None,
+            subgroups=self._subgroups_of(rows),
+        )
+        return design, rows
+
+    def _subgroups_of(self, rows: Array) -> Subgroups | None:
+        own = self.subgroups
+        return own and own._replace(codes=own.codes[rows])
+
+    def __str__(self) -> str:
+        groups = f" in {self.n_units:,} groups" * (self.groups is not None)
+        strata = f", {len(self.members):,} strata" * (self.strata is not None)
+        return f"{self.total_rows:,} rows{groups}{strata}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Leaves the caches out of what is sent to workers.
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+
+@dataclass(frozen=True, eq=False)
+class CrossedDesign(SamplingDesign):
+    """Two crossed factors, such as questions and seeds. A unit is a pair of levels.
+
+    Units that share a level are not independent; `two_way` combines the variances.
+
+    Attributes
+    ----------
+    factors : ndarray of shape (2, n_units)
+        Each unit's level of the two factors, the one with more levels first.
+    """
+
+    factors: Array = field(kw_only=True)
+
+    independent: ClassVar[bool] = False
+
+    @property
+    def fewest_levels(self) -> float:
+        return int(self.factors[1].max()) + 1
+
+    def groupings(self) -> list[SamplingDesign]:
+        return [SamplingDesign(self.n_rows, own) for own in self.per_row(self.factors)]
+
+    def __str__(self) -> str:
+        first, second = self.factors.max(axis=1) + 1
+        return f"{self.total_rows:,} rows in {first:,} x {second:,} crossed groups"
 
 
 def index_by_code(codes: Array) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.columns import Column, check_spellings
 from jabkit.data.containers import is_pandas
-from jabkit.data.design import SamplingDesign, Subgroups
+from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn, columns_like_groups
 from jabkit.data.sample import Sample
 from jabkit.exceptions import DegenerateWarning, warn
@@ -119,21 +119,19 @@ def _crossed(
     factors = np.empty((2, len(labels)), np.intp)
     levels = [encode([column])[1] for column in groups]
     factors[:, pairs] = sorted(levels, key=np.max, reverse=True)
-    return SamplingDesign(
+    return CrossedDesign(
         n_rows, pairs, frequencies=frequencies, factors=factors
     ), labels
 
 
-def make_subgroups(by: list[Column], ids: Array, n_passed: int) -> Subgroups:
-    labels, own = encode(by)
+def make_subgroups(by: list[Column]) -> Subgroups:
+    labels, codes = encode(by)
     if len(labels) > MAX_SUBGROUPS:
         raise ValueError(
             f"{by[0]} gives {len(labels):,} subgroups, above the limit of "
             f"{MAX_SUBGROUPS:,}. Bin it; if it tells which rows belong together, pass "
             "it as groups."
         )
-    codes = np.full(n_passed, -1, np.intp)
-    codes[ids] = own
     default = ["subgroup"] if len(by) == 1 else [f"by[{k}]" for k in range(len(by))]
     own_names = (getattr(column.values, "name", column.name) for column in by)
     axes = [name or other for name, other in zip(own_names, default, strict=True)]
@@ -144,7 +142,7 @@ def id_columns(
     sample: Sample, design: SamplingDesign, labels: Any
 ) -> tuple[IdColumn, ...]:
     found: tuple[IdColumn, ...] = ()
-    if design.groups is not None and design.factors is None:
+    if design.groups is not None and design.independent:
         alike = columns_like_groups({"X": sample.X, "y": sample.y}, design.groups)
         given = labels[design.groups].tolist()
         found = tuple(column for column, values in alike if values.tolist() == given)

@@ -14,7 +14,6 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.leave_out import deleted_under
 from jabkit.engine.parallel import Settings
 from jabkit.engine.routes import ordinary_plan
-from jabkit.engine.subgroups import units_behind
 
 
 def rescale_replicates(boot: Bootstrap, settings: Settings) -> None:
@@ -46,7 +45,7 @@ def variance_terms(boot: Bootstrap, settings: Settings) -> Iterator[Array]:
     """For each factor, and their pairs: the terms of the variance by it alone."""
     design = boot.data.design
     for number, own in enumerate(
-        [*design.by_factor(), SamplingDesign(design.n_rows, design.groups)]
+        [*design.groupings(), SamplingDesign(design.n_rows, design.groups)]
     ):
         if boot.evaluator.is_tuned and boot.statistic.smooth:
             deleted = deleted_under(boot, settings, own)
@@ -71,9 +70,4 @@ def replicates_under(
 
 def count_levels(boot: Bootstrap) -> Array:
     """Shape (2, n_outputs): how many levels of each factor an output rests on."""
-    return np.array(
-        [
-            units_behind(boot.outputs, boot.data, own)
-            for own in boot.data.design.by_factor()
-        ]
-    )
+    return boot.outputs.from_subgroups(boot.data.design.units_by_subgroup())

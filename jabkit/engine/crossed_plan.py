@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data.design import CrossedDesign
 from jabkit.engine.draws import Draws, RowDraws, count_units
 from jabkit.engine.plan import Plan, Traits
 
@@ -33,14 +33,13 @@ class CrossedPlan(Plan):
         remedy="Use BootstrapSE or DenoisedJAB, with the default interval.",
     )
 
-    def __init__(self, design: SamplingDesign, n_resamples: int, seed: int) -> None:
+    def __init__(self, design: CrossedDesign, n_resamples: int, seed: int) -> None:
         super().__init__("The bootstrap of crossed groups", design, n_resamples, seed)
-        assert design.factors is not None
         self.factors = design.factors
 
     @property
     def dof(self) -> float:
-        return int(self.factors[1].max())
+        return self.design.fewest_levels - 1
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         counts = np.ones((len(span), self.design.n_units), np.intp)

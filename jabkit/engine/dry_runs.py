@@ -101,10 +101,10 @@ def _only_counts_rows(part: Any) -> bool:
 def warn_if_copies_merge(trial: DryRun, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
     design = data.design
-    for own in [design] if design.factors is None else design.by_factor():
+    for own in design.groupings():
         if (name := _merging_column(trial, data, own)) is not None:
             remedy = f"Call fit with groups={name}, relabel_groups=True."
-            if design.factors is not None:
+            if not design.independent:
                 remedy = "With crossed groups, do that grouping before fit."
             warn(
                 f"The statistic groups the rows by {name}, so it merges the copies of "

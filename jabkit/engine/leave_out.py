@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data import jackknife
@@ -107,21 +106,8 @@ def _lenient(settings: Settings) -> Settings:
     return replace(settings, on_failure="warn")
 
 
-def shuffled_within_strata(design: SamplingDesign, seed: int) -> Array:
-    """The units in random order, one stratum after another."""
-    order = generator(seed, Stream.SUBSET).permutation(design.n_units)
-    return order[np.argsort(design.stratum_codes[order], kind="stable")]
-
-
-def block_labels(design: SamplingDesign, n_blocks: int, seed: int) -> Array:
-    """Deal the units into random blocks, each with its share of every stratum."""
-    labels = np.empty(design.n_units, np.intp)
-    labels[shuffled_within_strata(design, seed)] = np.arange(design.n_units) % n_blocks
-    return labels
-
-
 def _block_plan(design: SamplingDesign, n_blocks: int, seed: int) -> OmissionPlan:
-    labels = block_labels(design, n_blocks, seed)
+    labels = design.blocks(n_blocks, seed)
     return OmissionPlan(design, np.arange(n_blocks), labels)
 
 

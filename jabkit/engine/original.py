@@ -47,7 +47,7 @@ def bind(
         data = settle_index(trial, replace(data, sample=sample), estimate)
     data = statistic.data_to_store(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.design, outputs, kernel)
-    if data.subgroups is not None or np.isnan(estimate).any():
+    if data.design.subgroups is not None or np.isnan(estimate).any():
         evaluator, estimate = split_by_subgroup(evaluator, data)
     return evaluator, estimate, data
 

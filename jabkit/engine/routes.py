@@ -1,7 +1,7 @@
 """Choosing how to draw the ordinary bootstrap when no resampler was given."""
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data.design import CrossedDesign, SamplingDesign
 from jabkit.engine import poisson_counts
 from jabkit.engine.crossed_plan import CrossedPlan
 from jabkit.engine.frequency_plan import FrequencyPlan
@@ -47,7 +47,7 @@ def _within_strata(cells: Array, design: SamplingDesign) -> Array:
 
 
 def ordinary_plan(design: SamplingDesign, n_resamples: int, seed: int) -> Plan:
-    if design.factors is not None:
+    if isinstance(design, CrossedDesign):
         return CrossedPlan(design, n_resamples, seed)
     if design.frequencies is not None:
         return FrequencyPlan(design, n_resamples, seed)

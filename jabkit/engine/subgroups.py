@@ -11,7 +11,7 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign, Subgroups
+from jabkit.data.design import Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.statistics.outputs import Grid, Outputs, label_text
@@ -23,13 +23,11 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
 
     Without ``by``, all the rows are one subgroup that adds no axis.
     """
-    one = Subgroups(np.zeros(data.n_passed, np.intp), np.zeros(1), [])
-    codes, labels, axes = data.subgroups or one
+    one = Subgroups(np.zeros(data.design.n_rows, np.intp), np.zeros(1), [])
+    codes, labels, axes = data.design.subgroups or one
     own = whole.outputs
     check_table_size("The outputs", len(labels), len(own), "Use fewer subgroups.")
-    sizes = np.bincount(
-        codes[data.sample.ids], data.design.frequencies, len(labels)
-    ).astype(int)
+    sizes = np.bincount(codes, data.design.frequencies, len(labels)).astype(int)
     live = np.repeat(sizes > 1, len(own))
     keys = [key if len(axes) > 1 else (key,) for key in labels.tolist()]
     names = own.names
@@ -37,7 +35,9 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
         names = [(*key, *own.parts(name)) for key in keys for name in names]
     grid = Grid(names, live, axes, np.repeat(sizes, len(own)))
     shape = (len(labels), *own.shape) if axes else own.shape
-    statistic = BySubgroup(whole.statistic, own, codes, live.reshape(len(labels), -1))
+    by_id = np.full(data.n_passed, -1, np.intp)
+    by_id[data.sample.ids] = codes
+    statistic = BySubgroup(whole.statistic, own, by_id, live.reshape(len(labels), -1))
     outputs = Outputs(shape, list(compress(names, live)), grid=grid, axes=own.axes)
     evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
     estimate, causes = _estimate(evaluator, data)
@@ -103,18 +103,6 @@ def _rebuilt(evaluator: Evaluator, live: Array) -> Evaluator:
     outputs = replace(outputs, names=names, grid=outputs.grid._replace(live=live))
     kernel = evaluator.kernel and find_kernel(statistic, evaluator.sample, verify=False)
     return replace(evaluator, statistic=statistic, outputs=outputs, kernel=kernel)
-
-
-def units_behind(outputs: Outputs, data: Dataset, design: SamplingDesign) -> Array:
-    """For each live output, how many of `design` have rows in its subgroup."""
-    if data.subgroups is None or outputs.grid is None:
-        return np.full(len(outputs), design.n_units)
-    codes = data.subgroups.codes[data.sample.ids]
-    pairs = np.unique(
-        codes * design.n_units + design.per_row(np.arange(design.n_units))
-    )
-    sizes = np.bincount(pairs // design.n_units)
-    return np.repeat(sizes, len(outputs.grid.live) // len(sizes))[outputs.grid.live]
 
 
 def warn_if_outputs_lack(outputs: Outputs) -> None:

@@ -12,7 +12,7 @@ from jabkit._typing import Array
 from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
 from jabkit.engine.parallel import Settings
-from jabkit.estimators import format_1
+from jabkit.estimators import format_1, format_2
 from jabkit.estimators.records import FORMAT_VERSION, from_record, to_record
 from jabkit.estimators.resolve import resolve
 from jabkit.statistics.base import Statistic
@@ -67,7 +67,8 @@ class Estimator(BaseEstimator):
             )
         if version == 1:
             state = format_1.upgrade(state)
-        super().__setstate__({key: from_record(v) for key, v in state.items()})
+        upgrade = format_2.upgrade_record if version <= 2 else dict
+        super().__setstate__({key: from_record(v, upgrade) for key, v in state.items()})
 
     def _settings(self) -> Settings:
         return Settings(self.n_jobs, self.verbose, getattr(self, "on_failure", "warn"))
@@ -126,6 +127,6 @@ def describe_input(X: Any, data: Dataset, curve: Any = None) -> dict[str, Any]:
         results["feature_names_in_"] = np.array(names, dtype=object)
     if data.design.groups is not None:
         results["groups_"] = np.array(data.labels)
-    if data.subgroups is not None:
-        results["subgroups_"] = data.subgroups.labels.copy()
+    if data.design.subgroups is not None:
+        results["subgroups_"] = data.design.subgroups.labels.copy()
     return results

@@ -13,7 +13,7 @@ from jabkit.comparisons.compare import make_comparison
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.swapped import as_swaps
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset, describe_size
+from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import rescale_replicates
 from jabkit.engine.failures import count_failed
@@ -212,7 +212,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         boot = Bootstrap.run(
             statistic, data, resampler, count, seed, settings, self._use
         )
-        if data.design.factors is not None:
+        if not data.design.independent:
             rescale_replicates(boot, settings)
         return self._publish(described | self._results(boot))
 
@@ -414,7 +414,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", self._flat(self.n_failed_)))
         extra_columns, extra_notes = self._error_columns()
-        size = f"{describe_size(boot.data)}, {len(boot.replicates):,} resamples"
+        size = f"{boot.data.design}, {len(boot.replicates):,} resamples"
         title = f"{type(self).__name__}: {size}"
         return tabulate(
             title, boot.outputs, columns + extra_columns, notes + extra_notes

@@ -13,7 +13,7 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset, describe_size
+from jabkit.data.dataset import Dataset
 from jabkit.engine.plan import Plan
 from jabkit.estimators import likelihood
 from jabkit.estimators.base import Estimator, describe_input
@@ -137,7 +137,7 @@ class GeneratedLikelihood(Estimator):
         return self._publish(
             describe_input(X, data)
             | {
-                "_size": f"{describe_size(data)}, {plan.n_resamples:,} resamples",
+                "_size": f"{data.design}, {plan.n_resamples:,} resamples",
                 "_tails": (less, greater),
                 "grid_": grid,
                 "likelihood_": density / density.max(),

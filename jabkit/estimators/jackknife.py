@@ -8,13 +8,13 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_flag
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset, describe_size
+from jabkit.data.dataset import Dataset
 from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.failures import count_failed
 from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
 from jabkit.engine.pooled_strata import keep_stratum_weights
-from jabkit.engine.subgroups import units_behind, warn_if_outputs_lack
+from jabkit.engine.subgroups import warn_if_outputs_lack
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
@@ -122,7 +122,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             counts=counts,
         )
         data = data.expanded()
-        if data.design.factors is not None:
+        if not data.design.independent:
             raise UnsupportedSchemeError(
                 "Jackknife cannot be used with crossed groups: it needs units that are "
                 "independent. Use BootstrapSE."
@@ -158,8 +158,8 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             changes = np.nan_to_num(deleted - estimate)
             terms, bias = np.sqrt(rest) * changes, (rest * changes).sum(axis=0)
             stretch, dof = len(codes) * rest, len(codes) - matrix.basis.shape[1]
-        if data.subgroups is not None:
-            sizes = units_behind(outputs, data, data.design)
+        if data.design.subgroups is not None:
+            sizes = outputs.from_subgroups(data.design.units_by_subgroup()[0])
             dof = outputs.shaped(np.minimum(dof, np.maximum(sizes - 1, 1)))
             if (
                 data.design.strata is None
@@ -175,7 +175,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             | {
                 "_outputs": outputs,
                 "_terms": terms,
-                "_size": describe_size(data),
+                "_size": str(data.design),
                 "estimate_": outputs.shaped(estimate),
                 "se_": outputs.shaped(se),
                 "bias_": outputs.shaped(bias),
@@ -191,7 +191,11 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
 
     def _design_matrix(self, data: Dataset, seed: int) -> DesignMatrix:
         sample, design = data.sample, data.design
-        if design.groups is not None or design.strata is not None or data.subgroups:
+        if (
+            design.groups is not None
+            or design.strata is not None
+            or data.design.subgroups
+        ):
             raise ValueError(
                 "leverage_weighted=True is defined for single rows, so it cannot be "
                 "used with groups or strata, or with by. Set it to False."

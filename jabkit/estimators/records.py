@@ -5,12 +5,14 @@ the right-hand sides here. To change a left-hand side, or what a field holds, is
 change the format.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from jabkit.comparisons.swapped import Contest, SwappedScores
 from jabkit.curves.statistic import CurvePoints
 from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign, Subgroups
+from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn
 from jabkit.data.sample import Sample
 from jabkit.engine.bootstrap import Bootstrap
@@ -27,7 +29,7 @@ from jabkit.statistics.several import Member, Several
 from jabkit.statistics.subgroups import BySubgroup
 
 # Raise this, and add a migration, whenever what is saved changes.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 KIND = "jabkit record"
 
 
@@ -53,6 +55,7 @@ def _fields(same: str, **renamed: str) -> dict[str, str]:
     return {name: name for name in same.split()} | renamed
 
 
+_DESIGN = "n_rows groups strata id_columns frequencies subgroups"
 LAYOUTS = {
     "bootstrap": Layout(
         Bootstrap,
@@ -62,16 +65,14 @@ LAYOUTS = {
         ),
     ),
     "dataset": Layout(
-        Dataset,
-        _fields("sample n_passed labels for_model rounding subgroups", units="design"),
+        Dataset, _fields("sample design n_passed labels for_model rounding")
     ),
     "subgroups": Layout(Subgroups, _fields("codes labels axes")),
     "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
     "sample": Layout(Sample, _fields("X y sample_weight ids")),
-    "units": Layout(
-        SamplingDesign,
-        _fields("n_rows groups strata id_columns factors", copies="frequencies"),
-        ("id_columns",),
+    "design": Layout(SamplingDesign, _fields(_DESIGN), ("id_columns",)),
+    "crossed design": Layout(
+        CrossedDesign, _fields(f"{_DESIGN} factors"), ("id_columns",)
     ),
     "id column": Layout(IdColumn, _fields("part position")),
     "outputs": Layout(Outputs, _fields("shape names labelled grid axes")),
@@ -122,13 +123,15 @@ def to_record(value: Any) -> Any:
     return record
 
 
-def from_record(value: Any) -> Any:
+def from_record(value: Any, upgrade: Callable[[Any], Any] = dict) -> Any:
+    """The reverse. `upgrade` brings each record up to date before it is read."""
     if not (isinstance(value, dict) and KIND in value):
         return value
-    cls, fields, nested = LAYOUTS[value[KIND]]
+    record, read = upgrade(value), partial(from_record, upgrade=upgrade)
+    cls, fields, nested = LAYOUTS[record[KIND]]
     state = {
-        fields[name]: _convert(from_record, part, name in nested)
-        for name, part in value.items()
+        fields[name]: _convert(read, part, name in nested)
+        for name, part in record.items()
         if name != KIND
     }
     if issubclass(cls, tuple):

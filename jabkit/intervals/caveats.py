@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.intervals.counts import design_of
@@ -35,10 +33,10 @@ def _too_few_units(boot: Bootstrap) -> str | None:
     noun = design.noun
     if scheme.dof >= _FEWEST - 1:
         return None
-    if design.factors is not None:
+    if not design.independent:
         return (
-            f"one of the crossed groups has only {scheme.dof + 1} levels. Collect more "
-            "of them, 5 or more, or report each one's value with by"
+            f"one of the crossed groups has only {design.fewest_levels} levels. "
+            "Collect more of them, 5 or more, or report each one's value with by"
         )
     if scheme.run_length > 1:
         n_blocks = design.n_units / scheme.run_length
@@ -61,8 +59,8 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
             f"{name!r} rests on only {design.total} {design.noun}(s). Merge that "
             "subgroup with another, or collect more"
         )
-    if info.rows is not None and (factors := boot.data.design.factors) is not None:
-        levels = len(np.unique(boot.data.design.per_row(factors[1])[info.rows]))
+    if info.rows is not None and not boot.data.design.independent:
+        levels = boot.data.design.groupings()[1].within(info.rows).n_units
         if 1 < levels < _FEWEST:
             return (
                 f"{name!r} rests on only {levels} levels of a crossed factor. Merge "

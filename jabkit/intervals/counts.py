@@ -85,9 +85,9 @@ class Tally(NamedTuple):
         moved = np.minimum(np.maximum(np.abs(lead), self.discordant), 1)
         sizes = np.array([row, row, np.ones(len(row)), np.ones(len(row))])
         if not (exact := self.binomial & _rows_are_trials(boot)).all():
-            found, dof, largest = spread(), self.most_dof, 0.0
-            if boot.data.design.factors is not None:  # a trial can be a level of either
-                dof, largest = found.dof, 1 / (boot.scheme.dof + 1)
+            found, design = spread(), boot.data.design
+            dof = self.most_dof if design.independent else found.dof
+            largest = 1 / design.fewest_levels  # a trial can be a whole level
             trial_weights = TrialWeights(row, self.unit_weight)
             scaled = trial_sizes(
                 moved - lead**2,

@@ -93,7 +93,7 @@ def _widened(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
     ratio, dof, acceleration = error_of_se(boot, settings).take(chosen)
     most = np.array([most_dof(boot, info) for info in infos])
-    if boot.data.subgroups is not None and scheme.design.factors is None:
+    if boot.data.design.subgroups is not None and scheme.design.independent:
         dof = np.minimum(dof, most)
     corrects = scheme.traits.corrects_bias
     # Any further, and both limits would close in on the last replicate.

@@ -9,7 +9,7 @@ from jabkit._typing import Array
 from jabkit.data.jackknife import sum_by_code
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import count_levels
-from jabkit.engine.leave_out import block_labels, effects_of_runs, effects_of_units
+from jabkit.engine.leave_out import effects_of_runs, effects_of_units
 from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.limits import bias_z
@@ -29,7 +29,7 @@ class Evidence(NamedTuple):
 
 def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
     if "spread" not in boot.memo:
-        if boot.scheme.traits.spread_from == "factors":
+        if not boot.data.design.independent:
             found = satterthwaite.of_crossed(
                 boot.memo["variance parts"], count_levels(boot)
             )
@@ -48,7 +48,7 @@ def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     design = boot.data.design
     effects, strata = effects_of_units(boot, settings)
     if len(effects) == design.n_units > most_rows and design.frequencies is None:
-        effects = sum_by_code(effects, block_labels(design, most_rows, boot.seed))
+        effects = sum_by_code(effects, design.blocks(most_rows, boot.seed))
         strata = np.zeros(most_rows, np.intp)
     # Blocks of units cut across the strata.
     least = (

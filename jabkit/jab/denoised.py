@@ -124,8 +124,9 @@ class DenoisedJAB(JABBase):
         ]
         if not self._flat(self.resolved_).all():
             columns.append(Column("resolved", self._flat(self.resolved_)))
-            crossed = self._bootstrap.data.design.factors is not None
-            remedy = "" if crossed else "; more resamples sharpen it"
+            remedy = (
+                "; more resamples sharpen it" * self._bootstrap.data.design.independent
+            )
             notes.append(f"Where not resolved, target_se is rough{remedy}.")
         return columns, notes
 

@@ -11,6 +11,7 @@ from jabkit.data import jackknife, two_way
 from jabkit.data import replicates as rep
 from jabkit.data.containers import column_ranks
 from jabkit.data.dataset import Dataset
+from jabkit.data.design import CrossedDesign
 from jabkit.engine import steps
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.crossed import count_levels
@@ -19,7 +20,6 @@ from jabkit.engine.leave_out import (
     deleted_blocks,
     deleted_estimates,
     deleted_under,
-    shuffled_within_strata,
     some_deleted_estimates,
 )
 from jabkit.engine.noise import block_error, without_blocks
@@ -70,7 +70,7 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
         boot.replay(), settings, [rep.standardize(boot.replicates)]
     )
     suspects = np.argsort(-np.abs(shifts).max(axis=1), kind="stable")[:count]
-    others = shuffled_within_strata(boot.data.design, boot.seed)
+    others = boot.data.design.shuffled(boot.seed)
     others = others[~np.isin(others, suspects)]
     sampled = others[np.arange(budget - count) * len(others) // (budget - count)]
     return LeftOut(
@@ -79,7 +79,7 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
 
 
 def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
-    if boot.data.design.factors is not None:
+    if not boot.data.design.independent:
         unresolved = np.zeros(len(boot.outputs), bool)
         return Denoised(*error_of_target(boot, settings, target), unresolved)
     plan, (estimates, sampled) = boot.replay(), leave_out_within_budget(boot, settings)
@@ -274,10 +274,10 @@ def error_of_target(
 ) -> tuple[Array, Array]:
     """The target without each pair of levels, and its error: from the linear part."""
     design, parts = boot.data.design, boot.memo["variance parts"]
-    assert design.factors is not None
+    assert isinstance(design, CrossedDesign)
     changes, dof = np.zeros((design.n_units, len(boot.outputs))), []
     for levels, own, part in zip(
-        design.factors, design.by_factor(), parts, strict=False
+        design.factors, design.groupings(), parts, strict=False
     ):
         deleted = deleted_under(boot, settings, own)
         together = np.zeros(len(deleted), np.intp)

@@ -70,7 +70,7 @@ class ParametricResampler(Resampler):
         reason = "it simulates independent rows from one distribution"
         self._reject("groups", design.groups, reason)
         self._reject("strata", design.strata, reason)
-        self._reject("by", data.subgroups, reason)
+        self._reject("by", data.design.subgroups, reason)
         self._reject("sample_weight", sample.sample_weight, reason)
         if data.for_model:
             raise UnsupportedSchemeError(

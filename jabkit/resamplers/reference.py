@@ -52,10 +52,8 @@ class PermutationResampler(Resampler):
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         design, sample = data.design, data.sample
         self._reject("groups", design.groups, "rows of a group are not exchangeable")
-        if data.subgroups is not None:  # each is tested within itself
-            pairs = (
-                design.stratum_codes * data.n_passed + data.subgroups.codes[sample.ids]
-            )
+        if design.subgroups is not None:  # each is tested within itself
+            pairs = design.stratum_codes * design.n_rows + design.subgroups.codes
             design = replace(design, strata=np.unique(pairs, return_inverse=True)[1])
         # Swapping equal values of y changes nothing; nor, if the statistic ignores
         # the order of the rows, does swapping y between equal rows of X.

@@ -125,7 +125,7 @@ class _Fit:
                 f"{name} redraws y, so it needs y and a statistic that reads y, such "
                 "as Refit(LinearRegression()). Otherwise use IIDResampler."
             )
-        if data.subgroups is not None:
+        if data.design.subgroups is not None:
             raise UnsupportedSchemeError(
                 f"{name} cannot be used with by: it simulates from one fit to all the "
                 "rows. Use IIDResampler, or fit each subgroup on its own."

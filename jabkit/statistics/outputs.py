@@ -132,6 +132,11 @@ class Outputs:
         padded[..., self.grid.live] = values
         return padded
 
+    def from_subgroups(self, values: Array) -> Array:
+        """Repeat the last axis from one value per subgroup to one per live output."""
+        each = np.repeat(values, len(self.all_names) // values.shape[-1], axis=-1)
+        return each if self.grid is None else each[..., self.grid.live]
+
     def flat(self, result: Result) -> Array:
         """The reverse of `shaped`, for one result."""
         return (

@@ -1,0 +1,27 @@
+"""Opening format 2, whose records differ from today's in a few fields."""
+
+from typing import Any
+
+from jabkit.estimators.records import KIND
+
+Record = dict[str, Any]
+
+
+def upgrade_record(old: Record) -> Record:
+    record = dict(old)
+    if record[KIND] in _UPGRADES:
+        _UPGRADES[record[KIND]](record)
+    return record
+
+
+def _dataset(record: Record) -> None:
+    """The subgroups, which went by each row's id, join the design."""
+    design, by = dict(record.pop("units")), record.pop("subgroups", None)
+    design["subgroups"] = by and by | {"codes": by["codes"][record["sample"]["ids"]]}
+    design["frequencies"], design[KIND] = design.pop("copies", None), "design"
+    if (factors := design.pop("factors", None)) is not None:
+        design |= {KIND: "crossed design", "factors": factors}
+    record["design"] = design
+
+
+_UPGRADES = {"dataset": _dataset}
