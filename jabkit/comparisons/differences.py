@@ -20,7 +20,6 @@ from jabkit.comparisons.pairs import Pairs, discordant_shares
 from jabkit.data import replicates as rep
 from jabkit.data import two_way
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.crossed import count_levels, variance_parts, variance_terms
 from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.caveats import check_interval
@@ -181,12 +180,11 @@ def errors_of_pairs(
 
     `drawn` is the standard deviation of each difference of the replicates as drawn.
     """
-    errors = [
-        pairs.norms(terms[:, columns]) for terms in variance_terms(boot, settings)
-    ]
-    levels = count_levels(boot)[:, columns]
+    each = boot.regrouped.variance_terms(settings)
+    errors = [pairs.norms(terms[:, columns]) for terms in each]
+    levels = boot.units_behind[:, columns]
     levels = np.maximum(levels[:, pairs.first], levels[:, pairs.second])
-    parts = variance_parts(np.array(errors), drawn, levels)
+    parts = two_way.relative_parts(np.array(errors), drawn, levels)
     return drawn * np.sqrt(two_way.variance(parts)), satterthwaite.of_crossed(
         parts, levels
     )

@@ -131,7 +131,7 @@ def _averaged(
         shares = rep.divide(shares, shares.sum(axis=0))
         value = (shares * np.nan_to_num(scores)).sum(axis=0)
         deleted = value - rep.divide(shares, 1 - shares) * (scores - value)
-        rounds.append(Round(value, scores, _terms(deleted)))
+        rounds.append(Round(value, scores, jackknife.terms(deleted)))
     return Scored(outputs, [OutputInfo()] * len(value), rounds)
 
 
@@ -219,8 +219,4 @@ def _jackknife(
             labels = design.blocks(_N_BLOCKS, fits.seed + number)
         plan = OmissionPlan(design, np.arange(labels.max() + 1), labels)
         deleted = evaluator.replicate_here(plan)[0]
-    return _terms(rep.finite_only(deleted)), len(deleted) == len(kept)
-
-
-def _terms(deleted: Array) -> Array:
-    return jackknife.terms(deleted, np.zeros(len(deleted), np.intp))
+    return jackknife.terms(rep.finite_only(deleted)), len(deleted) == len(kept)

@@ -12,7 +12,6 @@ from jabkit.curves.ranking import CurveLimits, Ranking
 from jabkit.data import replicates as rep
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.crossed import replicates_under
 from jabkit.engine.parallel import Settings
 from jabkit.intervals.counts import trial_weights_of
 from jabkit.intervals.limits import Joined, Limits
@@ -59,9 +58,8 @@ def _effective_sizes(
     if design.groups is None and scheme.traits.spread_from in ("units", "model"):
         return most * np.ones(len(columns))
     # Both bootstraps see the same gaps between scores, so their ratio is steady.
-    apart = rep.std(
-        replicates_under(boot, settings, SamplingDesign(design.n_rows), 3)[:, columns]
-    )
+    by_row = boot.regrouped.replicates(SamplingDesign(design.n_rows), 3, settings)
+    apart = rep.std(by_row[:, columns])
     se = boot.standard_error[columns]
     overall = rep.divide(rep.norm(se), rep.norm(apart), np.inf)
     effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2

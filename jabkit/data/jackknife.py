@@ -5,6 +5,8 @@ value; such units are left out. ``strata`` has shape (n_units,) and holds codes 
 ``frequencies`` is 1, or has shape (n_units, 1): how many units each stands for.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -68,8 +70,9 @@ def factors(deleted: Array, strata: Array, frequencies: Frequencies = 1.0) -> Ar
     return np.where(np.isnan(deleted), 0.0, 1 - 1 / sizes)
 
 
-def terms(deleted: Array, strata: Array, frequencies: Frequencies = 1.0) -> Array:
+def terms(deleted: Array, strata: Any = None, frequencies: Frequencies = 1.0) -> Array:
     """Scaled deviations whose cross-products add up to the jackknife covariance."""
+    strata = np.zeros(len(deleted), np.intp) if strata is None else strata
     weights = times(factors(deleted, strata, frequencies), frequencies)
     scaled = center(deleted, strata, frequencies) * np.sqrt(weights)
     return np.where(np.isnan(scaled), 0.0, scaled)

@@ -7,6 +7,7 @@ factor alone, by the second alone, and by pairs of levels.
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 
 
 def variance(parts: Array) -> Array:
@@ -24,3 +25,20 @@ def variance_noise(parts: Array, dof: Array) -> Array:
 def level_dof(n_levels: Array) -> Array:
     """A factor with one level is held fixed, and so adds no doubt."""
     return np.where(n_levels > 1, n_levels - 1.0, np.inf)
+
+
+def relative_parts(errors: Array, drawn: Array, n_levels: Array) -> Array:
+    """From the standard errors under the three groupings, and that as drawn."""
+    # In units of the replicates' spread, so that any scale of the data will do.
+    parts = rep.divide(errors, drawn, 0.0) ** 2
+    # Where no grouping shows any variance, the replicates stand as they are.
+    parts[:, ~parts.any(axis=0)] = 1
+    # A subgroup within one level of a factor varies by the other factor alone.
+    parts[:2] = np.where(n_levels == 1, parts[2], parts[:2])
+    return parts
+
+
+def rescale(drawn: Array, estimate: Array, parts: Array) -> Array:
+    """Give replicates the two-way variance about their mean, by `relative_parts`."""
+    factor, mean = np.sqrt(variance(parts)), rep.mean(drawn)
+    return estimate + (mean - estimate) * factor**2 + factor * (drawn - mean)

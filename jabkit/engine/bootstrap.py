@@ -13,27 +13,50 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
+from jabkit.data import two_way
 from jabkit.data.dataset import Dataset
+from jabkit.engine.crossed import Regrouped
 from jabkit.engine.diagnosis import (
-    warn_if_biased,
-    warn_if_constant,
+    diagnose,
     warn_if_infinite,
-    warn_if_modes,
 )
-from jabkit.engine.dry_runs import DryRun, warn_if_copies_merge
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
 from jabkit.engine.noise import block_error
-from jabkit.engine.original import bind
+from jabkit.engine.original import bind_for_scheme
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan, Scheme
 from jabkit.engine.routes import choose_route, ordinary_plan, route_plan
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
-from jabkit.exceptions import ReplayError, warn
+from jabkit.exceptions import ReplayError
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
+
+
+@dataclass(eq=False)
+class Cache:
+    """Results that cost calls of the statistic, kept once they have been asked for.
+
+    Attributes
+    ----------
+    deleted, deleted_blocks : ndarray of shape (n_units or n_blocks, n_outputs)
+        The statistic without each unit, or without each block of units.
+    acceleration : ndarray of shape (n_outputs,)
+    error_of_se : ndarray of shape (3, n_outputs)
+    studentizing : ndarray of shape (1 + n_resamples, n_outputs)
+        The jackknife's standard error on the data, then on each resample.
+    regrouped : dict
+        As `Regrouped.kept`.
+    """
+
+    deleted: Array | None = None
+    deleted_blocks: Array | None = None
+    acceleration: Array | None = None
+    error_of_se: Array | None = None
+    studentizing: Array | None = None
+    regrouped: dict[int, Array] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -56,6 +79,9 @@ class Bootstrap:
         The infinite replicates, and 0 for the others.
     probe : ndarray
         Some of the first draws, to check against before any replay.
+    unscaled, variance_parts : ndarray or None
+        For crossed groups: the replicates as drawn, and the `two_way` parts by which
+        `replicates` were scaled.
     """
 
     statistic: Statistic
@@ -70,9 +96,10 @@ class Bootstrap:
     estimate: Array
     replicates: Array
     probe: Array
-    infinities: Array | None = None
-    # Results that cost calls of the statistic, by name, once they have been asked for.
-    memo: dict[str, Array] = field(default_factory=dict)
+    infinities: Array | None
+    unscaled: Array | None
+    variance_parts: Any
+    cache: Cache
 
     @classmethod
     def run(
@@ -91,71 +118,44 @@ class Bootstrap:
         given = (
             None if resampler is None else resampler._plan(data, n_resamples, seed, use)
         )
-        traits = (given or Plan).traits
-        weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
-        statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
-        if traits.redraws == "weights":
-            statistic.check_drawn_weights(data.sample)
-
         reads_data = resampler is not None and resampler._reads_data
-        evaluator, estimate, data = bind(statistic, data, reads_data)
-        if not evaluator.is_tuned and traits.repeats:
-            warn_if_copies_merge(DryRun(evaluator.statistic, evaluator.outputs), data)
-        while True:
-            kernel, outputs, design = evaluator.kernel, evaluator.outputs, data.design
-            route = None if given else choose_route(kernel, design)
-            plan = given or route_plan(str(route), kernel, design, n_resamples, seed)
-            plan.check_use(use)
-            values, log = evaluator.replicate_with_infinities(plan, settings)
-            unfit = count_failed(values) > len(values) / 2
-            if outputs.grid is None or not unfit.any():
-                break
-            # Without those subgroups the route may differ, so the rest are drawn anew.
-            evaluator, estimate = without_outputs(evaluator, unfit), estimate[~unfit]
-        warn_if_outputs_lack(outputs)
-        warn_if_infinite(values, outputs.names)
-        log.report(
-            count_failed(values),
-            len(values),
-            outputs.names,
-            "resamples",
-            FOR_ROWS if traits.redraws == "rows" else FOR_NEW_VALUES,
+        evaluator, estimate, data = bind_for_scheme(
+            statistic, data, (given or Plan).traits, reads_data
         )
+
+        evaluator, estimate, plan, route, values = _replicate(
+            evaluator, estimate, given, n_resamples, seed, settings, use
+        )
+        replicates = rep.snap_constant(rep.finite_only(values), estimate)
+        diagnose(replicates, estimate, evaluator, plan)
+
+        infinite, cache, unscaled, parts = np.isinf(values), Cache(), None, None
+        if not data.design.independent:
+            regrouped = Regrouped(evaluator, len(values), seed, cache.regrouped)
+            parts = regrouped.variance_parts(replicates, settings)
+            unscaled = np.where(infinite, values, replicates)
+            replicates = two_way.rescale(replicates, estimate, parts)
 
         self = cls(
-            evaluator.statistic,
-            data,
-            resampler,
-            route,
-            plan.attributes,
-            n_resamples,
-            seed,
-            kernel is not None,
-            outputs,
-            estimate,
-            rep.snap_constant(rep.finite_only(values), estimate),
-            plan.probe(),
-            np.where(np.isinf(values), values, 0) if np.isinf(values).any() else None,
+            statistic=evaluator.statistic,
+            data=data,
+            resampler=resampler,
+            route=route,
+            learnt=plan.attributes,
+            n_resamples=n_resamples,
+            seed=seed,
+            tuned=evaluator.kernel is not None,
+            outputs=evaluator.outputs,
+            estimate=estimate,
+            replicates=replicates,
+            probe=plan.probe(),
+            infinities=np.where(infinite, values, 0) if infinite.any() else None,
+            unscaled=unscaled,
+            variance_parts=parts,
+            cache=cache,
         )
         vars(self).update(evaluator=evaluator, plan=plan, scheme=plan)
-        self._diagnose()
         return self
-
-    def _diagnose(self) -> None:
-        values, estimate, names = self.replicates, self.estimate, self.outputs.names
-        # A curve has flat stretches and lopsided corners, which its band allows for.
-        usual = self.statistic.curve is None
-        if usual:
-            warn_if_constant(rep.std(values), names)
-        if (caution := self.plan.caution) is not None:
-            warn(caution)
-        # What has a kernel has no sign or label that could flip.
-        elif (
-            usual
-            and self.plan.traits.centered
-            and (self.evaluator.is_tuned or not warn_if_modes(values, estimate, names))
-        ):
-            warn_if_biased(values, estimate, names, self.plan)
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
@@ -202,7 +202,17 @@ class Bootstrap:
     @property
     def as_drawn(self) -> Array:
         """`all_replicates`, before crossed groups gave each output a scale."""
-        return self.memo.get("as drawn", self.all_replicates)
+        return self.all_replicates if self.unscaled is None else self.unscaled
+
+    @property
+    def regrouped(self) -> Regrouped:
+        count, kept = len(self.replicates), self.cache.regrouped
+        return Regrouped(self.evaluator, count, self.seed, kept)
+
+    @cached_property
+    def units_behind(self) -> Array:
+        """Shape (n_groupings, n_outputs): how many units each output rests on."""
+        return self.outputs.from_subgroups(self.data.design.units_by_subgroup())
 
     @cached_property
     def standard_error(self) -> Array:
@@ -237,6 +247,34 @@ class Bootstrap:
         spans = (slice(*edges) for edges in pairwise(scheme.blocks))
         rests = (np.delete(values, span, axis=0) for span in spans)
         return block_error(np.array([target(rest, estimate) for rest in rests]))
+
+
+def _replicate(
+    evaluator: Evaluator,
+    estimate: Array,
+    given: Plan | None,
+    n_resamples: int,
+    seed: int,
+    settings: Settings,
+    use: str | None,
+) -> tuple[Evaluator, Array, Plan, str | None, Array]:
+    """Evaluate each resample, less the subgroups on which it mostly fails."""
+    while True:
+        kernel, outputs, design = evaluator.kernel, evaluator.outputs, evaluator.design
+        route = None if given else choose_route(kernel, design)
+        plan = given or route_plan(str(route), kernel, design, n_resamples, seed)
+        plan.check_use(use)
+        values, log = evaluator.replicate_with_infinities(plan, settings)
+        unfit = count_failed(values) > len(values) / 2
+        if outputs.grid is None or not unfit.any():
+            break
+        # Without those subgroups the route may differ, so the rest are drawn anew.
+        evaluator, estimate = without_outputs(evaluator, unfit), estimate[~unfit]
+    warn_if_outputs_lack(outputs)
+    warn_if_infinite(values, outputs.names)
+    remedy = FOR_ROWS if plan.traits.redraws == "rows" else FOR_NEW_VALUES
+    log.report(count_failed(values), len(values), outputs.names, "resamples", remedy)
+    return evaluator, estimate, plan, route, values
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.engine import irregular
+from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.plan import Plan
 from jabkit.exceptions import (
     DegenerateWarning,
@@ -114,3 +115,20 @@ def warn_if_biased(
             f"cannot be trusted. {_IF_ROWS_ARE_DRAWN if of_rows else _IF_SIMULATED}",
             IrregularWarning,
         )
+
+
+def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -> None:
+    """Give those of the warnings above that apply to a new bootstrap."""
+    # A curve has flat stretches and lopsided corners, which its band allows for.
+    usual, names = evaluator.statistic.curve is None, evaluator.outputs.names
+    if usual:
+        warn_if_constant(rep.std(values), names)
+    if plan.caution is not None:
+        warn(plan.caution)
+    # What has a kernel has no sign or label that could flip.
+    elif (
+        usual
+        and plan.traits.centered
+        and (evaluator.is_tuned or not warn_if_modes(values, estimate, names))
+    ):
+        warn_if_biased(values, estimate, names, plan)

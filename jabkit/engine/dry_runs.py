@@ -1,6 +1,6 @@
-"""Trial calls that show whether a resample is what the statistic expects.
+"""Dry runs that show whether a resample is what the statistic expects.
 
-A trial may warn, or keep the data as they came. It never picks between two answers.
+A dry run may warn, or keep the data as they came. It never picks between two answers.
 """
 
 import warnings
@@ -59,22 +59,22 @@ def _same(a: Array | None, b: Array | None) -> bool:
     return np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def settle_index(trial: DryRun, data: Dataset, estimate: Array) -> Dataset:
+def settle_index(dry_run: DryRun, data: Dataset, estimate: Array) -> Dataset:
     """Drop a pandas index of the user's own, unless the statistic reads it.
 
     A resample repeats its labels, which makes any join on them a cross join.
     """
     sample = data.sample
-    if not any(map(is_pandas, trial.statistic.parts_read(sample))):
+    if not any(map(is_pandas, dry_run.statistic.parts_read(sample))):
         return data
     bare = Sample(*map(drop_index, sample))
-    if any(map(has_own_index, sample)) and not _same(estimate, trial(bare)):
+    if any(map(has_own_index, sample)) and not _same(estimate, dry_run(bare)):
         return data
     # No label is repeated here, so only a look-up can tell whether the labels move.
     rows = generator(0).permutation(data.design.n_rows)[data.design.n_rows // 10 :]
     pairs = zip(sample, bare.take(rows), strict=True)
     moved = Sample(*(own.take(rows) if is_pandas(own) else new for own, new in pairs))
-    if trial.tells_apart(moved, bare.take(rows)):
+    if dry_run.tells_apart(moved, bare.take(rows)):
         if not all(map(_only_counts_rows, sample)):
             return data
         warn(
@@ -98,11 +98,11 @@ def _only_counts_rows(part: Any) -> bool:
     )
 
 
-def warn_if_copies_merge(trial: DryRun, data: Dataset) -> None:
+def warn_if_copies_merge(dry_run: DryRun, data: Dataset) -> None:
     """Warn if the statistic uses a column as the groups' ids, and nothing more."""
     design = data.design
     for own in design.groupings():
-        if (name := _merging_column(trial, data, own)) is not None:
+        if (name := _merging_column(dry_run, data, own)) is not None:
             remedy = f"Call fit with groups={name}, relabel_groups=True."
             if not design.independent:
                 remedy = "With crossed groups, do that grouping before fit."
@@ -112,10 +112,12 @@ def warn_if_copies_merge(trial: DryRun, data: Dataset) -> None:
             )
 
 
-def _merging_column(trial: DryRun, data: Dataset, design: SamplingDesign) -> str | None:
+def _merging_column(
+    dry_run: DryRun, data: Dataset, design: SamplingDesign
+) -> str | None:
     if design.groups is None:
         return None
-    sample = trial.statistic.parts_read(data.sample)
+    sample = dry_run.statistic.parts_read(data.sample)
     parts = {"X": sample.X, "y": sample.y}
     alike = (column for column, _ in columns_like_groups(parts, design.groups))
     # A median or a maximum may come out the same on any one resample.
@@ -125,18 +127,18 @@ def _merging_column(trial: DryRun, data: Dataset, design: SamplingDesign) -> str
     ):
         # Ids that are not in order, nor evenly spaced, show whether the values count.
         renamed = data.sample.with_ids((column,), (design.n_units - design.groups) ** 2)
-        if trial.tells_apart(data.sample, renamed):
+        if dry_run.tells_apart(data.sample, renamed):
             continue
         apart = replace(design, id_columns=(*design.id_columns, column))
         pairs = (
             [u.resample(data.sample, drawn) for u in (design, apart)] for drawn in draws
         )
-        if any(trial.tells_apart(*pair) for pair in pairs):
+        if any(dry_run.tells_apart(*pair) for pair in pairs):
             return column.describe(parts[column.part])
     return None
 
 
-def warn_if_unlike_an_array(trial: DryRun, sample: Sample, estimate: Array) -> None:
+def warn_if_unlike_an_array(dry_run: DryRun, sample: Sample, estimate: Array) -> None:
     """Code written for NumPy can run on Arrow or xarray, and mean something else."""
     plain = Sample(*(np.array(p) if is_arrow(p) or is_xarray(p) else p for p in sample))
     if all(new is old for new, old in zip(plain, sample, strict=True)):
@@ -144,11 +146,11 @@ def warn_if_unlike_an_array(trial: DryRun, sample: Sample, estimate: Array) -> N
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            values = np.ravel(trial.statistic.original(plain, None)).astype(float)
+            values = np.ravel(dry_run.statistic.original(plain, None)).astype(float)
     except Exception:
         return
     differs = values.shape != estimate.shape or not np.allclose(values, estimate)
-    if differs and _same(estimate, trial(sample)):
+    if differs and _same(estimate, dry_run(sample)):
         warn(
             "The statistic was given the Arrow table or DataArray as it came, and has "
             "another result on the same values as a NumPy array: xarray aligns on its "

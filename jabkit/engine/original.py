@@ -10,11 +10,31 @@ from jabkit._typing import Array
 from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
 from jabkit.data.dataset import Dataset
 from jabkit.data.sample import Sample
-from jabkit.engine.dry_runs import DryRun, settle_index, warn_if_unlike_an_array
+from jabkit.engine.dry_runs import (
+    DryRun,
+    settle_index,
+    warn_if_copies_merge,
+    warn_if_unlike_an_array,
+)
 from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.engine.plan import Traits
 from jabkit.engine.subgroups import split_by_subgroup
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
+
+
+def bind_for_scheme(
+    statistic: Statistic, data: Dataset, traits: Traits, scheme_reads_data: bool
+) -> tuple[Evaluator, Array, Dataset]:
+    """`bind`, with the checks that the statistic suits what the scheme will draw."""
+    weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
+    statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
+    if traits.redraws == "weights":
+        statistic.check_drawn_weights(data.sample)
+    evaluator, estimate, data = bind(statistic, data, scheme_reads_data)
+    if not evaluator.is_tuned and traits.repeats:
+        warn_if_copies_merge(DryRun(evaluator.statistic, evaluator.outputs), data)
+    return evaluator, estimate, data
 
 
 def bind(
@@ -22,34 +42,46 @@ def bind(
 ) -> tuple[Evaluator, Array, Dataset]:
     """Evaluate on the original data, where any failure is an error.
 
-    Returns the evaluator, the estimate, and the data to keep. Counted rows are written
-    out, unless a kernel can take the counts.
+    Returns the evaluator, the estimate, and the data to keep. Counted rows are
+    expanded, unless a kernel can take their frequencies.
     """
     kernel = find_kernel(statistic, data.sample, verify=True)
     value = None if kernel is None else kernel.on_data(data.design)
     is_sure = value is not None and np.isfinite(value).all()
-    takes_counts = kernel is not None and kernel.complete and data.design.groups is None
-    if data.design.frequencies is not None and not (
-        takes_counts and (is_sure or statistic.may_lack_outputs)
-    ):
+    is_whole = kernel is not None and kernel.complete
+    # A kernel of some outputs stays, as does one that agrees that some are NaN.
+    if is_whole and not (is_sure or statistic.may_lack_outputs):
+        kernel, is_whole = None, False
+    is_counted = data.design.frequencies is not None
+    if is_counted and not (is_whole and data.design.groups is None):
         return bind(statistic, data.expanded(), scheme_reads_data)
-    if is_sure or data.design.frequencies is not None:
+
+    if is_sure or is_counted:
         outputs, estimate = _evaluate(statistic, data.weighted_sample(), value)
     else:
-        # A kernel of some outputs stays, as does one that agrees that some are NaN.
-        if kernel is not None and kernel.complete and not statistic.may_lack_outputs:
-            kernel = None
-        outputs, estimate, sample = _evaluate_plainly(statistic, data.sample)
+        outputs, estimate, data = _call_plainly(statistic, data)
         if kernel is not None and kernel.n_outputs != len(outputs):
             kernel = None  # a scorer without one gives several values
-        trial = DryRun(statistic, outputs)
-        warn_if_unlike_an_array(trial, sample, estimate)
-        data = settle_index(trial, replace(data, sample=sample), estimate)
+
     data = statistic.data_to_store(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.design, outputs, kernel)
     if data.design.subgroups is not None or np.isnan(estimate).any():
         evaluator, estimate = split_by_subgroup(evaluator, data)
     return evaluator, estimate, data
+
+
+def _call_plainly(
+    statistic: Statistic, data: Dataset
+) -> tuple[Outputs, Array, Dataset]:
+    """Also finds the form in which resamples should reach the statistic."""
+    outputs, estimate, sample = _evaluate_in_any_form(statistic, data.sample)
+    dry_run = DryRun(statistic, outputs)
+    warn_if_unlike_an_array(dry_run, sample, estimate)
+    return (
+        outputs,
+        estimate,
+        settle_index(dry_run, replace(data, sample=sample), estimate),
+    )
 
 
 def _evaluate(
@@ -72,7 +104,7 @@ def _evaluate(
     return outputs, estimate
 
 
-def _evaluate_plainly(
+def _evaluate_in_any_form(
     statistic: Statistic, sample: Sample
 ) -> tuple[Outputs, Array, Sample]:
     """On the data as they came or, if the statistic fails on that, without labels."""

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -42,6 +42,10 @@ class Settings:
                 "n_jobs must be None, a positive integer, or -1 for all cores; got "
                 f"{self.n_jobs!r}."
             )
+
+    def lenient(self) -> "Settings":
+        """For values that only support a result: one that fails is just left out."""
+        return replace(self, on_failure="warn")
 
 
 @dataclass(frozen=True, eq=False)

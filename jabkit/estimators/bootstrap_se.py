@@ -15,7 +15,6 @@ from jabkit.comparisons.swapped import as_swaps
 from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.crossed import rescale_replicates
 from jabkit.engine.failures import count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
@@ -197,23 +196,22 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             relabel_groups=relabel_groups,
         )
         self._check_cost(data)
-        is_test = type(resampler) in (PermutationResampler, SignFlipResampler)
         described = describe_input(X, data, statistic.curve)
+        is_test = type(resampler) in (PermutationResampler, SignFlipResampler)
         if is_test and isinstance(statistic, ModelScores) and statistic.paired:
             # Altering y would test whether either model is any good.
-            (statistic, data), resampler = (
-                as_swaps(statistic, data.expanded()),
-                SignFlipResampler(),
-            )
-        count, resampler = (
-            check_n_resamples(self.n_resamples),
-            check_resampler(resampler),
-        )
+            statistic, data = as_swaps(statistic, data.expanded())
+            resampler = SignFlipResampler()
+        count = check_n_resamples(self.n_resamples)
         boot = Bootstrap.run(
-            statistic, data, resampler, count, seed, settings, self._use
+            statistic,
+            data,
+            check_resampler(resampler),
+            count,
+            seed,
+            settings,
+            self._use,
         )
-        if not data.design.independent:
-            rescale_replicates(boot, settings)
         return self._publish(described | self._results(boot))
 
     def _check_params(self) -> None:

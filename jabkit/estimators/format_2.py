@@ -24,4 +24,19 @@ def _dataset(record: Record) -> None:
     record["design"] = design
 
 
-_UPGRADES = {"dataset": _dataset}
+def _bootstrap(record: Record) -> None:
+    """What was kept under keys of text gets fields."""
+    memo = dict(record.pop("memo"))
+    record["unscaled"] = memo.pop("as drawn", None)
+    record["variance_parts"] = memo.pop("variance parts", None)
+    regrouped = {
+        k: memo.pop(key) for k in range(4) if (key := f"replicates {k}") in memo
+    }
+    record["cache"] = {KIND: "cache", "regrouped": regrouped}
+    for key, value in memo.items():
+        record["cache"]["error_of_se" if key == "spread" else key.replace(" ", "_")] = (
+            value
+        )
+
+
+_UPGRADES = {"bootstrap": _bootstrap, "dataset": _dataset}

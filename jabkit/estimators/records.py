@@ -15,7 +15,7 @@ from jabkit.data.dataset import Dataset
 from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn
 from jabkit.data.sample import Sample
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.bootstrap import Bootstrap, Cache
 from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.column_model import ColumnModel
 from jabkit.models.leaderboard import EachModel
@@ -61,7 +61,13 @@ LAYOUTS = {
         Bootstrap,
         _fields(
             "statistic data resampler route learnt n_resamples seed tuned outputs "
-            "estimate replicates probe infinities memo"
+            "estimate replicates probe infinities unscaled variance_parts cache"
+        ),
+    ),
+    "cache": Layout(
+        Cache,
+        _fields(
+            "deleted deleted_blocks acceleration error_of_se studentizing regrouped"
         ),
     ),
     "dataset": Layout(

@@ -8,8 +8,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.jackknife import sum_by_code
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.crossed import count_levels
-from jabkit.engine.leave_out import effects_of_runs, effects_of_units
+from jabkit.engine.influence import effects_of_runs, effects_of_units
 from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.limits import bias_z
@@ -28,16 +27,14 @@ class Evidence(NamedTuple):
 
 
 def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
-    if "spread" not in boot.memo:
+    if boot.cache.error_of_se is None:
         if not boot.data.design.independent:
-            found = satterthwaite.of_crossed(
-                boot.memo["variance parts"], count_levels(boot)
-            )
+            found = satterthwaite.of_crossed(boot.variance_parts, boot.units_behind)
         else:
             table, read = gather_evidence(boot, settings, boot.data.design.n_units)
             found = read(table, boot.standard_error)
-        boot.memo["spread"] = np.array(found)
-    return ErrorOfSE(*boot.memo["spread"])
+        boot.cache.error_of_se = np.array(found)
+    return ErrorOfSE(*boot.cache.error_of_se)
 
 
 def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:

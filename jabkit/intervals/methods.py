@@ -10,7 +10,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.leave_out import acceleration, studentizing_errors
+from jabkit.engine.influence import acceleration, studentizing_errors
 from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.intervals.default import default_limits

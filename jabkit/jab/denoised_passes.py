@@ -1,6 +1,7 @@
 """The passes over the resamples that `DenoisedJAB` needs."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,14 +15,12 @@ from jabkit.data.dataset import Dataset
 from jabkit.data.design import CrossedDesign
 from jabkit.engine import steps
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.crossed import count_levels
-from jabkit.engine.leave_out import (
-    check_unit_table,
+from jabkit.engine.influence import (
     deleted_blocks,
     deleted_estimates,
-    deleted_under,
     some_deleted_estimates,
 )
+from jabkit.engine.leave_out import check_unit_table, leave_out_or_blocks
 from jabkit.engine.noise import block_error, without_blocks
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan
@@ -273,13 +272,15 @@ def error_of_target(
     boot: Bootstrap, settings: Settings, target: Target
 ) -> tuple[Array, Array]:
     """The target without each pair of levels, and its error: from the linear part."""
-    design, parts = boot.data.design, boot.memo["variance parts"]
+    design, parts = boot.data.design, boot.variance_parts
     assert isinstance(design, CrossedDesign)
     changes, dof = np.zeros((design.n_units, len(boot.outputs))), []
     for levels, own, part in zip(
         design.factors, design.groupings(), parts, strict=False
     ):
-        deleted = deleted_under(boot, settings, own)
+        deleted = leave_out_or_blocks(
+            replace(boot.evaluator, design=own), settings, boot.seed
+        )
         together = np.zeros(len(deleted), np.intp)
         effects = jackknife.linear_part(deleted, together)
         dof.append(satterthwaite.of_units(effects, together, rep.norm(effects)).dof)
@@ -289,7 +290,7 @@ def error_of_target(
             changes += (change / np.bincount(levels)[:, np.newaxis])[levels]
     # A relative change in the variance is twice that in the standard error.
     twice = 2 * two_way.variance(parts)
-    most = two_way.level_dof(count_levels(boot))
+    most = two_way.level_dof(boot.units_behind)
     noise = two_way.variance_noise(
         parts, np.where(np.isinf(most), most, np.minimum(dof, most))
     )

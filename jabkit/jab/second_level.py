@@ -7,7 +7,7 @@ import numpy as np
 from jabkit._typing import Array, RandomStateLike
 from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.leave_out import all_deleted_estimates
+from jabkit.engine.influence import all_deleted_estimates
 from jabkit.engine.targets import Target, make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn

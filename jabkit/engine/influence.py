@@ -1,0 +1,138 @@
+"""What each unit adds to a bootstrap's statistic, found once and kept in its cache."""
+
+from functools import partial
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data import jackknife
+from jabkit.data import replicates as rep
+from jabkit.engine import parallel
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.evaluator import Evaluator
+from jabkit.engine.jackknife_plans import OmissionPlan
+from jabkit.engine.leave_out import block_plan, closed_form, leave_out
+from jabkit.engine.parallel import Settings, Work
+from jabkit.engine.plan import Plan
+
+_STUDENTIZING_BLOCKS = 50
+
+
+def deleted_estimates(
+    boot: Bootstrap, settings: Settings, budget: float = np.inf
+) -> Array | None:
+    """`leave_out`, kept for later; None if it takes more than `budget` calls."""
+    if boot.cache.deleted is None:
+        values = closed_form(boot.evaluator)
+        if values is None and boot.data.design.n_units > budget:
+            return None
+        boot.cache.deleted, _ = leave_out(boot.evaluator, settings.lenient(), values)
+    return boot.cache.deleted
+
+
+def all_deleted_estimates(boot: Bootstrap, settings: Settings) -> Array:
+    values = deleted_estimates(boot, settings)
+    assert values is not None
+    return values
+
+
+def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
+    """Shape (n_units, n_outputs), NaN but for the chosen units."""
+    values = np.full((boot.data.design.n_units, len(boot.outputs)), np.nan)
+    values[chosen] = _omit(boot, settings, OmissionPlan(boot.data.design, chosen))
+    return values
+
+
+def deleted_blocks(boot: Bootstrap, settings: Settings, labels: Array) -> Array:
+    """The statistic without the units of each label, from 0; -1 is always kept."""
+    plan = OmissionPlan(boot.data.design, np.arange(labels.max() + 1), labels)
+    return _omit(boot, settings, plan)
+
+
+def _omit(boot: Bootstrap, settings: Settings, plan: OmissionPlan) -> Array:
+    return boot.evaluator.replicate(plan, settings.lenient(), "jackknife")[0]
+
+
+def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The statistic without each unit, and the units' strata.
+
+    With many rows and no closed form, whole blocks are left out. Their effects add
+    up, so the skewness is the same; and unlike a subset of rows, they miss no outlier.
+    """
+    design, count = boot.data.design, len(boot.replicates)
+    deleted = None
+    # The blocks come first, so that a result does not depend on what was asked before.
+    if boot.cache.deleted_blocks is None:
+        deleted = deleted_estimates(boot, settings, budget=max(count, 1000))
+    if deleted is not None:
+        return deleted, design.stratum_codes
+    if boot.cache.deleted_blocks is None:
+        boot.replay()
+        plan = block_plan(design, min(max(count, 200), 1000), boot.seed)
+        boot.cache.deleted_blocks = _omit(boot, settings, plan)
+    deleted = boot.cache.deleted_blocks
+    return deleted, np.zeros(len(deleted), np.intp)
+
+
+def acceleration(boot: Bootstrap, settings: Settings) -> Array:
+    """BCa's acceleration."""
+    if boot.cache.acceleration is None:
+        deleted, strata = _deleted_or_blocks(boot, settings)
+        boot.cache.acceleration = jackknife.acceleration(
+            deleted, strata, boot.data.design.multiplicity
+        )
+    return boot.cache.acceleration
+
+
+def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The linear part, by unit or by block of units, with the stratum of each."""
+    deleted, strata = _deleted_or_blocks(boot, settings)
+    deleted = rep.snap_constant(deleted, boot.estimate)
+    return jackknife.linear_part(deleted, strata, boot.data.design.multiplicity), strata
+
+
+def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:
+    """The linear part in the order of the series: by unit, or by run of units."""
+    design, n_runs = boot.data.design, 1000
+    order = np.concatenate(design.members)
+    deleted = deleted_estimates(boot, settings, budget=n_runs)
+    if deleted is not None:
+        return jackknife.linear_part(deleted, design.stratum_codes)[order]
+    labels = np.empty(design.n_units, np.intp)
+    labels[order] = np.arange(design.n_units) * n_runs // design.n_units
+    deleted = deleted_blocks(boot, settings, labels)
+    return jackknife.linear_part(deleted, np.zeros(n_runs, np.intp))
+
+
+def studentizing_errors(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The jackknife's standard error on the data, and on each resample."""
+    if boot.cache.studentizing is None:
+        function = partial(_errors_of_resamples, boot, boot.replay())
+        work = Work(function, len(boot.replicates), "studentizing")
+        own = _jackknife_se(boot.evaluator, boot.seed)
+        boot.cache.studentizing = np.vstack([own, *parallel.gather(work, settings)])
+    return boot.cache.studentizing[0], boot.cache.studentizing[1:]
+
+
+def _errors_of_resamples(boot: Bootstrap, plan: Plan, span: range) -> Array:
+    datasets = (
+        data for _, draws in plan.batches(span) for data in draws.datasets(boot.data)
+    )
+    return np.array(
+        [_jackknife_se(boot.evaluator.on(data), boot.seed) for data in datasets]
+    )
+
+
+def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
+    design = evaluator.design
+    deleted, strata = closed_form(evaluator), design.stratum_codes
+    if deleted is None:
+        if design.n_units <= _STUDENTIZING_BLOCKS:
+            plan = OmissionPlan(design, np.arange(design.n_units))
+        else:
+            plan = block_plan(design, _STUDENTIZING_BLOCKS, seed)
+            strata = np.zeros(_STUDENTIZING_BLOCKS, np.intp)
+        deleted, _ = evaluator.replicate_here(plan)
+    return jackknife.standard_error(
+        np.where(np.isfinite(deleted), deleted, np.nan), strata
+    )
