@@ -19,9 +19,9 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """_old_modules _typing _validation exceptions _random summary data kernels
-metrics statistics engine models plotting intervals resamplers comparisons curves
-estimators cross_validation jab"""
+LAYERS = """_old_modules _typing _validation _warnings exceptions _random summary data
+kernels metrics statistics engine models plotting intervals resamplers comparisons
+curves estimators cross_validation jab"""
 
 
 def code_of(page):
@@ -101,3 +101,10 @@ def test_imports_run_one_way():
                     path,
                     node.module,
                 )
+
+
+def test_warnings_are_captured_in_one_place():
+    paths = (ROOT / "jabkit").rglob("*.py")
+    assert [p.name for p in paths if "catch_warnings" in p.read_text()] == [
+        "_warnings.py"
+    ]

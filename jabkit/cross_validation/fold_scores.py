@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.folds import SubsetPlan
 from jabkit.data import jackknife
@@ -16,7 +17,6 @@ from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
 from jabkit.engine.jackknife_plans import OmissionPlan
 from jabkit.engine.leave_out import closed_form
-from jabkit.engine.task_state import recorded_warnings
 from jabkit.metrics.catalog import record_of
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.models.cached_predictions import CachedPredictions
@@ -194,7 +194,7 @@ def _evaluator(
     models = list(_predictions(data, table, masks))
     scores = ModelScores(models, scoring, sample, [None] * len(models))
     # A round's filler rows can upset a score, and only the layout is wanted here.
-    with recorded_warnings():
+    with silenced():
         statistic = EachModel.of(dict(enumerate(scores.apart())), sample)
     names = statistic.output_names(sample)
     outputs = Outputs(

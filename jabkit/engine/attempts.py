@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from jabkit._warnings import recorded_warnings
 from jabkit.engine import parallel
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
-from jabkit.engine.task_state import recorded_warnings
 
 
 def attempt_each(

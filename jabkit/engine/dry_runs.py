@@ -3,7 +3,6 @@
 A dry run may warn, or keep the data as they came. It never picks between two answers.
 """
 
-import warnings
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from jabkit._random import ORIGINAL, generator
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.data.containers import (
     drop_index,
     has_own_index,
@@ -38,8 +38,7 @@ class DryRun:
 
     def __call__(self, sample: Sample) -> Array | None:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with silenced():
                 result = self.statistic(
                     self.statistic.parts_read(sample).copy(), ORIGINAL
                 )
@@ -144,8 +143,7 @@ def warn_if_unlike_an_array(dry_run: DryRun, sample: Sample, estimate: Array) ->
     if all(new is old for new, old in zip(plain, sample, strict=True)):
         return
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with silenced():
             values = np.ravel(dry_run.statistic.original(plain, None)).astype(float)
     except Exception:
         return

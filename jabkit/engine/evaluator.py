@@ -10,6 +10,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
+from jabkit._warnings import Caught, recorded_warnings
 from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
@@ -19,7 +20,6 @@ from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
-from jabkit.engine.task_state import Caught, recorded_warnings
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel
 from jabkit.statistics.base import Statistic

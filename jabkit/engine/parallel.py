@@ -2,20 +2,27 @@
 
 import sys
 import time
-import warnings
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+)
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain
 from typing import Any
 
+import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
 from jabkit._validation import check_option, import_extra, is_integer
+from jabkit._warnings import Caught, recorded_warnings, silenced
 from jabkit.engine.pace import LONG_SECONDS, Pace, new_record
-from jabkit.engine.task_state import CallerState, Caught, recorded_warnings
 from jabkit.exceptions import warn
 from jabkit.kernels.numba_switch import for_job
 
@@ -186,6 +193,28 @@ def _trial_spans(work: Work, n_workers: int) -> list[range]:
     return [*short, range(short[-1].stop if short else 0, trial.stop)]
 
 
+def _error_state() -> dict[str, Any]:
+    # A callback or a log lives in the caller's process.
+    return {k: "warn" if v in ("call", "log") else v for k, v in np.geterr().items()}
+
+
+@dataclass(frozen=True)
+class CallerState:
+    """What a task inherits, so that its result does not depend on where it runs.
+
+    The caller's warning filters are not among it: they act on the warnings that the
+    caller is given afterwards.
+    """
+
+    errors: dict[str, Any] = field(default_factory=_error_state)
+    config: dict[str, Any] = field(default_factory=get_config)
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        with np.errstate(**self.errors), config_context(**self.config):
+            yield
+
+
 def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught, float]:
     """The result, its warnings and its seconds."""
     # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
@@ -205,8 +234,7 @@ def _one_blas_thread() -> AbstractContextManager[Any]:
 
 
 def _progress_bar(work: Work) -> AbstractContextManager[Any]:
-    with warnings.catch_warnings():
+    with silenced():
         # Without ipywidgets, tqdm warns and falls back on text, which is fine.
-        warnings.simplefilter("ignore")
         tqdm = import_extra("tqdm.auto", "verbose=1").tqdm
     return tqdm(total=work.total, desc=work.label, file=sys.stderr)

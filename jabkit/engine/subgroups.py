@@ -1,6 +1,5 @@
 """From a statistic bound to all the rows to one of each subgroup."""
 
-import warnings
 from dataclasses import replace
 from itertools import compress
 
@@ -10,6 +9,7 @@ from sklearn.exceptions import UndefinedMetricWarning
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
+from jabkit._warnings import recorded_warnings
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
@@ -57,13 +57,11 @@ def _estimate(evaluator: Evaluator, data: Dataset) -> tuple[Array, list[str]]:
     if evaluator.kernel is not None:
         values = evaluator.kernel.on_data(data.design)
     needed = ~np.isfinite(values)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        # scikit-learn's 0 for an undefined score would pass for the worst subgroup's.
-        warnings.simplefilter("error", UndefinedMetricWarning)
+    # scikit-learn's 0 for an undefined score would pass for the worst subgroup's.
+    with recorded_warnings(UndefinedMetricWarning) as caught:
         sample = evaluator.statistic.parts_read(data.weighted_sample())
         plain = evaluator.statistic.some(sample, ORIGINAL, needed)
-    return np.where(needed, plain, values), [str(each.message) for each in caught]
+    return np.where(needed, plain, values), [message for message, _ in caught]
 
 
 def _lack_a_class(whole: Evaluator, split: Evaluator, data: Dataset) -> Array:

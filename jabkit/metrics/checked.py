@@ -1,6 +1,5 @@
 """Building the kernels of metrics, each checked against the metric itself."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.data.containers import snapshot, take
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import NoKernel, Responses, require
@@ -69,8 +69,7 @@ class MetricKernels:
 def confirm(value: Array, plain: Callable[[], Any]) -> None:
     """Raise `NoKernel` unless the plain function runs and gives `value`."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with silenced():
             expected = np.ravel(plain())
     except Exception:
         raise NoKernel from None

@@ -1,6 +1,5 @@
 """A model that is fitted anew on each resample, as the statistic."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +11,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.data.containers import column_names
 from jabkit.data.sample import Sample
 from jabkit.kernels.base import Kernel
@@ -170,8 +170,7 @@ class Refitted(Statistic):
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         require(may_be_tuned(self.model, sample))
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # the fit for the estimate will warn
+            with silenced():  # the fit for the estimate will warn
                 fitted = self._fit(self.parts_read(sample).copy(), ORIGINAL)
         except (TypeError, ValueError):
             raise NoKernel from None

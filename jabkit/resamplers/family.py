@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 
 
 class Family:
@@ -55,8 +55,7 @@ class Family:
 
     def checked_fit(self, x: Array, what: str = "X") -> Any:
         try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
+            with silenced():
                 params = self.fit(x.copy())
                 density = self.logpdf(params, x)
         except Exception as error:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.resamplers.family import Family, by_name
 from jabkit.resamplers.likelihood_search import (
     ContinuousSearch,
@@ -42,7 +41,7 @@ class ScipyFamily(Family):
 
     def caution(self, params: Any, x: Array) -> str | None:
         search = self._search(x)
-        with _quiet():
+        with silenced():
             if not (search.is_spike(params) or search.is_spike(search.climb(params))):
                 return None
         return f"The family {self.name} was fitted, but {search.spike_message()}."
@@ -51,7 +50,7 @@ class ScipyFamily(Family):
         """The fit without each row, on the same peak of the likelihood as `params`."""
         if len(self.fixed) == len(self.names):
             return [dict(params) for _ in x]
-        with _quiet():
+        with silenced():
             nearby = _Nearby(self, params, self._search(x))
         # Equal rows have equal fits, which spares most of the work for counts.
         _, first, which = np.unique(x, return_index=True, return_inverse=True)
@@ -104,13 +103,6 @@ class _Nearby(Family):
 
     def logpdf(self, params: Any, x: Array) -> Array:
         return self.base.logpdf(params, x)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        yield
 
 
 class _ByInversion(Family):

@@ -4,7 +4,6 @@ Resamples show the kinds of row that the data hold. This shows the others, such 
 first error of a perfect classifier, without knowing what the statistic is.
 """
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.data import replicates as rep
 from jabkit.data.containers import in_container_of, is_native
 from jabkit.data.sample import Sample
@@ -30,8 +30,7 @@ def with_steps(
         return infos
     if not (with_one := _with_each_row(sample, 1)):
         return infos
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with silenced():
         estimate = evaluate(sample.copy())
         one, three = (
             _largest_changes(evaluate, estimate, samples)

@@ -1,37 +1,14 @@
-"""What a task inherits from its caller, and how its warnings get back.
-
-A result must not depend on where a task runs. So every task has the caller's NumPy
-error state and scikit-learn configuration, and none has the caller's warning filters:
-those act on the warnings that the caller is given afterwards.
-"""
+"""The one place where warnings are captured, be it to report or to silence them."""
 
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from sklearn import config_context, get_config
 
 Caught = list[tuple[str, type[Warning]]]
-
-
-def _error_state() -> dict[str, Any]:
-    # A callback or a log lives in the caller's process.
-    return {k: "warn" if v in ("call", "log") else v for k, v in np.geterr().items()}
-
-
-@dataclass(frozen=True)
-class CallerState:
-    errors: dict[str, Any] = field(default_factory=_error_state)
-    config: dict[str, Any] = field(default_factory=get_config)
-
-    @contextmanager
-    def applied(self) -> Iterator[None]:
-        with np.errstate(**self.errors), config_context(**self.config):
-            yield
 
 
 class _Recorder:
@@ -45,18 +22,21 @@ class _Recorder:
         self.lock = threading.Lock()
         self.n_active = 0
         self.undo = ExitStack()
-        self.lists: dict[int, Caught | None] = {}
+        self.lists: dict[int, tuple[Caught, tuple[type[Warning], ...]] | None] = {}
 
     @contextmanager
-    def recording(self) -> Iterator[Caught]:
-        """A list that receives this thread's warnings, whatever the filters."""
+    def recording(self, *errors: type[Warning]) -> Iterator[Caught]:
+        """A list that receives this thread's warnings, whatever the filters.
+
+        Those of the categories `errors` are raised instead.
+        """
         thread = threading.get_ident()
         caught: Caught = []
         with self.lock:
             if not self.n_active:
                 self._install()
             self.n_active += 1
-        outer, self.lists[thread] = self.lists.get(thread), caught
+        outer, self.lists[thread] = self.lists.get(thread), (caught, errors)
         try:
             yield caught
         finally:
@@ -74,11 +54,20 @@ class _Recorder:
         warnings.showwarning = self._show  # type: ignore[assignment]
 
     def _show(self, message: Any, category: Any, *place: Any) -> None:
-        caught = self.lists.get(threading.get_ident())
+        caught, errors = self.lists.get(threading.get_ident()) or (None, ())
         if caught is None:
             self.show_otherwise(message, category, *place)
+        elif issubclass(category, errors):
+            raise message
         else:
             caught.append((str(message), category))
 
 
 recorded_warnings = _Recorder().recording
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For a call that is only a check: neither its warnings nor NumPy's are shown."""
+    with recorded_warnings(), np.errstate(all="ignore"):
+        yield
