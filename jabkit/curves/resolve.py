@@ -9,8 +9,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.curves.statistic import Curve, CurvePoints, check_grid
 from jabkit.data.columns import Column, Picked, plain_values
-from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
 from jabkit.metrics.classes import classes_of, two_classes
 from jabkit.metrics.responses import check_responses

@@ -11,21 +11,20 @@ from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.data.columns import Column, NamedColumns, plain_values, split_columns
 from jabkit.data.containers import (
-    as_floats,
     as_rows,
-    column_names,
     count_rows,
-    is_pandas,
     low_precision_columns,
-    missing_mask,
     none_to_nan,
     snapshot,
     take,
     with_index_of,
 )
 from jabkit.data.dataset import Dataset
+from jabkit.data.floats import as_floats
+from jabkit.data.missing import missing_mask
 from jabkit.data.sample import Sample
 from jabkit.data.structure import id_columns, make_design, make_subgroups
+from jabkit.data.tables import column_names, is_arrow_column, is_pandas
 
 # Beyond this, one row's effect is lost to rounding.
 MAX_COUNTED = 10**12
@@ -66,7 +65,7 @@ def make_dataset(
     indexed = (X, *(column.values for column in columns if column.argument == "y"))
     labels = next((np.array(p.index) for p in indexed if is_pandas(p)), None)
     if not (for_model and isinstance(X, list | tuple)):
-        X = as_rows(X)
+        X = np.asarray(X) if for_model and is_arrow_column(X) else as_rows(X)
     if not for_model:
         columns.insert(0, Column("X", None, X, roles.get("X")))
 
@@ -219,7 +218,9 @@ def _tidy(part: Any, kept: Array | None) -> Any:
     """A private copy of the kept rows, with masks and None resolved."""
     if kept is None and np.ma.is_masked(part):
         part = np.ma.filled(part.astype(float), np.nan)
-    return none_to_nan(snapshot(part) if kept is None else take(part, kept))
+    part = snapshot(part) if kept is None else take(part, kept)
+    # Not sooner: with its nulls, a column of integers would become floats.
+    return none_to_nan(np.array(part) if is_arrow_column(part) else part)
 
 
 def _check_weights(column: Column) -> Array:

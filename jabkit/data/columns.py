@@ -5,15 +5,11 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
+from narwhals.dependencies import is_polars_lazyframe
 
 from jabkit._typing import Array
-from jabkit.data.containers import (
-    column_names,
-    count_rows,
-    is_arrow,
-    is_pandas,
-    is_polars,
-)
+from jabkit.data.containers import count_rows
+from jabkit.data.tables import column_at, column_names, subtable
 from jabkit.exceptions import warn
 
 _MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
@@ -54,7 +50,7 @@ class NamedColumns(list[Column]):
 
 
 def pick_columns(X: Any, **arguments: Any) -> Picked:
-    if is_polars(X) and hasattr(X, "collect"):
+    if is_polars_lazyframe(X):
         raise TypeError(
             "X is a Polars LazyFrame, which has no rows yet. Pass X.collect()."
         )
@@ -88,8 +84,7 @@ def get_column(table: Any, name: Any, argument: str) -> Column:
         )
     if names.count(name) != 1:
         raise ValueError(_describe_absent(name, names, argument))
-    values = table.column(name) if is_arrow(table) else table[name]
-    return Column(argument, name, np.asarray(values) if is_arrow(table) else values)
+    return Column(argument, name, column_at(table, names.index(name)))
 
 
 def _describe_absent(name: Any, names: list[Any], argument: str) -> str:
@@ -105,10 +100,6 @@ def _describe_absent(name: Any, names: list[Any], argument: str) -> str:
             f"Its one column is {names[0]!r:.80}: was it read with the right separator?"
         )
     return f"{argument}={name!r} is not a column of X. {hint}"
-
-
-def subtable(table: Any, names: list[Any]) -> Any:
-    return table[names] if is_pandas(table) else table.select(names)
 
 
 def split_columns(argument: str, value: Any, n_rows: int) -> list[Column]:

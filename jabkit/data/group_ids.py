@@ -10,15 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import (
+from jabkit.data.containers import has_own_index, in_container_of, take
+from jabkit.data.tables import (
+    column_at,
     column_names,
-    has_own_index,
-    in_container_of,
-    is_arrow,
-    is_pandas,
-    is_polars,
+    is_table,
     is_xarray,
-    take,
+    with_column,
 )
 
 # In place of a column's position, this and below stand for the labels of the rows: the
@@ -63,19 +61,12 @@ def columns_like_groups(
 
 def with_ids(data: Any, position: int, ids: Array) -> Any:
     """`data`, with the integers `ids` in place of one column."""
-    names = column_names(data)
     if position <= INDEX:
         return _with_row_labels(data, INDEX - position, ids)
     if len(_shape(data)) == 1:
         return ids.tolist() if isinstance(data, list) else in_container_of(data, ids)
-    if is_pandas(data):
-        data = data.copy()
-        data.isetitem(position, ids)
-        return data
-    if names is not None and is_polars(data):
-        return data.with_columns(**{names[position]: ids})
-    if names is not None:
-        return data.set_column(position, names[position], [ids])
+    if is_table(data):
+        return with_column(data, position, ids)
     # The array's own type might not hold so many ids.
     exact = data.dtype.kind in "iuf" and (ids.astype(data.dtype) == ids).all()
     data = data.astype(data.dtype if exact else np.result_type(data, ids))
@@ -111,8 +102,8 @@ def _positions(data: Any) -> list[int]:
     shape = _shape(data)
     if isinstance(data, list):
         return [0] * isinstance(data[0], str)
-    is_table = isinstance(data, np.ndarray) or column_names(data) is not None
-    width = 1 if len(shape) == 1 else shape[1] if is_table and len(shape) == 2 else 0
+    is_wide = len(shape) == 2 and (isinstance(data, np.ndarray) or is_table(data))
+    width = shape[1] if is_wide else int(len(shape) == 1)
     return [*range(width), *range(INDEX, INDEX - len(_row_labels(data)), -1)]
 
 
@@ -121,11 +112,7 @@ def _read(data: Any, position: int) -> Array:
         return np.asarray(data[_row_labels(data)[INDEX - position]])
     if position <= INDEX:
         return np.asarray(data.index.get_level_values(INDEX - position))
-    if len(_shape(data)) == 1:
-        return np.asarray(data)
-    if is_arrow(data):
-        return np.asarray(data.column(position))
-    return np.asarray((data.iloc if is_pandas(data) else data)[:, position])
+    return np.asarray(data if len(_shape(data)) == 1 else column_at(data, position))
 
 
 def _same_partition(values: Array, groups: Array) -> bool:

@@ -6,10 +6,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.columns import Column, check_spellings
-from jabkit.data.containers import is_pandas
 from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn, columns_like_groups
 from jabkit.data.sample import Sample
+from jabkit.data.tables import is_pandas
 from jabkit.exceptions import DegenerateWarning, warn
 
 MAX_SUBGROUPS = 10_000

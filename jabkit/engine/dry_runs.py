@@ -12,17 +12,12 @@ import numpy as np
 from jabkit._random import ORIGINAL, generator
 from jabkit._typing import Array
 from jabkit._warnings import silenced
-from jabkit.data.containers import (
-    drop_index,
-    has_own_index,
-    is_arrow,
-    is_pandas,
-    is_xarray,
-)
+from jabkit.data.containers import drop_index, has_own_index, like_numpy
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
 from jabkit.data.group_ids import INDEX, columns_like_groups
 from jabkit.data.sample import Sample
+from jabkit.data.tables import is_pandas
 from jabkit.exceptions import warn
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
@@ -139,7 +134,7 @@ def _merging_column(
 
 def warn_if_unlike_an_array(dry_run: DryRun, sample: Sample, estimate: Array) -> None:
     """Code written for NumPy can run on Arrow or xarray, and mean something else."""
-    plain = Sample(*(np.array(p) if is_arrow(p) or is_xarray(p) else p for p in sample))
+    plain = Sample(*map(like_numpy, sample))
     if all(new is old for new, old in zip(plain, sample, strict=True)):
         return
     try:

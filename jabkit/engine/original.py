@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import drop_index, has_own_index, is_arrow, is_xarray
+from jabkit.data.containers import drop_index, has_own_index, like_numpy
 from jabkit.data.dataset import Dataset
 from jabkit.data.sample import Sample
 from jabkit.engine.dry_runs import (
@@ -120,6 +120,4 @@ def _evaluate_in_any_form(
 
 
 def _without_labels(part: Any) -> Any:
-    if is_arrow(part) or is_xarray(part):
-        return np.array(part)
-    return drop_index(part) if has_own_index(part) else part
+    return drop_index(part) if has_own_index(part) else like_numpy(part)

@@ -9,8 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import make_seed
 from jabkit._typing import Array
-from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
+from jabkit.data.tables import column_names
 from jabkit.engine.parallel import Settings
 from jabkit.estimators import format_1, format_2
 from jabkit.estimators.records import FORMAT_VERSION, from_record, to_record

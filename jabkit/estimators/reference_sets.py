@@ -9,8 +9,9 @@ import numpy as np
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.data.containers import as_floats, in_container_of
+from jabkit.data.containers import in_container_of
 from jabkit.data.dataset import Dataset
+from jabkit.data.floats import as_floats
 from jabkit.engine import parallel
 from jabkit.engine.evaluator import Evaluator, join
 from jabkit.engine.failures import Log

@@ -12,15 +12,11 @@ from jabkit.curves.resolve import resolve_curve
 from jabkit.curves.statistic import Curve
 from jabkit.data.checks import check_length, make_dataset
 from jabkit.data.columns import NamedColumns, Picked, pick_columns
-from jabkit.data.containers import (
-    as_floats,
-    as_rows,
-    boolean_columns,
-    column_names,
-    count_rows,
-)
+from jabkit.data.containers import as_rows, boolean_columns, count_rows
 from jabkit.data.dataset import Dataset
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
+from jabkit.data.tables import column_names, is_arrow_column
 from jabkit.exceptions import warn
 from jabkit.metrics.catalog import OWN_NAMES, is_metric_name, record_of, suggest
 from jabkit.metrics.scorer_parts import unwrap
@@ -181,7 +177,11 @@ def _of_callable(
 def _warn_if_y_is_meant(name: str, X: Any, y: Any) -> None:
     if not isinstance(y, NamedColumns):
         check_length(count_rows(X), "y", y)
-    if isinstance(y, NamedColumns) or len(getattr(as_rows(X), "shape", ())) == 1:
+    if (
+        isinstance(y, NamedColumns)
+        or is_arrow_column(X)
+        or len(getattr(as_rows(X), "shape", ())) == 1
+    ):
         warn(
             f"statistic={name!r} is the {name} of X alone, and y is ignored. For a "
             "metric of true and predicted values, pass it as the statistic, such as "

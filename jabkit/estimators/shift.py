@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
 from jabkit.statistics.base import Statistic
 

@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.data.containers import count_rows, is_pandas, take
+from jabkit.data.containers import count_rows, take
+from jabkit.data.tables import is_pandas
 from jabkit.estimators.base import Estimator
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import bagging, forests

@@ -15,9 +15,11 @@ from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples, check_option
 from jabkit.data.checks import make_dataset
-from jabkit.data.columns import get_column, pick_columns, subtable
-from jabkit.data.containers import as_floats, as_rows, column_names, count_rows, take
+from jabkit.data.columns import get_column, pick_columns
+from jabkit.data.containers import as_rows, count_rows, take
 from jabkit.data.dataset import Dataset
+from jabkit.data.floats import as_floats
+from jabkit.data.tables import column_names, subtable
 from jabkit.engine import parallel
 from jabkit.engine.parallel import Work
 from jabkit.estimators.base import Estimator, describe_input

@@ -4,7 +4,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.columns import Column, check_spellings
-from jabkit.data.containers import as_floats
+from jabkit.data.floats import as_floats
 from jabkit.metrics.classes import classes_of
 
 

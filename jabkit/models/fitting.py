@@ -21,7 +21,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import ORIGINAL, Stream, child_seed
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
 from jabkit.exceptions import warn
 from jabkit.kernels.regression import DesignMatrix

@@ -12,7 +12,7 @@ from scipy import sparse
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.least_squares import LeastSquares

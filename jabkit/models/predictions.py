@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit.data.columns import Column, get_column, plain_values
-from jabkit.data.containers import as_floats
+from jabkit.data.floats import as_floats
 from jabkit.exceptions import warn
 from jabkit.metrics.catalog import is_metric_name
 from jabkit.metrics.classes import classes_of, two_classes

@@ -12,8 +12,8 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._warnings import silenced
-from jabkit.data.containers import column_names
 from jabkit.data.sample import Sample
+from jabkit.data.tables import column_names
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.logistic import Logistic
 from jabkit.kernels.predictions import NoKernel, require

@@ -6,8 +6,8 @@ from typing import Any
 
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
-from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
+from jabkit.data.tables import column_names
 from jabkit.metrics.catalog import scorer_parts, what_it_reads
 from jabkit.metrics.classes import classes_of, two_classes
 from jabkit.models.fitting import check_fitted

@@ -13,9 +13,9 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
-from jabkit.data.columns import subtable
 from jabkit.data.dataset import Dataset
 from jabkit.data.sample import Sample
+from jabkit.data.tables import subtable
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel, Unknown
 from jabkit.kernels.combined import combine

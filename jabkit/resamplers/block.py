@@ -6,9 +6,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.engine.plan import Plan, Traits, refuse

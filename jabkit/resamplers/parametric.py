@@ -12,9 +12,9 @@ from scipy import stats
 
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_integer
-from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
+from jabkit.data.floats import as_floats
 from jabkit.engine.draws import Draws, SimulatedDraws
 from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
 from jabkit.exceptions import UnsupportedSchemeError

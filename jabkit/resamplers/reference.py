@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
+from jabkit.data.floats import as_floats
 from jabkit.engine.draws import Draws, ShuffleDraws, SignDraws
 from jabkit.engine.plan import USES, Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata

@@ -12,9 +12,9 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.containers import as_floats
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
+from jabkit.data.floats import as_floats
 from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.plan import IIDPlan, Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError

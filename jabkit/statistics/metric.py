@@ -9,9 +9,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
-from jabkit.data.containers import column_names
 from jabkit.data.dataset import Dataset
 from jabkit.data.sample import Sample
+from jabkit.data.tables import column_names
 from jabkit.exceptions import warn
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine

@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.data.containers import as_floats
+from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
 from jabkit.kernels import moments, quantiles, spearman
 from jabkit.kernels.base import Kernel

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from narwhals.dependencies import is_polars_dataframe
 
 from jabkit._typing import Array, Result
-from jabkit.data.containers import is_pandas, is_polars, is_xarray
+from jabkit.data.tables import is_pandas, is_xarray
 
 
 class Grid(NamedTuple):
@@ -61,9 +62,9 @@ class Outputs:
     def of(cls, result: Any, name: str, names: list[Any] | None = None) -> Outputs:
         entries = _entries(result)
         if entries is not None:
-            is_table = is_pandas(result) and result.size == len(entries)
+            is_frame = is_pandas(result) and result.size == len(entries)
             return cls(
-                result.shape if is_table else (len(entries),), list(entries), True
+                result.shape if is_frame else (len(entries),), list(entries), True
             )
         shape = _numbers(result).shape
         if names is None or len(names) != np.prod(shape):
@@ -183,7 +184,7 @@ def _items(result: Any) -> Any:
             return result.items()
         labels = ((row, column) for row in result.index for column in result.columns)
         return zip(labels, result.to_numpy().flat, strict=True)
-    if is_polars(result) and hasattr(result, "columns"):
+    if is_polars_dataframe(result):
         if len(result) != 1:
             raise TypeError(
                 f"statistic returned a Polars DataFrame of {len(result)} rows, which "

@@ -113,3 +113,23 @@ def test_a_saved_index_is_not_averaged_in_silence():
     table = pd.read_csv(io.StringIO(pd.DataFrame({"a": [1.0, 2, 4]}).to_csv()))
     with pytest.warns(jk.JabkitWarning, match="index_col=0"):
         jk.BootstrapSE().fit(table)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "arrow", "arrow's column"])
+def test_large_ids_stay_apart_beside_a_null(library):
+    ids = [None, *(2**60 + k % 10 for k in range(40))]
+    table = pa.table({"x": np.arange(41.0), "id": ids})
+    X, groups = table, "id"
+    if library == "pandas":
+        X = table.to_pandas(types_mapper=pd.ArrowDtype)
+    elif library == "polars":
+        X = pl.from_arrow(table)
+    elif library == "arrow's column":
+        X, groups = table["x"], table["id"]
+    boot = jk.BootstrapSE(nan_policy="omit", random_state=0).fit(X, groups=groups)
+    assert boot.groups_.tolist() == sorted(set(ids[1:]))
+
+
+def test_repeated_names_do_not_matter_unless_one_is_asked_for():
+    table = pa.table([np.arange(20.0), np.arange(20.0) ** 2], names=["x", "x"])
+    assert jk.BootstrapSE(random_state=0).fit(table).estimate_.tolist() == [9.5, 123.5]

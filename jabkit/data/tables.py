@@ -1,0 +1,94 @@
+"""Tables and their columns, of any library that narwhals knows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import narwhals.stable.v2 as nw
+from narwhals import dependencies as known
+
+from jabkit._typing import Array
+
+
+def is_pandas(data: Any) -> bool:
+    """Whether it has pandas' index, which narwhals leaves to its callers."""
+    return known.is_pandas_like_dataframe(data) or known.is_pandas_like_series(data)
+
+
+def _is_of_arrow(data: Any, *kinds: str) -> bool:
+    """narwhals takes Arrow's tables and chunked arrays, but not their single chunks."""
+    arrow = known.get_pyarrow()
+    return bool(arrow) and isinstance(data, tuple(getattr(arrow, k) for k in kinds))
+
+
+def is_arrow_table(data: Any) -> bool:
+    return _is_of_arrow(data, "Table", "RecordBatch")
+
+
+def is_arrow_column(data: Any) -> bool:
+    return _is_of_arrow(data, "ChunkedArray", "Array")
+
+
+def is_table(data: Any) -> bool:
+    return known.is_into_dataframe(data) or is_arrow_table(data)
+
+
+def is_tabular(data: Any) -> bool:
+    """Whether it is a table, or a column of one."""
+    return is_table(data) or known.is_into_series(data) or is_arrow_column(data)
+
+
+def wrap(data: Any) -> Any:
+    """As narwhals' DataFrame or Series. A table's names must not repeat."""
+    if _is_of_arrow(data, "Array", "RecordBatch"):
+        arrow = known.get_pyarrow()
+        data = arrow.table(data) if is_table(data) else arrow.chunked_array([data])
+    return nw.from_native(data, eager_only=True, allow_series=True)
+
+
+def column_names(data: Any) -> list[Any] | None:
+    if not is_table(data):
+        return None
+    return list(data.schema.names if is_arrow_table(data) else data.columns)
+
+
+def column_at(table: Any, position: int) -> Any:
+    """The one reader of a column, which keeps its type, its nulls and its precision.
+
+    It goes by position, as a file's names can repeat.
+    """
+    if is_arrow_table(table):
+        return table.column(position)
+    return (table.iloc if is_pandas(table) else table)[:, position]
+
+
+def columns_of(data: Any) -> Iterator[Any]:
+    """The columns of a table; anything else is its own one column."""
+    if not is_table(data):
+        return iter([data])
+    return (column_at(data, k) for k in range(data.shape[1]))
+
+
+def subtable(table: Any, names: list[Any]) -> Any:
+    return table[names] if is_pandas(table) else table.select(names)
+
+
+def with_column(table: Any, position: int, values: Array) -> Any:
+    if is_pandas(table):
+        table = table.copy()
+        table.isetitem(position, values)
+        return table
+    frame = wrap(table)
+    new = nw.new_series(frame.columns[position], values, backend=frame.implementation)
+    return frame.with_columns(new).to_native()
+
+
+def null_mask(column: Any) -> Array:
+    """Where a column is null or NaN."""
+    series = wrap(column)
+    if series.dtype.is_float():
+        return (series.is_null() | series.is_nan().fill_null(True)).to_numpy()
+    return series.is_null().to_numpy()
+
+
+def is_xarray(data: Any) -> bool:
+    return type(data).__module__.startswith("xarray.") and hasattr(data, "shape")
