@@ -192,8 +192,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     def _layout(self, labels: list[Any], own: Outputs) -> Outputs:
         if not isinstance(self.model, Mapping):
             return own
-        names = [(label, name) for label in labels for name in own.names]
-        return Outputs((len(labels), *own.shape), names, axes=("model", "output"))
+        names = [(label, name) for label in labels for name in own.labels]
+        return Outputs.named((len(labels), *own.shape), names, axes=("model", "output"))
 
     def _limits(self) -> Limits:
         return Findings(**self._findings).limits()

@@ -196,10 +196,8 @@ def _evaluator(
     # A round's filler rows can upset a score, and only the layout is wanted here.
     with silenced():
         statistic = EachModel.of(dict(enumerate(scores.apart())), sample)
-    names = statistic.output_names(sample)
-    outputs = Outputs(
-        (len(statistic.members), *statistic.members[0].outputs.shape), names
-    )
+    shape = len(statistic.members), *statistic.members[0].outputs.shape
+    outputs = Outputs.named(shape, statistic.output_names(sample))
     tuned = earlier is None or earlier.kernel is not None
     kernel = find_kernel(statistic, sample, verify=earlier is None) if tuned else None
     return Evaluator(statistic, sample, data.design, outputs, kernel)

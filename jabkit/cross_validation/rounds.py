@@ -102,8 +102,11 @@ def cross_validate(
     ]
     parts = [Findings.of(own, fits.data.design, fits.rounds, n_repeats) for own in each]
     findings = Findings(*(np.concatenate(p, axis=-1) for p in zip(*parts, strict=True)))
-    names = [name for own in each for name in own.outputs.names]
-    outputs = Outputs((len(names),), names) if several else each[0].outputs
+    own_labels = [label for own in each for label in own.outputs.labels]
+    outputs = (
+        Outputs.named((len(own_labels),), own_labels) if several else each[0].outputs
+    )
+    names = outputs.names
     scores = np.concatenate([_by_split(own, n_repeats) for own in each], axis=-1)
     _report_scores(fits, each, lacking, findings, names, log, settings)
     _warn_if_a_point(findings, names)

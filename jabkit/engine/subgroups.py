@@ -38,7 +38,9 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     by_id = np.full(data.n_passed, -1, np.intp)
     by_id[data.sample.ids] = codes
     statistic = BySubgroup(whole.statistic, own, by_id, live.reshape(len(labels), -1))
-    outputs = Outputs(shape, list(compress(names, live)), grid=grid, axes=own.axes)
+    outputs = Outputs(
+        shape, list(compress(names, live)), False, grid, own.axes, own.entries
+    )
     evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
     estimate, causes = _estimate(evaluator, data)
     found = np.isfinite(estimate)

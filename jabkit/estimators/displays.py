@@ -1,20 +1,14 @@
 """The numbers that a fitted bootstrap's plots draw."""
 
-from itertools import compress
 from typing import Any
 
 from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.intervals.methods import Coverage
 from jabkit.plotting.intervals import IntervalsDisplay
-from jabkit.plotting.layout import (
-    Panels,
-    interval_panels,
-    matrix_panels,
-    split_name,
-)
+from jabkit.plotting.layout import Panels, interval_panels, matrix_panels
 from jabkit.plotting.matrix import MatrixDisplay
-from jabkit.statistics.outputs import Outputs, is_wanted
+from jabkit.statistics.outputs import Outputs
 
 MOST_MATRICES = 4
 
@@ -30,17 +24,7 @@ def intervals_display(
 
 
 def find_matrices(boot: Bootstrap, output: Any) -> tuple[Panels, list[str]]:
-    """The confusion matrices among the outputs; `output` picks some by their place."""
-    outputs = boot.outputs
-    if not any(
-        ", " in split_name(outputs.parts(name)[-1])[1] for name in outputs.names
-    ):
-        return [], []
-    counted = [m.trials is not None for m in boot.infos]
-    panels, classes = matrix_panels(outputs, counted)
-    parts = (outputs.parts(outputs.names[min(cells)]) for _, cells in panels)
-    keys = ((*own[:-1], split_name(own[-1])[0]) for own in parts)
-    return list(compress(panels, (is_wanted(key, output) for key in keys))), classes
+    return matrix_panels(boot.outputs, lambda j: bool(boot.infos[j].trials), output)
 
 
 def matrix_display(

@@ -1,8 +1,12 @@
 """Opening format 2, whose records differ from today's in a few fields."""
 
+import math
+import re
+from itertools import product
 from typing import Any
 
 from jabkit.estimators.records import KIND
+from jabkit.statistics.outputs import Entry
 
 Record = dict[str, Any]
 
@@ -39,4 +43,34 @@ def _bootstrap(record: Record) -> None:
         )
 
 
-_UPGRADES = {"bootstrap": _bootstrap, "dataset": _dataset}
+def _outputs(record: Record) -> None:
+    """Names such as "recall[cat]" were only text; they are taken apart here, once."""
+    keys: dict[str, dict[str, None]] = {}
+    for name in (record.get("grid") or record)["names"]:
+        own = name[-1] if isinstance(name, tuple) and name else name
+        if isinstance(own, str) and (match := re.fullmatch(r"(.+?)\[(.+)\]", own)):
+            keys.setdefault(match[1], {})[match[2]] = None
+    record["entries"] = {
+        str(Entry(of, key)): (of, key) for of in keys for key in _keys(list(keys[of]))
+    }
+
+
+def _keys(texts: list[str]) -> list[tuple[str, ...]]:
+    """Pairs of classes, if these are a matrix's cells. A class may hold a comma."""
+    diagonal = texts[:: math.isqrt(len(texts)) + 1]
+    pairs = list(product([text[: len(text) // 2 - 1] for text in diagonal], repeat=2))
+    is_matrix = list(map(", ".join, pairs)) == texts
+    return pairs if is_matrix else [(text,) for text in texts]
+
+
+def _scores(record: Record) -> None:
+    axes = record.get("axes", {}).items()
+    record["axes"] = {label: (shape, _keys(texts)) for label, (shape, texts) in axes}
+
+
+_UPGRADES = {
+    "outputs": _outputs,
+    "scores": _scores,
+    "bootstrap": _bootstrap,
+    "dataset": _dataset,
+}

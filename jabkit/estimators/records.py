@@ -81,7 +81,7 @@ LAYOUTS = {
         CrossedDesign, _fields(f"{_DESIGN} factors"), ("id_columns",)
     ),
     "id column": Layout(IdColumn, _fields("part position")),
-    "outputs": Layout(Outputs, _fields("shape names labelled grid axes")),
+    "outputs": Layout(Outputs, _fields("shape names labelled grid axes entries")),
     "grid": Layout(Grid, _fields("names live axes sizes")),
     "function": Layout(Function, _fields("function")),
     "vectorized function": Layout(Vectorized, _fields("function")),

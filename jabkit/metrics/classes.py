@@ -55,7 +55,7 @@ class ClassAxes(NamedTuple):
     """The shape of a metric's result, and the classes of each of its entries."""
 
     shape: tuple[int, ...]
-    keys: list[str]
+    keys: list[tuple[str, ...]]
 
 
 def by_class(keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:
@@ -72,7 +72,7 @@ def by_pair_of_classes(
     classes = classes_of(true, predicted) if classes is None else list(classes)
     if classes is None:
         return None
-    keys = [", ".join(map(str, pair)) for pair in product(classes, repeat=n_axes)]
+    keys = list(product(map(str, classes), repeat=n_axes))
     return ClassAxes((len(classes),) * n_axes, keys)
 
 
@@ -91,4 +91,4 @@ def by_target(keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:
 
 
 def _numbered(size: int) -> ClassAxes:
-    return ClassAxes((size,), list(map(str, range(size))))
+    return ClassAxes((size,), [(str(k),) for k in range(size)])

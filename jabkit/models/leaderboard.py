@@ -100,7 +100,7 @@ class EachModel(Several):
         return self._first.curve
 
     def output_names(self, sample: Sample) -> list[Any]:
-        return [(label, name) for label, _, own in self.members for name in own.names]
+        return [(label, name) for label, _, own in self.members for name in own.labels]
 
     def some(self, sample: Sample, number: int, needed: Array) -> Array:
         return self._stacked(super().some(sample, number, needed))

@@ -34,7 +34,7 @@ from jabkit.models.scorers import (
 )
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.functions import Function
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.outputs import Entry, Outputs
 
 
 class ScoreDifference(BaseEstimator):
@@ -99,7 +99,7 @@ class ModelScores(Statistic):
     columns: Sequence[list[Any] | None] = (None, None)
     classes: list[Any] | None = None
     positive: Any = None
-    axes: Mapping[Any, tuple[tuple[int, ...], list[str]]] = {}
+    axes: Mapping[Any, tuple[tuple[int, ...], list[Any]]] = {}
 
     def __init__(
         self,
@@ -206,18 +206,21 @@ class ModelScores(Statistic):
 
     def each(self, sample: Sample, labels: Any = None) -> dict[Any, Any]:
         """The scores that do not raise, by label."""
-        scores = {}
+        scores: dict[Any, Any] = {}
         for label in self.scoring if labels is None else labels:
             try:
-                scores[label] = self._by_class(label, self.score(label, sample))
+                scores |= self._by_class(label, self.score(label, sample))
             except Exception as error:
                 pass_on_failure(error)
         return scores
 
-    def _by_class(self, label: Any, score: Any) -> Any:
+    def _labels(self, label: Any) -> list[Entry]:
+        return [Entry(str(label), key) for key in self.axes[label][1]]
+
+    def _by_class(self, label: Any, score: Any) -> dict[Any, Any]:
         if label not in self.axes:
-            return score
-        return dict(zip(self.axes[label][1], np.ravel(score), strict=True))
+            return {label: score}
+        return dict(zip(self._labels(label), np.ravel(score), strict=True))
 
     def _split(self, values: Array) -> list[Array]:
         return np.split(values, np.cumsum(self._sizes)[:-1])
@@ -230,13 +233,11 @@ class ModelScores(Statistic):
             scores = list(map(np.reshape, self._split(value), shapes))
         if not self.several:
             return scores[0]
-        return dict(
-            zip(self.scoring, map(self._by_class, self.scoring, scores), strict=True)
-        )
+        return reduce(dict.__or__, map(self._by_class, self.scoring, scores))
 
     def output_names(self, sample: Sample) -> list[Any] | None:
-        axes = None if self.several else self.axes.get(self.name)
-        return None if axes is None else [f"{self.name}[{key}]" for key in axes[1]]
+        is_split = not self.several and self.name in self.axes
+        return self._labels(self.name) if is_split else None
 
     def data_to_store(self, data: Dataset, scheme_reads_data: bool) -> Dataset:
         if self.reads_X or scheme_reads_data:

@@ -1,6 +1,7 @@
 """Which outputs share an Axes, going by their names and their scales."""
 
-import math
+from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,10 @@ from sklearn import metrics
 from jabkit._typing import Array
 from jabkit.metrics.catalog import is_metric_name
 from jabkit.statistics.named import NAMES
-from jabkit.statistics.outputs import Outputs, label_text
+from jabkit.statistics.outputs import Outputs, is_wanted, label_text
 
 Panels = list[tuple[str, dict[int, str]]]
 _MOST_PANELS = 12
-
-
-def split_name(name: Any) -> tuple[str, str]:
-    """From "recall[cat]", the metric and its key."""
-    metric, _, key = label_text(name).partition("[")
-    return (
-        (metric, key[:-1]) if metric and key.endswith("]") else (label_text(name), "")
-    )
 
 
 def place_text(outputs: Outputs, parts: tuple[Any, ...]) -> list[str]:
@@ -33,9 +26,8 @@ def interval_panels(outputs: Outputs, widths: Array) -> Panels:
     """A panel for each metric; for other outputs, for each size of interval."""
     panels: dict[str, dict[int, str]] = {}
     for j, name in enumerate(outputs.names):
-        *place, own = outputs.parts(name)
-        metric, key = split_name(own)
-        words = place_text(outputs, tuple(place)) + [key] * bool(key)
+        metric, key = outputs.entry(name)
+        words = [*place_text(outputs, outputs.parts(name)[:-1]), *key]
         panels.setdefault(metric, {})[j] = ", ".join(words)
     apart = len(outputs.all_axes) > 1 or any(map(_is_a_metric, panels))
     if apart and len(panels) <= _MOST_PANELS and len(outputs) > 1:
@@ -65,20 +57,20 @@ def _by_width(names: list[Any], widths: Array) -> Panels:
     return [("", labels) for labels in panels.values()]
 
 
-def matrix_panels(outputs: Outputs, counted: list[bool]) -> tuple[Panels, list[str]]:
-    """A panel for each confusion matrix, and the classes; `counted` marks tallies."""
-    found: dict[tuple[Any, ...], dict[int, str]] = {}
+def matrix_panels(
+    outputs: Outputs, is_count: Callable[[int], bool], output: Any
+) -> tuple[Panels, list[str]]:
+    """A panel for each confusion matrix that `output` picks, and the classes."""
+    found: dict[tuple[Any, ...], dict[int, tuple[str, ...]]] = {}
     for j, name in enumerate(outputs.names):
-        *place, own = outputs.parts(name)
-        metric, key = split_name(own)
-        if ", " in key and (counted[j] or metric == "confusion_matrix"):
-            found.setdefault((*place, metric), {})[j] = key
+        metric, key = outputs.entry(name)
+        if len(key) == 2 and (metric == "confusion_matrix" or is_count(j)):
+            found.setdefault((*outputs.parts(name)[:-1], metric), {})[j] = key
     panels, classes = [], []
-    for (*place, _), cells in found.items():
-        size = math.isqrt(len(cells))
-        # A key on the diagonal is one class, twice.
-        own = [key[: len(key) // 2 - 1] for key in list(cells.values())[:: size + 1]]
-        if list(cells.values()) == [f"{a}, {b}" for a in own for b in own]:
-            panels.append((", ".join(place_text(outputs, tuple(place))), cells))
+    for place, cells in found.items():
+        own = list(dict.fromkeys(true for true, _ in cells.values()))
+        if list(cells.values()) == list(product(own, own)) and is_wanted(place, output):
+            labels = {j: ", ".join(key) for j, key in cells.items()}
+            panels.append((", ".join(place_text(outputs, place[:-1])), labels))
             classes = own
     return panels, classes

@@ -18,7 +18,7 @@ from jabkit.metrics.classes import ClassAxes
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.base import Statistic, weight_keyword
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.outputs import Entry, Outputs
 from jabkit.statistics.pseudo_observations import with_steps
 
 
@@ -68,7 +68,7 @@ class Function(Statistic):
 
     def output_names(self, sample: Sample) -> list[Any] | None:
         axes = self._axes(sample)
-        return axes and [f"{self.name}[{key}]" for key in axes.keys]
+        return axes and [Entry(self.name, key) for key in axes.keys]
 
     def _axes(self, sample: Sample) -> ClassAxes | None:
         keywords = unwrap(self.function)[1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,19 @@ from narwhals.dependencies import is_polars_dataframe
 
 from jabkit._typing import Array, Result
 from jabkit.data.tables import is_pandas, is_xarray
+
+
+class Entry(NamedTuple):
+    """The label of one value among several: the `key` ("cat",) `of` "recall".
+
+    Users see its text, "recall[cat]". A lone value has an empty key.
+    """
+
+    of: str
+    key: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.of}[{', '.join(self.key)}]" if self.key else self.of
 
 
 class Grid(NamedTuple):
@@ -50,6 +63,8 @@ class Outputs:
     axes : tuple of str
         What the statistic's own names stand for. With two, each name is a pair: a
         model, then its output.
+    entries : mapping
+        For each name that is the text of an `Entry`, its two fields.
     """
 
     shape: tuple[int, ...]
@@ -57,19 +72,26 @@ class Outputs:
     labelled: bool = False
     grid: Grid | None = None
     axes: tuple[str, ...] = ("output",)
+    entries: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+
+    @classmethod
+    def named(cls, shape: tuple[int, ...], labels: list[Any], **more: Any) -> Outputs:
+        """`labels` may hold an `Entry`, alone or after the name of a model."""
+        lasts = (each[-1] if type(each) is tuple and each else each for each in labels)
+        entries = {str(own): tuple(own) for own in lasts if isinstance(own, Entry)}
+        return cls(shape, list(map(_name, labels)), entries=entries, **more)
 
     @classmethod
     def of(cls, result: Any, name: str, names: list[Any] | None = None) -> Outputs:
         entries = _entries(result)
         if entries is not None:
             is_frame = is_pandas(result) and result.size == len(entries)
-            return cls(
-                result.shape if is_frame else (len(entries),), list(entries), True
-            )
+            shape = result.shape if is_frame else (len(entries),)
+            return cls.named(shape, list(entries), labelled=True)
         shape = _numbers(result).shape
         if names is None or len(names) != np.prod(shape):
             names = [_indexed(name, index) for index in np.ndindex(shape)]
-        return cls(shape, names)
+        return cls.named(shape, names)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -90,12 +112,23 @@ class Outputs:
         """A name, as a label for each of `all_axes`."""
         return name if len(self.all_axes) > 1 else (name,)
 
+    @property
+    def labels(self) -> list[Any]:
+        """`names`, with each `Entry` in place of its text; for one axis alone."""
+        return [Entry(*self.entries[n]) if n in self.entries else n for n in self.names]
+
+    def entry(self, name: Any) -> Entry:
+        """What a name stands for, within its subgroup and model."""
+        own = self.parts(name)[-1]
+        return Entry(*self.entries.get(own, (label_text(own), ())))
+
     def flatten(self, result: Any) -> Array:
         if self.grid is not None:
             return np.asarray(result)
         entries = _entries(result) if self.labelled else None
         if entries is not None:
-            return np.array([entries.get(name, np.nan) for name in self.names])
+            values = {_name(label): value for label, value in entries.items()}
+            return np.array([values.get(name, np.nan) for name in self.names])
         numbers = _numbers(result)
         if numbers.shape != self.shape:
             raise ValueError(
@@ -110,7 +143,7 @@ class Outputs:
         if not isinstance(results, Mapping):
             return results.reshape(count, len(self))
         columns = {
-            _indexed(label, index): values[(..., *index)]
+            _name(_indexed(label, index)): values[(..., *index)]
             for label, values in results.items()
             for index in np.ndindex(values.shape[1:])
         }
@@ -170,7 +203,13 @@ def has_parts(parts: tuple[Any, ...], wanted: Any) -> bool:
 
 
 def _indexed(name: Any, index: tuple[int, ...]) -> Any:
-    return f"{name}[{', '.join(map(str, index))}]" if index else name
+    return Entry(str(name), tuple(map(str, index))) if index else name
+
+
+def _name(label: Any) -> Any:
+    if type(label) is tuple:
+        return tuple(map(_name, label))
+    return str(label) if isinstance(label, Entry) else label
 
 
 def _items(result: Any) -> Any:
@@ -209,7 +248,9 @@ def _entries(result: Any) -> dict[Any, float] | None:
     for label, value in items:
         inner = _entries(value)
         if inner is not None:
-            entries.update({f"{label}[{key}]": v for key, v in inner.items()})
+            entries.update(
+                {Entry(str(label), (str(key),)): v for key, v in inner.items()}
+            )
         else:
             numbers = np.ndenumerate(_numbers(value))
             entries.update({_indexed(label, index): float(v) for index, v in numbers})

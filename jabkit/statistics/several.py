@@ -15,7 +15,7 @@ from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import NoKernel, require
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics.outputs import Entry, Outputs
 
 
 class Member(NamedTuple):
@@ -37,15 +37,14 @@ class Member(NamedTuple):
         return cls(label, statistic, Outputs.of(result, statistic.name, names))
 
     @property
-    def names(self) -> list[Any]:
+    def labels(self) -> list[Any]:
         if not self.outputs.shape:
             return [self.label]
-        own = f"{self.statistic.name}["
+        entries = ((self.outputs.entry(n), str(n)) for n in self.outputs.names)
         keys = (
-            name[len(own) : -1] if name.startswith(own) else name
-            for name in map(str, self.outputs.names)
+            e.key if e.key and e.of == self.statistic.name else (n,) for e, n in entries
         )
-        return [f"{self.label}[{key}]" for key in keys]
+        return [Entry(str(self.label), key) for key in keys]
 
 
 @dataclass
@@ -83,7 +82,7 @@ class Several(Statistic):
         return super().original(sample, None) if value is None else value
 
     def output_names(self, sample: Sample) -> list[Any]:
-        return [name for member in self.members for name in member.names]
+        return [name for member in self.members for name in member.labels]
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
         for member in self.members:

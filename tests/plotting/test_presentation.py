@@ -1,3 +1,4 @@
+import pickle
 import sys
 
 import numpy as np
@@ -217,3 +218,16 @@ def test_shares_are_drawn_to_one_scale_and_a_loss_to_its_own():
     boot = jk.BootstrapSE(jk.Predictions(score="p"), scoring=scoring, random_state=0)
     first, second, loss = (ax.get_xlim() for ax in boot.fit(table, "y").plot().axes_)
     assert first == second != loss
+
+
+@pytest.mark.parametrize("reopen", [False, True])
+def test_brackets_and_commas_in_labels_do_not_upset_a_plot(reopen):
+    classes = ["[0, 5)", "[5, 9]"]
+    true, predicted = classes * 30, [classes[0], *classes, classes[1]] * 15
+    scores = {"cells [all]": "confusion_matrix", "recall": "recall_per_class"}
+    boot = jk.BootstrapSE(scores, random_state=0).fit(true, predicted)
+    boot = pickle.loads(pickle.dumps(boot)) if reopen else boot
+    assert {type(name) for name in boot.output_names_} == {str}
+    assert boot.plot("matrix").classes == classes
+    titles, labels = zip(*boot.plot("intervals").panels, strict=True)
+    assert titles == tuple(scores) and list(labels[1].values()) == classes
