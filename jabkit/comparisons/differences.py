@@ -150,9 +150,8 @@ class Differences:
             ]
         )
         steps, trial_weights = np.maximum(effects[first], effects[second]).T
-        return t_margins(
-            se, spread, unseen_steps(boot, steps, trial_weights, se, spread.dof)
-        )
+        unseen = unseen_steps(boot, steps, trial_weights, se, spread.dof)
+        return t_margins(se * spread.ratio, spread.dof, spread.acceleration, unseen)
 
 
 def _is_share_of(model: OutputInfo, info: OutputInfo, value: float) -> bool:

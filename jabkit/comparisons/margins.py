@@ -5,15 +5,16 @@ below the estimate, and how far above it.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import ndtr, ndtri
 
 from jabkit._typing import Array
 from jabkit.comparisons.pairs import Pairs
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits
-from jabkit.intervals.satterthwaite import ErrorOfSE
+from jabkit.intervals.student import Student
 from jabkit.intervals.widening import stretch
 
 # Normal scores; that of a 95% interval is among them.
@@ -29,15 +30,10 @@ def margins_of(limits: Limits, estimate: Array) -> Array:
     return np.maximum(_SIDES * (found - estimate), 0)
 
 
-def t_margins(se: Array, spread: ErrorOfSE, unseen: Array) -> Array:
-    """Student's, longer on the side of any skewness, and at least the rule of three.
-
-    `unseen` is how far one unit of a kind not yet seen would move each difference.
-    """
-    inverses, which = np.unique((1 / spread.dof).round(4), return_inverse=True)
-    t = -stdtrit(1 / inverses.clip(1e-9), ndtr(-_Z))[:, which]
-    skew = 2 * _Z**2 * np.maximum(_SIDES * spread.acceleration, 0)
-    return np.maximum(se * spread.ratio * (t + skew), -np.log(2 * ndtr(-_Z)) * unseen)
+def t_margins(se: Array, dof: Array, acceleration: Array, unseen: Any = 0.0) -> Array:
+    """`Student`'s. `dof` is rounded, so that many pairs share their quantiles."""
+    dof = 1 / (1 / dof).round(4).clip(1e-9)
+    return Student(0, se, dof, acceleration, unseen).margin(ndtr(-_Z), _SIDES)
 
 
 def on_link_scale(estimate: Array, margins: Array, low: Array, high: Array) -> Array:

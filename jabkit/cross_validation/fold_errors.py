@@ -13,9 +13,8 @@ from jabkit.data import replicates as rep
 from jabkit.data.design import SamplingDesign
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
-from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.widening import stops_of
-from jabkit.metrics.output_info import OutputInfo, TrialWeights
+from jabkit.metrics.output_info import TrialWeights
 
 
 class Findings(NamedTuple):
@@ -26,14 +25,20 @@ class Findings(NamedTuple):
     estimate : ndarray of shape (n_models, n_outputs)
     errors : ndarray of shape (3, n_models, n_models, n_outputs)
         The `Errors` of the row less the column; on the diagonal, of the score itself.
-    known : ndarray of shape (7, n_models, n_outputs)
-        The two bounds; for a score that counts trials, their weights and the number
-        of units, which are otherwise 0; and the two stops at which limits are cut off.
+    bounds, stops : ndarray of shape (2, n_models, n_outputs)
+        The ends of the scale on which limits are found, and where they are cut off.
+    trials : ndarray of shape (2, n_models, n_outputs)
+        For a score that counts trials, its `TrialWeights`; otherwise 0.
+    n_units : ndarray of shape (n_models, n_outputs)
+        The units behind those trials; otherwise 0.
     """
 
     estimate: Array
     errors: Array
-    known: Array
+    bounds: Array
+    stops: Array
+    trials: Array
+    n_units: Array
 
     @classmethod
     def of(
@@ -48,13 +53,16 @@ class Findings(NamedTuple):
             assert own.terms is not None
             out[: len(own.terms)] = own.terms.reshape(-1, *values.shape[1:])
         folds = rounds[:n_repeats] if all(own.by_unit for own in repeats) else None
-        known = np.array([_known(info, design) for info in scored.infos]).T
         seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
-        known = np.vstack([known, stops_of(scored.infos, seen)])
+        infos, table, groups = scored.infos, (2, *values.shape[1:]), design.groups
+        trials = [m.trials.trial_weights(groups) if m.trials else (0, 0) for m in infos]
         return cls(
             rep.mean(values[:n_repeats]),
             _errors_of_all(values, terms, int(rounds[0].max()) + 1, folds),
-            known.reshape(7, *values.shape[1:]),
+            np.transpose([info.link_bounds for info in infos]).reshape(table),
+            stops_of(infos, seen).reshape(table),
+            np.transpose(trials).reshape(table),
+            np.reshape([design.n_units * bool(info.trials) for info in infos], shape),
         )
 
     @property
@@ -65,49 +73,31 @@ class Findings(NamedTuple):
     def limits(self) -> Limits:
         """Mid-p for scores that count; else t, on the log or logit scale of a range."""
         estimate, (se, dof, skew) = self.estimate.ravel(), self.own_errors
-        low, high, row, unit, n_units, *stops = self.known.reshape(7, -1)
+        (low, high), n_units = self.bounds.reshape(2, -1), self.n_units.ravel()
         # Where a score has a bound, the scale allows for its skewness.
-        spread = ErrorOfSE(np.ones(len(se)), dof, skew * np.isinf(low) * np.isinf(high))
-        margins = on_link_scale(estimate, t_margins(se, spread, 0 * se), low, high)
+        margins = t_margins(se, dof, skew * np.isinf(low) * np.isinf(high))
+        margins = on_link_scale(estimate, margins, low, high)
         if (at := (n_units > 0) & ~np.isnan(estimate)).any():
             length = (high - low)[at]
             share = np.clip((estimate - low)[at] / length, 0, 1)
-            trial_weights = TrialWeights(row[at], unit[at])
-            sizes = trial_sizes(
-                share * (1 - share),
-                se[at] / length,
-                trial_weights,
-                n_units[at],
-                n_units[at] - 1,
-            )
+            weights, n = TrialWeights(*self.trials.reshape(2, -1)[:, at]), n_units[at]
+            sizes = trial_sizes(share * (1 - share), se[at] / length, weights, n, n - 1)
             counted = MidP(share, 0, *sizes, origin=low[at], length=length)
             margins[..., at] = margins_of(counted, estimate[at])
-        return Tabulated.of(estimate, margins, *stops)
+        return Tabulated.of(estimate, margins, *self.stops.reshape(2, -1))
 
     def difference_limits(self, output: int, pairs: Pairs) -> Limits:
         first, second = pairs
         se, dof, skew = self.errors[:, first, second, output]
-        estimate, (low, high, row, unit, *_) = (
-            self.estimate[:, output],
-            self.known[..., output],
-        )
-        trial_weights = np.maximum(row, unit)
-        unseen = fade(dof / 2 * (se > 0)) * np.maximum(
-            trial_weights[first], trial_weights[second]
-        )
+        estimate, (low, high) = self.estimate[:, output], self.bounds[..., output]
+        weight = self.trials[..., output].max(axis=0)
+        unseen = fade(dof / 2 * (se > 0)) * np.maximum(weight[first], weight[second])
         return Tabulated.of(
             estimate[first] - estimate[second],
-            t_margins(se, ErrorOfSE(np.ones(len(se)), dof, skew), unseen),
+            t_margins(se, dof, skew, unseen),
             low[first] - high[second],
             high[first] - low[second],
         )
-
-
-def _known(info: OutputInfo, design: SamplingDesign) -> tuple[float, ...]:
-    bounds = info.link_bounds
-    if info.trials is None:
-        return *bounds, 0, 0, 0
-    return *bounds, *info.trials.trial_weights(design.groups), design.n_units
 
 
 def _errors_of_all(

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import cast
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from jabkit._typing import Array
 from jabkit.curves.ranking import CurveLimits, Ranking
@@ -15,6 +15,7 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.intervals.counts import trial_weights_of
 from jabkit.intervals.limits import Joined, Limits
+from jabkit.intervals.student import Student
 from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 
 # About the normal score that a whole curve needs.
@@ -64,7 +65,7 @@ def _effective_sizes(
     overall = rep.divide(rep.norm(se), rep.norm(apart), np.inf)
     effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2
     dof = min(scheme.dof, max(least.min() - 1, 1))
-    effect *= (stdtrit(dof, ndtr(_SCORE)) / _SCORE) ** 2
+    effect *= (Student(0, 1, dof).margin(ndtr(-_SCORE)) / _SCORE) ** 2
     least = np.minimum(least, design.fewest_levels)
     return np.maximum(
         most / effect, least if scheme.traits.spread_from != "unknown" else 1

@@ -67,6 +67,8 @@ class Estimator(BaseEstimator):
             )
         if version == 1:
             state = format_1.upgrade(state)
+        if version <= 2:
+            state = format_2.upgrade(state)
         upgrade = format_2.upgrade_record if version <= 2 else dict
         super().__setstate__({key: from_record(v, upgrade) for key, v in state.items()})
 

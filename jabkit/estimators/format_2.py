@@ -5,10 +5,22 @@ import re
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from jabkit.estimators.records import KIND
 from jabkit.statistics.outputs import Entry
 
 Record = dict[str, Any]
+
+
+def upgrade(state: Record) -> Record:
+    """An estimator's state, but for its records: `upgrade_record` sees to those."""
+    if "_findings" not in state:
+        return state
+    findings = dict(state["_findings"])
+    bounds, trials, (n_units,), stops = np.split(findings.pop("known"), [2, 4, 5])
+    findings |= {"bounds": bounds, "stops": stops, "trials": trials, "n_units": n_units}
+    return state | {"_findings": findings}
 
 
 def upgrade_record(old: Record) -> Record:

@@ -19,7 +19,8 @@ from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
-from jabkit.intervals.limits import Limits, Symmetric
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.student import Student
 from jabkit.kernels.regression import DesignMatrix
 from jabkit.models.fitting import design_matrix_of
 from jabkit.statistics.outputs import Outputs
@@ -211,7 +212,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
 
     def _limits(self) -> Limits:
         dof = self._flat(self.dof_) if np.ndim(self.dof_) else self.dof_
-        return Symmetric(self._flat(self.estimate_), self._flat(self.se_), dof)
+        return Student(self._flat(self.estimate_), self._flat(self.se_), dof)
 
     def summary(self, level: float = 0.95) -> Summary:
         """The results as a `Summary` table, with the interval at `level`."""

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from jabkit._typing import Array, Result
@@ -65,28 +64,6 @@ class Limits(ABC):
     def p_value(self, null: Array, alternative: str) -> Array:
         low, high = self.levels_at(null)
         return combine_tails(1 - low, high, alternative)
-
-
-@dataclass
-class Symmetric(Limits):
-    """Estimate plus a multiple of the standard error: normal, or t with `dof`."""
-
-    estimate: Array
-    se: Array
-    dof: Array | float = np.inf
-
-    def limit(self, level: float) -> Array:
-        return self.estimate + self.se * self._law().ppf(level)
-
-    def levels_at(self, point: Array) -> tuple[Array, Array]:
-        level = self._law().cdf(rep.divide(point - self.estimate, self.se, 0.0))
-        return (
-            np.where(self.se > 0, level, point > self.estimate),
-            np.where(self.se > 0, level, point >= self.estimate),
-        )
-
-    def _law(self) -> stats.rv_continuous:
-        return stats.norm if np.all(np.isinf(self.dof)) else stats.t(self.dof)
 
 
 @dataclass

@@ -19,11 +19,11 @@ from jabkit.intervals.limits import (
     Calibrated,
     Limits,
     Percentile,
-    Symmetric,
     studentized_values,
     tail_levels,
 )
 from jabkit.intervals.simultaneous import readable_tail, single_level
+from jabkit.intervals.student import Student
 
 DEFAULT_METHOD = (None, "auto")  # its two spellings
 METHODS = ("auto", "bca", "percentile", "basic", "normal", "bc", "studentized")
@@ -43,7 +43,7 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     if method == "basic":
         return Percentile(estimate - (values - estimate))
     if method == "normal":
-        return Symmetric(estimate, target(boot.replicates, estimate))
+        return Student(estimate, target(boot.replicates, estimate))
     if method == "studentized":
         se, inner = studentizing_errors(boot, settings)
         # A jackknife can miss all variation, as for the median of tied data.

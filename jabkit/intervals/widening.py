@@ -4,11 +4,12 @@ import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, ndtri, stdtrit
+from scipy.special import expit, ndtri
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits, adjusted_level, levels_by_bisection
+from jabkit.intervals.student import Student, unseen_count
 from jabkit.metrics.output_info import OutputInfo
 
 
@@ -67,14 +68,14 @@ class Widened(Limits):
     def limit(self, level: Array | float) -> Array:
         level = np.asarray(level)
         upper, tail = level >= 0.5, np.minimum(np.minimum(level, 1 - level), 0.499)
-        factor = self.ratio * stdtrit(self.dof, tail) / ndtri(tail.clip(self.reach))
+        t = Student(0, self.ratio, self.dof).margin(tail)
+        factor = t / -ndtri(tail.clip(self.reach))
         # About the estimate, unless the bias has put the middle on its other side.
         pair = self.estimate, self.middle
         center = np.where(upper, np.minimum(*pair), np.maximum(*pair))
         start = self._start(level.clip(self.reach, 1 - self.reach))
         limit = stretch(center, start, factor, *self.bounds)
-        # A kind of row that the data hold none of may be expected this many times.
-        count = -np.log(2 * tail)
+        count = unseen_count(tail)
         down, up = np.broadcast_to(self.easing, self.steps.shape)
         count = count / (1 + np.maximum(count - 1, 0) * np.where(upper, up, down))
         unseen = count * np.where(upper, self.steps[1], -self.steps[0])

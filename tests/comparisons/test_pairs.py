@@ -14,7 +14,6 @@ from statsmodels.stats.proportion import confint_proportions_2indep, proportion_
 
 from jabkit.comparisons.margins import SCORES, Tabulated, mover_margins, t_margins
 from jabkit.comparisons.pairs import Pairs, discordant_shares, rank_range
-from jabkit.intervals.satterthwaite import ErrorOfSE
 
 ONE = np.ones(1)
 
@@ -50,7 +49,7 @@ def test_recovered_margins_of_wilsons_intervals_are_newcombes():
 
 @given(st.floats(4, 1e6), st.floats(0.5, 0.99999))
 def test_tabulated_t_limits_are_students_and_their_p_values_invert_them(dof, level):
-    margins = t_margins(2 * ONE, ErrorOfSE(ONE, dof * ONE, 0 * ONE), 0 * ONE)
+    margins = t_margins(2 * ONE, dof * ONE, 0 * ONE)
     limits = Tabulated.of(ONE, margins, -np.inf * ONE, np.inf * ONE)
     low, high = limits.interval(level, "two-sided")
     assert (high - 1) / 2 == approx(stats.t.isf((1 - level) / 2, dof), rel=0.015)
