@@ -23,8 +23,9 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.caveats import check_interval
+from jabkit.intervals.corrections import unseen_steps
 from jabkit.intervals.counts import Tally, is_counted, trial_weights_of
-from jabkit.intervals.default import default_limits, unseen_steps
+from jabkit.intervals.default import default_limits
 from jabkit.intervals.error_of_se import gather_evidence
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.satterthwaite import ErrorOfSE

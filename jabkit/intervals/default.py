@@ -1,4 +1,4 @@
-"""The default interval: chosen, for each output, from its meaning and the scheme."""
+"""The default interval: chosen, for each output, by its `OutputInfo` and the scheme."""
 
 from collections.abc import Callable
 
@@ -8,21 +8,15 @@ from jabkit._typing import Array
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.intervals.caveats import check_interval
+from jabkit.intervals.corrections import widened_limits
 from jabkit.intervals.counts import (
     Tally,
     is_counted,
-    most_dof,
     redraws_trials,
-    trial_weights_of,
 )
 from jabkit.intervals.error_of_se import error_of_se
-from jabkit.intervals.limits import Joined, Limits, bias_z
-from jabkit.intervals.mid_p import fade
-from jabkit.intervals.widening import Widened, stops_of
+from jabkit.intervals.limits import Joined, Limits
 from jabkit.metrics.output_info import OutputInfo
-
-# Below this many degrees of freedom, the sign of a skewness is anybody's guess.
-_DOF_FOR_SKEWNESS = 15
 
 _WIDENED = {
     "units": "BCa, widened for the uncertainty of se",
@@ -53,7 +47,7 @@ def _method(boot: Bootstrap, info: OutputInfo) -> tuple[Callable[..., Limits], s
     if info.own_interval is not None and redraws_trials(boot):
         return info.own_interval.limits, info.own_interval.method
     if not is_counted(boot, info):
-        return _widened, _WIDENED[boot.scheme.traits.spread_from]
+        return widened_limits, _WIDENED[boot.scheme.traits.spread_from]
     if info.may_be_paired:
         return _mid_p, "mid-p, for a proportion (as differences, low = 0 means <= 0)"
     what = "wins and losses" if info.paired else "errors"
@@ -85,53 +79,3 @@ def _mid_p(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     return tally.limits(
         boot, estimate, se, lambda: error_of_se(boot, settings).take(chosen)
     )
-
-
-def _widened(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
-    scheme, estimate = boot.scheme, boot.estimate[chosen]
-    infos = [boot.infos[j] for j in chosen]
-    values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
-    ratio, dof, acceleration = error_of_se(boot, settings).take(chosen)
-    most = np.array([most_dof(boot, info) for info in infos])
-    if boot.data.design.subgroups is not None and scheme.design.independent:
-        dof = np.minimum(dof, most)
-    corrects = scheme.traits.corrects_bias
-    # Any further, and both limits would close in on the last replicate.
-    z0 = np.clip(bias_z(values, estimate), -1.5, 1.5) * min(scheme.scale, 1) * corrects
-
-    bounds = np.array([m.link_bounds for m in infos], float).T
-    # A bound on one side tells which way the statistic is skewed.
-    shift_undone = np.minimum(_DOF_FOR_SKEWNESS / dof, 1) * (bounds[0] == -bounds[1])
-    steps = np.array([info.steps for info in infos]).T
-    seen = np.vstack([values, estimate - steps[0], estimate + steps[1]])
-    stops = stops_of(infos, seen)
-    trial_weights = np.array(
-        [max(trial_weights_of(boot, m)) if m.trials and m.paired else 0 for m in infos]
-    )
-    unseen = unseen_steps(boot, steps, trial_weights, boot.standard_error[chosen], dof)
-    if _rows_per_unit(boot) == 1 and boot.data.sample.sample_weight is None:
-        # The variance of two-valued rows follows from their mean, as BCa allows.
-        dof = np.where(steps.any(axis=0), np.maximum(most, dof), dof)
-    easing = np.array([info.easing for info in infos]).T
-    return Widened(
-        *(values, estimate, z0, acceleration * corrects, ratio, dof, shift_undone),
-        *(bounds, stops, unseen, easing),
-    )
-
-
-def unseen_steps(
-    boot: Bootstrap, steps: Array, trial_weights: Array, se: Array, dof: Array
-) -> Array:
-    """How far a unit of a kind not yet seen could move each output.
-
-    `steps` are what a row can do. `trial_weights`, where not 0, are what a trial holds.
-    """
-    # Until a few units have told on the statistic, a whole one may yet.
-    worst_case = fade(dof / 2 * (se > 0))
-    steps = steps * (1 + worst_case * (_rows_per_unit(boot) - 1))
-    return np.where(trial_weights > 0, worst_case * trial_weights, steps)
-
-
-def _rows_per_unit(boot: Bootstrap) -> float:
-    design = boot.scheme.design
-    return boot.scheme.run_length * design.n_rows / design.n_units

@@ -2,6 +2,8 @@
 
 import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, ndtri
@@ -17,6 +19,7 @@ from jabkit.metrics.output_info import OutputInfo
 class Widened(Limits):
     """BCa's limits, moved outwards as t's are from the normal's.
 
+    With every field at its default, these are the percentiles; see `corrections`.
     Attributes
     ----------
     values : ndarray of shape (n_resamples, n_outputs)
@@ -32,7 +35,7 @@ class Widened(Limits):
         Where the limits are cut off.
     steps : ndarray of shape (2, n_outputs)
         How far one row of a kind not yet seen would lower and raise the statistic.
-    easing : ndarray of shape (2, n_outputs) or float
+    easing : ndarray of shape (2, n_outputs)
         How quickly more such rows lose their effect, from 0 to 1.
     reach : float
         The smallest tail that is read from the replicates; the stretch does the rest.
@@ -40,21 +43,24 @@ class Widened(Limits):
 
     values: Array
     estimate: Array
-    bias_z: Array
-    acceleration: Array
-    ratio: Array
-    dof: Array
-    shift_undone: Array
-    bounds: Array
-    stops: Array
-    steps: Array
-    easing: Array | float = 0.0
+    bias_z: Any = 0.0
+    acceleration: Any = 0.0
+    ratio: Any = 1.0
+    dof: Any = np.inf
+    shift_undone: Any = 0.0
+    bounds: Any = (-np.inf, np.inf)
+    stops: Any = (-np.inf, np.inf)
+    steps: Any = (0.0, 0.0)
+    easing: Any = (0.0, 0.0)
     reach: float = 0.0
 
     def __post_init__(self) -> None:
         self.ordered = np.sort(self.values, axis=0)
         self.count = rep.n_valid(self.values)
-        self.middle = self._start(np.array(0.5))
+
+    @cached_property
+    def middle(self) -> Array:
+        return self._start(np.array(0.5))
 
     def _adjust(self, level: Array) -> Array:
         full = adjusted_level(level, self.bias_z, self.acceleration)
@@ -76,7 +82,7 @@ class Widened(Limits):
         start = self._start(level.clip(self.reach, 1 - self.reach))
         limit = stretch(center, start, factor, *self.bounds)
         count = unseen_count(tail)
-        down, up = np.broadcast_to(self.easing, self.steps.shape)
+        down, up = self.easing
         count = count / (1 + np.maximum(count - 1, 0) * np.where(upper, up, down))
         unseen = count * np.where(upper, self.steps[1], -self.steps[0])
         wider = np.where(upper, unseen > limit - center, unseen < limit - center)

@@ -10,14 +10,10 @@ from jabkit.intervals.limits import Accelerated
 from jabkit.intervals.widening import Widened, natural_stops, stretch
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001).clip(1e-6, 1 - 1e-6))[:, np.newaxis]
-UNBOUNDED = [[-np.inf], [np.inf]]
 
 
 def widened(values, estimate, **given):
-    fields = {"bias_z": [0], "acceleration": [0], "ratio": [1], "dof": [np.inf]}
-    fields |= {"shift_undone": [0], "bounds": UNBOUNDED, "steps": [[0], [0]]} | given
-    fields.setdefault("stops", fields["bounds"])
-    arrays = {name: np.array(value, dtype=float) for name, value in fields.items()}
+    arrays = {name: np.array(value, dtype=float) for name, value in given.items()}
     return Widened(values, np.array([estimate], dtype=float), **arrays)
 
 

@@ -1,0 +1,185 @@
+"""The corrections that take the percentile interval to the default, widened BCa.
+
+Each is a named step that sets fields of a `Widened`. Constants without a source were
+set on the settled cells of ``examples/studies/default_interval.py``, and
+``examples/studies/corrections.py`` measures the coverage without each step.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine.parallel import Settings
+from jabkit.intervals.counts import most_dof, trial_weights_of
+from jabkit.intervals.error_of_se import error_of_se
+from jabkit.intervals.limits import bias_z
+from jabkit.intervals.mid_p import fade
+from jabkit.intervals.satterthwaite import ErrorOfSE
+from jabkit.intervals.widening import Widened, stops_of
+from jabkit.metrics.output_info import OutputInfo
+
+_MOST_BIAS_Z = 1.5  # any further, and both limits would close in on the last replicate
+_DOF_FOR_SKEWNESS = 15
+
+
+class Facts(NamedTuple):
+    """What the steps may read of some outputs; each array has shape (n_outputs,).
+
+    `most_dof` is the number of independent units behind each, less the strata.
+    """
+
+    boot: Bootstrap
+    infos: list[OutputInfo]
+    se: Array
+    error: ErrorOfSE
+    most_dof: Array
+
+    def of_each(self, field: str) -> Array:
+        """Shape (2, n_outputs): a field of `OutputInfo` that has two sides."""
+        return np.array([getattr(info, field) for info in self.infos], float).T
+
+
+def bias_correction(limits: Widened, facts: Facts) -> None:
+    """z0 is the normal score of the share of replicates below the estimate.
+
+    Efron (1987). For a statistic with a median bias, such as a variance or an R².
+    Resamples smaller than the data overstate it, so it is scaled as their spread is.
+    """
+    scheme, z0 = facts.boot.scheme, bias_z(limits.values, limits.estimate)
+    if scheme.traits.corrects_bias:
+        limits.bias_z = z0.clip(-_MOST_BIAS_Z, _MOST_BIAS_Z) * min(scheme.scale, 1)
+
+
+def acceleration(limits: Widened, facts: Facts) -> None:
+    """a is a sixth of the skewness of the jackknife's effects.
+
+    Efron (1987). For an error that grows with the value, as for a mean of skewed data.
+    """
+    if facts.boot.scheme.traits.corrects_bias:
+        limits.acceleration = facts.error.acceleration
+
+
+def lost_variance(limits: Widened, facts: Facts) -> None:
+    """Widen by r: the root of k / (k - 1) for strata of k, or as the scheme calls for.
+
+    Rao and Wu (1988); `satterthwaite` has each scheme's r. For few groups, small
+    strata, and dependence that outlasts the blocks.
+    """
+    limits.ratio = facts.error.ratio
+
+
+def student(limits: Widened, facts: Facts) -> None:
+    """Widen by t / z, at about 2n / (kurtosis - 1) degrees of freedom.
+
+    Satterthwaite (1946); Hesterberg (2015) expands percentiles likewise. For few
+    units or heavy tails, where the standard error is itself uncertain.
+    """
+    limits.dof = facts.error.dof
+
+
+def doubtful_skewness(limits: Widened, facts: Facts) -> None:
+    """Give back min(15 / dof, 1) of BCa's shift, on the side that it shortens.
+
+    For small samples, whose skewness often has the wrong sign. A range with one end
+    tells the sign, and then the shift stands.
+    """
+    low, high = facts.of_each("link_bounds")
+    doubt = np.minimum(_DOF_FOR_SKEWNESS / facts.error.dof, 1)
+    limits.shift_undone = doubt * (low == -high)
+
+
+def link_scale(limits: Widened, facts: Facts) -> None:
+    """Widen on the logit scale between two bounds, and on the log scale from one.
+
+    Davison and Hinkley (1997, section 5.2). For a variance, a loss or a correlation,
+    whose interval needs to grow mostly away from the bound.
+    """
+    limits.bounds = facts.of_each("link_bounds")
+
+
+def range_stops(limits: Widened, facts: Facts) -> None:
+    """Cut the limits off at the range or, if it is unknown, at the `natural_stops`.
+
+    For a callable that is a rate or a loss: a limit beyond them holds no true value.
+    """
+    down, up = facts.of_each("steps")
+    seen = np.vstack([limits.values, limits.estimate - down, limits.estimate + up])
+    limits.stops = stops_of(facts.infos, seen)
+
+
+def rule_of_three(limits: Widened, facts: Facts) -> None:
+    """Reach as far as -log(2 tail) more rows of any one kind would move the statistic.
+
+    Hanley and Lippman-Hand (1983). For two-valued data that lack a kind of row, as
+    with a perfect score: no resample can show it.
+    """
+    boot, steps = facts.boot, facts.of_each("steps")
+    weights = [
+        max(trial_weights_of(boot, m)) if m.trials and m.paired else 0
+        for m in facts.infos
+    ]
+    limits.steps = unseen_steps(
+        boot, steps, np.array(weights), facts.se, facts.error.dof
+    )
+    limits.easing = facts.of_each("easing")
+
+
+def binomial_dof(limits: Widened, facts: Facts) -> None:
+    """Give two-valued rows their full degrees of freedom back.
+
+    Their variance follows from their mean, which BCa allows for already. For a callable
+    of rare events, whose kurtosis would only make the interval needlessly wide.
+    """
+    boot, is_two_valued = facts.boot, facts.of_each("steps").any(axis=0)
+    if _rows_per_unit(boot) == 1 and boot.data.sample.sample_weight is None:
+        limits.dof = np.maximum(limits.dof, facts.most_dof * is_two_valued)
+
+
+STEPS = (
+    bias_correction,
+    acceleration,
+    lost_variance,
+    student,
+    doubtful_skewness,
+    link_scale,
+    range_stops,
+    rule_of_three,
+    binomial_dof,
+)
+
+
+def widened_limits(
+    boot: Bootstrap, settings: Settings, chosen: Array, steps: Any = STEPS
+) -> Widened:
+    """For the outputs at `chosen`."""
+    infos, estimate = [boot.infos[j] for j in chosen], boot.estimate[chosen]
+    error = error_of_se(boot, settings).take(chosen)
+    most = np.array([most_dof(boot, info) for info in infos])
+    if boot.data.design.subgroups is not None and boot.data.design.independent:
+        error = error._replace(dof=np.minimum(error.dof, most))
+    facts = Facts(boot, infos, boot.standard_error[chosen], error, most)
+    values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
+    limits = Widened(values, estimate)
+    for step in steps:
+        step(limits, facts)
+    return limits
+
+
+def unseen_steps(
+    boot: Bootstrap, steps: Array, trial_weights: Array, se: Array, dof: Array
+) -> Array:
+    """How far a unit of a kind not yet seen could move each output.
+
+    `steps` are what a row can do. `trial_weights`, where not 0, are what a trial holds.
+    """
+    # Until a few units have told on the statistic, a whole one may yet.
+    worst_case = fade(dof / 2 * (se > 0))
+    steps = steps * (1 + worst_case * (_rows_per_unit(boot) - 1))
+    return np.where(trial_weights > 0, worst_case * trial_weights, steps)
+
+
+def _rows_per_unit(boot: Bootstrap) -> float:
+    design = boot.scheme.design
+    return boot.scheme.run_length * design.n_rows / design.n_units
