@@ -1,5 +1,6 @@
 """A model's score on new data, estimated by refitting it on resamples."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ _N_SHUFFLES = 100
 _ESTIMATES = ("apparent", "oob", "point632", "point632_plus", "optimism_corrected")
 
 
+@dataclass(eq=False, repr=False)
 class BootstrapValidation(Estimator):
     """How well a model will score on new data, without a test set.
 
@@ -85,28 +87,16 @@ class BootstrapValidation(Estimator):
     (1.0, 0.7, 0.5)
     """
 
-    def __init__(
-        self,
-        model: Any,
-        scoring: Any = None,
-        *,
-        resampler: Resampler | None = None,
-        n_resamples: int = 200,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        self.model = model
-        self.scoring = scoring
-        self.resampler = resampler
-        self.n_resamples = n_resamples
-        self.nan_policy = nan_policy
-        self.on_failure = on_failure
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    model: Any
+    scoring: Any = None
+    _: KW_ONLY
+    resampler: Resampler | None = None
+    n_resamples: int = 200
+    nan_policy: str = "raise"
+    on_failure: str = "warn"
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: int = 0
 
     def fit(
         self,

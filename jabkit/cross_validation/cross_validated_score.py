@@ -1,6 +1,7 @@
 """A cross-validated score, with an error bar that allows for training."""
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ from jabkit.summary import Column, Summary
 _N_HALVINGS = {"corrected": 0, "conservative": 10}
 
 
+@dataclass(eq=False, repr=False)
 class CrossValidatedScore(SingleIntervalMixin, Estimator):
     """How well a model will score on new data, and how sure that figure is.
 
@@ -80,32 +82,19 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     (0.97, 0.94, 0.99, 100)
     """
 
-    _axis_words = "cross-validated score", "interval"
+    model: Any
+    scoring: Any = None
+    _: KW_ONLY
+    method: str = "corrected"
+    n_folds: int = 10
+    n_repeats: int = 10
+    nan_policy: str = "raise"
+    on_failure: str = "warn"
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: int = 0
 
-    def __init__(
-        self,
-        model: Any,
-        scoring: Any = None,
-        *,
-        method: str = "corrected",
-        n_folds: int = 10,
-        n_repeats: int = 10,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        self.model = model
-        self.scoring = scoring
-        self.method = method
-        self.n_folds = n_folds
-        self.n_repeats = n_repeats
-        self.nan_policy = nan_policy
-        self.on_failure = on_failure
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    _axis_words = "cross-validated score", "interval"
 
     def fit(
         self, X: Any, y: Any = None, *, groups: Any = None, sample_weight: Any = None

@@ -1,7 +1,7 @@
 """A ROC, precision-recall or calibration curve as the statistic."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -31,6 +31,7 @@ AXES = {
 _MAX_POINTS = 10_000
 
 
+@dataclass(eq=False, repr=False)
 class Curve(BaseEstimator):
     """A classifier's ROC, precision-recall or calibration curve, read on a grid.
 
@@ -63,13 +64,11 @@ class Curve(BaseEstimator):
     (2,)
     """
 
-    def __init__(
-        self, kind: str, model: Any = None, *, grid: Any = None, pos_label: Any = None
-    ) -> None:
-        self.kind = kind
-        self.model = model
-        self.grid = grid
-        self.pos_label = pos_label
+    kind: str
+    model: Any = None
+    _: KW_ONLY
+    grid: Any = None
+    pos_label: Any = None
 
     def __sklearn_clone__(self) -> "Curve":
         # An ordinary clone would discard the model's fit.

@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -36,6 +37,7 @@ from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 
 
+@dataclass(eq=False, repr=False)
 class BootstrapSE(PlotMixin, StatisticEstimator):
     """Standard error, bias and confidence interval of any statistic or model metric.
 
@@ -104,34 +106,20 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
     True
     """
 
-    # What the scheme must allow: a key of `jabkit.drawing.plan.USES`.
-    _use: str | None = None
-    _bootstrap: Bootstrap
+    statistic: Any = "mean"
+    _: KW_ONLY
+    scoring: Any = None
+    resampler: Resampler | None = None
+    n_resamples: int = 2000
+    vectorized: bool = False
+    nan_policy: str = "raise"
+    on_failure: str = "warn"
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: int = 0
 
-    def __init__(
-        self,
-        statistic: Any = "mean",
-        *,
-        scoring: Any = None,
-        resampler: Resampler | None = None,
-        n_resamples: int = 2000,
-        vectorized: bool = False,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        self.statistic = statistic
-        self.scoring = scoring
-        self.resampler = resampler
-        self.n_resamples = n_resamples
-        self.vectorized = vectorized
-        self.nan_policy = nan_policy
-        self.on_failure = on_failure
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    # What the scheme must allow: a key of `jabkit.drawing.plan.USES`.
+    _use: ClassVar[str | None] = None
 
     @said_once()
     def fit(

@@ -1,5 +1,6 @@
 """The jackknife."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from jabkit.statistics.outputs import Outputs
 from jabkit.summary import Column, Summary
 
 
+@dataclass(eq=False, repr=False)
 class Jackknife(SingleIntervalMixin, StatisticEstimator):
     """Standard error and bias from leaving out each row, or each group, in turn.
 
@@ -65,30 +67,18 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
     (2.0, 2.5)
     """
 
-    _axis_words = "estimate", "t interval"
+    statistic: Any = "mean"
+    leverage_weighted: bool = False
+    _: KW_ONLY
+    scoring: Any = None
+    vectorized: bool = False
+    nan_policy: str = "raise"
+    on_failure: str = "warn"
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: int = 0
 
-    def __init__(
-        self,
-        statistic: Any = "mean",
-        leverage_weighted: bool = False,
-        *,
-        scoring: Any = None,
-        vectorized: bool = False,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        self.statistic = statistic
-        self.leverage_weighted = leverage_weighted
-        self.scoring = scoring
-        self.vectorized = vectorized
-        self.nan_policy = nan_policy
-        self.on_failure = on_failure
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    _axis_words = "estimate", "t interval"
 
     def fit(
         self,

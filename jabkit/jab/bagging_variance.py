@@ -1,6 +1,7 @@
 """Standard errors for the predictions of a forest or bagging model."""
 
 import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from jabkit.summary import Column, Summary
 _N_PREVIEWED = 10
 
 
+@dataclass(eq=False, repr=False)
 class BaggingVariance(Estimator):
     """How much a bagged prediction would change with another training set.
 
@@ -60,9 +62,8 @@ class BaggingVariance(Estimator):
 
     _model_parameter = "ensemble"
 
-    def __init__(self, ensemble: Any, method: str = "jab") -> None:
-        self.ensemble = ensemble
-        self.method = method
+    ensemble: Any
+    method: str = "jab"
 
     def fit(self, X: Any, y: Any = None) -> "BaggingVariance":
         """Read which rows each member was trained on.

@@ -1,7 +1,7 @@
 """What the four jackknife-after-bootstrap estimators share."""
 
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import clone
@@ -34,7 +34,7 @@ _MAX_POINTS = 300
 
 
 class JABBase(SecondLevel):
-    _use: str | None = "deletion"
+    _use: ClassVar[str | None] = "deletion"
     _plots: tuple[str, ...] = ("influence", "quantiles", "replicates", "intervals")
 
     @classmethod

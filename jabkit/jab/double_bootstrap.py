@@ -1,10 +1,10 @@
 """Bootstrap-after-bootstrap."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jabkit._typing import RandomStateLike
 from jabkit._validation import check_n_resamples, check_option
 from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
@@ -15,9 +15,9 @@ from jabkit.intervals.limits import Calibrated, Limits
 from jabkit.intervals.methods import METHODS
 from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap
 from jabkit.jab.second_level import SecondLevel
-from jabkit.resamplers.base import Resampler
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class DoubleBootstrap(SecondLevel):
     """Run a whole bootstrap on each of `n_outer` resamples.
 
@@ -53,39 +53,10 @@ class DoubleBootstrap(SecondLevel):
     (8.25, 9)
     """
 
+    n_outer: int = 200
+
     _use = "iteration"
     _method_name = "the double bootstrap"
-
-    def __init__(
-        self,
-        statistic: Any = "mean",
-        *,
-        target: Any = "se",
-        n_outer: int = 200,
-        scoring: Any = None,
-        resampler: Resampler | None = None,
-        n_resamples: int = 2000,
-        vectorized: bool = False,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        super().__init__(
-            statistic,
-            target=target,
-            scoring=scoring,
-            resampler=resampler,
-            n_resamples=n_resamples,
-            vectorized=vectorized,
-            nan_policy=nan_policy,
-            on_failure=on_failure,
-            n_jobs=n_jobs,
-            random_state=random_state,
-            verbose=verbose,
-        )
-        self.n_outer = n_outer
 
     def _check_params(self) -> None:
         super()._check_params()

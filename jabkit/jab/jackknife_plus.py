@@ -1,7 +1,7 @@
 """Prediction intervals for a bagged regressor."""
 
 import copy
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,7 @@ from jabkit.resamplers.iid import IIDResampler
 _AGGREGATES = ("mean", "median")
 
 
+@dataclass(eq=False, repr=False)
 class JackknifePlusRegressor(RegressorMixin, Estimator):
     """A bagged regressor that says where each new observation will fall.
 
@@ -84,28 +85,16 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     0.9
     """
 
-    def __init__(
-        self,
-        model: Any = None,
-        *,
-        n_resamples: int = 50,
-        resampler: Resampler | None = None,
-        aggregate: str = "mean",
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        self.model = model
-        self.n_resamples = n_resamples
-        self.resampler = resampler
-        self.aggregate = aggregate
-        self.nan_policy = nan_policy
-        self.on_failure = on_failure
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    model: Any = None
+    _: KW_ONLY
+    n_resamples: int = 50
+    resampler: Resampler | None = None
+    aggregate: str = "mean"
+    nan_policy: str = "raise"
+    on_failure: str = "warn"
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: int = 0
 
     def fit(self, X: Any, y: Any, *, groups: Any = None) -> "JackknifePlusRegressor":
         """Fit the members, and predict each row by those that lack it.

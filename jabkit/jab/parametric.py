@@ -1,11 +1,12 @@
 """Wang's parametric jackknife-after-bootstrap."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from jabkit._typing import Array, RandomStateLike
+from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
@@ -28,6 +29,7 @@ from jabkit.resamplers.parametric import ParametricPlan, ParametricResampler
 _NOISE_BLOCKS = 4
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class ParametricJAB(JABBase):
     """Jackknife-after-bootstrap for the parametric bootstrap.
 
@@ -81,39 +83,10 @@ class ParametricJAB(JABBase):
     (0.13, 0.01)
     """
 
+    formula: str = "normalized"
+
     _use = None
     _method_name = "the parametric JAB"
-
-    def __init__(
-        self,
-        statistic: Any = "mean",
-        *,
-        target: Any = "se",
-        formula: str = "normalized",
-        scoring: Any = None,
-        resampler: Resampler | None = None,
-        n_resamples: int = 2000,
-        vectorized: bool = False,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        super().__init__(
-            statistic,
-            target=target,
-            scoring=scoring,
-            resampler=resampler,
-            n_resamples=n_resamples,
-            vectorized=vectorized,
-            nan_policy=nan_policy,
-            on_failure=on_failure,
-            n_jobs=n_jobs,
-            random_state=random_state,
-            verbose=verbose,
-        )
-        self.formula = formula
 
     def _check_params(self) -> None:
         super()._check_params()

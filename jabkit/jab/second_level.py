@@ -1,54 +1,28 @@
 """What the estimators of a target's accuracy share."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jabkit._typing import Array, RandomStateLike
+from jabkit._typing import Array
 from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.influence import all_deleted_estimates
 from jabkit.engine.targets import Target, make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
-from jabkit.resamplers.base import Resampler
 from jabkit.summary import Column
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class SecondLevel(BootstrapSE):
     """A bootstrap, plus the standard error of a `target` computed from it."""
 
+    target: Any = "se"
+
     # How the summary describes ``target_se_``.
     _method_name = ""
-
-    def __init__(
-        self,
-        statistic: Any = "mean",
-        *,
-        target: Any = "se",
-        scoring: Any = None,
-        resampler: Resampler | None = None,
-        n_resamples: int = 2000,
-        vectorized: bool = False,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        super().__init__(
-            statistic,
-            scoring=scoring,
-            resampler=resampler,
-            n_resamples=n_resamples,
-            vectorized=vectorized,
-            nan_policy=nan_policy,
-            on_failure=on_failure,
-            n_jobs=n_jobs,
-            random_state=random_state,
-            verbose=verbose,
-        )
-        self.target = target
 
     def _check_params(self) -> None:
         make_target(self.target)

@@ -1,10 +1,10 @@
 """The weighted jackknife-after-bootstrap of Wang, Rao and Shao."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jabkit._typing import RandomStateLike
 from jabkit._validation import check_option
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
@@ -12,9 +12,9 @@ from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.targets import Target
 from jabkit.jab.efron import AbsenceJAB
 from jabkit.jab.second_level import deletion_results
-from jabkit.resamplers.base import Resampler
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class WeightedJAB(AbsenceJAB):
     """Jackknife-after-bootstrap that weights each row by how often it was absent.
 
@@ -63,40 +63,10 @@ class WeightedJAB(AbsenceJAB):
     1.0
     """
 
-    _method_name = "the weighted JAB"
+    weights: str = "damped"
+    formula: str = "tables"
 
-    def __init__(
-        self,
-        statistic: Any = "mean",
-        *,
-        target: Any = "se",
-        weights: str = "damped",
-        formula: str = "tables",
-        scoring: Any = None,
-        resampler: Resampler | None = None,
-        n_resamples: int = 2000,
-        vectorized: bool = False,
-        nan_policy: str = "raise",
-        on_failure: str = "warn",
-        n_jobs: int | None = None,
-        random_state: RandomStateLike = None,
-        verbose: int = 0,
-    ) -> None:
-        super().__init__(
-            statistic,
-            target=target,
-            scoring=scoring,
-            resampler=resampler,
-            n_resamples=n_resamples,
-            vectorized=vectorized,
-            nan_policy=nan_policy,
-            on_failure=on_failure,
-            n_jobs=n_jobs,
-            random_state=random_state,
-            verbose=verbose,
-        )
-        self.weights = weights
-        self.formula = formula
+    _method_name = "the weighted JAB"
 
     def _check_params(self) -> None:
         super()._check_params()

@@ -15,6 +15,7 @@ from jabkit.statistics.base import Statistic
 from jabkit.statistics.several import Member, Several
 
 
+@dataclass(eq=False, repr=False)
 class Leaderboard(BaseEstimator):
     """The scores of several fitted models, on the same resamples.
 
@@ -41,9 +42,8 @@ class Leaderboard(BaseEstimator):
     array([0.95, 0.5 ])
     """
 
-    def __init__(self, models: Any, scoring: Any = None) -> None:
-        self.models = models
-        self.scoring = scoring
+    models: Any
+    scoring: Any = None
 
     def __sklearn_clone__(self) -> "Leaderboard":
         # An ordinary clone would discard the models' fits.

@@ -1,6 +1,7 @@
 """Saved predictions, in place of a fitted model."""
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any
 
@@ -19,6 +20,7 @@ from jabkit.models.column_model import ColumnModel
 _FEW_CLASSES = 20
 
 
+@dataclass(eq=False, repr=False)
 class Predictions(BaseEstimator):
     """A model's answers, saved in columns of the table `X`.
 
@@ -54,18 +56,11 @@ class Predictions(BaseEstimator):
     array([0.5, 0.5])
     """
 
-    def __init__(
-        self,
-        prediction: Any = None,
-        *,
-        score: Any = None,
-        threshold: float = 0.5,
-        pos_label: Any = None,
-    ) -> None:
-        self.prediction = prediction
-        self.score = score
-        self.threshold = threshold
-        self.pos_label = pos_label
+    prediction: Any = None
+    _: KW_ONLY
+    score: Any = None
+    threshold: float = 0.5
+    pos_label: Any = None
 
 
 def columns_read(saved: Predictions | str, X: Any) -> list[Column]:

@@ -31,6 +31,7 @@ from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
 
+@dataclass(eq=False, repr=False)
 class Refit(BaseEstimator):
     """Fit a clone of a model on each resample, and read a result from it.
 
@@ -58,11 +59,8 @@ class Refit(BaseEstimator):
     152.1
     """
 
-    def __init__(
-        self, model: Any, extract: str | Callable[[Any], Any] = "coef_"
-    ) -> None:
-        self.model = model
-        self.extract = extract
+    model: Any
+    extract: str | Callable[[Any], Any] = "coef_"
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import compress
 from typing import Any
@@ -37,6 +37,7 @@ from jabkit.statistics.functions import Function
 from jabkit.statistics.outputs import Entry, Outputs
 
 
+@dataclass(eq=False, repr=False)
 class ScoreDifference(BaseEstimator):
     """The score of one fitted model minus that of another, on the same resamples.
 
@@ -68,15 +69,11 @@ class ScoreDifference(BaseEstimator):
     (0.2, True)
     """
 
-    names = None  # for those that were saved without any
-
-    def __init__(
-        self, a: Any, b: Any, scoring: Any = None, *, names: Any = None
-    ) -> None:
-        self.a = a
-        self.b = b
-        self.scoring = scoring
-        self.names = names
+    a: Any
+    b: Any
+    scoring: Any = None
+    _: KW_ONLY
+    names: Any = None
 
     def __sklearn_clone__(self) -> "ScoreDifference":
         # An ordinary clone would discard the models' fits.

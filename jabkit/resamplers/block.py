@@ -1,5 +1,6 @@
 """Block bootstraps for time series."""
 
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -17,6 +18,7 @@ from jabkit.resamplers.block_length import optimal_block_length
 from jabkit.resamplers.runs import RunDraws, units_of_runs
 
 
+@dataclass(eq=False, repr=False)
 class BlockResampler(Resampler):
     """Draw runs of consecutive rows, to keep the dependence of a time series.
 
@@ -44,11 +46,8 @@ class BlockResampler(Resampler):
 
     _reads_data = True
 
-    def __init__(
-        self, block_length: float | str = "auto", kind: str = "stationary"
-    ) -> None:
-        self.block_length = block_length
-        self.kind = kind
+    block_length: float | str = "auto"
+    kind: str = "stationary"
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         kind = check_option("kind", self.kind, ("stationary", "moving", "circular"))

@@ -1,5 +1,6 @@
 """Replay of resamples that were drawn elsewhere."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler
 
 
+@dataclass(eq=False, repr=False)
 class FixedResampler(Resampler):
     """Replay given ordinary bootstrap resamples, from R or SciPy say.
 
@@ -29,8 +31,7 @@ class FixedResampler(Resampler):
     array([4., 8., 6.])
     """
 
-    def __init__(self, indices: Any) -> None:
-        self.indices = indices
+    indices: Any
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         indices, design = np.asarray(self.indices), data.design

@@ -1,5 +1,6 @@
 """The ordinary bootstrap, m-out-of-n and subsampling."""
 
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -14,6 +15,7 @@ from jabkit.engine.routes import ordinary_plan
 from jabkit.resamplers.base import Resampler, join_strata
 
 
+@dataclass(eq=False, repr=False)
 class IIDResampler(Resampler):
     """Draw rows independently: the ordinary bootstrap, m-out-of-n or subsampling.
 
@@ -35,9 +37,8 @@ class IIDResampler(Resampler):
     (25, 3)
     """
 
-    def __init__(self, size: float | None = None, replace: bool = True) -> None:
-        self.size = size
-        self.replace = replace
+    size: float | None = None
+    replace: bool = True
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         n = data.design.n_units

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +24,7 @@ from jabkit.resamplers.exponential_families import ExponentialFamily, scipy_fami
 from jabkit.resamplers.family import Family, MultivariateNormal, by_name
 
 
+@dataclass(eq=False, repr=False)
 class ParametricResampler(Resampler):
     """Fit a distribution by maximum likelihood, and simulate samples from it.
 
@@ -53,17 +55,11 @@ class ParametricResampler(Resampler):
     {'loc': 0.0, 'scale': 4.0}
     """
 
-    _reads_data = True
+    family: Any = None
+    fixed: Mapping[str, Any] | None = None
+    size: int | None = None
 
-    def __init__(
-        self,
-        family: Any = None,
-        fixed: Mapping[str, Any] | None = None,
-        size: int | None = None,
-    ) -> None:
-        self.family = family
-        self.fixed = fixed
-        self.size = size
+    _reads_data = True
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         sample, design = data.sample, data.design

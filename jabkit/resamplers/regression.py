@@ -1,7 +1,7 @@
 """Schemes that hold X fixed and redraw the errors of a regression."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,7 @@ _TRAITS = Traits(
 )
 
 
+@dataclass(eq=False, repr=False)
 class ResidualResampler(Resampler):
     """Hold `X` fixed and add redrawn residuals to the fitted values.
 
@@ -64,8 +65,7 @@ class ResidualResampler(Resampler):
 
     _reads_data = True
 
-    def __init__(self, model: Any = None) -> None:
-        self.model = model
+    model: Any = None
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         self._reject("groups", data.design.groups, "that takes WildResampler")
@@ -73,6 +73,7 @@ class ResidualResampler(Resampler):
         return _ResidualPlan(fit, data.design, n_resamples, seed)
 
 
+@dataclass(eq=False, repr=False)
 class WildResampler(Resampler):
     """Wu's wild bootstrap: multiply each row's own residual by a random number.
 
@@ -105,9 +106,8 @@ class WildResampler(Resampler):
 
     _reads_data = True
 
-    def __init__(self, model: Any = None, multipliers: str = "rademacher") -> None:
-        self.model = model
-        self.multipliers = multipliers
+    model: Any = None
+    multipliers: str = "rademacher"
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
         kind = check_option("multipliers", self.multipliers, MULTIPLIERS)

@@ -1,6 +1,7 @@
 """A resampling scheme as a cross-validation splitter."""
 
 from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
@@ -18,6 +19,7 @@ from jabkit.resamplers.iid import IIDResampler
 _MAX_REDRAWS = 1000
 
 
+@dataclass(eq=False, repr=False)
 class BootstrapSplit(BaseEstimator):
     """Train on a resample and test on the rows it left out; pass it as ``cv=``.
 
@@ -43,20 +45,13 @@ class BootstrapSplit(BaseEstimator):
     (20,)
     """
 
-    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
+    n_splits: int = 200
+    resampler: Resampler | None = None
+    random_state: RandomStateLike = None
+    _: KW_ONLY
+    stratify: bool = False
 
-    def __init__(
-        self,
-        n_splits: int = 200,
-        resampler: Resampler | None = None,
-        random_state: RandomStateLike = None,
-        *,
-        stratify: bool = False,
-    ) -> None:
-        self.n_splits = n_splits
-        self.resampler = resampler
-        self.random_state = random_state
-        self.stratify = stratify
+    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
 
     def split(
         self, X: Any, y: Any = None, groups: Any = None
