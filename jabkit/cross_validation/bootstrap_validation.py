@@ -13,8 +13,6 @@ from jabkit._validation import check_n_resamples
 from jabkit.cross_validation.out_of_bag import HeldOutScores
 from jabkit.cross_validation.point632 import point632, point632_plus
 from jabkit.data import replicates as rep
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
@@ -129,10 +127,7 @@ class BootstrapValidation(Estimator):
             )
         settings, seed = self._settings(), make_seed(self.random_state)
         structure = {"groups": groups, "strata": strata, "sample_weight": sample_weight}
-        picked = pick_columns(
-            X, y=y, nan_policy=self.nan_policy, by=by, counts=counts, **structure
-        )
-        data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
+        data = self._model_data(X, y=y, by=by, counts=counts, **structure)
         data = data.expanded().renumbered()
         resampler = check_resampler(self.resampler) or IIDResampler()
         plan = resampler._plan(
@@ -165,24 +160,22 @@ class BootstrapValidation(Estimator):
 
         scores, optimism = np.split(values, 2, axis=1)
         oob = rep.mean(scores)
-        results = {
-            "apparent_": apparent,
-            "oob_": oob,
-            "point632_": point632(apparent, oob),
-            "point632_plus_": point632_plus(apparent, oob, no_information),
-            "optimism_corrected_": apparent - rep.mean(optimism),
-            "no_information_": no_information,
-            "oob_scores_": scores,
-            "n_failed_": count_failed(scores),
-        }
+        results = outputs.each_shaped(
+            apparent_=apparent,
+            oob_=oob,
+            point632_=point632(apparent, oob),
+            point632_plus_=point632_plus(apparent, oob, no_information),
+            optimism_corrected_=apparent - rep.mean(optimism),
+            no_information_=no_information,
+            oob_scores_=scores,
+            n_failed_=count_failed(scores),
+        )
         return self._publish(
-            describe_input(X, data)
-            | {name: outputs.shaped(value) for name, value in results.items()}
-            | {
-                "output_names_": outputs.all_names,
-                "_size": str(data.design),
-                "_outputs": outputs,
-            }
+            describe_input(X, data),
+            results,
+            output_names_=outputs.all_names,
+            _size=str(data.design),
+            _outputs=outputs,
         )
 
     def _score_full_fit(

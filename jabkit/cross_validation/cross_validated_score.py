@@ -19,8 +19,6 @@ from jabkit.comparisons.verdicts import judge
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.rounds import cross_validate, deal_rounds
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import pick_columns
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
@@ -126,14 +124,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         )
         models = [clone(model) for model in named.values()]
         scoring, several = read_scoring(self.scoring, models)
-        picked = pick_columns(
-            X,
-            y=y,
-            groups=groups,
-            sample_weight=sample_weight,
-            nan_policy=self.nan_policy,
-        )
-        data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
+        data = self._model_data(X, y=y, groups=groups, sample_weight=sample_weight)
         rounds = deal_rounds(
             data, models, scoring, n_folds, n_repeats, n_halvings, seed
         )
@@ -144,23 +135,21 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         folds[:, data.sample.ids] = data.design.per_row(rounds[:n_repeats])
         n_fits = len(fits.splits) * len(models)
         return self._publish(
-            describe_input(X, data)
-            | {
-                "estimate_": outputs.shaped(found.findings.estimate.ravel()),
-                "se_": outputs.shaped(found.findings.own_errors.se),
-                "scores_": outputs.shaped(found.scores),
-                "folds_": folds,
-                "n_fits_": n_fits,
-                "n_failed_": found.n_failed
-                if outputs.axes[1:]
-                else int(found.n_failed[0]),
-                "output_names_": outputs.names,
-                "_outputs": outputs,
-                "_findings": found.findings._asdict(),
-                "_size": f"{data.design}, {n_fits:,} fits",
-                "_caveat": found.caveat,
-                "_method": self.method,
-            }
+            describe_input(X, data),
+            outputs.each_shaped(
+                estimate_=found.findings.estimate.ravel(),
+                se_=found.findings.own_errors.se,
+                scores_=found.scores,
+            ),
+            folds_=folds,
+            n_fits_=n_fits,
+            n_failed_=found.n_failed if outputs.axes[1:] else int(found.n_failed[0]),
+            output_names_=outputs.names,
+            _outputs=outputs,
+            _findings=found.findings._asdict(),
+            _size=f"{data.design}, {n_fits:,} fits",
+            _caveat=found.caveat,
+            _method=self.method,
         )
 
     def _models(self) -> dict[Any, Any]:

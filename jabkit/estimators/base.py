@@ -1,6 +1,7 @@
 """What all estimators share: all-or-nothing fits, cloning and saving."""
 
 import copy
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import make_seed
 from jabkit._typing import Array
+from jabkit.data.checks import make_dataset
+from jabkit.data.columns import pick_columns
 from jabkit.data.dataset import Dataset
 from jabkit.data.tables import column_names
 from jabkit.engine.parallel import Settings
@@ -28,8 +31,9 @@ class Estimator(BaseEstimator):
     # The parameter that may hold a fitted model, whose fit must survive clone.
     _model_parameter = "statistic"
 
-    def _publish(self, results: dict[str, Any]) -> Any:
+    def _publish(self, *parts: dict[str, Any], **results: Any) -> Any:
         """Replace all results in one step, so that a failed fit changes nothing."""
+        results = reduce(dict.__or__, (*parts, results))
         stale = getattr(self, "_result_names", ())
         kept = {key: value for key, value in vars(self).items() if key not in stale}
         self.__dict__ = kept | results | {"_result_names": tuple(results)}
@@ -74,6 +78,11 @@ class Estimator(BaseEstimator):
 
     def _settings(self) -> Settings:
         return Settings(self.n_jobs, self.verbose, getattr(self, "on_failure", "warn"))
+
+    def _model_data(self, X: Any, **arguments: Any) -> Dataset:
+        """For a model to be fitted to the columns that `arguments` do not name."""
+        picked = pick_columns(X, nan_policy=self.nan_policy, **arguments)
+        return make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
 
 
 class StatisticEstimator(Estimator):

@@ -200,7 +200,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             settings,
             self._use,
         )
-        return self._publish(described | self._results(boot))
+        return self._publish(described, self._results(boot))
 
     def _check_params(self) -> None:
         """Check a subclass's own parameters before any work is done."""
@@ -212,22 +212,27 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         return self.resampler
 
     def _results(self, boot: Bootstrap) -> dict[str, Any]:
-        values, estimate, shaped = boot.replicates, boot.estimate, boot.outputs.shaped
+        values, estimate = boot.replicates, boot.estimate
         se, bias = boot.target("se"), boot.target("bias")(values, estimate)
         if boot.scheme.traits.null:
             bias = np.full_like(bias, np.nan)
-        return copy.deepcopy(boot.learnt) | {
-            "_bootstrap": boot,
-            "estimate_": shaped(estimate),
-            "se_": shaped(se(values, estimate)),
-            "mc_se_": shaped(boot.monte_carlo_error(se)),
-            "bias_": shaped(bias),
-            "bias_corrected_": shaped(estimate - bias),
-            "replicates_": shaped(boot.as_drawn),
-            "n_failed_": shaped(count_failed(values)),
-            "n_resamples_": len(values),
-            "output_names_": boot.outputs.all_names,
-        }
+        return (
+            copy.deepcopy(boot.learnt)
+            | boot.outputs.each_shaped(
+                estimate_=estimate,
+                se_=se(values, estimate),
+                mc_se_=boot.monte_carlo_error(se),
+                bias_=bias,
+                bias_corrected_=estimate - bias,
+                replicates_=boot.as_drawn,
+                n_failed_=count_failed(values),
+            )
+            | {
+                "_bootstrap": boot,
+                "n_resamples_": len(values),
+                "output_names_": boot.outputs.all_names,
+            }
+        )
 
     @property
     def tuned_(self) -> Result:

@@ -123,15 +123,13 @@ class GeneratedLikelihood(Estimator):
         )
         check_peak(grid, density)
         return self._publish(
-            describe_input(X, data)
-            | {
-                "_size": f"{data.design}, {plan.n_resamples:,} resamples",
-                "_tails": (less, greater),
-                "grid_": grid,
-                "likelihood_": density / density.max(),
-                "p_values_": combine_tails(less, greater, "two-sided"),
-                "estimate_": float(grid[density.argmax()]),
-            }
+            describe_input(X, data),
+            _size=f"{data.design}, {plan.n_resamples:,} resamples",
+            _tails=(less, greater),
+            grid_=grid,
+            likelihood_=density / density.max(),
+            p_values_=combine_tails(less, greater, "two-sided"),
+            estimate_=float(grid[density.argmax()]),
         )
 
     def _resolve(

@@ -162,22 +162,22 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             warn_if_constant(se, outputs.names)
         pseudovalues = estimate + stretch * (estimate - reweighted)
         return self._publish(
-            describe_input(X, data, statistic.curve)
-            | {
-                "_outputs": outputs,
-                "_terms": terms,
-                "_size": str(data.design),
-                "estimate_": outputs.shaped(estimate),
-                "se_": outputs.shaped(se),
-                "bias_": outputs.shaped(bias),
-                "bias_corrected_": outputs.shaped(estimate - bias),
-                "deleted_": outputs.shaped(data.line_up(deleted)),
-                "pseudovalues_": outputs.shaped(data.line_up(pseudovalues)),
-                "n_failed_": outputs.shaped(failed),
-                "dof_": dof,
-                "tuned_": outputs.shaped(evaluator.tuned_outputs),
-                "output_names_": outputs.all_names,
-            }
+            describe_input(X, data, statistic.curve),
+            outputs.each_shaped(
+                estimate_=estimate,
+                se_=se,
+                bias_=bias,
+                bias_corrected_=estimate - bias,
+                deleted_=data.line_up(deleted),
+                pseudovalues_=data.line_up(pseudovalues),
+                n_failed_=failed,
+                tuned_=evaluator.tuned_outputs,
+            ),
+            _outputs=outputs,
+            _terms=terms,
+            _size=str(data.design),
+            dof_=dof,
+            output_names_=outputs.all_names,
         )
 
     def _design_matrix(self, data: Dataset, seed: int) -> DesignMatrix:

@@ -71,7 +71,7 @@ class JABBase(SecondLevel):
         self._check_params()
         described = {k: v for k, v in vars(fitted).items() if k in _OF_THE_INPUT}
         self._check_scheme(boot)
-        return self._publish(described | self._results(boot))
+        return self._publish(described, self._results(boot))
 
     def _check_scheme(self, boot: Bootstrap) -> None:
         boot.scheme.check_use(self._use)

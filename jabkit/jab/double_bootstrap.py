@@ -78,13 +78,12 @@ class DoubleBootstrap(SecondLevel):
                 count_failed(targets), len(targets), outputs.names, "outer resamples"
             )
         bias = 2 * (rep.mean(values) - boot.estimate) - rep.mean(biases)
-        return {
-            "_outer_levels": levels,
-            "outer_targets_": outputs.shaped(targets),
-            "target_se_": outputs.shaped(rep.std(targets)),
-            "bias_": outputs.shaped(bias),
-            "bias_corrected_": outputs.shaped(boot.estimate - bias),
-        }
+        return outputs.each_shaped(
+            outer_targets_=targets,
+            target_se_=rep.std(targets),
+            bias_=bias,
+            bias_corrected_=boot.estimate - bias,
+        ) | {"_outer_levels": levels}
 
     def _limits(self, method: str | None) -> Limits:
         if method is not None:

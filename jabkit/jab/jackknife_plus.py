@@ -176,17 +176,15 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         if data.design.groups is not None:
             groups = data.design.groups[~np.isnan(residuals[ids])]
         return self._publish(
-            describe_input(X, data)
-            | results
-            | {
-                "estimators_": fitted.models,
-                "n_resamples_": len(fitted.models),
-                "n_failed_": fitted.n_failed,
-                "out_of_bag_": absent,
-                "residuals_": residuals,
-                "_groups": groups,
-                "_median": median,
-            }
+            describe_input(X, data),
+            results,
+            estimators_=fitted.models,
+            n_resamples_=len(fitted.models),
+            n_failed_=fitted.n_failed,
+            out_of_bag_=absent,
+            residuals_=residuals,
+            _groups=groups,
+            _median=median,
         )
 
     def predict(self, X: Any) -> Array:

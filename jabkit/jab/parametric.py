@@ -121,14 +121,19 @@ class ParametricJAB(JABBase):
         if count < 5 * len(deleted):
             warn_if_noisy(share, "Use n_resamples of 100 times the number of rows.")
         error = jackknife.standard_error(deleted, strata)
-        return deletion_results(boot, deleted, error) | {
-            "noise_share_": boot.outputs.shaped(share),
-            "effective_size_": data.line_up(checks.effective_size),
-            "ratio_mean_": data.line_up(checks.ratio_mean),
-            "ratio_variance_": data.line_up(checks.ratio_variance),
-            "variance_gap_": boot.outputs.shaped(data.line_up(checks.variance_gap)),
-            "variance_ratio_": boot.outputs.shaped(data.line_up(checks.variance_ratio)),
-        }
+        return (
+            deletion_results(boot, deleted, error)
+            | boot.outputs.each_shaped(
+                noise_share_=share,
+                variance_gap_=data.line_up(checks.variance_gap),
+                variance_ratio_=data.line_up(checks.variance_ratio),
+            )
+            | {
+                "effective_size_": data.line_up(checks.effective_size),
+                "ratio_mean_": data.line_up(checks.ratio_mean),
+                "ratio_variance_": data.line_up(checks.ratio_variance),
+            }
+        )
 
     def _reweight(
         self, boot: Bootstrap, target: Target, values: Array, centers: Array

@@ -28,18 +28,20 @@ class SecondLevel(BootstrapSE):
         make_target(self.target)
 
     def _results(self, boot: Bootstrap) -> dict[str, Any]:
-        target, shaped = boot.target(self.target), boot.outputs.shaped
+        target = boot.target(self.target)
         value = target(boot.replicates, boot.estimate)
         if np.isnan(value).any():
             raise ValueError(
                 f"target ({target.name}) is not finite on the replicates. It must "
                 "return a finite number."
             )
-        results = super()._results(boot) | {
-            "_target_name": target.name,
-            "target_": shaped(value),
-            "target_mc_se_": shaped(boot.monte_carlo_error(target)),
-        }
+        results = (
+            super()._results(boot)
+            | boot.outputs.each_shaped(
+                target_=value, target_mc_se_=boot.monte_carlo_error(target)
+            )
+            | {"_target_name": target.name}
+        )
         return results | self._second_level(boot, target)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
@@ -69,15 +71,15 @@ class SecondLevel(BootstrapSE):
 
 def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str, Any]:
     """The attributes of the estimators that delete."""
-    data, shaped = boot.data, boot.outputs.shaped
+    data = boot.data
     influence = jackknife.influence(
         deleted, data.design.stratum_codes, data.design.multiplicity
     )
-    return {
-        "target_se_": shaped(error),
-        "deleted_": shaped(data.line_up(deleted)),
-        "influence_": shaped(data.line_up(influence)),
-    }
+    return boot.outputs.each_shaped(
+        target_se_=error,
+        deleted_=data.line_up(deleted),
+        influence_=data.line_up(influence),
+    )
 
 
 def warn_if_noisy(share: Any, remedy: str) -> None:

@@ -156,6 +156,9 @@ class Outputs:
         )
         return shaped if shaped.ndim else shaped.item()
 
+    def each_shaped(self, **values: Array) -> dict[str, Any]:
+        return {name: self.shaped(each) for name, each in values.items()}
+
     def padded(self, values: Array) -> Array:
         """With NaN, or 0 for whole numbers, for the outputs that have no value."""
         if self.grid is None:
