@@ -8,6 +8,8 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
+from jabkit.estimators import format_1
+
 _MOVED = {
     "estimators.bagging_variance": "jab.bagging_variance",
     "estimators.denoised_jab": "jab.denoised",
@@ -39,3 +41,5 @@ def provide_old_modules() -> None:
         package, _, name = f"jabkit.{old}".rpartition(".")
         module = sys.modules[f"jabkit.{old}"] = import_module(f"jabkit.{new}")
         setattr(sys.modules.setdefault(package, ModuleType(package)), name, module)
+    for name, contents in format_1.GONE.items():
+        vars(sys.modules.setdefault(name, ModuleType(name))).update(contents)

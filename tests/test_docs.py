@@ -19,9 +19,9 @@ EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 # Each layer may import only from those before it.
-LAYERS = """_old_modules _typing _validation _warnings exceptions _random summary data
-kernels metrics statistics engine models plotting intervals resamplers comparisons
-curves estimators cross_validation jab"""
+LAYERS = """_typing _validation _warnings exceptions _random summary data kernels
+metrics statistics engine models plotting intervals resamplers comparisons curves
+estimators _old_modules cross_validation jab"""
 
 
 def code_of(page):

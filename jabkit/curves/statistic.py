@@ -1,12 +1,10 @@
 """A ROC, precision-recall or calibration curve as the statistic."""
 
-import copy
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
 from jabkit._validation import check_integer, check_option, is_integer
@@ -19,7 +17,7 @@ from jabkit.exceptions import pass_on_failure
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.predictions import require
 from jabkit.metrics.output_info import BinomialTrials, OutputInfo
-from jabkit.statistics.base import Statistic
+from jabkit.statistics.base import HoldsModels, Statistic
 from jabkit.statistics.outputs import Outputs
 
 # For each kind: what the grid is called in tables and on an axis, and the values.
@@ -32,7 +30,7 @@ _MAX_POINTS = 10_000
 
 
 @dataclass(eq=False, repr=False)
-class Curve(BaseEstimator):
+class Curve(HoldsModels):
     """A classifier's ROC, precision-recall or calibration curve, read on a grid.
 
     Pass it as the ``statistic`` of an estimator, which gains ``grid_``. Its results
@@ -69,10 +67,6 @@ class Curve(BaseEstimator):
     _: KW_ONLY
     grid: Any = None
     pos_label: Any = None
-
-    def __sklearn_clone__(self) -> "Curve":
-        # An ordinary clone would discard the model's fit.
-        return copy.deepcopy(self)
 
 
 def check_grid(kind: str, grid: Any) -> Array:
@@ -168,9 +162,6 @@ class CurvePoints(Statistic):
         if np.isnan(values[needed]).any():
             pass_on_failure(ValueError("a bin has no row; give grid wider bins there"))
         return values
-
-    def original(self, sample: Sample, value: Array | None) -> Any:
-        return super().original(sample, None) if value is None else value
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         positive, scores, weights, _ = sample

@@ -23,9 +23,6 @@ from jabkit.statistics.outputs import Outputs
 
 MAX_COVARIANCE_OUTPUTS = 5000
 
-# Pickle imports an estimator's module before it meets anything inside the estimator.
-format_1.provide_old_modules()
-
 
 class Estimator(BaseEstimator):
     # The parameter that may hold a fitted model, whose fit must survive clone.

@@ -1,11 +1,9 @@
 """Opening format 1, which pickled jabkit's inner objects as they were.
 
 Pickle looks each class up where it was then. If one of those moves, give its old
-module an entry in `_GONE`. The objects are only read here, as bags of attributes.
+module an entry in `GONE`. The objects are only read here, as bags of attributes.
 """
 
-import sys
-from types import ModuleType
 from typing import Any
 
 from jabkit.estimators.records import KIND
@@ -20,17 +18,12 @@ class Units:
         self.n_rows, self.groups, self.strata = n_rows, groups, strata
 
 
-_GONE: dict[str, dict[str, Any]] = {
+GONE: dict[str, dict[str, Any]] = {
     "jabkit.data.dataset": {"Units": Units},
     "jabkit.statistics.stand_in": {"StandIn": StandIn},
     # The function that called a model's own score, for which None now stands.
     "jabkit.statistics.scorers": {"model_score": None},
 }
-
-
-def provide_old_modules() -> None:
-    for name, contents in _GONE.items():
-        vars(sys.modules.setdefault(name, ModuleType(name))).update(contents)
 
 
 def upgrade(state: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Many models, scored on the same resamples."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +10,12 @@ from sklearn.base import BaseEstimator
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset
 from jabkit.data.sample import Sample
-from jabkit.statistics.base import Statistic
+from jabkit.statistics.base import HoldsModels, Statistic
 from jabkit.statistics.several import Member, Several
 
 
 @dataclass(eq=False, repr=False)
-class Leaderboard(BaseEstimator):
+class Leaderboard(HoldsModels):
     """The scores of several fitted models, on the same resamples.
 
     Pass it as the ``statistic`` of an estimator, and call ``compare()`` after the fit.
@@ -44,10 +43,6 @@ class Leaderboard(BaseEstimator):
 
     models: Any
     scoring: Any = None
-
-    def __sklearn_clone__(self) -> "Leaderboard":
-        # An ordinary clone would discard the models' fits.
-        return copy.deepcopy(self)
 
 
 def label_models(models: Any, argument: str) -> dict[Any, Any]:

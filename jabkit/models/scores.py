@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from sklearn import config_context
-from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset
@@ -32,13 +31,13 @@ from jabkit.models.scorers import (
     reads_predictions_only,
     response_methods,
 )
-from jabkit.statistics.base import Statistic, weight_keyword
+from jabkit.statistics.base import HoldsModels, Statistic, weight_keyword
 from jabkit.statistics.functions import Function
 from jabkit.statistics.outputs import Entry, Outputs
 
 
 @dataclass(eq=False, repr=False)
-class ScoreDifference(BaseEstimator):
+class ScoreDifference(HoldsModels):
     """The score of one fitted model minus that of another, on the same resamples.
 
     Pass it as the ``statistic`` of an estimator. Both models are held fixed, so the
@@ -74,10 +73,6 @@ class ScoreDifference(BaseEstimator):
     scoring: Any = None
     _: KW_ONLY
     names: Any = None
-
-    def __sklearn_clone__(self) -> "ScoreDifference":
-        # An ordinary clone would discard the models' fits.
-        return copy.deepcopy(self)
 
 
 class ModelScores(Statistic):

@@ -1,8 +1,11 @@
 """The interface through which the engine sees every kind of statistic."""
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
+
+from sklearn.base import BaseEstimator
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
@@ -75,7 +78,9 @@ class Statistic(ABC):
 
     def original(self, sample: Sample, value: Array | None) -> Any:
         """The result on the original data; `value` is the kernel's, if there is one."""
-        return self(self.parts_read(sample).copy(), ORIGINAL)
+        return (
+            self(self.parts_read(sample).copy(), ORIGINAL) if value is None else value
+        )
 
     def output_names(self, sample: Sample) -> list[Any] | None:
         """Labels for a result that is a bare array."""
@@ -104,3 +109,11 @@ def weight_keyword(sample: Sample) -> dict[str, Any]:
     return (
         {} if sample.sample_weight is None else {"sample_weight": sample.sample_weight}
     )
+
+
+class HoldsModels(BaseEstimator):
+    """A public statistic whose parameters may be fitted models."""
+
+    def __sklearn_clone__(self) -> Any:
+        # An ordinary clone would discard their fits.
+        return copy.deepcopy(self)

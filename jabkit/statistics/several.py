@@ -78,9 +78,6 @@ class Several(Statistic):
                 pass_on_failure(error)
         return values
 
-    def original(self, sample: Sample, value: Array | None) -> Any:
-        return super().original(sample, None) if value is None else value
-
     def output_names(self, sample: Sample) -> list[Any]:
         return [name for member in self.members for name in member.labels]
 
