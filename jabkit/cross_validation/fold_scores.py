@@ -212,9 +212,7 @@ def _jackknife(
         evaluator = evaluator.on(part)
     design, deleted = evaluator.design, closed_form(evaluator)
     if deleted is None:
-        labels = np.arange(design.n_units)
-        if design.n_units > _MOST_UNITS[evaluator.is_tuned]:
-            labels = design.blocks(_N_BLOCKS, fits.seed + number)
-        plan = OmissionPlan(design, np.arange(labels.max() + 1), labels)
-        deleted = evaluator.replicate_here(plan)[0]
+        is_long = design.n_units > _MOST_UNITS[evaluator.is_tuned]
+        labels = design.blocks(_N_BLOCKS, fits.seed + number) if is_long else None
+        deleted = evaluator.replicate_here(OmissionPlan(design, labels))[0]
     return jackknife.terms(rep.finite_only(deleted)), len(deleted) == len(kept)

@@ -23,10 +23,11 @@ from jabkit.engine.diagnosis import (
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
 from jabkit.engine.noise import block_error
+from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.original import bind_for_scheme
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan, Scheme
-from jabkit.engine.routes import choose_route, ordinary_plan, route_plan
+from jabkit.engine.routes import choose_route, route_plan
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
 from jabkit.exceptions import ReplayError

@@ -16,8 +16,8 @@ from jabkit.data import replicates as rep
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.leave_out import leave_out_or_blocks
+from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.parallel import Settings
-from jabkit.engine.routes import ordinary_plan
 
 
 @dataclass

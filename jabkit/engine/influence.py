@@ -11,7 +11,7 @@ from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.jackknife_plans import OmissionPlan
-from jabkit.engine.leave_out import block_plan, closed_form, leave_out
+from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 
@@ -39,13 +39,15 @@ def all_deleted_estimates(boot: Bootstrap, settings: Settings) -> Array:
 def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
     """Shape (n_units, n_outputs), NaN but for the chosen units."""
     values = np.full((boot.data.design.n_units, len(boot.outputs)), np.nan)
-    values[chosen] = _omit(boot, settings, OmissionPlan(boot.data.design, chosen))
+    values[chosen] = _omit(
+        boot, settings, OmissionPlan(boot.data.design, omitted=chosen)
+    )
     return values
 
 
 def deleted_blocks(boot: Bootstrap, settings: Settings, labels: Array) -> Array:
     """The statistic without the units of each label, from 0; -1 is always kept."""
-    plan = OmissionPlan(boot.data.design, np.arange(labels.max() + 1), labels)
+    plan = OmissionPlan(boot.data.design, labels)
     return _omit(boot, settings, plan)
 
 
@@ -68,7 +70,9 @@ def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Arra
         return deleted, design.stratum_codes
     if boot.cache.deleted_blocks is None:
         boot.replay()
-        plan = block_plan(design, min(max(count, 200), 1000), boot.seed)
+        plan = OmissionPlan(
+            design, design.blocks(min(max(count, 200), 1000), boot.seed)
+        )
         boot.cache.deleted_blocks = _omit(boot, settings, plan)
     deleted = boot.cache.deleted_blocks
     return deleted, np.zeros(len(deleted), np.intp)
@@ -128,9 +132,9 @@ def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
     deleted, strata = closed_form(evaluator), design.stratum_codes
     if deleted is None:
         if design.n_units <= _STUDENTIZING_BLOCKS:
-            plan = OmissionPlan(design, np.arange(design.n_units))
+            plan = OmissionPlan(design)
         else:
-            plan = block_plan(design, _STUDENTIZING_BLOCKS, seed)
+            plan = OmissionPlan(design, design.blocks(_STUDENTIZING_BLOCKS, seed))
             strata = np.zeros(_STUDENTIZING_BLOCKS, np.intp)
         deleted, _ = evaluator.replicate_here(plan)
     return jackknife.standard_error(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,14 +35,17 @@ class _Omissions(RowDraws):
 
 
 class OmissionPlan(Plan):
-    """Leave out, in turn, the units that carry each label in `omitted`."""
+    """Leave out, in turn, the units that carry each label.
+
+    By default each unit has a label of its own, and all the labels are `omitted`.
+    """
 
     def __init__(
-        self, design: SamplingDesign, omitted: Array, labels: Array | None = None
+        self, design: SamplingDesign, labels: Any = None, omitted: Any = None
     ) -> None:
-        super().__init__("the jackknife", design, len(omitted), 0)
-        self.omitted = omitted
         self.labels = np.arange(design.n_units) if labels is None else labels
+        self.omitted = np.arange(self.labels.max() + 1) if omitted is None else omitted
+        super().__init__("the jackknife", design, len(self.omitted), 0)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         return _Omissions(
@@ -62,14 +66,3 @@ class ReplacementPlan(Plan):
         replaced = self.labels == np.array(span)[:, np.newaxis]
         kept = np.arange(self.design.n_units)
         return IndexDraws(np.where(replaced, self.successors, kept), self.design)
-
-
-class ListedPlan(Plan):
-    """The given units, of shape (n_resamples, size)."""
-
-    def __init__(self, design: SamplingDesign, indices: Array) -> None:
-        super().__init__("the jackknife", design, len(indices), 0)
-        self.indices = indices
-
-    def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return IndexDraws(self.indices[span.start : span.stop], self.design)

@@ -51,21 +51,16 @@ def leave_out(
     unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()
     # An omission would take every copy of a counted row.
     if len(unsure) and design.frequencies is None:
-        plan = OmissionPlan(design, unsure)
+        plan = OmissionPlan(design, omitted=unsure)
         values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
         warn_if_rounded(values, evaluator.outputs.names)
     return values, log
-
-
-def block_plan(design: SamplingDesign, n_blocks: int, seed: int) -> OmissionPlan:
-    labels = design.blocks(n_blocks, seed)
-    return OmissionPlan(design, np.arange(n_blocks), labels)
 
 
 def leave_out_or_blocks(evaluator: Evaluator, settings: Settings, seed: int) -> Array:
     """Without each unit or, if that would take over 1000 calls, each block of them."""
     values, settings = closed_form(evaluator), settings.lenient()
     if values is None and evaluator.design.n_units > 1000:
-        plan = block_plan(evaluator.design, 1000, seed)
+        plan = OmissionPlan(evaluator.design, evaluator.design.blocks(1000, seed))
         return evaluator.replicate(plan, settings, "jackknife")[0]
     return leave_out(evaluator, settings, values)[0]

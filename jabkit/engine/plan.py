@@ -11,7 +11,7 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign, index_by_code
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.exceptions import UnsupportedSchemeError
 
@@ -243,17 +243,19 @@ def overlap(span: range, batch: range, draws: Draws) -> tuple[range, Draws]:
     return part, draws.subset(slice(part.start - batch.start, part.stop - batch.start))
 
 
-class IIDPlan(Plan):
-    def __init__(
-        self, name: str, design: SamplingDesign, n_resamples: int, seed: int
-    ) -> None:
-        super().__init__(name, design, n_resamples, seed)
-        self._index = None if design.strata is None else index_by_code(design.strata)
+class ListedPlan(Plan):
+    """Resamples that are given: their units, of shape (n_resamples, size)."""
+
+    indices: Array
+
+    @classmethod
+    def of(
+        cls, name: str, design: SamplingDesign, indices: Array, seed: int = 0
+    ) -> Plan:
+        plan = cls(name, design, len(indices), seed)
+        plan.indices = indices
+        return plan
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        n, strata = self.design.n_units, self.design.strata
-        if self._index is None:
-            return IndexDraws(rng.integers(n, size=(len(span), n)), self.design)
-        order, sizes, starts = self._index
-        within = rng.integers(sizes[strata], size=(len(span), n))
-        return IndexDraws(order[starts[strata] + within], self.design)
+        indices = self.indices[span.start : span.stop].astype(np.intp)
+        return IndexDraws(indices, self.design)

@@ -16,8 +16,9 @@ from jabkit.data import jackknife
 from jabkit.data import replicates as rep
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.jackknife_plans import ListedPlan, ReplacementPlan
+from jabkit.engine.jackknife_plans import ReplacementPlan
 from jabkit.engine.parallel import Settings
+from jabkit.engine.plan import ListedPlan
 
 _MAX_CALLS = 1000
 
@@ -71,7 +72,8 @@ def _feels_stratum_sizes(
     strata = design.stratum_codes
     copies = np.where(strata == strata[left_out], 3, 1 + strata % 2)
     copies[left_out] = 0
-    plan = ListedPlan(design, np.repeat(np.arange(design.n_units), copies)[np.newaxis])
+    units = np.repeat(np.arange(design.n_units), copies)
+    plan = ListedPlan.of("the jackknife", design, units[np.newaxis])
     repeated = evaluator.replicate_here(plan)[0][0]
     return ~(np.abs(repeated - deleted[left_out]) <= 1e-7 * sizes) & (sizes > 0)
 

@@ -9,9 +9,9 @@ from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
-from jabkit.engine.draws import Draws, IndexDraws, count_units
+from jabkit.engine.draws import count_units
 from jabkit.engine.noise import block_edges
-from jabkit.engine.plan import Plan
+from jabkit.engine.plan import ListedPlan, Plan
 from jabkit.resamplers.balanced import deal
 from jabkit.resamplers.base import Resampler, join_strata
 
@@ -57,7 +57,7 @@ class CodeResampler(Resampler):
         return _CodePlan(data.design, n_resamples, seed)
 
 
-class _CodePlan(Plan):
+class _CodePlan(ListedPlan):
     blocks: Array
     # The counts have the multinomial's covariance with divisor n_resamples.
     ddof = 0
@@ -71,9 +71,6 @@ class _CodePlan(Plan):
         rng = generator(self.seed, Stream.DESIGN)
         sizes = np.diff(self.blocks).tolist()
         self.indices = np.vstack([_make_code(self.design, size, rng) for size in sizes])
-
-    def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return IndexDraws(self.indices[span.start : span.stop], self.design)
 
 
 def _make_code(design: SamplingDesign, count: int, rng: np.random.Generator) -> Array:

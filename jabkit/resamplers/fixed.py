@@ -7,9 +7,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.draws import Draws, IndexDraws
-from jabkit.engine.plan import Plan, Traits, refuse
+from jabkit.engine.plan import ListedPlan, Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler
 
 
@@ -53,7 +51,7 @@ class FixedResampler(Resampler):
             )
         if design.strata is not None:
             _check_strata(indices, design.strata)
-        return _FixedPlan(indices, design, seed)
+        return _FixedPlan.of("FixedResampler", design, indices, seed)
 
 
 def _check_strata(indices: Array, strata: Array) -> None:
@@ -66,14 +64,5 @@ def _check_strata(indices: Array, strata: Array) -> None:
             )
 
 
-class _FixedPlan(Plan):
+class _FixedPlan(ListedPlan):
     traits = Traits(refusals=refuse("it cannot draw anew", "nesting", "iteration"))
-
-    def __init__(self, indices: Array, design: SamplingDesign, seed: int) -> None:
-        super().__init__("FixedResampler", design, len(indices), seed)
-        self.indices = indices
-
-    def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return IndexDraws(
-            self.indices[span.start : span.stop].astype(np.intp), self.design
-        )

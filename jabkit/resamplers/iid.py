@@ -10,8 +10,8 @@ from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
-from jabkit.engine.routes import ordinary_plan
 from jabkit.resamplers.base import Resampler, join_strata
 
 

@@ -16,7 +16,8 @@ from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
 from jabkit.data.floats import as_floats
 from jabkit.engine.draws import Draws, ResponseDraws
-from jabkit.engine.plan import IIDPlan, Plan, Traits, refuse
+from jabkit.engine.ordinary_plans import IIDPlan
+from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.kernels.regression import DesignMatrix
 from jabkit.models.fitting import check_refittable, design_matrix_of, fit_clone
