@@ -11,8 +11,7 @@ from jabkit.comparisons.pairs import Pairs, rank_range, through_reference
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.parallel import Settings
 from jabkit.intervals.limits import ConfidenceInterval, Limits
-from jabkit.intervals.multiplicity import MaxT
-from jabkit.intervals.simultaneous import normal_deviations
+from jabkit.intervals.simultaneous import MaxT, normal_deviations
 
 MAX_COMPARED = 1000
 

@@ -10,8 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from jabkit._random import Stream, child_seed, make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
-from jabkit.cross_validation.out_of_bag import HeldOutScores
-from jabkit.cross_validation.point632 import point632, point632_plus
+from jabkit.cross_validation.out_of_bag import HeldOutScores, point632, point632_plus
 from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign

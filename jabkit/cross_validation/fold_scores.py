@@ -15,8 +15,7 @@ from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
-from jabkit.engine.jackknife_plans import OmissionPlan
-from jabkit.engine.leave_out import closed_form
+from jabkit.engine.leave_out import OmissionPlan, closed_form
 from jabkit.metrics.catalog import record_of
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.models.cached_predictions import CachedPredictions

@@ -1,4 +1,4 @@
-"""Refit a model on a resample, and score it inside and outside that resample."""
+"""Scores in and out of bag, and Efron and Tibshirani's (1997) estimates from them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 from jabkit.data.sample import Sample
 from jabkit.engine.draws import out_of_bag
 from jabkit.exceptions import pass_on_failure
@@ -14,6 +15,21 @@ from jabkit.models.scores import ModelScores
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 from jabkit.statistics.subgroups import BySubgroup
+
+
+def point632(apparent: Array, out_of_bag: Array) -> Array:
+    return 0.368 * apparent + 0.632 * out_of_bag
+
+
+def point632_plus(apparent: Array, out_of_bag: Array, no_information: Array) -> Array:
+    """Move .632 towards the out-of-bag score with overfitting. Higher is better."""
+    floored = np.maximum(out_of_bag, no_information)
+    overfits = apparent > floored
+    rate = np.where(
+        overfits, rep.divide(apparent - floored, apparent - no_information, 0.0), 0
+    )
+    extra = (floored - apparent) * 0.368 * 0.632 * rate / (1 - 0.368 * rate)
+    return point632(apparent, out_of_bag) + extra
 
 
 @dataclass

@@ -1,12 +1,12 @@
-"""Warnings about replicates that cannot be read as an error bar."""
+"""Signs that replicates cannot be read as an error bar, and the warnings of them."""
 
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.engine import irregular
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.plan import Plan
 from jabkit.exceptions import (
@@ -27,6 +27,60 @@ _IF_SIMULATED = (
     "The resamples do not resemble the data: check that the resampler's model fits, "
     "or compare with IIDResampler()."
 )
+
+# In standard errors. Ordinary statistics of 10 rows stay below this.
+_LARGE_BIAS = 0.55
+# The share of the variance that may lie within the modes.
+_WITHIN_MODES = 0.1
+
+
+def bias_in_errors(values: Array, estimate: Array) -> Array:
+    """How far each column's mean lies from the estimate, in its standard deviations."""
+    return rep.divide(rep.mean(values) - estimate, rep.std(values), 0.0)
+
+
+def is_biased(values: Array, estimate: Array, scale: float = 1.0) -> Array:
+    """Whether both the mean and the median of each column are far from the estimate.
+
+    A quantile's replicates can have their mean there by chance, but not their median.
+    `scale` takes their deviations to the size of the data.
+    """
+    count = rep.n_valid(values)
+    least = _LARGE_BIAS / scale + ndtri(1 - 0.05 / len(count)) / np.sqrt(count)
+    off_median = np.abs(ndtri(rep.share_below(values, estimate)))
+    off_mean = np.abs(bias_in_errors(values, estimate))
+    # A very long tail can hide any bias of the mean in the standard deviation.
+    return (off_median > least) & ((off_mean > least) | (off_median > 1.5 + least))
+
+
+def has_modes(column: Array, estimates: Array) -> bool:
+    """Whether the values, of shape (n_resamples,), fall in a few separate clumps.
+
+    `estimates` are those of all the outputs, which a flip or a swap would land on.
+    """
+    column = np.sort(column[~np.isnan(column)])
+    # The few values that a quantile or a count can take are no modes.
+    if len(column) < 50 or np.count_nonzero(np.diff(column)) < len(column) / 2:
+        return False
+    # Evenly spaced ranks, which pass over the odd value between the clumps.
+    ranks = np.linspace(0, len(column) - 1, min(len(column), 500))
+    unit = np.abs(column).max()
+    x = column[ranks.astype(np.intp)] / unit
+    clumps = np.split(x, np.flatnonzero(np.diff(x) > x.std() / 2) + 1)
+    within = sum(len(clump) * clump.var() for clump in clumps) / len(x)
+    if sum(len(clump) >= 3 for clump in clumps) < 2 or within > _WITHIN_MODES * x.var():
+        return False
+    ends = clumps[0], clumps[-1]
+    return not any(_lacks_one_row(end, len(x), estimates / unit) for end in ends)
+
+
+def _lacks_one_row(clump: Array, count: int, estimates: Array) -> bool:
+    """One far row makes clumps too, but they are its real effect on the statistic."""
+    absent = np.exp(-1)
+    noise = np.sqrt(absent * (1 - absent) / count)
+    likely = abs(len(clump) / count - absent) < 3.5 * noise
+    gaps = np.abs(np.abs(estimates) - abs(clump.mean()))
+    return bool(likely and gaps.min() > 2 * clump.std())
 
 
 def warn_if_constant(spread: Array, names: list[Any]) -> None:
@@ -82,7 +136,7 @@ def warn_if_rounded(deleted: Array, names: list[Any]) -> None:
 def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
     """Whether it has warned."""
     for j, name in enumerate(names[:_MAX_OUTPUTS_SEARCHED]):
-        if irregular.has_modes(values[:, j], estimate):
+        if has_modes(values[:, j], estimate):
             warn(
                 f"The replicates of {name!r} fall in separate clumps, so se_ measures "
                 "the jump between them. If a sign can flip or labels can swap "
@@ -102,8 +156,8 @@ def warn_if_biased(
     sides = (values < estimate).mean(axis=0), (values > estimate).mean(axis=0)
     if len(values) < 20 or np.min(sides) > 1 / 3:
         return
-    distance = np.abs(irregular.bias_in_errors(values, estimate))
-    biased = (distance > 3) | irregular.is_biased(values, estimate, plan.scale)
+    distance = np.abs(bias_in_errors(values, estimate))
+    biased = (distance > 3) | is_biased(values, estimate, plan.scale)
     if biased.any():
         j = int(np.argmax(np.where(biased, distance, -1)))
         of_rows = plan.traits.redraws in ("rows", "weights")

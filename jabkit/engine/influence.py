@@ -10,8 +10,7 @@ from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.jackknife_plans import OmissionPlan
-from jabkit.engine.leave_out import closed_form, leave_out
+from jabkit.engine.leave_out import OmissionPlan, closed_form, leave_out
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 

@@ -16,7 +16,7 @@ from jabkit.data import jackknife
 from jabkit.data import replicates as rep
 from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.jackknife_plans import ReplacementPlan
+from jabkit.engine.leave_out import ReplacementPlan
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import ListedPlan
 

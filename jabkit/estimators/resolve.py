@@ -26,8 +26,7 @@ from jabkit.models.resolve import is_model, resolve_models
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized
 from jabkit.statistics.metric import Metric, true_and_predicted
-from jabkit.statistics.named import NAMES, READ_Y, Named
-from jabkit.statistics.numpy_functions import from_numpy, recognize
+from jabkit.statistics.named import NAMES, READ_Y, Named, from_numpy, recognize
 from jabkit.statistics.several import Member, Several
 
 

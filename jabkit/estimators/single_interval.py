@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Result
-from jabkit.estimators.displays import intervals_display
+from jabkit.estimators.plot_methods import intervals_display
 from jabkit.intervals.limits import ConfidenceInterval, Limits, check_null
 from jabkit.plotting.intervals import IntervalsDisplay
 from jabkit.statistics.outputs import Outputs

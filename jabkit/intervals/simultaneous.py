@@ -1,12 +1,102 @@
-"""The level at which intervals, one for each output, hold together."""
+"""Adjusting for multiple comparisons, by the largest of their scores.
+
+This is Romano and Wolf's step-down max-t, with one change. The replicates are asked
+only how much the tests overlap. Each test's own p-value, which may allow for sparse
+counts or few groups, stands in for its t ratio.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
+from scipy.special import ndtri
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.intervals.multiplicity import MaxT, as_normal
+
+# With so many degrees of freedom, the overlap that the replicates show counts half.
+_HALF_TRUSTED = 15
+
+
+def as_normal(terms: Array, rng: np.random.Generator) -> Array:
+    """Rows that are nearly normal, with the covariance ``terms.T @ terms``.
+
+    Each test allows for its own skewness and ties, so these must not count again. A
+    rotation mixes all the resamples into each row, and keeps every correlation.
+    """
+    # In order, the resamples of a design could fall into a few of the cosines.
+    mixed = fft.dct(terms[rng.permutation(len(terms))], axis=0, norm="ortho")[1:]
+    return mixed * np.sqrt(len(mixed))
+
+
+@dataclass
+class MaxT:
+    """Tests that are judged together.
+
+    A test's *scores* are its column of `as_normal`, over their standard deviation; if
+    it has two `sides`, without their signs.
+
+    Attributes
+    ----------
+    constant : ndarray of shape (n_tests,)
+        Which tests have replicates that do not vary, and so show no overlap.
+    dof : float
+        About the number of independent units.
+    sides : {1, 2}
+    """
+
+    constant: Array
+    dof: float
+    sides: int = 2
+
+    def _adjust(
+        self, p: Array, share: Array, n_tests: Array, n_constant: Array
+    ) -> Array:
+        """`share` is how often the largest score of `n_tests` was as rare as `p`."""
+        # Few units make tests look more alike than they are. Bonferroni always holds.
+        trust = 1 - 1 / (1 + (self.dof / _HALF_TRUSTED) ** 2)
+        most = n_tests * p
+        found = np.clip(share + n_constant * p, p, most)
+        return np.minimum(found**trust * most ** (1 - trust), 1)
+
+    def single_error(self, largest: Array, error: float) -> float:
+        """The error rate for each test that gives the family the rate `error`.
+
+        `largest`, of shape (n_resamples,), is the largest score in each resample.
+        """
+        n_tests = len(self.constant)
+        p = np.geomspace(error / n_tests, error, 2001)
+        rarer = len(largest) - np.sort(largest).searchsorted(-ndtri(p / self.sides))
+        share = (rarer + 1) / (len(largest) + 1)
+        adjusted = self._adjust(p, share, np.array(n_tests), self.constant.sum())
+        return float(p[adjusted <= error].max(initial=p[0]))
+
+    def step_down(
+        self, p: Array, order: Array, scores: Iterable[Array]
+    ) -> tuple[Array, Array]:
+        """The adjusted p-values, and the largest score in each resample.
+
+        Parameters
+        ----------
+        p : ndarray of shape (n_tests,)
+        order : ndarray of shape (n_tests,)
+            The tests, from the largest `p` to the smallest.
+        scores : iterable of ndarray of shape (n_resamples,)
+            In that order, so that one at a time is held.
+        """
+        largest, rarer = np.zeros(1, np.float32), np.empty(len(p))
+        observed = -ndtri(p[order] / self.sides)
+        for k, (own, z) in enumerate(zip(scores, observed.tolist(), strict=True)):
+            largest = np.maximum(largest, own)
+            rarer[k] = np.count_nonzero(largest >= z)
+        share, sizes = (rarer + 1) / (len(largest) + 1), np.arange(1, len(p) + 1)
+        steps = self._adjust(p[order], share, sizes, np.cumsum(self.constant[order]))
+        adjusted = np.empty(len(p))
+        adjusted[order] = np.maximum.accumulate(steps[::-1])[::-1]
+        return adjusted, largest
 
 
 def single_level(boot: Bootstrap, level: float, alternative: str) -> float:

@@ -10,8 +10,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel
-from jabkit.kernels.grams import grams, solve_each
-from jabkit.kernels.regression import DesignMatrix
+from jabkit.kernels.regression import DesignMatrix, grams, solve_each
 
 
 class LeastSquares(Kernel):

@@ -11,9 +11,8 @@ from scipy.special import softmax
 
 from jabkit._typing import Array
 from jabkit.kernels.base import Kernel
-from jabkit.kernels.grams import grams, solve_each
 from jabkit.kernels.predictions import require
-from jabkit.kernels.regression import DesignMatrix
+from jabkit.kernels.regression import DesignMatrix, grams, solve_each
 
 _MOST_STEPS = 25
 # Newton's error squares at each step, so the one after this gain leaves only rounding.

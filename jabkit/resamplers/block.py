@@ -1,21 +1,105 @@
-"""Block bootstraps for time series."""
+"""Block bootstraps for time series.
 
-from dataclasses import dataclass
+The automatic length is Politis and White's (2004), corrected by Patton et al. (2009).
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
+from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.data.design import SamplingDesign
 from jabkit.data.floats import as_floats
 from jabkit.data.sample import Sample
-from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.engine.draws import Draws, IndexDraws, RowDraws
 from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.resamplers.base import Resampler, join_strata
-from jabkit.resamplers.block_length import optimal_block_length
-from jabkit.resamplers.runs import RunDraws, units_of_runs
+
+
+def units_of_runs(starts: Array, restarts: Array) -> Array:
+    """Where `restarts` is set, a run begins at the unit in `starts`. Runs wrap."""
+    size, places = starts.shape[1], np.flatnonzero(restarts)
+    offsets = (starts.take(places) - places).repeat(np.diff(places, append=starts.size))
+    units = offsets + np.arange(starts.size)
+    units -= size * (units >= size)
+    return units.reshape(starts.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class RunDraws(RowDraws):
+    """``values`` and `restarts` are as for `units_of_runs`."""
+
+    restarts: Array
+
+    def listed(self) -> IndexDraws:
+        return IndexDraws(units_of_runs(self.values, self.restarts), self.design)
+
+    def subset(self, which: slice | Array) -> Draws:
+        return replace(self, values=self.values[which], restarts=self.restarts[which])
+
+    def fingerprint(self) -> Array:
+        return self.listed().values
+
+    def drawn(self) -> Iterator[Array]:
+        return self.listed().drawn()
+
+    def samples(self, sample: Sample) -> Iterator[Sample]:
+        return self.listed().samples(sample)
+
+    def stacked(self, sample: Sample) -> Sample | None:
+        return self.listed().stacked(sample)
+
+    def counts(self) -> Array:
+        """A count rises where a run starts and falls where it ends."""
+        size, places = self.values.shape[1], np.flatnonzero(self.restarts)
+        if 4 * len(places) > self.values.size:  # runs so short save nothing
+            return self.listed().counts()
+        origins, first = places - places % size, self.values.take(places)
+        ends = first + np.diff(places, append=self.values.size)
+        wraps = ends >= size
+        changes, one = np.zeros(self.values.shape, np.int32), np.int32(1)
+        for where in (origins + first, origins[wraps]):
+            np.add.at(changes.reshape(-1), where, one)
+        np.subtract.at(changes.reshape(-1), origins + ends - size * wraps, one)
+        return np.cumsum(changes, axis=1, dtype=np.int32, out=changes)
+
+
+def optimal_block_length(series: Array, *, stationary: bool) -> float:
+    """The length that minimises the mean squared error of the variance of a mean.
+
+    Parameters
+    ----------
+    series : ndarray of shape (n,)
+    stationary : bool
+        Whether block lengths are geometric, and not fixed.
+    """
+    n = len(series)
+    z = rep.standardize(series[:, np.newaxis])[:, 0]
+    run = max(5, int(math.log10(n)))
+    max_lag = min(math.ceil(math.sqrt(n)) + run, n - 1)
+    correlations = signal.fftconvolve(z, z[::-1])[n - 1 : n + max_lag] / n
+
+    # The bandwidth is twice the lag at which a run of negligible correlations starts.
+    width = max_lag
+    if max_lag > run:
+        negligible = np.abs(correlations) < 2 * math.sqrt(math.log10(n) / n)
+        quiet = np.flatnonzero(sliding_window_view(negligible, run).all(axis=1))
+        if len(quiet):
+            width = min(2 * max(quiet[0], 1), max_lag)
+
+    lags = np.arange(1, width + 1)
+    tapered = np.minimum(1, 2 * (1 - lags / width)) * correlations[lags]
+    spectrum, slope = 1 + 2 * tapered.sum(), 2 * lags @ tapered
+    cubed = (1 if stationary else 1.5) * n * slope**2 / max(spectrum**2, 1e-12)
+    return float(np.clip(np.cbrt(cubed), 1, math.ceil(min(3 * math.sqrt(n), n / 3))))
 
 
 @dataclass(eq=False, repr=False)

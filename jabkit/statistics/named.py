@@ -1,9 +1,11 @@
-"""The statistics that can be given by name."""
+"""The statistics that can be given by name, or by NumPy's function."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.stats import rankdata
 
 from jabkit._random import ORIGINAL
@@ -15,6 +17,7 @@ from jabkit.kernels.base import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.kernels.predictions import require
 from jabkit.metrics.output_info import OutputInfo, of_mean, of_ratio
+from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
@@ -151,6 +154,36 @@ class Named(Statistic):
             if value is None
             else value.reshape(sample.X.shape[1:])
         )
+
+
+def recognize(function: Any, sample: Sample) -> Named | None:
+    """The named statistic that one of NumPy's functions computes on these data."""
+    function, keywords = unwrap(function)
+    keywords = dict(keywords)
+    axis = keywords.pop("axis", None)
+    named = from_numpy(function, keywords)
+    if named is None or sample.y is not None or sparse.issparse(sample.X):
+        return None
+    x = np.asarray(sample.X)
+    per_column = axis == 0 and x.ndim == 2 and isinstance(sample.X, np.ndarray)
+    if not (per_column or (x.ndim == 1 and axis in (None, 0))):
+        return None
+    return named if x.dtype.kind in "biuf" and np.isfinite(x).all() else None
+
+
+def from_numpy(function: Any, keywords: dict[str, Any]) -> Named | None:
+    if not all(isinstance(value, Real) for value in keywords.values()):
+        return None
+    if (function is np.mean or function is np.median) and not keywords:
+        return Named(function.__name__)
+    if (function is np.var or function is np.std) and set(keywords) <= {"ddof"}:
+        return Named(function.__name__, **keywords)
+    if (function is np.quantile or function is np.percentile) and set(keywords) == {
+        "q"
+    }:
+        level = keywords["q"] / (1 if function is np.quantile else 100)
+        return Named("quantile", level=level) if 0 <= level <= 1 else None
+    return None
 
 
 def _ratio(top: Any, bottom: Any) -> Array:

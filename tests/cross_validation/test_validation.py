@@ -9,7 +9,7 @@ from sklearn.model_selection import GridSearchCV, cross_validate
 from sklearn.neighbors import KNeighborsClassifier
 
 from jabkit import BlockResampler, BootstrapSplit, BootstrapValidation
-from jabkit.cross_validation.point632 import point632_plus
+from jabkit.cross_validation.out_of_bag import point632_plus
 
 
 def test_one_nearest_neighbour_on_random_labels():

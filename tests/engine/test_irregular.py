@@ -11,7 +11,7 @@ from sklearn.decomposition import PCA
 from sklearn.neighbors import NearestNeighbors
 
 import jabkit as jk
-from jabkit.engine.irregular import has_modes
+from jabkit.engine.diagnosis import has_modes
 
 boot = partial(jk.BootstrapSE, n_resamples=200, random_state=0)
 

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from jabkit.intervals.multiplicity import MaxT
+from jabkit.intervals.simultaneous import MaxT
 
 
 def family(n_tests, dof=np.inf, sides=2):
