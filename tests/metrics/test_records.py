@@ -54,7 +54,7 @@ def test_a_record_is_true_of_its_function(record):
     if record.of_ranks:
         assert function(data[0], data[1] ** 3) == function(*data)
     if record.takes_weights(keywords):
-        assert_allclose(function(*data, sample_weight=np.full(N, 1.0)), function(*data))
+        assert_within(record.bounds, function(*data, sample_weight=1 + np.arange(N)))
 
     boot = jk.BootstrapSE(function, n_resamples=40, random_state=0).fit(*data)
     plain = [function(*(part[rows] for part in data)) for rows in boot.resamples()]

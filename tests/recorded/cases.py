@@ -7,7 +7,7 @@ lacks. To accept a corrected result, delete its line first.
 import json
 import warnings
 import zlib
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
@@ -354,8 +354,19 @@ def observe(name):
     return {key: digest(value) for key, value in answers.items()}
 
 
+@cache
 def recorded():
     return dict(map(json.loads, RESULTS.read_text().splitlines()))
+
+
+def assert_as_recorded(found, name):
+    expected = recorded()[name]
+    assert found.keys() == expected.keys()
+    for key, value in expected.items():
+        if isinstance(value, str):
+            assert found[key] == value, key
+        else:
+            np.testing.assert_allclose(found[key], value, 1e-7, 1e-10, err_msg=key)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from helpers import MOUSE, ignore_warnings, linear, skewed
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from recorded.cases import ask, assert_as_recorded, digest, recorded
 from saved import make_comparisons, make_real, make_tables, make_training
 from saved.make import fitted_estimators, observe
 from saved.make_real import from_replay, from_replicates
@@ -21,7 +22,7 @@ from jabkit.estimators import base
 from jabkit.estimators.records import LAYOUTS
 
 SAVED = Path(__file__).parents[1] / "saved"
-VERSIONS = 1, 2
+VERSIONS = range(1, base.FORMAT_VERSION + 1)
 pytestmark = ignore_warnings
 
 
@@ -139,6 +140,14 @@ def test_later_kinds_of_result_open_whole(version, name):
         assert_same(estimator, expected)
 
 
+@pytest.mark.parametrize("version", VERSIONS[1:])
+def test_cached_results_and_labels_open_whole(version):
+    fits = pickle.loads((SAVED / f"format-{version}-asked.pickle").read_bytes())
+    for name, fit in fits.items():
+        answers = {key: digest(value) for key, value in ask(name, fit).items()}
+        assert_as_recorded(answers | {"warnings": recorded()[name]["warnings"]}, name)
+
+
 def real_fixtures(version):
     return pickle.loads((SAVED / f"format-{version}-real.pickle").read_bytes())
 
@@ -203,3 +212,8 @@ def test_format_1_opens_before_jabkit_is_imported():
     code = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
     command = [sys.executable, "-W", "ignore", "-c", code, SAVED / "format-1.pickle"]
     assert int(subprocess.check_output(command, cwd=SAVED.parent)) == 24
+
+
+def test_a_public_class_is_found_where_it_once_was():
+    old = pickle.loads(b"cjabkit.comparison\nComparison\n.")
+    assert old is jk.Comparison
