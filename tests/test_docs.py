@@ -4,6 +4,8 @@ import ast
 import os
 import re
 import runpy
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -14,14 +16,11 @@ import pytest
 import jabkit
 
 ROOT = Path(__file__).parents[1]
+ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
-# Each layer may import only from those before it.
-LAYERS = """_typing _validation _warnings exceptions _random summary data kernels
-metrics statistics engine models plotting intervals resamplers comparisons curves
-estimators _old_modules cross_validation jab"""
 
 
 def code_of(page):
@@ -90,7 +89,8 @@ def test_a_public_name_is_documented(name):
 
 
 def test_imports_run_one_way():
-    layers = LAYERS.split()
+    table = re.findall(r"^\| (`.*?`) \|", ARCHITECTURE, re.MULTILINE)
+    layers = re.findall(r"`(\w+)", " ".join(table))[::-1]
     for path in set((ROOT / "jabkit").rglob("*.py")) - {ROOT / "jabkit/__init__.py"}:
         own = layers.index(
             path.relative_to(ROOT / "jabkit").parts[0].removesuffix(".py")
@@ -108,3 +108,26 @@ def test_warnings_are_captured_in_one_place():
     assert [p.name for p in paths if "catch_warnings" in p.read_text()] == [
         "_warnings.py"
     ]
+
+
+USE_OF_THE_NEW_METRIC = """
+import numpy as np, pandas as pd, jabkit as jk
+true, predicted = np.arange(1.0, 31), np.full(30, 10.0)
+named = jk.BootstrapSE("neg_smape").fit(true, predicted)
+scored = jk.BootstrapSE(jk.Predictions("p"), scoring="neg_smape")
+for fit in named, scored.fit(pd.DataFrame({"p": predicted}), true):
+    assert np.isclose(-fit.estimate_, np.mean(2 * abs(true - 10) / (true + 10)))
+    assert fit.tuned_ and fit.confidence_interval(0.99).high < 0
+"""
+
+
+def test_the_worked_example_adds_a_metric_in_one_file(tmp_path):
+    shutil.copytree(ROOT / "jabkit", tmp_path / "jabkit")
+    (example,) = re.findall(
+        r"^```py\n(.*?)^```", ARCHITECTURE, re.DOTALL | re.MULTILINE
+    )
+    with (tmp_path / "jabkit/metrics/of_values.py").open("a") as file:
+        file.write(example)
+    subprocess.run(
+        [sys.executable, "-c", USE_OF_THE_NEW_METRIC], check=True, cwd=tmp_path
+    )
