@@ -28,7 +28,7 @@ def make_comparison(
     verdicts = compare_outputs(
         boot, settings, chosen.columns, place, level, chosen.among == "models"
     )
-    size, statistic = str(boot.data.design), boot.statistic
+    size, statistic = str(boot.design), boot.statistic
     if chosen.sizes is not None and chosen.among != "subgroups":
         size, chosen = f"{chosen.sizes[0]:,} of {size}", chosen._replace(sizes=None)
     quantity = _quantity(chosen, statistic.name, statistic.quantity)

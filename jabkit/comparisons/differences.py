@@ -73,7 +73,7 @@ class Differences:
     def limits(self) -> Limits:
         boot, chosen = self.boot, (self.columns, self.pairs)
         build = self._wins_and_losses if self._are_contests() else self._blended
-        if boot.data.design.independent:
+        if boot.design.independent:
             se = self.sd
             return build(
                 se, lambda: error_of_se_of_pairs(boot, self.settings, *chosen, se)

@@ -15,7 +15,7 @@ from jabkit.data import replicates as rep
 from jabkit.data.dataset import Dataset
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import Log
-from jabkit.engine.leave_out import OmissionPlan, closed_form
+from jabkit.engine.leave_out import leave_out_here
 from jabkit.metrics.catalog import record_of
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.models.cached_predictions import CachedPredictions
@@ -209,9 +209,6 @@ def _jackknife(
     if not kept.all():
         part = replace(fits.data, sample=evaluator.sample).take(np.flatnonzero(kept))
         evaluator = evaluator.on(part)
-    design, deleted = evaluator.design, closed_form(evaluator)
-    if deleted is None:
-        is_long = design.n_units > _MOST_UNITS[evaluator.is_tuned]
-        labels = design.blocks(_N_BLOCKS, fits.seed + number) if is_long else None
-        deleted = evaluator.replicate_here(OmissionPlan(design, labels))[0]
-    return jackknife.terms(rep.finite_only(deleted)), len(deleted) == len(kept)
+    most = _MOST_UNITS[evaluator.is_tuned]
+    deleted = leave_out_here(evaluator, most, _N_BLOCKS, fits.seed + number)
+    return jackknife.terms(deleted), len(deleted) == len(kept)

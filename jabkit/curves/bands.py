@@ -47,7 +47,7 @@ def _effective_sizes(
     boot: Bootstrap, settings: Settings, ranking: Ranking, columns: Array
 ) -> Array:
     """Shape (2, n_points): for each class, from its rows down to its groups."""
-    design, scheme, rows = boot.data.design, boot.scheme, boot.infos[columns[0]].rows
+    design, scheme, rows = boot.design, boot.scheme, boot.infos[columns[0]].rows
     classes = (
         BinomialTrials(own, ranking.weights)
         for own in (1 - ranking.positive, ranking.positive)

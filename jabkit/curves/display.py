@@ -114,7 +114,7 @@ def curve_display(
 
 def _mean_predictions(boot: Bootstrap, n_curves: int) -> Array:
     """Shape (n_curves, n_bins): a bin's rows need not lie around its middle."""
-    sample, subgroups = boot.data.weighted_sample(), boot.data.design.subgroups
+    sample, subgroups = boot.data.weighted_sample(), boot.design.subgroups
     parts = [sample]
     if subgroups is not None:
         codes = subgroups.codes

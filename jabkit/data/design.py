@@ -14,6 +14,7 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
+from jabkit.data import jackknife
 from jabkit.data.containers import take
 from jabkit.data.group_ids import IdColumn
 from jabkit.data.sample import Sample
@@ -172,6 +173,18 @@ class SamplingDesign:
         labels = np.empty(self.n_units, np.intp)
         labels[self.shuffled(seed)] = np.arange(self.n_units) % n_blocks
         return labels
+
+    def strata_of(self, deleted: Array) -> Array:
+        """The stratum of each line of `deleted`. `blocks` cut across them, as one."""
+        by_unit = len(deleted) == self.n_units
+        return self.stratum_codes if by_unit else np.zeros(len(deleted), np.intp)
+
+    def standard_error(self, deleted: Array) -> Array:
+        """From the values without each unit: the variances of the strata add up."""
+        return jackknife.standard_error(deleted, self.stratum_codes, self.multiplicity)
+
+    def influence(self, deleted: Array) -> Array:
+        return jackknife.influence(deleted, self.stratum_codes, self.multiplicity)
 
     def per_row(self, values: Array) -> Array:
         """Repeat the last axis of `values` from one per unit to one per row."""

@@ -15,6 +15,7 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data import two_way
 from jabkit.data.dataset import Dataset
+from jabkit.data.design import SamplingDesign
 from jabkit.engine.crossed import Regrouped
 from jabkit.engine.diagnosis import (
     diagnose,
@@ -161,11 +162,15 @@ class Bootstrap:
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
+    @property
+    def design(self) -> SamplingDesign:
+        return self.data.design
+
     @cached_property
     def scheme(self) -> Scheme:
         """What the replicates mean. Unlike `plan`, it needs no model, kernel or fit."""
         if self.resampler is None:
-            return ordinary_plan(self.data.design, self.n_resamples, self.seed)
+            return ordinary_plan(self.design, self.n_resamples, self.seed)
         return self.resampler._scheme(self.data, self.n_resamples, self.seed)
 
     @cached_property
@@ -177,7 +182,7 @@ class Bootstrap:
             if kernel is None:
                 # Later calls are allowed to fail, so they would hide that all do.
                 statistic.original(sample, None)
-        return Evaluator(statistic, sample, self.data.design, self.outputs, kernel)
+        return Evaluator(statistic, sample, self.design, self.outputs, kernel)
 
     @cached_property
     def plan(self) -> Plan:
@@ -213,7 +218,7 @@ class Bootstrap:
     @cached_property
     def units_behind(self) -> Array:
         """Shape (n_groupings, n_outputs): how many units each output rests on."""
-        return self.outputs.from_subgroups(self.data.design.units_by_subgroup())
+        return self.outputs.from_subgroups(self.design.units_by_subgroup())
 
     @cached_property
     def standard_error(self) -> Array:

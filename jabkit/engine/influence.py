@@ -1,6 +1,7 @@
 """What each unit adds to a bootstrap's statistic, found once and kept in its cache."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,12 @@ from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.leave_out import OmissionPlan, closed_form, leave_out
+from jabkit.engine.leave_out import (
+    closed_form,
+    leave_out,
+    leave_out_here,
+    omit,
+)
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 
@@ -19,39 +25,14 @@ _STUDENTIZING_BLOCKS = 50
 
 def deleted_estimates(
     boot: Bootstrap, settings: Settings, budget: float = np.inf
-) -> Array | None:
+) -> Any:
     """`leave_out`, kept for later; None if it takes more than `budget` calls."""
     if boot.cache.deleted is None:
         values = closed_form(boot.evaluator)
-        if values is None and boot.data.design.n_units > budget:
+        if values is None and boot.design.n_units > budget:
             return None
         boot.cache.deleted, _ = leave_out(boot.evaluator, settings.lenient(), values)
     return boot.cache.deleted
-
-
-def all_deleted_estimates(boot: Bootstrap, settings: Settings) -> Array:
-    values = deleted_estimates(boot, settings)
-    assert values is not None
-    return values
-
-
-def some_deleted_estimates(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
-    """Shape (n_units, n_outputs), NaN but for the chosen units."""
-    values = np.full((boot.data.design.n_units, len(boot.outputs)), np.nan)
-    values[chosen] = _omit(
-        boot, settings, OmissionPlan(boot.data.design, omitted=chosen)
-    )
-    return values
-
-
-def deleted_blocks(boot: Bootstrap, settings: Settings, labels: Array) -> Array:
-    """The statistic without the units of each label, from 0; -1 is always kept."""
-    plan = OmissionPlan(boot.data.design, labels)
-    return _omit(boot, settings, plan)
-
-
-def _omit(boot: Bootstrap, settings: Settings, plan: OmissionPlan) -> Array:
-    return boot.evaluator.replicate(plan, settings.lenient(), "jackknife")[0]
 
 
 def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
@@ -60,21 +41,15 @@ def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Arra
     With many rows and no closed form, whole blocks are left out. Their effects add
     up, so the skewness is the same; and unlike a subset of rows, they miss no outlier.
     """
-    design, count = boot.data.design, len(boot.replicates)
-    deleted = None
+    count, deleted = len(boot.replicates), boot.cache.deleted_blocks
     # The blocks come first, so that a result does not depend on what was asked before.
-    if boot.cache.deleted_blocks is None:
+    if deleted is None:
         deleted = deleted_estimates(boot, settings, budget=max(count, 1000))
-    if deleted is not None:
-        return deleted, design.stratum_codes
-    if boot.cache.deleted_blocks is None:
+    if deleted is None:
         boot.replay()
-        plan = OmissionPlan(
-            design, design.blocks(min(max(count, 200), 1000), boot.seed)
-        )
-        boot.cache.deleted_blocks = _omit(boot, settings, plan)
-    deleted = boot.cache.deleted_blocks
-    return deleted, np.zeros(len(deleted), np.intp)
+        labels = boot.design.blocks(min(max(count, 200), 1000), boot.seed)
+        deleted = boot.cache.deleted_blocks = omit(boot.evaluator, settings, labels)
+    return deleted, boot.design.strata_of(deleted)
 
 
 def acceleration(boot: Bootstrap, settings: Settings) -> Array:
@@ -82,7 +57,7 @@ def acceleration(boot: Bootstrap, settings: Settings) -> Array:
     if boot.cache.acceleration is None:
         deleted, strata = _deleted_or_blocks(boot, settings)
         boot.cache.acceleration = jackknife.acceleration(
-            deleted, strata, boot.data.design.multiplicity
+            deleted, strata, boot.design.multiplicity
         )
     return boot.cache.acceleration
 
@@ -91,20 +66,20 @@ def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]
     """The linear part, by unit or by block of units, with the stratum of each."""
     deleted, strata = _deleted_or_blocks(boot, settings)
     deleted = rep.snap_constant(deleted, boot.estimate)
-    return jackknife.linear_part(deleted, strata, boot.data.design.multiplicity), strata
+    return jackknife.linear_part(deleted, strata, boot.design.multiplicity), strata
 
 
 def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:
     """The linear part in the order of the series: by unit, or by run of units."""
-    design, n_runs = boot.data.design, 1000
+    design, n_runs = boot.design, 1000
     order = np.concatenate(design.members)
     deleted = deleted_estimates(boot, settings, budget=n_runs)
     if deleted is not None:
         return jackknife.linear_part(deleted, design.stratum_codes)[order]
     labels = np.empty(design.n_units, np.intp)
     labels[order] = np.arange(design.n_units) * n_runs // design.n_units
-    deleted = deleted_blocks(boot, settings, labels)
-    return jackknife.linear_part(deleted, np.zeros(n_runs, np.intp))
+    deleted = omit(boot.evaluator, settings, labels)
+    return jackknife.linear_part(deleted, design.strata_of(deleted))
 
 
 def studentizing_errors(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
@@ -127,15 +102,7 @@ def _errors_of_resamples(boot: Bootstrap, plan: Plan, span: range) -> Array:
 
 
 def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
-    design = evaluator.design
-    deleted, strata = closed_form(evaluator), design.stratum_codes
-    if deleted is None:
-        if design.n_units <= _STUDENTIZING_BLOCKS:
-            plan = OmissionPlan(design)
-        else:
-            plan = OmissionPlan(design, design.blocks(_STUDENTIZING_BLOCKS, seed))
-            strata = np.zeros(_STUDENTIZING_BLOCKS, np.intp)
-        deleted, _ = evaluator.replicate_here(plan)
-    return jackknife.standard_error(
-        np.where(np.isfinite(deleted), deleted, np.nan), strata
+    deleted = leave_out_here(
+        evaluator, _STUDENTIZING_BLOCKS, _STUDENTIZING_BLOCKS, seed
     )
+    return jackknife.standard_error(deleted, evaluator.design.strata_of(deleted))

@@ -8,6 +8,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
+from jabkit.data import replicates as rep
 from jabkit.data.design import SamplingDesign
 from jabkit.data.sample import Sample
 from jabkit.engine.diagnosis import warn_if_rounded
@@ -118,8 +119,24 @@ def leave_out(
 
 def leave_out_or_blocks(evaluator: Evaluator, settings: Settings, seed: int) -> Array:
     """Without each unit or, if that would take over 1000 calls, each block of them."""
-    values, settings = closed_form(evaluator), settings.lenient()
-    if values is None and evaluator.design.n_units > 1000:
-        plan = OmissionPlan(evaluator.design, evaluator.design.blocks(1000, seed))
-        return evaluator.replicate(plan, settings, "jackknife")[0]
-    return leave_out(evaluator, settings, values)[0]
+    values, design = closed_form(evaluator), evaluator.design
+    if values is None and design.n_units > 1000:
+        return omit(evaluator, settings, design.blocks(1000, seed))
+    return leave_out(evaluator, settings.lenient(), values)[0]
+
+
+def omit(
+    evaluator: Evaluator, settings: Settings, labels: Any, omitted: Any = None
+) -> Array:
+    """The statistic on an `OmissionPlan`. A unit labelled -1 is always kept."""
+    plan = OmissionPlan(evaluator.design, labels, omitted)
+    return evaluator.replicate(plan, settings.lenient(), "jackknife")[0]
+
+
+def leave_out_here(evaluator: Evaluator, most: int, n_blocks: int, seed: int) -> Array:
+    """Inside a task: without each unit or, past `most` calls, each of `n_blocks`."""
+    design, deleted = evaluator.design, closed_form(evaluator)
+    if deleted is None:
+        labels = design.blocks(n_blocks, seed) if design.n_units > most else None
+        deleted, _ = evaluator.replicate_here(OmissionPlan(design, labels))
+    return rep.finite_only(deleted)

@@ -405,7 +405,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", self._flat(self.n_failed_)))
         extra_columns, extra_notes = self._error_columns()
-        size = f"{boot.data.design}, {len(boot.replicates):,} resamples"
+        size = f"{boot.design}, {len(boot.replicates):,} resamples"
         title = f"{type(self).__name__}: {size}"
         return tabulate(
             title, boot.outputs, columns + extra_columns, notes + extra_notes

@@ -29,7 +29,7 @@ def unreliable(cause: str) -> str:
 
 
 def _too_few_units(boot: Bootstrap) -> str | None:
-    scheme, design = boot.scheme, boot.data.design
+    scheme, design = boot.scheme, boot.design
     noun = design.noun
     if scheme.dof >= _FEWEST - 1:
         return None
@@ -59,8 +59,8 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
             f"{name!r} rests on only {design.total} {design.noun}(s). Merge that "
             "subgroup with another, or collect more"
         )
-    if info.rows is not None and not boot.data.design.independent:
-        levels = boot.data.design.groupings()[1].within(info.rows).n_units
+    if info.rows is not None and not boot.design.independent:
+        levels = boot.design.groupings()[1].within(info.rows).n_units
         if 1 < levels < _FEWEST:
             return (
                 f"{name!r} rests on only {levels} levels of a crossed factor. Merge "

@@ -157,7 +157,7 @@ def widened_limits(
     infos, estimate = [boot.infos[j] for j in chosen], boot.estimate[chosen]
     error = error_of_se(boot, settings).take(chosen)
     most = np.array([most_dof(boot, info) for info in infos])
-    if boot.data.design.subgroups is not None and boot.data.design.independent:
+    if boot.design.subgroups is not None and boot.design.independent:
         error = error._replace(dof=np.minimum(error.dof, most))
     facts = Facts(boot, infos, boot.standard_error[chosen], error, most)
     values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)

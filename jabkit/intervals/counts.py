@@ -28,7 +28,7 @@ def is_counted(boot: Bootstrap, info: OutputInfo) -> bool:
 
 
 def design_of(boot: Bootstrap, info: OutputInfo) -> SamplingDesign:
-    return boot.data.design.within(info.rows)
+    return boot.design.within(info.rows)
 
 
 def most_dof(boot: Bootstrap, info: OutputInfo) -> float:
@@ -85,7 +85,7 @@ class Tally(NamedTuple):
         moved = np.minimum(np.maximum(np.abs(lead), self.discordant), 1)
         sizes = np.array([row, row, np.ones(len(row)), np.ones(len(row))])
         if not (exact := self.binomial & _rows_are_trials(boot)).all():
-            found, design = spread(), boot.data.design
+            found, design = spread(), boot.design
             dof = self.most_dof if design.independent else found.dof
             largest = 1 / design.fewest_levels  # a trial can be a whole level
             trial_weights = TrialWeights(row, self.unit_weight)
@@ -130,7 +130,7 @@ def _tally_line(boot: Bootstrap, info: OutputInfo) -> tuple[float, ...]:
 
 
 def _rows_are_trials(boot: Bootstrap) -> bool:
-    design = boot.data.design
+    design = boot.design
     return (
         design.groups is None
         and design.strata is None

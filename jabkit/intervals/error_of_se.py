@@ -28,10 +28,10 @@ class Evidence(NamedTuple):
 
 def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
     if boot.cache.error_of_se is None:
-        if not boot.data.design.independent:
+        if not boot.design.independent:
             found = satterthwaite.of_crossed(boot.variance_parts, boot.units_behind)
         else:
-            table, read = gather_evidence(boot, settings, boot.data.design.n_units)
+            table, read = gather_evidence(boot, settings, boot.design.n_units)
             found = read(table, boot.standard_error)
         boot.cache.error_of_se = np.array(found)
     return ErrorOfSE(*boot.cache.error_of_se)
@@ -42,7 +42,7 @@ def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evid
 
 
 def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    design = boot.data.design
+    design = boot.design
     effects, strata = effects_of_units(boot, settings)
     if len(effects) == design.n_units > most_rows and design.frequencies is None:
         effects = sum_by_code(effects, design.blocks(most_rows, boot.seed))
@@ -74,7 +74,7 @@ def _of_residuals(boot: Bootstrap, settings: Settings, most_rows: int) -> Eviden
 
 
 def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    scheme, design = boot.scheme, boot.data.design
+    scheme, design = boot.scheme, boot.design
 
     def read(effects: Array, se: Array) -> ErrorOfSE:
         step = design.n_units / len(effects)

@@ -8,7 +8,6 @@ from sklearn.base import clone
 
 from jabkit._typing import Array
 from jabkit._validation import check_integer
-from jabkit.data import jackknife
 from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
@@ -95,7 +94,7 @@ class JABBase(SecondLevel):
             With ``influence``; ``change``, of the target if the other rows took the
             place of one such row; and ``n_alike``, how many have that influence.
         """
-        outputs, noun = self._layout(), self._fitted().data.design.noun
+        outputs, noun = self._layout(), self._fitted().design.noun
         column = 0 if output is None else outputs.position(output)
         top = self._top_rows(column, check_integer("n", n, 1))
         columns = [
@@ -137,9 +136,7 @@ class JABBase(SecondLevel):
         boot, settings = self._bootstrap, self._settings()
         data, plan = boot.data, boot.replay().by_unit()
         estimates = leave_out_within_budget(boot, settings).values[:, [column]]
-        influence = jackknife.influence(
-            estimates, data.design.stratum_codes, data.design.multiplicity
-        )
+        influence = data.design.influence(estimates)
         influence = rep.divide(influence, rep.std(influence), 0.0)[:, 0]
         shown = _units_to_draw(influence)
 

@@ -124,9 +124,7 @@ class DenoisedJAB(JABBase):
         ]
         if not self._flat(self.resolved_).all():
             columns.append(Column("resolved", self._flat(self.resolved_)))
-            remedy = (
-                "; more resamples sharpen it" * self._bootstrap.data.design.independent
-            )
+            remedy = "; more resamples sharpen it" * self._bootstrap.design.independent
             notes.append(f"Where not resolved, target_se is rough{remedy}.")
         return columns, notes
 

@@ -15,12 +15,8 @@ from jabkit.data.dataset import Dataset
 from jabkit.data.design import CrossedDesign
 from jabkit.engine import steps
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.influence import (
-    deleted_blocks,
-    deleted_estimates,
-    some_deleted_estimates,
-)
-from jabkit.engine.leave_out import check_unit_table, leave_out_or_blocks
+from jabkit.engine.influence import deleted_estimates
+from jabkit.engine.leave_out import check_unit_table, leave_out_or_blocks, omit
 from jabkit.engine.noise import block_error, without_blocks
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan
@@ -69,16 +65,17 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
         boot.replay(), settings, [rep.standardize(boot.replicates)]
     )
     suspects = np.argsort(-np.abs(shifts).max(axis=1), kind="stable")[:count]
-    others = boot.data.design.shuffled(boot.seed)
+    others = boot.design.shuffled(boot.seed)
     others = others[~np.isin(others, suspects)]
     sampled = others[np.arange(budget - count) * len(others) // (budget - count)]
-    return LeftOut(
-        some_deleted_estimates(boot, settings, np.append(suspects, sampled)), sampled
-    )
+    chosen = np.append(suspects, sampled)
+    values = np.full((boot.design.n_units, len(boot.outputs)), np.nan)
+    values[chosen] = omit(boot.evaluator, settings, None, chosen)
+    return LeftOut(values, sampled)
 
 
 def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
-    if not boot.data.design.independent:
+    if not boot.design.independent:
         unresolved = np.zeros(len(boot.outputs), bool)
         return Denoised(*error_of_target(boot, settings, target), unresolved)
     plan, (estimates, sampled) = boot.replay(), leave_out_within_budget(boot, settings)
@@ -114,7 +111,7 @@ def _is_not_additive(
     A smooth statistic's effects add up. A quantile's, or those of anything that holds
     one, depend on the next few values, which say little of the next hundred.
     """
-    n = boot.data.design.n_units
+    n = boot.design.n_units
     size = min(len(sampled) // _N_BLOCKS, 200)
     if size < 2:
         return np.ones(len(boot.outputs), bool)
@@ -122,7 +119,7 @@ def _is_not_additive(
     blocks = blocks.reshape(size, _N_BLOCKS)
     labels = np.full(n, -1)
     labels[blocks] = np.arange(_N_BLOCKS)
-    found = rep.deviations(deleted_blocks(boot, settings, labels))
+    found = rep.deviations(omit(boot.evaluator, settings, labels))
     added = rep.deviations(estimates[blocks].sum(axis=0)) * (n - 1) / (n - size)
     curvature = 3 * np.sqrt(size) / n  # what a smooth statistic may show
     return rep.norm(found - added) > (_MOST_MISFIT + curvature) * rep.norm(found)
@@ -149,7 +146,7 @@ def _fill_in(data: Dataset, estimates: Array) -> tuple[Array, Array]:
 def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
     """`rough` holds positions of outputs."""
     if len(rough):
-        design = boot.data.design
+        design = boot.design
         warn(
             f"{len(boot.replicates)} resamples allow too few calls to leave out each "
             f"of {design.n_units:,} {design.noun}s, and those left out do not account "
@@ -226,9 +223,9 @@ def _design_noise(
     """The noise of a design, from how the remainder moves without each block."""
     assert plan.blocks is not None
     n_blocks = len(plan.blocks) - 1
-    frequencies = without_blocks(values, plan.blocks)
+    copies = without_blocks(values, plan.blocks)
     change = _remainder(
-        plan, settings, frequencies, np.tile(effects, n_blocks), order
+        plan, settings, copies, np.tile(effects, n_blocks), order
     ).change
     change = change - change.mean(axis=1, keepdims=True)
     change = np.moveaxis(change.reshape(*change.shape[:2], n_blocks, -1), 2, 0)
@@ -272,7 +269,7 @@ def error_of_target(
     boot: Bootstrap, settings: Settings, target: Target
 ) -> tuple[Array, Array]:
     """The target without each pair of levels, and its error: from the linear part."""
-    design, parts = boot.data.design, boot.variance_parts
+    design, parts = boot.design, boot.variance_parts
     assert isinstance(design, CrossedDesign)
     changes, dof = np.zeros((design.n_units, len(boot.outputs))), []
     for levels, own, part in zip(

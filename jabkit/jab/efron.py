@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import jackknife
 from jabkit.data import replicates as rep
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.noise import block_noise, noise_share, with_block_copies
@@ -52,7 +51,7 @@ class AbsenceJAB(JABBase):
     def _delete(
         self, boot: Bootstrap, target: Target
     ) -> tuple[Deletion, dict[str, Any]]:
-        centers, strata = self._centers(boot, target), boot.data.design.stratum_codes
+        centers, strata = self._centers(boot, target), boot.design.stratum_codes
         deletion = delete_by_absence(boot, self._settings(), target, centers)
         deleted, n_absent, noise = deletion
         check_deleted(
@@ -119,5 +118,4 @@ class JackknifeAfterBootstrap(AbsenceJAB):
             "DenoisedJAB removes that noise from the same resamples: "
             "DenoisedJAB.from_bootstrap(this_estimator).",
         )
-        error = jackknife.standard_error(deleted, boot.data.design.stratum_codes)
-        return results | deletion_results(boot, deleted, error)
+        return results | deletion_results(boot, deleted)

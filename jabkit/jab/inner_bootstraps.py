@@ -119,7 +119,7 @@ def nested_jackknife(
     boot: Bootstrap, settings: Settings, target: Target, centers: Array
 ) -> tuple[Array, Log]:
     """Shape (n_units, 3, n_outputs): the target, then that of each half."""
-    n_units, plan = boot.data.design.n_units, boot.plan
+    n_units, plan = boot.design.n_units, boot.plan
     if isinstance(plan, ParametricPlan):
         plan.deleted_params  # noqa: B018 (fitted here once, not in every task)
     task = _Deleting(_Inner.of(boot, target, settings), plan, centers)
@@ -168,7 +168,7 @@ def double_bootstrap(
     scheme = IIDResampler() if is_design else inner.resampler
     outer = scheme._plan(boot.data, n_outer, child_seed(boot.seed, Stream.OUTER))
     centers, log = boot.evaluator.replicate(outer, settings)
-    shared = plan if is_design and boot.data.design.groups is None else None
+    shared = plan if is_design and boot.design.groups is None else None
     task = _Iterating(inner, outer, shared, boot.estimate, centers)
     work = Work(task, outer.n_resamples, "double bootstrap")
     results, later = join(parallel.gather(work, settings))

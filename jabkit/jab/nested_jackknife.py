@@ -66,7 +66,7 @@ class NestedJackknife(SecondLevel):
         )
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
-        centers, strata = self._centers(boot, target), boot.data.design.stratum_codes
+        centers, strata = self._centers(boot, target), boot.design.stratum_codes
         table, log = nested_jackknife(boot, self._settings(), target, centers)
         deleted, first, second = table.swapaxes(0, 1)
         check_deleted(boot, deleted, f"the bootstrap fails without them ({log.cause})")
@@ -75,7 +75,6 @@ class NestedJackknife(SecondLevel):
         # The halves of a design are not independent, so they overstate its noise.
         if boot.scheme.blocks is None:
             warn_if_noisy(share, "Raise n_resamples, or use DenoisedJAB.")
-        results = deletion_results(
-            boot, deleted, jackknife.standard_error(deleted, strata)
-        )
-        return results | {"noise_share_": boot.outputs.shaped(share)}
+        return deletion_results(boot, deleted) | {
+            "noise_share_": boot.outputs.shaped(share)
+        }

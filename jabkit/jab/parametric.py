@@ -8,7 +8,6 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.noise import block_edges, block_noise, noise_share, with_block_copies
 from jabkit.engine.targets import Target
@@ -120,9 +119,8 @@ class ParametricJAB(JABBase):
         # The share is rough, so it only raises a warning where theory expects noise.
         if count < 5 * len(deleted):
             warn_if_noisy(share, "Use n_resamples of 100 times the number of rows.")
-        error = jackknife.standard_error(deleted, strata)
         return (
-            deletion_results(boot, deleted, error)
+            deletion_results(boot, deleted)
             | boot.outputs.each_shaped(
                 noise_share_=share,
                 variance_gap_=data.line_up(checks.variance_gap),

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import jackknife
 from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.influence import all_deleted_estimates
+from jabkit.engine.influence import deleted_estimates
 from jabkit.engine.targets import Target, make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
@@ -50,10 +49,8 @@ class SecondLevel(BootstrapSE):
     def _centers(self, boot: Bootstrap, target: Target) -> Array:
         """The statistic without each unit, if the target depends on that."""
         if target.needs_center:
-            return all_deleted_estimates(boot, self._settings())
-        return np.broadcast_to(
-            boot.estimate, (boot.data.design.n_units, len(boot.outputs))
-        )
+            return deleted_estimates(boot, self._settings())
+        return np.broadcast_to(boot.estimate, (boot.design.n_units, len(boot.outputs)))
 
     def _error_columns(self) -> tuple[list[Column], list[str]]:
         name, error = self._target_name, self._flat(self.target_se_)
@@ -69,16 +66,14 @@ class SecondLevel(BootstrapSE):
         ]
 
 
-def deletion_results(boot: Bootstrap, deleted: Array, error: Array) -> dict[str, Any]:
-    """The attributes of the estimators that delete."""
-    data = boot.data
-    influence = jackknife.influence(
-        deleted, data.design.stratum_codes, data.design.multiplicity
-    )
+def deletion_results(
+    boot: Bootstrap, deleted: Array, error: Any = None
+) -> dict[str, Any]:
+    """The attributes of a method that deletes. `error` None: the jackknife's."""
     return boot.outputs.each_shaped(
-        target_se_=error,
-        deleted_=data.line_up(deleted),
-        influence_=data.line_up(influence),
+        target_se_=boot.design.standard_error(deleted) if error is None else error,
+        deleted_=boot.data.line_up(deleted),
+        influence_=boot.data.line_up(boot.design.influence(deleted)),
     )
 
 
@@ -93,7 +88,7 @@ def warn_if_noisy(share: Any, remedy: str) -> None:
 
 def check_deleted(boot: Bootstrap, deleted: Array, cause: str) -> None:
     """Warn once of units without a deleted value; raise if too few have one."""
-    design = boot.data.design
+    design = boot.design
     shared = design.stratum_sizes[design.stratum_codes] > 1
     missing, total = int(np.isnan(deleted[shared]).sum(axis=0).max()), int(shared.sum())
     message = f"{missing} of {total} {design.noun}s have no deleted value"

@@ -75,7 +75,7 @@ class WeightedJAB(AbsenceJAB):
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         (deleted, n_absent, _), results = self._delete(boot, target)
-        strata, values = boot.data.design.stratum_codes, boot.replicates
+        strata, values = boot.design.stratum_codes, boot.replicates
         damping = len(deleted) if self.weights == "damped" else 0
         weights = n_absent / (n_absent.mean(axis=0) + damping)
         tibshirani = boot.target("se")(values, boot.estimate) * np.sqrt(
