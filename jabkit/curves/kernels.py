@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,11 +13,12 @@ from jabkit.curves.ranking import SLACK
 from jabkit.data.design import SamplingDesign
 from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
-from jabkit.kernels.sorting import as_slice, stable_order
+from jabkit.kernels.sorting import SortedKernel, as_slice, stable_order
 from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
 
 
-class _ThresholdCurve(Kernel):
+@dataclass(eq=False)
+class _ThresholdCurve(SortedKernel):
     """The grid holds shares of one class, the *guide*; each sets a threshold.
 
     Counts are read in `order`: the guide's rows from the top score down, then the
@@ -23,19 +26,21 @@ class _ThresholdCurve(Kernel):
     start and end, in the guide and then among the others.
     """
 
-    guide: int
+    guide: ClassVar[int]
+    positive: Array
+    scores: Array
+    weights: Array | None
+    grid: Array
 
-    def __init__(
-        self, positive: Array, scores: Array, weights: Array | None, grid: Array
-    ) -> None:
-        self.positive, self.scores, self.weights = positive, scores, weights
-        self.grid, self.n_outputs = grid, len(grid)
-        ranked = stable_order(-scores)
-        in_guide = positive[ranked] == self.guide
+    per_row = "positive", "scores", "weights"
+
+    def __post_init__(self) -> None:
+        self.n_outputs, ranked = len(self.grid), stable_order(-self.scores)
+        in_guide = self.positive[ranked] == self.guide
         own, others = ranked[in_guide], ranked[~in_guide]
         self.ranked = np.concatenate([own, others])
         self.columns, self.size = as_slice(self.ranked), len(own)
-        starts = np.r_[True, np.diff(scores[ranked]) != 0]
+        starts = np.r_[True, np.diff(self.scores[ranked]) != 0]
         runs, places = (
             np.cumsum(starts)[in_guide] - 1,
             np.flatnonzero(np.r_[starts, True]),
@@ -47,8 +52,7 @@ class _ThresholdCurve(Kernel):
     def __call__(self, counts: Array) -> Array:
         step, parts = max(2**20 // counts.shape[1], 1), []
         for start in range(0, len(counts), step):
-            part = counts[start : start + step]
-            part = part if self.weights is None else part * self.weights
+            part = self.weighted(counts[start : start + step])
             parts.append(self._read(running_totals(part[:, self.columns])))
         return np.concatenate(parts)
 
@@ -77,13 +81,6 @@ class _ThresholdCurve(Kernel):
 
     @abstractmethod
     def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array: ...
-
-    def for_rows(self, rows: Array) -> Kernel:
-        weights = None if self.weights is None else self.weights[rows]
-        return type(self)(self.positive[rows], self.scores[rows], weights, self.grid)
-
-    def order(self) -> Array:
-        return self.ranked
 
     def leave_out(self, design: SamplingDesign) -> Array | None:
         if design.groups is not None:

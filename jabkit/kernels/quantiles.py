@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -70,23 +71,26 @@ class Quantile(RankKernel):
         kernel.sorted = np.where(alone, self.x[rows], np.nan)[kernel.ranked]
         return kernel
 
-    def order(self) -> Array:
-        return self.ranked
 
-
+@dataclass(eq=False)
 class LeastPinball(RankKernel):
     """The mean pinball loss of the best constant, which is a quantile of `x`."""
 
-    def __init__(self, x: Array, level: float, weights: Array | None) -> None:
-        self.x, self.level, self.weights = x, level, weights
-        self.ranked = stable_order(x)
+    x: Array
+    level: float
+    weights: Array | None
+
+    per_row = "x", "weights"
+
+    def __post_init__(self) -> None:
+        self.ranked = stable_order(self.x)
         self.columns = as_slice(self.ranked)
-        self.sorted = x[self.ranked] - x[self.ranked[int(level * len(x))]]
+        self.sorted = (
+            self.x[self.ranked] - self.x[self.ranked[int(self.level * len(self.x))]]
+        )
 
     def _value(self, counts: Array) -> Array:
-        counts = (counts if self.weights is None else counts * self.weights)[
-            :, self.columns
-        ]
+        counts = self.weighted(counts)[:, self.columns]
         totals = running_totals(counts)
         whole = totals.before(np.array([[len(self.x)]]))
         places = totals.passing(self.level * whole).clip(max=len(self.x) - 1)
@@ -103,10 +107,3 @@ class LeastPinball(RankKernel):
         return counts[:place] @ self.sorted[:place], counts[place:] @ self.sorted[
             place:
         ]
-
-    def for_rows(self, rows: Array) -> Kernel:
-        weights = None if self.weights is None else self.weights[rows]
-        return LeastPinball(self.x[rows], self.level, weights)
-
-    def order(self) -> Array:
-        return self.ranked

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.design import SamplingDesign
-from jabkit.kernels.base import Kernel
 from jabkit.kernels.numba_switch import loops
 from jabkit.kernels.sorting import (
     RankKernel,
@@ -21,13 +21,21 @@ from jabkit.kernels.sorting import (
 )
 
 
+@dataclass(eq=False)
 class _Ranking(RankKernel):
     """Scores of positive rows (label 1) against negative (0); others are ignored."""
 
-    def __init__(self, labels: Array, scores: Array, weights: Array | None) -> None:
-        self.labels, self.scores, self.weights = labels, scores, weights
-        ranked = stable_order(scores)
-        self.negatives, self.positives = (ranked[labels[ranked] == k] for k in (0, 1))
+    labels: Array
+    scores: Array
+    weights: Array | None
+
+    per_row = "labels", "scores", "weights"
+
+    def __post_init__(self) -> None:
+        ranked = stable_order(self.scores)
+        self.negatives, self.positives = (
+            ranked[self.labels[ranked] == k] for k in (0, 1)
+        )
         self.columns = as_slice(self.negatives), as_slice(self.positives)
         self.below = self._count(self.negatives, self.positives, "left")
 
@@ -35,12 +43,8 @@ class _Ranking(RankKernel):
         return self.scores[among].searchsorted(self.scores[rows], side)
 
     def _classes(self, counts: Array) -> tuple[Array, Array]:
-        counts = counts if self.weights is None else counts * self.weights
+        counts = self.weighted(counts)
         return counts[:, self.columns[0]], counts[:, self.columns[1]]
-
-    def for_rows(self, rows: Array) -> Kernel:
-        weights = None if self.weights is None else self.weights[rows]
-        return type(self)(self.labels[rows], self.scores[rows], weights)
 
     def order(self) -> Array:
         ignored = np.flatnonzero(self.labels < 0)
@@ -101,10 +105,11 @@ class RocAuc(_Ranking):
         return (sums[below] + sums[not_above]) / 2
 
 
+@dataclass(eq=False)
 class PartialAuc(_Ranking):
     """The area up to `max_fpr`, standardised as McClish's, so that chance gives 0.5."""
 
-    max_fpr = 1.0
+    max_fpr: float
 
     @cached_property
     def ties(self) -> tuple[Array, Array]:
@@ -135,15 +140,6 @@ class PartialAuc(_Ranking):
         )
         least = self.max_fpr**2 / 2
         return (1 + (area - least) / (self.max_fpr - least)) / 2
-
-    def up_to(self, max_fpr: float) -> PartialAuc:
-        self.max_fpr = max_fpr
-        return self
-
-    def for_rows(self, rows: Array) -> Kernel:
-        kernel = super().for_rows(rows)
-        assert isinstance(kernel, PartialAuc)
-        return kernel.up_to(self.max_fpr)
 
 
 class AveragePrecision(_Ranking):

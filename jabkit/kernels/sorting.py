@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.containers import take
 from jabkit.kernels.base import Kernel
 
 
@@ -46,7 +49,33 @@ def row_dots(*factors: Array) -> Array:
     return np.einsum(subscripts, *factors, dtype=np.float64)
 
 
-class RankKernel(Kernel):
+class SortedKernel(Kernel):
+    """A dataclass that sorts its rows as it is made.
+
+    Attributes
+    ----------
+    per_row : tuple of str
+        The fields that hold a value for each row.
+    weights : ndarray of shape (n_rows,) or None
+    ranked : ndarray or None
+        The rows, in the order that it reads them.
+    """
+
+    per_row: ClassVar[tuple[str, ...]]
+    weights: Array | None
+    ranked: Any = None
+
+    def for_rows(self: Any, rows: Array) -> Kernel:
+        return replace(self, **{n: take(getattr(self, n), rows) for n in self.per_row})
+
+    def order(self) -> Array | None:
+        return self.ranked
+
+    def weighted(self, counts: Array) -> Array:
+        return counts if self.weights is None else counts * self.weights
+
+
+class RankKernel(SortedKernel):
     def __call__(self, counts: Array) -> Array:
         step = max(2**19 // counts.shape[1], 1)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.kernels.base import Kernel
 from jabkit.kernels.sorting import (
     RankKernel,
     as_slice,
@@ -50,25 +51,25 @@ class _Midranks:
         return counts, ranks, np.where(squares > 1e-6 * cube, squares, np.nan)
 
 
+@dataclass(eq=False)
 class Spearman(RankKernel):
-    def __init__(self, x: Array, y: Array, weights: Array | None) -> None:
-        self.x, self.y, self.weights = x, y, weights
-        self.sides = _Midranks(x), _Midranks(y)
-        places = np.empty(len(x), np.intp)
-        places[self.sides[0].ranked] = np.arange(len(x))
+    x: Array
+    y: Array
+    weights: Array | None
+
+    per_row = "x", "y", "weights"
+
+    def __post_init__(self) -> None:
+        self.sides = _Midranks(self.x), _Midranks(self.y)
+        self.ranked = self.sides[0].ranked
+        places = np.empty(len(self.x), np.intp)
+        places[self.ranked] = np.arange(len(self.x))
         self.places_in_x = places[self.sides[1].ranked]
 
     def _value(self, counts: Array) -> Array:
         if len(counts) > 1 and counts.size > 2**17:  # its many passes want the cache
             return np.concatenate(list(map(self._value, np.array_split(counts, 2))))
-        counts = counts if self.weights is None else counts * self.weights
+        counts = self.weighted(counts)
         (_, x, xx), (counts, y, yy) = (side(counts) for side in self.sides)
         together = row_dots(counts, take_columns(x, self.places_in_x), y)
         return together / np.sqrt(xx * yy)
-
-    def for_rows(self, rows: Array) -> Kernel:
-        weights = None if self.weights is None else self.weights[rows]
-        return Spearman(self.x[rows], self.y[rows], weights)
-
-    def order(self) -> Array:
-        return self.sides[0].ranked

@@ -79,10 +79,6 @@ def _average_precision(
     return _each_label(ranks.AveragePrecision, data, _marks(data), average)
 
 
-def _partial_auc(max_fpr: float, *arrays: Any) -> Kernel:
-    return ranks.PartialAuc(*arrays).up_to(max_fpr)
-
-
 def _roc_auc(
     data: Responses,
     *,
@@ -93,7 +89,9 @@ def _roc_auc(
 ) -> Kernel:
     whole = max_fpr in (None, 1)
     require(whole or 0 < max_fpr < 1)
-    ranked: Ranked = ranks.RocAuc if whole else partial(_partial_auc, max_fpr)
+    ranked: Ranked = (
+        ranks.RocAuc if whole else partial(ranks.PartialAuc, max_fpr=max_fpr)
+    )
     if data.is_multilabel:
         return _each_label(ranked, data, _marks(data), average)
     classes, codes = data.classes
