@@ -1,8 +1,8 @@
 """jabkit's inner objects as records: dicts of plain data, under names of their own.
 
 A saved file names no inner class or attribute, so those can move or be renamed: edit
-the right-hand sides here. To change a left-hand side, or what a field holds, is to
-change the format.
+the layouts here. To change a saved name, or what a field holds, is to change the
+format.
 """
 
 from collections.abc import Callable
@@ -39,79 +39,71 @@ class Layout(NamedTuple):
     Attributes
     ----------
     cls : type
-    fields : dict
-        For each saved name, the attribute.
-    nested : tuple of str
-        The saved names that hold a list, tuple or dict of records. Other collections
-        may be the user's, and are not looked into.
+    saved : str
+        Its fields, with spaces between; ``saved=attribute`` where those differ.
+    nested : str
+        Those that hold a list, tuple or dict of records. Other collections may be the
+        user's, and are not looked into.
     """
 
     cls: type
-    fields: dict[str, str]
-    nested: tuple[str, ...] = ()
+    saved: str
+    nested: str = ""
 
-
-def _fields(same: str, **renamed: str) -> dict[str, str]:
-    return {name: name for name in same.split()} | renamed
+    @property
+    def fields(self) -> dict[str, str]:
+        """For each saved name, the attribute."""
+        pairs = (word.split("=") for word in self.saved.split())
+        return {pair[0]: pair[-1] for pair in pairs}
 
 
 _DESIGN = "n_rows groups strata id_columns frequencies subgroups"
 LAYOUTS = {
     "bootstrap": Layout(
         Bootstrap,
-        _fields(
-            "statistic data resampler route learnt n_resamples seed tuned outputs "
-            "estimate replicates probe infinities unscaled variance_parts cache"
-        ),
+        "statistic data resampler route learnt n_resamples seed tuned outputs "
+        "estimate replicates probe infinities unscaled variance_parts cache",
     ),
     "cache": Layout(
         Cache,
-        _fields(
-            "deleted deleted_blocks acceleration error_of_se studentizing regrouped"
-        ),
+        "deleted deleted_blocks acceleration error_of_se studentizing regrouped",
     ),
-    "dataset": Layout(
-        Dataset, _fields("sample design n_passed labels for_model rounding")
-    ),
-    "subgroups": Layout(Subgroups, _fields("codes labels axes")),
-    "by subgroup": Layout(BySubgroup, _fields("statistic outputs codes live")),
-    "sample": Layout(Sample, _fields("X y sample_weight ids")),
-    "design": Layout(SamplingDesign, _fields(_DESIGN), ("id_columns",)),
-    "crossed design": Layout(
-        CrossedDesign, _fields(f"{_DESIGN} factors"), ("id_columns",)
-    ),
-    "id column": Layout(IdColumn, _fields("part position")),
-    "outputs": Layout(Outputs, _fields("shape names labelled grid axes entries")),
-    "grid": Layout(Grid, _fields("names live axes sizes")),
-    "function": Layout(Function, _fields("function")),
-    "vectorized function": Layout(Vectorized, _fields("function")),
-    "metric": Layout(Metric, _fields("function label sign")),
-    "several": Layout(Several, _fields("members"), ("members",)),
-    "models": Layout(EachModel, _fields("members"), ("members",)),
-    "curve": Layout(CurvePoints, _fields("kind grid positive column")),
-    "member": Layout(Member, _fields("label statistic outputs")),
-    "named": Layout(Named, _fields("name columns level ddof booleans")),
-    "refit": Layout(Refitted, _fields("model extract seed routing rank features")),
+    "dataset": Layout(Dataset, "sample design n_passed labels for_model rounding"),
+    "subgroups": Layout(Subgroups, "codes labels axes"),
+    "by subgroup": Layout(BySubgroup, "statistic outputs codes live"),
+    "sample": Layout(Sample, "X y sample_weight ids"),
+    "design": Layout(SamplingDesign, _DESIGN, "id_columns"),
+    "crossed design": Layout(CrossedDesign, f"{_DESIGN} factors", "id_columns"),
+    "id column": Layout(IdColumn, "part position"),
+    "outputs": Layout(Outputs, "shape names labelled grid axes entries"),
+    "grid": Layout(Grid, "names live axes sizes"),
+    "function": Layout(Function, "function"),
+    "vectorized function": Layout(Vectorized, "function"),
+    "metric": Layout(Metric, "function label sign"),
+    "several": Layout(Several, "members", "members"),
+    "models": Layout(EachModel, "members", "members"),
+    "curve": Layout(CurvePoints, "kind grid positive column"),
+    "member": Layout(Member, "label statistic outputs"),
+    "named": Layout(Named, "name columns level ddof booleans"),
+    "refit": Layout(Refitted, "model extract seed routing rank features"),
     "scores": Layout(
         ModelScores,
-        _fields(
-            "scoring several name quantity smooth reads_X models columns classes "
-            "positive axes predictions",
-        ),
-        ("predictions", "models"),
+        "scoring several name quantity smooth reads_X models columns classes "
+        "positive axes predictions",
+        "predictions models",
     ),
     "column model": Layout(
-        ColumnModel, _fields("prediction scores positive threshold", classes="classes_")
+        ColumnModel, "prediction scores positive threshold classes=classes_"
     ),
     "predictions": Layout(
-        CachedPredictions, _fields("responses estimator_type ids", classes="classes_")
+        CachedPredictions, "responses estimator_type ids classes=classes_"
     ),
     "swapped scores": Layout(
         SwappedScores,
-        _fields("contests several true weights ids quantity"),
-        ("contests",),
+        "contests several true weights ids quantity",
+        "contests",
     ),
-    "contest": Layout(Contest, _fields("metric keywords sign responses")),
+    "contest": Layout(Contest, "metric keywords sign responses"),
 }
 _KINDS = {layout.cls: kind for kind, layout in LAYOUTS.items()}
 
@@ -125,7 +117,7 @@ def to_record(value: Any) -> Any:
     for name, attribute in layout.fields.items():
         if hasattr(value, attribute):
             part = getattr(value, attribute)
-            record[name] = _convert(to_record, part, name in layout.nested)
+            record[name] = _convert(to_record, part, name in layout.nested.split())
     return record
 
 
@@ -134,7 +126,8 @@ def from_record(value: Any, upgrade: Callable[[Any], Any] = dict) -> Any:
     if not (isinstance(value, dict) and KIND in value):
         return value
     record, read = upgrade(value), partial(from_record, upgrade=upgrade)
-    cls, fields, nested = LAYOUTS[record[KIND]]
+    layout = LAYOUTS[record[KIND]]
+    cls, fields, nested = layout.cls, layout.fields, layout.nested.split()
     state = {
         fields[name]: _convert(read, part, name in nested)
         for name, part in record.items()

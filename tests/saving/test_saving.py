@@ -201,7 +201,8 @@ def test_a_saved_file_names_only_public_classes():
 
 
 def test_a_record_holds_every_field_of_its_class():
-    for cls, fields, _ in LAYOUTS.values():
+    for layout in LAYOUTS.values():
+        cls, fields = layout.cls, layout.fields
         declared = getattr(cls, "_fields", None)
         if dataclasses.is_dataclass(cls):
             declared = [field.name for field in dataclasses.fields(cls)]
