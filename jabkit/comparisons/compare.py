@@ -6,11 +6,10 @@ from jabkit._validation import check_fraction, is_integer, some_of
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.selection import Selection, select
 from jabkit.comparisons.verdicts import Verdicts, compare_outputs
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
+from jabkit.engine import Bootstrap, Settings
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.intervals.caveats import small_sample_caveat
-from jabkit.statistics.outputs import label_text
+from jabkit.statistics import label_text
 
 
 def make_comparison(

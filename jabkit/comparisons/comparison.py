@@ -8,8 +8,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import import_extra
 from jabkit.comparisons.display import ComparisonDisplay
-from jabkit.intervals.limits import ConfidenceInterval
-from jabkit.statistics.outputs import label_text
+from jabkit.intervals import ConfidenceInterval
+from jabkit.statistics import label_text
 from jabkit.summary import Column, Summary, format_value
 
 _OF_PAIRS = ("difference", "low", "high", "p_value")

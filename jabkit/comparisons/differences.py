@@ -10,27 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.comparisons.margins import (
-    Tabulated,
-    margins_of,
-    mover_margins,
-    t_margins,
-)
+from jabkit.comparisons.margins import Tabulated, margins_of, mover_margins, t_margins
 from jabkit.comparisons.pairs import Pairs, discordant_shares
 from jabkit.data import replicates as rep
 from jabkit.data import two_way
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
-from jabkit.intervals import satterthwaite
+from jabkit.engine import Bootstrap, Settings
+from jabkit.intervals import Limits, satterthwaite
 from jabkit.intervals.caveats import check_interval
 from jabkit.intervals.corrections import unseen_steps
 from jabkit.intervals.counts import Tally, is_counted, trial_weights_of
 from jabkit.intervals.default import default_limits
 from jabkit.intervals.error_of_se import gather_evidence
-from jabkit.intervals.limits import Limits
 from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.simultaneous import readable_tail
-from jabkit.metrics.output_info import BinomialTrials, OutputInfo
+from jabkit.metrics import BinomialTrials, OutputInfo
 
 
 @dataclass(eq=False)

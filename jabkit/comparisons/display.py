@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.plotting.base import Display, label_beside, label_lines, lines_size, plain
+from jabkit.plotting import Display, plain
+from jabkit.plotting.base import label_beside, label_lines, lines_size
 
 
 @dataclass(eq=False, repr=False)

@@ -13,8 +13,7 @@ from scipy.special import ndtr, ndtri
 from jabkit._typing import Array
 from jabkit.comparisons.pairs import Pairs
 from jabkit.data import replicates as rep
-from jabkit.intervals.limits import Limits
-from jabkit.intervals.student import Student
+from jabkit.intervals import Limits, Student
 from jabkit.intervals.widening import stretch
 
 # Normal scores; that of a 95% interval is among them.

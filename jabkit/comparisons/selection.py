@@ -6,7 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_option, is_integer, some_of
-from jabkit.statistics.outputs import Outputs, has_parts
+from jabkit.statistics import Outputs
+from jabkit.statistics.outputs import has_parts
 
 _HOW_TO_HAVE = {
     "subgroups": "Pass by= to fit.",

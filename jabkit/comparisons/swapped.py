@@ -8,16 +8,13 @@ import numpy as np
 from scipy.stats import rankdata
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
+from jabkit.data import Dataset, Sample
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import NoKernel
-from jabkit.metrics.catalog import record_of
-from jabkit.metrics.checked import MetricKernels
-from jabkit.metrics.scorer_parts import read_scorer
-from jabkit.models.scores import ModelScores, difference
-from jabkit.statistics.base import Statistic
+from jabkit.kernels import Kernel, NoKernel
+from jabkit.metrics import MetricKernels, read_scorer, record_of
+from jabkit.models import ModelScores
+from jabkit.models.scores import difference
+from jabkit.statistics import Statistic
 
 
 class Contest(NamedTuple):

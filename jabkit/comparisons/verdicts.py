@@ -8,9 +8,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.comparisons.differences import Differences
 from jabkit.comparisons.pairs import Pairs, rank_range, through_reference
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
-from jabkit.intervals.limits import ConfidenceInterval, Limits
+from jabkit.engine import Bootstrap, Settings
+from jabkit.intervals import ConfidenceInterval, Limits
 from jabkit.intervals.simultaneous import MaxT, normal_deviations
 
 MAX_COMPARED = 1000

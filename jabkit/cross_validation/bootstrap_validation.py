@@ -11,23 +11,19 @@ from jabkit._random import Stream, child_seed, make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
 from jabkit.cross_validation.out_of_bag import HeldOutScores, point632, point632_plus
+from jabkit.data import Dataset, SamplingDesign
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.failures import count_failed
+from jabkit.engine import Evaluator, count_failed
 from jabkit.engine.original import bind
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
-from jabkit.estimators.base import Estimator, describe_input
+from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
-from jabkit.models.fitting import check_refittable, fit_clone, warn_if_splits_inside
-from jabkit.models.scores import ModelScores
-from jabkit.plotting.intervals import IntervalsDisplay
-from jabkit.resamplers.base import Resampler, check_resampler
-from jabkit.resamplers.iid import IIDResampler
+from jabkit.models import ModelScores, check_refittable, fit_clone
+from jabkit.models.fitting import warn_if_splits_inside
+from jabkit.plotting import IntervalsDisplay
+from jabkit.resamplers import IIDResampler, Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationPlan
-from jabkit.statistics.outputs import Outputs, label_text
-from jabkit.statistics.subgroups import BySubgroup
+from jabkit.statistics import BySubgroup, Outputs, label_text
 from jabkit.summary import Column, Summary
 
 _N_SHUFFLES = 100

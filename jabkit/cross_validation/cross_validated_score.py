@@ -19,13 +19,13 @@ from jabkit.comparisons.verdicts import judge
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.rounds import cross_validate, deal_rounds
-from jabkit.estimators.base import Estimator, describe_input
+from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
-from jabkit.intervals.limits import Limits
-from jabkit.models.fitting import check_refittable
+from jabkit.intervals import Limits
+from jabkit.models import check_refittable
 from jabkit.models.scorers import read_scoring
-from jabkit.statistics.outputs import Outputs, label_text
+from jabkit.statistics import Outputs, label_text
 from jabkit.summary import Column, Summary
 
 _N_HALVINGS = {"corrected": 0, "conservative": 10}

@@ -9,12 +9,12 @@ from jabkit.comparisons.margins import Tabulated, margins_of, on_link_scale, t_m
 from jabkit.comparisons.pairs import Pairs
 from jabkit.cross_validation.fold_scores import Scored
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
+from jabkit.data import SamplingDesign
 from jabkit.data import replicates as rep
-from jabkit.data.design import SamplingDesign
-from jabkit.intervals.limits import Limits
+from jabkit.intervals import Limits
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
 from jabkit.intervals.widening import stops_of
-from jabkit.metrics.output_info import TrialWeights
+from jabkit.metrics import TrialWeights
 
 
 class Findings(NamedTuple):

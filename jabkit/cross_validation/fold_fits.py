@@ -8,14 +8,11 @@ import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
+from jabkit.data import Dataset, Sample
+from jabkit.engine import Log, Settings
 from jabkit.engine.attempts import attempt_each
-from jabkit.engine.failures import Log
-from jabkit.engine.parallel import Settings
-from jabkit.metrics.classes import classes_of
-from jabkit.models.cached_predictions import CachedPredictions
-from jabkit.models.fitting import fit_clone
+from jabkit.metrics import classes_of
+from jabkit.models import CachedPredictions, fit_clone
 from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods
 from jabkit.models.scores import apply_scorer
 

@@ -10,18 +10,14 @@ from jabkit._typing import Array
 from jabkit._warnings import silenced
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.folds import SubsetPlan
-from jabkit.data import jackknife
+from jabkit.data import Dataset, jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.engine.evaluator import Evaluator, find_kernel
-from jabkit.engine.failures import Log
+from jabkit.engine import Evaluator, Log
+from jabkit.engine.evaluator import find_kernel
 from jabkit.engine.leave_out import leave_out_here
-from jabkit.metrics.catalog import record_of
-from jabkit.metrics.output_info import OutputInfo
-from jabkit.models.cached_predictions import CachedPredictions
-from jabkit.models.leaderboard import EachModel
-from jabkit.models.scores import ModelScores
-from jabkit.statistics.outputs import Outputs
+from jabkit.metrics import OutputInfo, record_of
+from jabkit.models import CachedPredictions, EachModel, ModelScores
+from jabkit.statistics import Outputs
 
 # Without a closed form, each unit is left out up to so many; then blocks of them are.
 _MOST_UNITS = {True: 1000, False: 100}

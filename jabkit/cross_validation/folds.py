@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.draws import Draws, RowDraws
-from jabkit.engine.plan import Plan
+from jabkit.data import SamplingDesign
+from jabkit.engine import Draws, Plan
+from jabkit.engine.draws import RowDraws
 
 
 def rarest_class(classes: Array, design: SamplingDesign) -> Array:

@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import Sample
 from jabkit.data import replicates as rep
-from jabkit.data.sample import Sample
 from jabkit.engine.draws import out_of_bag
 from jabkit.exceptions import pass_on_failure
-from jabkit.models.fitting import fit_clone
-from jabkit.models.scores import ModelScores
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
-from jabkit.statistics.subgroups import BySubgroup
+from jabkit.models import ModelScores, fit_clone
+from jabkit.statistics import BySubgroup, Outputs, Statistic
 
 
 def point632(apparent: Array, out_of_bag: Array) -> Array:

@@ -11,14 +11,12 @@ from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.fold_scores import Scored, score_rounds
 from jabkit.cross_validation.folds import deal, deal_halves, rarest_class
-from jabkit.data.columns import Column
-from jabkit.data.dataset import Dataset
+from jabkit.data import Column, Dataset
 from jabkit.data.structure import encode
-from jabkit.engine.failures import Log, count_failed
-from jabkit.engine.parallel import Settings
+from jabkit.engine import Log, Settings, count_failed
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.intervals.caveats import unreliable
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs
 
 _REMEDY = (
     "Check that the model copes with what its training rows lack, such as a rare "

@@ -11,7 +11,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.data.jackknife import sum_by_code
+from jabkit.data import sum_by_code
 from jabkit.intervals import satterthwaite
 
 # The allowances for training, as shares of the test set's variance; see `_training`.

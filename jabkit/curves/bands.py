@@ -9,14 +9,13 @@ from scipy.special import ndtr
 
 from jabkit._typing import Array
 from jabkit.curves.ranking import CurveLimits, Ranking
+from jabkit.data import SamplingDesign
 from jabkit.data import replicates as rep
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
+from jabkit.engine import Bootstrap, Settings
+from jabkit.intervals import Limits, Student
 from jabkit.intervals.counts import trial_weights_of
-from jabkit.intervals.limits import Joined, Limits
-from jabkit.intervals.student import Student
-from jabkit.metrics.output_info import BinomialTrials, OutputInfo
+from jabkit.intervals.limits import Joined
+from jabkit.metrics import BinomialTrials, OutputInfo
 
 # About the normal score that a whole curve needs.
 _SCORE = 3.0

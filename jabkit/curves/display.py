@@ -8,11 +8,12 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.curves.statistic import AXES
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.intervals.methods import Coverage
-from jabkit.plotting.base import Display, plain
+from jabkit.engine import Bootstrap
+from jabkit.intervals import Coverage
+from jabkit.plotting import Display, plain
 from jabkit.plotting.layout import place_text
-from jabkit.statistics.outputs import is_wanted, label_text
+from jabkit.statistics import label_text
+from jabkit.statistics.outputs import is_wanted
 
 _CORNERS = {"roc": "lower right", "precision_recall": "lower left"}
 

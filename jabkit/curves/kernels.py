@@ -10,11 +10,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.curves.ranking import SLACK
-from jabkit.data.design import SamplingDesign
-from jabkit.kernels.base import Kernel, compress
+from jabkit.data import SamplingDesign
+from jabkit.kernels import Kernel, SumKernel, Table, compress, indicators, join_features
 from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
 from jabkit.kernels.sorting import SortedKernel, as_slice, stable_order
-from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
 
 
 @dataclass(eq=False)

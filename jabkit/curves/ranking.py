@@ -15,7 +15,8 @@ from scipy.special import betaincinv, ndtr, ndtri
 from scipy.stats import binom
 
 from jabkit._typing import Array
-from jabkit.intervals.limits import Limits, levels_by_bisection
+from jabkit.intervals import Limits
+from jabkit.intervals.limits import levels_by_bisection
 
 # Shares that are this close are equal: sums of weights round.
 SLACK = 1e-12

@@ -8,17 +8,13 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.curves.statistic import Curve, CurvePoints, check_grid
-from jabkit.data.columns import Column, Picked, plain_values
-from jabkit.data.dataset import Dataset
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
-from jabkit.metrics.classes import classes_of, two_classes
-from jabkit.metrics.responses import check_responses
-from jabkit.models.cached_predictions import CachedPredictions
-from jabkit.models.leaderboard import EachModel, label_models
+from jabkit.data import Column, Dataset, Picked, Sample, as_floats, plain_values
+from jabkit.metrics import check_responses, classes_of, two_classes
+from jabkit.models import CachedPredictions, EachModel
+from jabkit.models.leaderboard import label_models
 from jabkit.models.predictions import Predictions
 from jabkit.models.resolve import score_models
-from jabkit.statistics.base import Statistic
+from jabkit.statistics import Statistic
 from jabkit.statistics.metric import as_column, true_and_predicted
 
 

@@ -11,14 +11,12 @@ from jabkit._validation import check_integer, check_option, is_integer
 from jabkit.curves import kernels
 from jabkit.curves.bands import CurvePoint
 from jabkit.curves.ranking import Ranking, bins_of
+from jabkit.data import Sample
 from jabkit.data import replicates as rep
-from jabkit.data.sample import Sample
 from jabkit.exceptions import pass_on_failure
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import require
-from jabkit.metrics.output_info import BinomialTrials, OutputInfo
-from jabkit.statistics.base import HoldsModels, Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.kernels import Kernel, require
+from jabkit.metrics import BinomialTrials, OutputInfo
+from jabkit.statistics import HoldsModels, Outputs, Statistic
 
 # For each kind: what the grid is called in tables and on an axis, and the values.
 AXES = {

@@ -11,13 +11,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.containers import has_own_index, in_container_of, take
-from jabkit.data.tables import (
-    column_at,
-    column_names,
-    is_table,
-    is_xarray,
-    with_column,
-)
+from jabkit.data.tables import column_at, column_names, is_table, is_xarray, with_column
 
 # In place of a column's position, this and below stand for the labels of the rows: the
 # levels of a pandas index, or the coordinates of a DataArray.

@@ -12,15 +12,10 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import Dataset, SamplingDesign, two_way
 from jabkit.data import replicates as rep
-from jabkit.data import two_way
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
 from jabkit.engine.crossed import Regrouped
-from jabkit.engine.diagnosis import (
-    diagnose,
-    warn_if_infinite,
-)
+from jabkit.engine.diagnosis import diagnose, warn_if_infinite
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
 from jabkit.engine.noise import block_error
@@ -32,9 +27,8 @@ from jabkit.engine.routes import choose_route, route_plan
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
 from jabkit.exceptions import ReplayError
-from jabkit.metrics.output_info import OutputInfo
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.metrics import OutputInfo
+from jabkit.statistics import Outputs, Statistic
 
 
 @dataclass(eq=False)

@@ -11,9 +11,8 @@ import numpy as np
 
 from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
-from jabkit.data import jackknife, two_way
+from jabkit.data import SamplingDesign, jackknife, two_way
 from jabkit.data import replicates as rep
-from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.leave_out import leave_out_or_blocks
 from jabkit.engine.ordinary_plans import ordinary_plan

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import in_container_of, take, with_index_of
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.data.sample import Reweighted, Sample
+from jabkit.data import Dataset, Sample, SamplingDesign, in_container_of, take
+from jabkit.data.containers import with_index_of
+from jabkit.data.sample import Reweighted
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,11 @@ import numpy as np
 from jabkit._random import ORIGINAL, generator
 from jabkit._typing import Array
 from jabkit._warnings import silenced
+from jabkit.data import Dataset, Sample, SamplingDesign, is_pandas
 from jabkit.data.containers import drop_index, has_own_index, like_numpy
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
 from jabkit.data.group_ids import INDEX, columns_like_groups
-from jabkit.data.sample import Sample
-from jabkit.data.tables import is_pandas
 from jabkit.exceptions import warn
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs, Statistic
 
 _MAX_ID_COLUMNS = 3
 

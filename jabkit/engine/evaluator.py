@@ -11,19 +11,15 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit._warnings import Caught, recorded_warnings
+from jabkit.data import Dataset, Sample, SamplingDesign
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.data.sample import Sample
 from jabkit.engine import parallel
 from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import NoKernel
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.kernels import Kernel, NoKernel
+from jabkit.statistics import Outputs, Statistic
 
 # The most numbers that a stack of resamples may hold.
 _MAX_STACK = 2**22

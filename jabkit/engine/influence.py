@@ -11,12 +11,7 @@ from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.leave_out import (
-    closed_form,
-    leave_out,
-    leave_out_here,
-    omit,
-)
+from jabkit.engine.leave_out import closed_form, leave_out, leave_out_here, omit
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
+from jabkit.data import Sample, SamplingDesign
 from jabkit.data import replicates as rep
-from jabkit.data.design import SamplingDesign
-from jabkit.data.sample import Sample
 from jabkit.engine.diagnosis import warn_if_rounded
 from jabkit.engine.draws import Draws, IndexDraws, RowDraws
 from jabkit.engine.evaluator import Evaluator

@@ -7,8 +7,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data.design import CrossedDesign, SamplingDesign, index_by_code
-from jabkit.data.sample import Sample, with_counts
+from jabkit.data import CrossedDesign, Sample, SamplingDesign, index_by_code
+from jabkit.data.sample import with_counts
 from jabkit.engine.draws import Draws, IndexDraws, RowDraws, count_units
 from jabkit.engine.plan import Plan, Traits, batch_size_for
 

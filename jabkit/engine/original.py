@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import Dataset, Sample
 from jabkit.data.containers import drop_index, has_own_index, like_numpy
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
 from jabkit.engine.dry_runs import (
     DryRun,
     settle_index,
@@ -19,8 +18,7 @@ from jabkit.engine.dry_runs import (
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.plan import Traits
 from jabkit.engine.subgroups import split_by_subgroup
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs, Statistic
 
 
 def bind_for_scheme(

@@ -11,7 +11,7 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.exceptions import UnsupportedSchemeError
 

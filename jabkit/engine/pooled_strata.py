@@ -12,9 +12,8 @@ import numpy as np
 
 from jabkit._random import generator
 from jabkit._typing import Array
-from jabkit.data import jackknife
+from jabkit.data import SamplingDesign, jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.design import SamplingDesign
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.leave_out import ReplacementPlan
 from jabkit.engine.parallel import Settings

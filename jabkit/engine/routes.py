@@ -11,12 +11,13 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign, index_by_code
+from jabkit.data import SamplingDesign, index_by_code
 from jabkit.engine import poisson_counts
 from jabkit.engine.draws import Draws, IndexDraws, RowDraws, count_units
 from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.plan import Plan, batch_size_for, spot_check
-from jabkit.kernels.base import Kernel, cross
+from jabkit.kernels import Kernel
+from jabkit.kernels.base import cross
 
 # Both routes loop over the strata.
 MAX_STRATA = 64

@@ -10,12 +10,12 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit._warnings import recorded_warnings
-from jabkit.data.dataset import Dataset
+from jabkit.data import Dataset
 from jabkit.data.design import Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
-from jabkit.statistics.outputs import Grid, Outputs, label_text
-from jabkit.statistics.subgroups import BySubgroup
+from jabkit.statistics import BySubgroup, Outputs, label_text
+from jabkit.statistics.outputs import Grid
 
 
 def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array]:

@@ -10,16 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import make_seed
 from jabkit._typing import Array
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset
-from jabkit.data.tables import column_names
-from jabkit.engine.parallel import Settings
+from jabkit.data import Dataset, column_names, make_dataset, pick_columns
+from jabkit.engine import Settings
 from jabkit.estimators import format_1, format_2
 from jabkit.estimators.records import FORMAT_VERSION, from_record, to_record
 from jabkit.estimators.resolve import resolve
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs, Statistic
 
 MAX_COVARIANCE_OUTPUTS = 5000
 

@@ -13,27 +13,25 @@ from jabkit._validation import check_n_resamples
 from jabkit.comparisons.compare import make_comparison
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.swapped import as_swaps
+from jabkit.data import Dataset
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.failures import count_failed
+from jabkit.engine import Bootstrap, count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import interval_columns, tabulate, untuned_note
+from jabkit.intervals import DEFAULT_METHOD, ConfidenceInterval, Coverage, Limits
 from jabkit.intervals.limits import (
-    ConfidenceInterval,
-    Limits,
     check_null,
     combine_tails,
     reference_tails,
     tail_levels,
 )
-from jabkit.intervals.methods import DEFAULT_METHOD, Coverage, interval, make_limits
-from jabkit.models.scores import ModelScores
-from jabkit.resamplers.base import Resampler, check_resampler
+from jabkit.intervals.methods import interval, make_limits
+from jabkit.models import ModelScores
+from jabkit.resamplers import Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs
 from jabkit.summary import Column, Summary
 
 

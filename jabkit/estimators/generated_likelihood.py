@@ -11,10 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import pick_columns
-from jabkit.data.dataset import Dataset
-from jabkit.engine.plan import Plan
+from jabkit.data import Dataset, make_dataset, pick_columns
+from jabkit.engine import Plan
 from jabkit.estimators import likelihood
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.likelihood_grid import check_grid, check_peak, search_grid
@@ -22,15 +20,16 @@ from jabkit.estimators.reference_sets import ReferenceSets
 from jabkit.estimators.resolve import resolve
 from jabkit.estimators.shift import Slope, as_columns, shift
 from jabkit.exceptions import DegenerateWarning, UnsupportedSchemeError, warn
-from jabkit.intervals.limits import ConfidenceInterval, combine_tails
+from jabkit.intervals import ConfidenceInterval
+from jabkit.intervals.limits import combine_tails
 from jabkit.plotting.likelihood import LikelihoodDisplay
-from jabkit.resamplers.base import Resampler, check_resampler
+from jabkit.resamplers import Resampler, check_resampler
 from jabkit.resamplers.reference import (
     PermutationResampler,
     ResponseOnly,
     SignFlipResampler,
 )
-from jabkit.statistics.base import Statistic
+from jabkit.statistics import Statistic
 from jabkit.summary import Column, Summary
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_flag
-from jabkit.data import jackknife
+from jabkit.data import Dataset, jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
+from jabkit.engine import count_failed
 from jabkit.engine.diagnosis import warn_if_constant
-from jabkit.engine.failures import count_failed
 from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
 from jabkit.engine.pooled_strata import keep_stratum_weights
@@ -20,11 +19,10 @@ from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
-from jabkit.intervals.limits import Limits
-from jabkit.intervals.student import Student
-from jabkit.kernels.regression import DesignMatrix
+from jabkit.intervals import Limits, Student
+from jabkit.kernels import DesignMatrix
 from jabkit.models.fitting import design_matrix_of
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs
 from jabkit.summary import Column, Summary
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.sample import Sample
+from jabkit.data import Sample
 from jabkit.estimators import likelihood
 from jabkit.estimators.reference_sets import ReferenceSets
 from jabkit.estimators.shift import Slope, as_columns, shift

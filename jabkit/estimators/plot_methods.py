@@ -6,15 +6,13 @@ from typing import Any
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.curves.display import curve_display
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.intervals.limits import ConfidenceInterval
-from jabkit.intervals.methods import DEFAULT_METHOD, Coverage
-from jabkit.plotting.base import Display
-from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.engine import Bootstrap
+from jabkit.intervals import DEFAULT_METHOD, ConfidenceInterval, Coverage
+from jabkit.plotting import Display, IntervalsDisplay
 from jabkit.plotting.layout import Panels, interval_panels, matrix_panels
 from jabkit.plotting.matrix import MatrixDisplay
 from jabkit.plotting.replicates import ReplicatesDisplay
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs
 
 MOST_MATRICES = 4
 

@@ -11,22 +11,19 @@ from typing import Any, NamedTuple
 
 from jabkit.comparisons.swapped import Contest, SwappedScores
 from jabkit.curves.statistic import CurvePoints
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
+from jabkit.data import CrossedDesign, Dataset, Sample, SamplingDesign
+from jabkit.data.design import Subgroups
 from jabkit.data.group_ids import IdColumn
-from jabkit.data.sample import Sample
-from jabkit.engine.bootstrap import Bootstrap, Cache
-from jabkit.models.cached_predictions import CachedPredictions
+from jabkit.engine import Bootstrap
+from jabkit.engine.bootstrap import Cache
+from jabkit.models import CachedPredictions, EachModel, ModelScores
 from jabkit.models.column_model import ColumnModel
-from jabkit.models.leaderboard import EachModel
 from jabkit.models.refit import Refitted
-from jabkit.models.scores import ModelScores
-from jabkit.statistics.functions import Function, Vectorized
+from jabkit.statistics import BySubgroup, Function, Member, Outputs, Several
+from jabkit.statistics.functions import Vectorized
 from jabkit.statistics.metric import Metric
 from jabkit.statistics.named import Named
-from jabkit.statistics.outputs import Grid, Outputs
-from jabkit.statistics.several import Member, Several
-from jabkit.statistics.subgroups import BySubgroup
+from jabkit.statistics.outputs import Grid
 
 # Raise this, and add a migration, whenever what is saved changes.
 FORMAT_VERSION = 3

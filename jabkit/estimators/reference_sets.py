@@ -8,20 +8,14 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
+from jabkit.data import Dataset, as_floats, in_container_of
 from jabkit.data import replicates as rep
-from jabkit.data.containers import in_container_of
-from jabkit.data.dataset import Dataset
-from jabkit.data.floats import as_floats
-from jabkit.engine import parallel
-from jabkit.engine.evaluator import Evaluator, join
-from jabkit.engine.failures import Log
-from jabkit.engine.parallel import Settings, Work
-from jabkit.engine.plan import Plan
+from jabkit.engine import Evaluator, Log, Plan, Settings, Work, parallel
+from jabkit.engine.evaluator import join
 from jabkit.estimators import likelihood
 from jabkit.estimators.shift import Slope, shift
 from jabkit.intervals.limits import reference_tails
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs, Statistic
 
 
 @dataclass

@@ -5,12 +5,12 @@ from itertools import compress
 import numpy as np
 
 from jabkit._validation import some_of
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap
+from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
 from jabkit.intervals.caveats import small_sample_caveat
 from jabkit.intervals.default import describe_default
-from jabkit.intervals.limits import Limits
-from jabkit.intervals.methods import DEFAULT_METHOD, Coverage, interval
-from jabkit.statistics.outputs import Outputs
+from jabkit.intervals.methods import interval
+from jabkit.statistics import Outputs
 from jabkit.summary import Column, Summary
 
 

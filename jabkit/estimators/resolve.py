@@ -10,24 +10,30 @@ from scipy import sparse
 from jabkit._validation import check_flag
 from jabkit.curves.resolve import resolve_curve
 from jabkit.curves.statistic import Curve
-from jabkit.data.checks import check_length, make_dataset
-from jabkit.data.columns import NamedColumns, Picked, pick_columns
-from jabkit.data.containers import as_rows, boolean_columns, count_rows
-from jabkit.data.dataset import Dataset
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
-from jabkit.data.tables import column_names, is_arrow_column
+from jabkit.data import (
+    Dataset,
+    NamedColumns,
+    Picked,
+    Sample,
+    as_floats,
+    column_names,
+    count_rows,
+    make_dataset,
+    pick_columns,
+)
+from jabkit.data.checks import check_length
+from jabkit.data.containers import as_rows, boolean_columns
+from jabkit.data.tables import is_arrow_column
 from jabkit.exceptions import warn
-from jabkit.metrics.catalog import OWN_NAMES, is_metric_name, record_of, suggest
-from jabkit.metrics.scorer_parts import unwrap
-from jabkit.models.fitting import check_refittable
+from jabkit.metrics import OWN_NAMES, is_metric_name, record_of, unwrap
+from jabkit.metrics.catalog import suggest
+from jabkit.models import check_refittable
 from jabkit.models.refit import Refit, Refitted
 from jabkit.models.resolve import is_model, resolve_models
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.functions import Function, Vectorized
+from jabkit.statistics import Function, Member, Several, Statistic
+from jabkit.statistics.functions import Vectorized
 from jabkit.statistics.metric import Metric, true_and_predicted
 from jabkit.statistics.named import NAMES, READ_Y, Named, from_numpy, recognize
-from jabkit.statistics.several import Member, Several
 
 
 def resolve(

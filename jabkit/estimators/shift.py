@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
-from jabkit.statistics.base import Statistic
+from jabkit.data import Sample, as_floats
+from jabkit.statistics import Statistic
 
 
 class Slope(Statistic):

@@ -7,9 +7,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Result
 from jabkit.estimators.plot_methods import intervals_display
-from jabkit.intervals.limits import ConfidenceInterval, Limits, check_null
-from jabkit.plotting.intervals import IntervalsDisplay
-from jabkit.statistics.outputs import Outputs
+from jabkit.intervals import ConfidenceInterval, Limits
+from jabkit.intervals.limits import check_null
+from jabkit.plotting import IntervalsDisplay
+from jabkit.statistics import Outputs
 
 
 class SingleIntervalMixin:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap
 from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.intervals.counts import design_of
 

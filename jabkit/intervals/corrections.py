@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
+from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals.counts import most_dof, trial_weights_of
 from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.limits import bias_z
 from jabkit.intervals.mid_p import fade
 from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.widening import Widened, stops_of
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics import OutputInfo
 
 _MOST_BIAS_Z = 1.5  # any further, and both limits would close in on the last replicate
 _DOF_FOR_SKEWNESS = 15

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.data import SamplingDesign
+from jabkit.engine import Bootstrap
 from jabkit.intervals.mid_p import MidP, Sizes, trial_sizes
 from jabkit.intervals.satterthwaite import ErrorOfSE
-from jabkit.metrics.output_info import OutputInfo, TrialWeights
+from jabkit.metrics import OutputInfo, TrialWeights
 
 
 def redraws_trials(boot: Bootstrap) -> bool:

@@ -5,18 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.parallel import Settings
+from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals.caveats import check_interval
 from jabkit.intervals.corrections import widened_limits
-from jabkit.intervals.counts import (
-    Tally,
-    is_counted,
-    redraws_trials,
-)
+from jabkit.intervals.counts import Tally, is_counted, redraws_trials
 from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.limits import Joined, Limits
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics import OutputInfo
 
 _WIDENED = {
     "units": "BCa, widened for the uncertainty of se",

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.jackknife import sum_by_code
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.data import sum_by_code
+from jabkit.engine import Bootstrap, Settings
 from jabkit.engine.influence import effects_of_runs, effects_of_units
-from jabkit.engine.parallel import Settings
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.limits import bias_z
 from jabkit.intervals.satterthwaite import ErrorOfSE

@@ -9,9 +9,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.data import replicates as rep
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap, Settings
 from jabkit.engine.influence import acceleration, studentizing_errors
-from jabkit.engine.parallel import Settings
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.intervals.default import default_limits
 from jabkit.intervals.limits import (

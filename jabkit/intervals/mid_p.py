@@ -17,7 +17,7 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits
 from jabkit.intervals.roots import normal_quantiles
-from jabkit.metrics.output_info import TrialWeights
+from jabkit.metrics import TrialWeights
 
 _OUTCOMES = np.array([[1.0], [0.0], [-1.0]])
 _Z = ndtri(0.975)

@@ -12,8 +12,8 @@ from scipy import fft
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.data import two_way
-from jabkit.data.jackknife import Frequencies, count_by_code, sum_by_code, times
+from jabkit.data import sum_by_code, two_way
+from jabkit.data.jackknife import Frequencies, count_by_code, times
 
 
 class ErrorOfSE(NamedTuple):

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap
 
 # With so many degrees of freedom, the overlap that the replicates show counts half.
 _HALF_TRUSTED = 15

@@ -12,7 +12,7 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.intervals.limits import Limits, adjusted_level, levels_by_bisection
 from jabkit.intervals.student import Student, unseen_count
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics import OutputInfo
 
 
 @dataclass

@@ -10,14 +10,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.data.containers import count_rows, take
-from jabkit.data.tables import is_pandas
-from jabkit.estimators.base import Estimator
+from jabkit.data import count_rows, is_pandas, take
+from jabkit.estimators import Estimator
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import bagging, forests
 from jabkit.models.fitting import check_fitted
 from jabkit.models.parts import split_off_steps
-from jabkit.plotting.intervals import IntervalsDisplay
+from jabkit.plotting import IntervalsDisplay
 from jabkit.summary import Column, Summary
 
 _N_PREVIEWED = 10

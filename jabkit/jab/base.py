@@ -9,16 +9,16 @@ from sklearn.base import clone
 from jabkit._typing import Array
 from jabkit._validation import check_integer
 from jabkit.data import replicates as rep
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
-from jabkit.intervals.methods import Coverage
+from jabkit.intervals import Coverage
 from jabkit.jab.denoised_passes import leave_out_within_budget
 from jabkit.jab.extremes import most_extreme
 from jabkit.jab.influence_display import InfluenceDisplay, TopRows
 from jabkit.jab.reweighting import map_weights
 from jabkit.jab.second_level import SecondLevel
-from jabkit.plotting.base import Display
-from jabkit.statistics.outputs import label_text
+from jabkit.plotting import Display
+from jabkit.statistics import label_text
 from jabkit.summary import Column, Summary
 
 _OF_THE_INPUT = (

@@ -7,14 +7,13 @@ import numpy as np
 
 from jabkit._validation import check_fraction, check_option
 from jabkit.data import replicates as rep
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.targets import Target
-from jabkit.intervals.methods import Coverage
+from jabkit.engine import Bootstrap, Target
+from jabkit.intervals import Coverage
 from jabkit.jab.base import JABBase
 from jabkit.jab.denoised_passes import denoise
 from jabkit.jab.error_budget_display import ErrorBudgetDisplay
 from jabkit.jab.second_level import check_deleted, deletion_results
-from jabkit.plotting.base import Display
+from jabkit.plotting import Display
 from jabkit.summary import Column
 
 

@@ -8,19 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import jackknife, two_way
+from jabkit.data import CrossedDesign, Dataset, jackknife, two_way
 from jabkit.data import replicates as rep
 from jabkit.data.containers import column_ranks
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import CrossedDesign
-from jabkit.engine import steps
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap, Plan, Settings, Target, steps
 from jabkit.engine.influence import deleted_estimates
 from jabkit.engine.leave_out import check_unit_table, leave_out_or_blocks, omit
 from jabkit.engine.noise import block_error, without_blocks
-from jabkit.engine.parallel import Settings
-from jabkit.engine.plan import Plan
-from jabkit.engine.targets import Bias, Target
+from jabkit.engine.targets import Bias
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.intervals import satterthwaite
 from jabkit.jab import denoising

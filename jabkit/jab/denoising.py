@@ -19,7 +19,8 @@ from jabkit._typing import Array
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
 from jabkit.data.jackknife import Frequencies, times
-from jabkit.engine.targets import Bias, MomentTarget, StandardError, Target
+from jabkit.engine import Target
+from jabkit.engine.targets import Bias, MomentTarget, StandardError
 
 # The unpooled remainder counts once its excess is this many times its uncertainty.
 _EVIDENCE = 1.0

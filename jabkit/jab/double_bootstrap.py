@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from jabkit._validation import check_n_resamples, check_option
+from jabkit.data import Dataset
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.failures import count_failed
-from jabkit.engine.targets import Target
-from jabkit.intervals.limits import Calibrated, Limits
+from jabkit.engine import Bootstrap, Target, count_failed
+from jabkit.intervals import Limits
+from jabkit.intervals.limits import Calibrated
 from jabkit.intervals.methods import METHODS
 from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap
 from jabkit.jab.second_level import SecondLevel

@@ -6,10 +6,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.noise import block_noise, noise_share, with_block_copies
-from jabkit.engine.parallel import Settings
-from jabkit.engine.targets import Target
+from jabkit.engine import Bootstrap, Settings, Target, noise_share
+from jabkit.engine.noise import block_noise, with_block_copies
 from jabkit.jab.base import JABBase
 from jabkit.jab.reweighting import deleted_targets, moment_features, weighted_sums
 from jabkit.jab.second_level import check_deleted, deletion_results, warn_if_noisy

@@ -10,17 +10,15 @@ from sklearn.base import is_regressor
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data.containers import snapshot, take
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
+from jabkit.data import Dataset, Sample, snapshot, take
+from jabkit.engine import Plan, Settings
 from jabkit.engine.attempts import attempt_each
-from jabkit.engine.parallel import Settings
-from jabkit.engine.plan import Plan
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
-from jabkit.models.fitting import fit_clone, group_keywords, warn_if_splits_inside
-from jabkit.resamplers.base import Resampler
+from jabkit.models import fit_clone
+from jabkit.models.fitting import group_keywords, warn_if_splits_inside
+from jabkit.resamplers import Resampler
 
 _REMEDY = (
     "Check that the model copes with what a resample lacks, such as a rare category."

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.plotting.base import Display, legend_below, plain
+from jabkit.plotting import Display, plain
+from jabkit.plotting.base import legend_below
 
 
 @dataclass(eq=False, repr=False)

@@ -7,15 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.plotting.base import (
-    Display,
-    label_beside,
-    label_lines,
-    legend_below,
-    lines_size,
-    plain,
-)
-from jabkit.statistics.outputs import label_text
+from jabkit.plotting import Display, plain
+from jabkit.plotting.base import label_beside, label_lines, legend_below, lines_size
+from jabkit.statistics import label_text
 
 
 class TopRows(NamedTuple):

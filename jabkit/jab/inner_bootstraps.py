@@ -8,17 +8,21 @@ import numpy as np
 from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
 from jabkit._validation import check_n_resamples
+from jabkit.data import Dataset
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.engine import parallel
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.evaluator import Evaluator, join
-from jabkit.engine.failures import Log, count_failed
-from jabkit.engine.parallel import Settings, Work
-from jabkit.engine.plan import Plan
-from jabkit.engine.targets import Target
-from jabkit.resamplers.base import Resampler
-from jabkit.resamplers.iid import IIDResampler
+from jabkit.engine import (
+    Bootstrap,
+    Evaluator,
+    Log,
+    Plan,
+    Settings,
+    Target,
+    Work,
+    count_failed,
+    parallel,
+)
+from jabkit.engine.evaluator import join
+from jabkit.resamplers import IIDResampler, Resampler
 from jabkit.resamplers.parametric import ParametricPlan
 
 MAX_ROWS_DRAWN = 10**13

@@ -14,23 +14,28 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples, check_option
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import get_column, pick_columns
-from jabkit.data.containers import as_rows, count_rows, take
-from jabkit.data.dataset import Dataset
-from jabkit.data.floats import as_floats
-from jabkit.data.tables import column_names, subtable
-from jabkit.engine import parallel
-from jabkit.engine.parallel import Work
-from jabkit.estimators.base import Estimator, describe_input
+from jabkit.data import (
+    Dataset,
+    as_floats,
+    column_names,
+    count_rows,
+    get_column,
+    make_dataset,
+    pick_columns,
+    take,
+)
+from jabkit.data.containers import as_rows
+from jabkit.data.tables import subtable
+from jabkit.engine import Work, parallel
+from jabkit.estimators import Estimator, describe_input
 from jabkit.exceptions import SmallSampleWarning, warn
-from jabkit.intervals.limits import ConfidenceInterval
+from jabkit.intervals import ConfidenceInterval
 from jabkit.jab import ensembles, forests
 from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
-from jabkit.models.fitting import check_fitted, check_refittable
+from jabkit.models import check_refittable
+from jabkit.models.fitting import check_fitted
 from jabkit.models.parts import split_off_steps
-from jabkit.resamplers.base import Resampler, check_resampler
-from jabkit.resamplers.iid import IIDResampler
+from jabkit.resamplers import IIDResampler, Resampler, check_resampler
 
 _AGGREGATES = ("mean", "median")
 

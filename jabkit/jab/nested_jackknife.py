@@ -4,11 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jabkit.data import jackknife
-from jabkit.data.dataset import Dataset
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.noise import noise_share
-from jabkit.engine.targets import Target
+from jabkit.data import Dataset, jackknife
+from jabkit.engine import Bootstrap, Target, noise_share
 from jabkit.jab.inner_bootstraps import check_cost, nested_jackknife
 from jabkit.jab.second_level import (
     SecondLevel,

@@ -8,9 +8,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.noise import block_edges, block_noise, noise_share, with_block_copies
-from jabkit.engine.targets import Target
+from jabkit.engine import Bootstrap, Target, block_edges, noise_share
+from jabkit.engine.noise import block_noise, with_block_copies
 from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
 from jabkit.jab import importance
 from jabkit.jab.base import JABBase
@@ -22,7 +21,7 @@ from jabkit.jab.reweighting import (
     weighted_sums,
 )
 from jabkit.jab.second_level import check_deleted, deletion_results, warn_if_noisy
-from jabkit.resamplers.base import Resampler
+from jabkit.resamplers import Resampler
 from jabkit.resamplers.parametric import ParametricPlan, ParametricResampler
 
 _NOISE_BLOCKS = 4

@@ -7,11 +7,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.engine import parallel
+from jabkit.engine import Plan, Settings, Target, Work, parallel
 from jabkit.engine.leave_out import check_unit_table
-from jabkit.engine.parallel import Settings, Work
-from jabkit.engine.plan import Plan
-from jabkit.engine.targets import DistributionTarget, MomentTarget, Target
+from jabkit.engine.targets import DistributionTarget, MomentTarget
 from jabkit.kernels.base import tile_width
 from jabkit.kernels.numba_switch import loops
 

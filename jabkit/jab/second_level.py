@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.engine.bootstrap import Bootstrap
+from jabkit.engine import Bootstrap, Target
 from jabkit.engine.influence import deleted_estimates
-from jabkit.engine.targets import Target, make_target
+from jabkit.engine.targets import make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.summary import Column

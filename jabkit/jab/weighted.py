@@ -8,8 +8,7 @@ import numpy as np
 from jabkit._validation import check_option
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
-from jabkit.engine.bootstrap import Bootstrap
-from jabkit.engine.targets import Target
+from jabkit.engine import Bootstrap, Target
 from jabkit.jab.efron import AbsenceJAB
 from jabkit.jab.second_level import deletion_results
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.kernels.numba_switch import loops
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel, cross
 from jabkit.kernels.sums import SumKernel
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.regression import DesignMatrix, grams, solve_each
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel, compress
 
 

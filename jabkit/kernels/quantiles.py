@@ -8,14 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.running_totals import running_totals
-from jabkit.kernels.sorting import (
-    RankKernel,
-    as_slice,
-    stable_order,
-)
+from jabkit.kernels.sorting import RankKernel, as_slice, stable_order
 
 
 class Quantile(RankKernel):

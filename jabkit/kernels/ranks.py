@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.kernels.numba_switch import loops
 from jabkit.kernels.sorting import (
     RankKernel,

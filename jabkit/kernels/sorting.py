@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.containers import take
+from jabkit.data import take
 from jabkit.kernels.base import Kernel
 
 

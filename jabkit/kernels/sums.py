@@ -11,8 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
-from jabkit.data.jackknife import sum_by_code
+from jabkit.data import SamplingDesign, sum_by_code
 from jabkit.kernels.base import Kernel, weighted_totals
 
 

@@ -8,10 +8,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._warnings import silenced
-from jabkit.data.containers import snapshot, take
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import NoKernel, Responses, require
-from jabkit.kernels.sums import SumKernel
+from jabkit.data import snapshot, take
+from jabkit.kernels import Kernel, NoKernel, Responses, SumKernel, require
 from jabkit.metrics.catalog import record_of
 
 

@@ -13,11 +13,19 @@ import numpy as np
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.kernels import confusion, moments
-from jabkit.kernels.base import Kernel, compress
+from jabkit.kernels import (
+    Kernel,
+    Responses,
+    SumKernel,
+    Table,
+    compress,
+    confusion,
+    indicators,
+    join_features,
+    moments,
+    require,
+)
 from jabkit.kernels.combined import then
-from jabkit.kernels.predictions import Responses, require
-from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
 from jabkit.metrics.classes import by_class, by_pair_of_classes, two_classes
 from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 from jabkit.metrics.record import LOSS, PARTIAL_REACH, SIGNED, UNIT, MetricRecord

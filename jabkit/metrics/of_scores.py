@@ -12,11 +12,18 @@ import numpy as np
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.kernels import ranks
-from jabkit.kernels.base import Kernel, compress
-from jabkit.kernels.combined import combine
-from jabkit.kernels.predictions import Responses, require
-from jabkit.kernels.sums import SumKernel, Table, indicators, join_features
+from jabkit.kernels import (
+    Kernel,
+    Responses,
+    SumKernel,
+    Table,
+    combine,
+    compress,
+    indicators,
+    join_features,
+    ranks,
+    require,
+)
 from jabkit.metrics.classes import by_column_of_scores
 from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 from jabkit.metrics.record import EXPLAINED, LOSS, PARTIAL_REACH, UNIT, MetricRecord

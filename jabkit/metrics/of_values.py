@@ -14,10 +14,8 @@ from sklearn import metrics
 
 from jabkit._typing import Array
 from jabkit._validation import SKLEARN
-from jabkit.kernels import moments, quantiles
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.combined import combine, then
-from jabkit.kernels.predictions import Responses, require
+from jabkit.kernels import Kernel, Responses, combine, moments, quantiles, require
+from jabkit.kernels.combined import then
 from jabkit.metrics.classes import by_target
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.record import EXPLAINED, LOSS, MetricRecord

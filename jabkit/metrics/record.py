@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jabkit.data.sample import Sample
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import NoKernel, Responses, require
+from jabkit.data import Sample
+from jabkit.kernels import Kernel, NoKernel, Responses, require
 from jabkit.metrics.classes import ClassAxes
 from jabkit.metrics.output_info import OutputInfo
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.columns import Column, check_spellings
-from jabkit.data.floats import as_floats
+from jabkit.data import Column, as_floats
+from jabkit.data.columns import check_spellings
 from jabkit.metrics.classes import classes_of
 
 

@@ -8,7 +8,7 @@ from sklearn.utils import Tags, TargetTags, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from jabkit._typing import Array
-from jabkit.data.containers import take
+from jabkit.data import take
 
 RESPONSE_METHODS = (
     "predict",

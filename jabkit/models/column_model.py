@@ -8,7 +8,7 @@ from sklearn.utils import Tags, TargetTags
 from sklearn.utils.metaestimators import available_if
 
 from jabkit._typing import Array
-from jabkit.data.columns import get_column, plain_values
+from jabkit.data import get_column, plain_values
 
 
 def _has_scores(model: "ColumnModel") -> bool:

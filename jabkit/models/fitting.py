@@ -21,10 +21,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import ORIGINAL, Stream, child_seed
 from jabkit._typing import Array
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
+from jabkit.data import Sample, as_floats
 from jabkit.exceptions import warn
-from jabkit.kernels.regression import DesignMatrix
+from jabkit.kernels import DesignMatrix
 from jabkit.models.parts import final_step, split_off_steps, walk
 from jabkit.models.weights import fit_weighted, requests_weights, routing_is_on
 

@@ -8,10 +8,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
-from jabkit.statistics.base import HoldsModels, Statistic
-from jabkit.statistics.several import Member, Several
+from jabkit.data import Dataset, Sample
+from jabkit.statistics import HoldsModels, Member, Several, Statistic
 
 
 @dataclass(eq=False, repr=False)

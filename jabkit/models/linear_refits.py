@@ -12,14 +12,11 @@ from scipy import sparse
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 
 from jabkit._typing import Array
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
-from jabkit.kernels.base import Kernel
+from jabkit.data import Sample, as_floats
+from jabkit.kernels import DesignMatrix, Kernel, Responses, require
 from jabkit.kernels.least_squares import LeastSquares
 from jabkit.kernels.logistic import Logistic
-from jabkit.kernels.predictions import Responses, require
-from jabkit.kernels.regression import DesignMatrix
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs
 
 # With more parameters than this, the model's own solver is as quick.
 _MOST_RIDGE, _MOST_LOGISTIC = 300, 100

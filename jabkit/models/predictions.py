@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from jabkit.data.columns import Column, get_column, plain_values
-from jabkit.data.floats import as_floats
+from jabkit.data import Column, as_floats, get_column, plain_values
 from jabkit.exceptions import warn
-from jabkit.metrics.catalog import is_metric_name
-from jabkit.metrics.classes import classes_of, two_classes
-from jabkit.metrics.responses import check_responses, looks_like_labels
+from jabkit.metrics import check_responses, classes_of, is_metric_name, two_classes
+from jabkit.metrics.responses import looks_like_labels
 from jabkit.models.column_model import ColumnModel
 
 # More whole numbers than this may as well be a regression's.

@@ -12,13 +12,11 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._warnings import silenced
-from jabkit.data.sample import Sample
-from jabkit.data.tables import column_names
-from jabkit.kernels.base import Kernel
+from jabkit.data import Sample, column_names
+from jabkit.kernels import Kernel, NoKernel, require
 from jabkit.kernels.logistic import Logistic
-from jabkit.kernels.predictions import NoKernel, require
+from jabkit.metrics import OutputInfo
 from jabkit.metrics.checked import confirm
-from jabkit.metrics.output_info import OutputInfo
 from jabkit.models.fitting import (
     features_of_last_step,
     fit_clone,
@@ -27,8 +25,7 @@ from jabkit.models.fitting import (
 from jabkit.models.linear_refits import Reader, linear_kernel, may_be_tuned
 from jabkit.models.parts import final_step
 from jabkit.models.weights import routing_is_on, warn_if_weights_miss
-from jabkit.statistics.base import Statistic
-from jabkit.statistics.outputs import Outputs
+from jabkit.statistics import Outputs, Statistic
 
 
 @dataclass(eq=False, repr=False)

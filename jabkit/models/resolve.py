@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
-from jabkit.data.dataset import Dataset
-from jabkit.data.tables import column_names
+from jabkit.data import (
+    Column,
+    Dataset,
+    NamedColumns,
+    Picked,
+    column_names,
+    get_column,
+    make_dataset,
+    plain_values,
+)
+from jabkit.metrics import classes_of, two_classes
 from jabkit.metrics.catalog import scorer_parts, what_it_reads
-from jabkit.metrics.classes import classes_of, two_classes
 from jabkit.models.fitting import check_fitted
 from jabkit.models.leaderboard import EachModel, Leaderboard, label_models
 from jabkit.models.parts import final_step
@@ -21,7 +27,7 @@ from jabkit.models.predictions import (
 )
 from jabkit.models.scorers import read_scoring
 from jabkit.models.scores import ModelScores, ScoreDifference
-from jabkit.statistics.base import Statistic
+from jabkit.statistics import Statistic
 
 
 def is_model(statistic: Any) -> bool:

@@ -12,15 +12,9 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
 
 from jabkit.exceptions import warn
-from jabkit.metrics.catalog import (
-    OWN_NAMES,
-    SCORE_METHODS,
-    is_metric_name,
-    named_scorer,
-    scorer_parts,
-    suggest,
-)
-from jabkit.metrics.scorer_parts import SCORER_TYPE, read_scorer
+from jabkit.metrics import OWN_NAMES, is_metric_name, read_scorer
+from jabkit.metrics.catalog import SCORE_METHODS, named_scorer, scorer_parts, suggest
+from jabkit.metrics.scorer_parts import SCORER_TYPE
 from jabkit.models.cached_predictions import RESPONSE_METHODS
 from jabkit.models.parts import members
 

@@ -12,18 +12,19 @@ import numpy as np
 from sklearn import config_context
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
+from jabkit.data import Dataset, Sample
 from jabkit.data.tables import subtable
 from jabkit.exceptions import pass_on_failure
-from jabkit.kernels.base import Kernel, Unknown
-from jabkit.kernels.combined import combine
-from jabkit.kernels.predictions import NoKernel, require
-from jabkit.metrics.catalog import OWN_NAMES, record_of
-from jabkit.metrics.checked import MetricKernels
-from jabkit.metrics.classes import classes_of
-from jabkit.metrics.output_info import OutputInfo
-from jabkit.metrics.scorer_parts import ScorerParts, read_scorer
+from jabkit.kernels import Kernel, NoKernel, Unknown, combine, require
+from jabkit.metrics import (
+    OWN_NAMES,
+    MetricKernels,
+    OutputInfo,
+    classes_of,
+    read_scorer,
+    record_of,
+)
+from jabkit.metrics.scorer_parts import ScorerParts
 from jabkit.models.cached_predictions import CachedPredictions
 from jabkit.models.scorers import (
     as_callable,
@@ -31,9 +32,9 @@ from jabkit.models.scorers import (
     reads_predictions_only,
     response_methods,
 )
-from jabkit.statistics.base import HoldsModels, Statistic, weight_keyword
-from jabkit.statistics.functions import Function
-from jabkit.statistics.outputs import Entry, Outputs
+from jabkit.statistics import Function, HoldsModels, Outputs, Statistic
+from jabkit.statistics.base import weight_keyword
+from jabkit.statistics.outputs import Entry
 
 
 @dataclass(eq=False, repr=False)

@@ -13,10 +13,12 @@ from sklearn.metrics import check_scoring, get_scorer
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from jabkit.data.sample import Reweighted, Sample
+from jabkit.data import Sample
+from jabkit.data.sample import Reweighted
 from jabkit.exceptions import warn
-from jabkit.metrics.catalog import SCORE_METHODS, record_of
-from jabkit.metrics.scorer_parts import SCORER_TYPE, read_scorer
+from jabkit.metrics import read_scorer, record_of
+from jabkit.metrics.catalog import SCORE_METHODS
+from jabkit.metrics.scorer_parts import SCORER_TYPE
 from jabkit.models.parts import (
     STACKS,
     WEIGHT,

@@ -1,1 +1,4 @@
 """Displays: they draw numbers, and compute none."""
+
+from jabkit.plotting.base import Display, plain
+from jabkit.plotting.intervals import IntervalsDisplay

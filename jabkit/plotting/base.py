@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._validation import import_extra
-from jabkit.statistics.outputs import label_text
+from jabkit.statistics import label_text
 
 _MAX_LABELS = 40
 

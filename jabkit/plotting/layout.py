@@ -8,9 +8,10 @@ import numpy as np
 from sklearn import metrics
 
 from jabkit._typing import Array
-from jabkit.metrics.catalog import is_metric_name
+from jabkit.metrics import is_metric_name
+from jabkit.statistics import Outputs, label_text
 from jabkit.statistics.named import NAMES
-from jabkit.statistics.outputs import Outputs, is_wanted, label_text
+from jabkit.statistics.outputs import is_wanted
 
 Panels = list[tuple[str, dict[int, str]]]
 _MOST_PANELS = 12

@@ -8,11 +8,9 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_integer
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.draws import Draws, IndexDraws
-from jabkit.engine.noise import block_edges
-from jabkit.engine.plan import Plan, overlap
+from jabkit.data import Dataset, SamplingDesign
+from jabkit.engine import Draws, IndexDraws, Plan, block_edges
+from jabkit.engine.plan import overlap
 from jabkit.resamplers.base import Resampler, join_strata
 
 # NumPy's multivariate hypergeometric sampler takes urns below 10**9.

@@ -8,10 +8,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.draws import Draws, IndexDraws
-from jabkit.engine.plan import Plan, Traits, refuse
+from jabkit.data import Dataset, SamplingDesign
+from jabkit.engine import Draws, IndexDraws, Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from jabkit.data.dataset import Dataset
-from jabkit.data.jackknife import sum_by_code
-from jabkit.engine.draws import Draws, WeightDraws
-from jabkit.engine.plan import Plan, Traits, refuse
+from jabkit.data import Dataset, sum_by_code
+from jabkit.engine import Draws, Plan, Traits, refuse
+from jabkit.engine.draws import WeightDraws
 from jabkit.resamplers.base import Resampler
 
 

@@ -14,13 +14,10 @@ from scipy import signal
 
 from jabkit._typing import Array
 from jabkit._validation import check_option
+from jabkit.data import Dataset, Sample, SamplingDesign, as_floats
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
-from jabkit.engine.draws import Draws, IndexDraws, RowDraws
-from jabkit.engine.plan import Plan, Traits, refuse
+from jabkit.engine import Draws, IndexDraws, Plan, Traits, refuse
+from jabkit.engine.draws import RowDraws
 from jabkit.resamplers.base import Resampler, join_strata
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
+from jabkit.data import Dataset, SamplingDesign
+from jabkit.engine import Plan, block_edges
 from jabkit.engine.draws import count_units
-from jabkit.engine.noise import block_edges
-from jabkit.engine.plan import ListedPlan, Plan
+from jabkit.engine.plan import ListedPlan
 from jabkit.resamplers.balanced import deal
 from jabkit.resamplers.base import Resampler, join_strata
 

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from jabkit._validation import MAX_RESAMPLES
-from jabkit.data.dataset import Dataset
-from jabkit.engine.draws import Draws, IndexDraws
-from jabkit.engine.plan import Plan, Traits
+from jabkit.data import Dataset
+from jabkit.engine import Draws, IndexDraws, Plan, Traits
 from jabkit.resamplers.base import Resampler, join_strata
 
 

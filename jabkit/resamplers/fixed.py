@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.engine.plan import ListedPlan, Plan, Traits, refuse
+from jabkit.data import Dataset
+from jabkit.engine import Plan, Traits, refuse
+from jabkit.engine.plan import ListedPlan
 from jabkit.resamplers.base import Resampler
 
 

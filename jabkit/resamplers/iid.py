@@ -7,11 +7,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.engine.draws import Draws, IndexDraws
+from jabkit.data import Dataset, SamplingDesign
+from jabkit.engine import Draws, IndexDraws, Plan, Traits, refuse
 from jabkit.engine.ordinary_plans import ordinary_plan
-from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
+from jabkit.engine.plan import batch_size_for
 from jabkit.resamplers.base import Resampler, join_strata
 
 

@@ -13,11 +13,10 @@ from scipy import stats
 
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_integer
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.data.floats import as_floats
-from jabkit.engine.draws import Draws, SimulatedDraws
-from jabkit.engine.plan import Plan, Traits, batch_size_for, refuse
+from jabkit.data import Dataset, SamplingDesign, as_floats
+from jabkit.engine import Draws, Plan, Traits, refuse
+from jabkit.engine.draws import SimulatedDraws
+from jabkit.engine.plan import batch_size_for
 from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.resamplers.base import Resampler
 from jabkit.resamplers.exponential_families import ExponentialFamily, scipy_family

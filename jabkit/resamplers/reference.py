@@ -11,11 +11,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from jabkit._typing import Array
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.data.floats import as_floats
-from jabkit.engine.draws import Draws, ShuffleDraws, SignDraws
-from jabkit.engine.plan import USES, Plan, Traits, refuse
+from jabkit.data import Dataset, SamplingDesign, as_floats
+from jabkit.engine import Draws, Plan, Traits, refuse
+from jabkit.engine.draws import ShuffleDraws, SignDraws
+from jabkit.engine.plan import USES
 from jabkit.resamplers.base import Resampler, join_strata
 
 _SAMPLED = Traits(

@@ -10,17 +10,15 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_option
-from jabkit.data import jackknife
+from jabkit.data import Dataset, SamplingDesign, as_floats, jackknife
 from jabkit.data import replicates as rep
-from jabkit.data.dataset import Dataset
-from jabkit.data.design import SamplingDesign
-from jabkit.data.floats import as_floats
-from jabkit.engine.draws import Draws, ResponseDraws
+from jabkit.engine import Draws, Plan, Traits, refuse
+from jabkit.engine.draws import ResponseDraws
 from jabkit.engine.ordinary_plans import IIDPlan
-from jabkit.engine.plan import Plan, Traits, refuse
 from jabkit.exceptions import UnsupportedSchemeError
-from jabkit.kernels.regression import DesignMatrix
-from jabkit.models.fitting import check_refittable, design_matrix_of, fit_clone
+from jabkit.kernels import DesignMatrix
+from jabkit.models import check_refittable, fit_clone
+from jabkit.models.fitting import design_matrix_of
 from jabkit.resamplers.base import Resampler
 
 MULTIPLIERS = ("rademacher", "webb", "mammen", "normal", "residuals", "hadamard")

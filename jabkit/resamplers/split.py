@@ -9,10 +9,9 @@ from sklearn.base import BaseEstimator
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import MAX_RESAMPLES, check_integer
-from jabkit.data.checks import make_dataset
-from jabkit.data.dataset import Dataset
+from jabkit.data import Dataset, make_dataset
+from jabkit.engine import Plan
 from jabkit.engine.draws import out_of_bag
-from jabkit.engine.plan import Plan
 from jabkit.resamplers.base import Resampler, check_resampler
 from jabkit.resamplers.iid import IIDResampler
 

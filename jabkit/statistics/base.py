@@ -9,12 +9,9 @@ from sklearn.base import BaseEstimator
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.data.containers import snapshot
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import NoKernel
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.data import Dataset, Sample, snapshot
+from jabkit.kernels import Kernel, NoKernel
+from jabkit.metrics import OutputInfo
 from jabkit.statistics.outputs import Outputs
 
 

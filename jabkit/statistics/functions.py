@@ -9,14 +9,10 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.data.sample import Sample
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.predictions import require
-from jabkit.metrics.catalog import record_of
-from jabkit.metrics.checked import MetricKernels
+from jabkit.data import Sample
+from jabkit.kernels import Kernel, require
+from jabkit.metrics import MetricKernels, OutputInfo, record_of, unwrap
 from jabkit.metrics.classes import ClassAxes
-from jabkit.metrics.output_info import OutputInfo
-from jabkit.metrics.scorer_parts import unwrap
 from jabkit.statistics.base import Statistic, weight_keyword
 from jabkit.statistics.outputs import Entry, Outputs
 from jabkit.statistics.pseudo_observations import with_steps

@@ -7,19 +7,28 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.checks import make_dataset
-from jabkit.data.columns import Column, NamedColumns, Picked, get_column, plain_values
-from jabkit.data.dataset import Dataset
-from jabkit.data.sample import Sample
-from jabkit.data.tables import column_names
+from jabkit.data import (
+    Column,
+    Dataset,
+    NamedColumns,
+    Picked,
+    Sample,
+    column_names,
+    get_column,
+    make_dataset,
+    plain_values,
+)
 from jabkit.exceptions import warn
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.combined import combine
+from jabkit.kernels import Kernel, combine
+from jabkit.metrics import (
+    OutputInfo,
+    check_responses,
+    classes_of,
+    read_scorer,
+    two_classes,
+    unwrap,
+)
 from jabkit.metrics.catalog import named_scorer, scorer_parts, what_it_reads
-from jabkit.metrics.classes import classes_of, two_classes
-from jabkit.metrics.output_info import OutputInfo
-from jabkit.metrics.responses import check_responses
-from jabkit.metrics.scorer_parts import read_scorer, unwrap
 from jabkit.statistics.functions import Function
 from jabkit.statistics.outputs import Outputs
 

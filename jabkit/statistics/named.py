@@ -10,14 +10,10 @@ from scipy.stats import rankdata
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit.data.floats import as_floats
-from jabkit.data.sample import Sample
-from jabkit.kernels import moments, quantiles, spearman
-from jabkit.kernels.base import Kernel
-from jabkit.kernels.combined import combine
-from jabkit.kernels.predictions import require
-from jabkit.metrics.output_info import OutputInfo, of_mean, of_ratio
-from jabkit.metrics.scorer_parts import unwrap
+from jabkit.data import Sample, as_floats
+from jabkit.kernels import Kernel, combine, moments, quantiles, require, spearman
+from jabkit.metrics import OutputInfo, unwrap
+from jabkit.metrics.output_info import of_mean, of_ratio
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 

@@ -10,7 +10,8 @@ import numpy as np
 from narwhals.dependencies import is_polars_dataframe
 
 from jabkit._typing import Array, Result
-from jabkit.data.tables import is_pandas, is_xarray
+from jabkit.data import is_pandas
+from jabkit.data.tables import is_xarray
 
 
 class Entry(NamedTuple):

@@ -14,10 +14,10 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._warnings import silenced
+from jabkit.data import Sample, in_container_of
 from jabkit.data import replicates as rep
-from jabkit.data.containers import in_container_of, is_native
-from jabkit.data.sample import Sample
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.data.containers import is_native
+from jabkit.metrics import OutputInfo
 
 _MAX_COLUMNS = 3
 

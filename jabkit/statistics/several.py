@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.sample import Sample
+from jabkit.data import Sample
 from jabkit.exceptions import pass_on_failure
-from jabkit.kernels.base import Kernel, Unknown
-from jabkit.kernels.combined import combine
-from jabkit.kernels.predictions import NoKernel, require
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.kernels import Kernel, NoKernel, Unknown, combine, require
+from jabkit.metrics import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Entry, Outputs
 

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import index_by_code
-from jabkit.data.sample import Sample
+from jabkit.data import Sample, index_by_code
 from jabkit.exceptions import pass_on_failure
-from jabkit.kernels.base import Kernel, Unknown
+from jabkit.kernels import Kernel, NoKernel, Unknown, require
 from jabkit.kernels.partitioned import Part, Partitioned
-from jabkit.kernels.predictions import NoKernel, require
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
 
