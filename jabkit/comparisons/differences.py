@@ -25,6 +25,10 @@ from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.simultaneous import readable_tail
 from jabkit.metrics import BinomialTrials, OutputInfo
 
+# For many pairs, units are pooled into blocks until about so many effects remain.
+_MOST_EFFECTS = 2**23
+_FEWEST_BLOCKS = 400
+
 
 @dataclass(eq=False)
 class Differences:
@@ -64,15 +68,27 @@ class Differences:
         return np.where(np.abs(gap) > rounding[first], gap, 0.0)
 
     def limits(self) -> Limits:
-        boot, chosen = self.boot, (self.columns, self.pairs)
         build = self._wins_and_losses if self._are_contests() else self._blended
-        if boot.design.independent:
-            se = self.sd
-            return build(
-                se, lambda: error_of_se_of_pairs(boot, self.settings, *chosen, se)
-            )
-        se, spread = errors_of_pairs(boot, self.settings, *chosen, self.sd)
-        return build(se, lambda: spread)
+        if self.boot.design.independent:
+            return build(self.sd, self._error_of_se)
+        se, error = self._two_way_errors()
+        return build(se, lambda: error)
+
+    def _error_of_se(self) -> ErrorOfSE:
+        most_rows = max(_MOST_EFFECTS // len(self.sd), _FEWEST_BLOCKS)
+        table, read = gather_evidence(self.boot, self.settings, most_rows)
+        runs = self.pairs.differences(table[:, self.columns])
+        return ErrorOfSE(*np.hstack([read(part.T, self.sd[run]) for run, part in runs]))
+
+    def _two_way_errors(self) -> tuple[Array, ErrorOfSE]:
+        """For crossed groups: the standard error of each difference, and its error."""
+        each = self.boot.regrouped.variance_terms(self.settings)
+        errors = np.array([self.pairs.norms(terms[:, self.columns]) for terms in each])
+        own = self.boot.units_behind[:, self.columns]
+        levels = np.maximum(own[:, self.pairs.first], own[:, self.pairs.second])
+        parts = two_way.relative_parts(errors, self.sd, levels)
+        se = self.sd * np.sqrt(two_way.variance(parts))
+        return se, satterthwaite.of_crossed(parts, levels)
 
     def _are_contests(self) -> bool:
         """Whether each row is a win, a loss or a draw between any two."""
@@ -143,8 +159,8 @@ class Differences:
                 for m in self.infos
             ]
         )
-        steps, trial_weights = np.maximum(effects[first], effects[second]).T
-        unseen = unseen_steps(boot, steps, trial_weights, se, spread.dof)
+        steps, weights = np.maximum(effects[first], effects[second]).T
+        unseen = unseen_steps(boot, steps, weights, se, spread.dof)
         return t_margins(se * spread.ratio, spread.dof, spread.acceleration, unseen)
 
 
@@ -164,37 +180,3 @@ def _kinds(trials: list[BinomialTrials]) -> Array:
     """A code for each, which is the same if the same rows count."""
     seen: dict[bytes, int] = {}
     return np.array([seen.setdefault(t.classes.tobytes(), len(seen)) for t in trials])
-
-
-def errors_of_pairs(
-    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, drawn: Array
-) -> tuple[Array, ErrorOfSE]:
-    """The two-way standard error of each difference, and its own error.
-
-    `drawn` is the standard deviation of each difference of the replicates as drawn.
-    """
-    each = boot.regrouped.variance_terms(settings)
-    errors = [pairs.norms(terms[:, columns]) for terms in each]
-    levels = boot.units_behind[:, columns]
-    levels = np.maximum(levels[:, pairs.first], levels[:, pairs.second])
-    parts = two_way.relative_parts(np.array(errors), drawn, levels)
-    return drawn * np.sqrt(two_way.variance(parts)), satterthwaite.of_crossed(
-        parts, levels
-    )
-
-
-def error_of_se_of_pairs(
-    boot: Bootstrap, settings: Settings, columns: Array, pairs: Pairs, se: Array
-) -> ErrorOfSE:
-    """Of differences between the outputs at `columns`, but for crossed groups."""
-    most_rows = max(_MOST_EFFECTS // len(se), _FEWEST_BLOCKS)
-    table, read = gather_evidence(boot, settings, most_rows)
-    runs = pairs.differences(table[:, columns])
-    return ErrorOfSE(*np.hstack([read(part.T, se[run]) for run, part in runs]))
-
-
-# For many pairs, units are pooled into blocks until about so many effects remain.
-_MOST_EFFECTS = 2**23
-
-
-_FEWEST_BLOCKS = 400

@@ -77,9 +77,7 @@ class Tabulated(Limits):
     def _level(self, point: Array, before: Array) -> Array:
         count, columns = before.sum(axis=0), np.arange(len(point))
         edges = np.clip([count - 1, count], 0, len(_ALL_SCORES) - 1)
-        (start, stop), (z_start, z_stop) = (
-            self.table[edges, columns],
-            _ALL_SCORES[edges],
-        )
+        start, stop = self.table[edges, columns]
+        z_start, z_stop = _ALL_SCORES[edges]
         share = rep.divide(point - start, stop - start, 0.0)
         return ndtr(z_start + np.nan_to_num(share) * (z_stop - z_start))

@@ -60,18 +60,16 @@ class Pairs(NamedTuple):
         return matrix
 
 
-def discordant_shares(failed: Array, trial_weights: Array) -> Array:
+def discordant_shares(failed: Array, weights: Array) -> Array:
     """Shape (k, k): the weight of the rows on which just one of a pair fails.
 
     Both arrays have shape (k, n_rows). A row counts at the larger of its two weights.
     """
-    if (trial_weights == trial_weights[0]).all():
-        one_way = (failed * trial_weights[0]) @ (~failed).T.astype(float)
+    if (weights == weights[0]).all():
+        one_way = (failed * weights[0]) @ (~failed).T.astype(float)
         return one_way + one_way.T
-    lines = zip(failed, trial_weights, strict=True)
-    return np.array(
-        [(np.maximum(trial_weights, s) * (failed != f)).sum(1) for f, s in lines]
-    )
+    lines = zip(failed, weights, strict=True)
+    return np.array([(np.maximum(weights, s) * (failed != f)).sum(1) for f, s in lines])
 
 
 def through_reference(low: Array, high: Array, reference: int) -> tuple[Array, Array]:

@@ -145,10 +145,8 @@ class BootstrapValidation(Estimator):
             # Most resamples leave out too little of a small subgroup.
             failed = np.maximum(*np.split(count_failed(values), 2))
             unfit = failed > len(values) / 2
-            outputs, values = (
-                without_outputs(full, unfit).outputs,
-                values[:, np.tile(~unfit, 2)],
-            )
+            outputs = without_outputs(full, unfit).outputs
+            values = values[:, np.tile(~unfit, 2)]
             apparent, no_information = apparent[~unfit], no_information[~unfit]
             warn_if_outputs_lack(outputs)
         log.report(count_failed(values), len(values), outputs.names * 2, "resamples")

@@ -117,11 +117,9 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         n_halvings = _N_HALVINGS[check_option("method", self.method, _N_HALVINGS)]
         n_folds = check_integer("n_folds", self.n_folds, 2, 1000)
         n_repeats = check_integer("n_repeats", self.n_repeats, 2, 1000)
-        settings, seed, named = (
-            self._settings(),
-            make_seed(self.random_state),
-            self._models(),
-        )
+        settings = self._settings()
+        seed = make_seed(self.random_state)
+        named = self._models()
         models = [clone(model) for model in named.values()]
         scoring, several = read_scoring(self.scoring, models)
         data = self._model_data(X, y=y, groups=groups, sample_weight=sample_weight)

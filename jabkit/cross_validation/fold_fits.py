@@ -70,10 +70,8 @@ class FoldFits:
 
     def _fit(self, number: int) -> HeldOut:
         split, place = divmod(number, len(self.models))
-        (r, fold), (sample, design) = (
-            self.splits[split],
-            (self.data.sample, self.data.design),
-        )
+        r, fold = self.splits[split]
+        sample, design = self.data.sample, self.data.design
         folds = design.per_row(self.rounds[r])
         train = np.flatnonzero((folds != fold) & (folds >= 0))
         groups = None if design.groups is None else design.groups[train]

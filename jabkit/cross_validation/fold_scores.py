@@ -118,10 +118,8 @@ def _averaged(
             )
         if not np.isfinite(scores).all():
             log.cause = log.cause or f"{label} was not finite"
-        scores, sizes = (
-            rep.finite_only(scores),
-            np.bincount(design.per_row(folds) + 1, weights),
-        )
+        scores = rep.finite_only(scores)
+        sizes = np.bincount(design.per_row(folds) + 1, weights)
         shares = ~np.isnan(scores) * sizes[1:, np.newaxis]
         shares = rep.divide(shares, shares.sum(axis=0))
         value = (shares * np.nan_to_num(scores)).sum(axis=0)
@@ -146,17 +144,12 @@ def _pooled(
         masks = folds == complete[:, np.newaxis]
         evaluator = _evaluator(fits.data, table[complete], masks, scoring, layout)
         layout = layout or evaluator
-        kept, by_fold = (
-            masks.any(axis=0),
-            np.full((len(table), len(layout.outputs)), np.nan),
-        )
-        (value,), own = evaluator.replicate_here(
-            SubsetPlan(evaluator.design, kept[None])
-        )
+        kept = masks.any(axis=0)
+        by_fold = np.full((len(table), len(layout.outputs)), np.nan)
+        whole, apart = (SubsetPlan(evaluator.design, m) for m in (kept[None], masks))
+        (value,), own = evaluator.replicate_here(whole)
         log.merge(own)
-        by_fold[complete] = evaluator.replicate_here(
-            SubsetPlan(evaluator.design, masks)
-        )[0]
+        by_fold[complete] = evaluator.replicate_here(apart)[0]
         jack = _jackknife(evaluator, fits, kept, r) if r < n_repeats else ()
         rounds.append(Round(value, by_fold, *jack))
     assert layout is not None and isinstance(layout.statistic, EachModel)

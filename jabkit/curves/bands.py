@@ -51,10 +51,10 @@ def _effective_sizes(
         BinomialTrials(own, ranking.weights)
         for own in (1 - ranking.positive, ranking.positive)
     )
-    trial_weights = [
+    weights = [
         trial_weights_of(boot, OutputInfo(trials=each, rows=rows)) for each in classes
     ]
-    most, least = 1 / np.transpose(trial_weights)[..., np.newaxis]
+    most, least = 1 / np.transpose(weights)[..., np.newaxis]
     if design.groups is None and scheme.traits.spread_from in ("units", "model"):
         return most * np.ones(len(columns))
     # Both bootstraps see the same gaps between scores, so their ratio is steady.

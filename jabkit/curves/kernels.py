@@ -40,10 +40,8 @@ class _ThresholdCurve(SortedKernel):
         self.ranked = np.concatenate([own, others])
         self.columns, self.size = as_slice(self.ranked), len(own)
         starts = np.r_[True, np.diff(self.scores[ranked]) != 0]
-        runs, places = (
-            np.cumsum(starts)[in_guide] - 1,
-            np.flatnonzero(np.r_[starts, True]),
-        )
+        runs = np.cumsum(starts)[in_guide] - 1
+        places = np.flatnonzero(np.r_[starts, True])
         ends, above = places[[runs, runs + 1]], np.r_[0, np.cumsum(in_guide)]
         self.edges = np.vstack([above[ends], len(own) + ends - above[ends]])
         self.classes_tie = (self.edges[2] != self.edges[3]).any()
@@ -86,14 +84,12 @@ class _ThresholdCurve(SortedKernel):
             return None
         return self.leave_one_copy(np.ones(design.n_units, np.intp))
 
-    def leave_one_copy(self, frequencies: Array) -> Array:
-        each = np.ones_like(frequencies) if self.weights is None else self.weights
-        totals = np.append(0, np.cumsum((frequencies * each)[self.ranked]))
-        values, step = (
-            np.empty((len(frequencies), self.n_outputs)),
-            2**16 // self.n_outputs + 1,
-        )
-        for start in range(0, len(frequencies), step):
+    def leave_one_copy(self, freq: Array) -> Array:
+        each = np.ones_like(freq) if self.weights is None else self.weights
+        totals = np.append(0, np.cumsum((freq * each)[self.ranked]))
+        values = np.empty((len(freq), self.n_outputs))
+        step = 2**16 // self.n_outputs + 1
+        for start in range(0, len(freq), step):
             rows = self.ranked[start : start + step]
             columns = np.arange(start, start + len(rows))
             values[rows] = self._read(WithoutOne(totals, columns, each[rows]))

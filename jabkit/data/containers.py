@@ -145,17 +145,13 @@ def in_container_of(template: Any, values: Array) -> Any:
     if not is_tabular(template):
         return values
     if is_pandas(template):
-        labels = (
-            {"columns": template.columns}
-            if is_table(template)
-            else {"name": template.name}
-        )
-        return with_index_of(template, type(template)(values, **labels))
+        key = "columns" if is_table(template) else "name"
+        new = type(template)(values, **{key: getattr(template, key)})
+        return with_index_of(template, new)
     old = wrap(template)
     if is_table(template):
-        return nw.from_numpy(
-            values, old.columns, backend=old.implementation
-        ).to_native()
+        new = nw.from_numpy(values, old.columns, backend=old.implementation)
+        return new.to_native()
     return nw.new_series(old.name, values, backend=old.implementation).to_native()
 
 

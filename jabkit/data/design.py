@@ -95,9 +95,8 @@ class SamplingDesign:
     @property
     def multiplicity(self) -> Array | float:
         """`frequencies` as a column, or 1, for the jackknife's formulas."""
-        return (
-            1.0 if self.frequencies is None else self.frequencies[:, np.newaxis] * 1.0
-        )
+        own = self.frequencies
+        return 1.0 if own is None else own[:, np.newaxis] * 1.0
 
     @cached_property
     def stratum_sizes(self) -> Array:

@@ -2,7 +2,7 @@
 
 ``deleted`` has shape (n_units, n_outputs), with NaN where a unit has no deleted
 value; such units are left out. ``strata`` has shape (n_units,) and holds codes from 0.
-``frequencies`` is 1, or has shape (n_units, 1): how many units each stands for.
+``freq`` is 1, or frequency weights of shape (n_units, 1).
 """
 
 from typing import Any
@@ -16,16 +16,14 @@ from jabkit.data import replicates as rep
 Frequencies = Array | float
 
 
-def times(values: Array, frequencies: Frequencies) -> Array:
+def times(values: Array, freq: Frequencies) -> Array:
     """``values * copies``, at no cost where there are none."""
-    return values * frequencies if np.ndim(frequencies) else values
+    return values * freq if np.ndim(freq) else values
 
 
-def count_by_code(codes: Array, frequencies: Frequencies) -> Array:
+def count_by_code(codes: Array, freq: Frequencies) -> Array:
     """Shape (n_codes, 1)."""
-    return np.bincount(codes, np.ravel(frequencies) if np.ndim(frequencies) else None)[
-        :, np.newaxis
-    ]
+    return np.bincount(codes, np.ravel(freq) if np.ndim(freq) else None)[:, np.newaxis]
 
 
 def sum_by_code(values: Array, codes: Array) -> Array:
@@ -36,70 +34,60 @@ def sum_by_code(values: Array, codes: Array) -> Array:
     return sparse.csr_array((np.ones(len(codes)), (codes, positions))) @ values
 
 
-def stratum_sizes(
-    deleted: Array, strata: Array, frequencies: Frequencies = 1.0
-) -> Array:
+def stratum_sizes(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """For each value, how many in its stratum are not NaN."""
-    return sum_by_code(~np.isnan(deleted) * frequencies, strata)[strata]
+    return sum_by_code(~np.isnan(deleted) * freq, strata)[strata]
 
 
-def center(deleted: Array, strata: Array, frequencies: Frequencies = 1.0) -> Array:
+def center(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """Deleted values less the mean of their stratum."""
     shifted = deleted - np.fmax.reduce(deleted, axis=0)
     if (missing := np.isnan(shifted)).any():
-        totals = sum_by_code(
-            times(np.where(missing, 0.0, shifted), frequencies), strata
-        )
-        sizes = sum_by_code(~missing * frequencies, strata)
+        totals = sum_by_code(times(np.where(missing, 0.0, shifted), freq), strata)
+        sizes = sum_by_code(~missing * freq, strata)
     else:
-        totals = sum_by_code(times(shifted, frequencies), strata)
-        sizes = count_by_code(strata, frequencies)
+        totals = sum_by_code(times(shifted, freq), strata)
+        sizes = count_by_code(strata, freq)
     means = totals / np.maximum(sizes, 1)
     return shifted - (means if len(means) == 1 else means[strata])
 
 
-def influence(deleted: Array, strata: Array, frequencies: Frequencies = 1.0) -> Array:
+def influence(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """(n - 1) times the mean deleted value less each unit's."""
-    sizes = stratum_sizes(deleted, strata, frequencies)
-    return (1 - sizes) * center(deleted, strata, frequencies) + 0.0
+    sizes = stratum_sizes(deleted, strata, freq)
+    return (1 - sizes) * center(deleted, strata, freq) + 0.0
 
 
-def factors(deleted: Array, strata: Array, frequencies: Frequencies = 1.0) -> Array:
+def factors(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """(n - 1) / n for each value, and 0 where it is NaN."""
-    sizes = np.maximum(stratum_sizes(deleted, strata, frequencies), 1)
+    sizes = np.maximum(stratum_sizes(deleted, strata, freq), 1)
     return np.where(np.isnan(deleted), 0.0, 1 - 1 / sizes)
 
 
-def terms(deleted: Array, strata: Any = None, frequencies: Frequencies = 1.0) -> Array:
+def terms(deleted: Array, strata: Any = None, freq: Frequencies = 1.0) -> Array:
     """Scaled deviations whose cross-products add up to the jackknife covariance."""
     strata = np.zeros(len(deleted), np.intp) if strata is None else strata
-    weights = times(factors(deleted, strata, frequencies), frequencies)
-    scaled = center(deleted, strata, frequencies) * np.sqrt(weights)
+    weights = times(factors(deleted, strata, freq), freq)
+    scaled = center(deleted, strata, freq) * np.sqrt(weights)
     return np.where(np.isnan(scaled), 0.0, scaled)
 
 
-def standard_error(
-    deleted: Array, strata: Array, frequencies: Frequencies = 1.0
-) -> Array:
-    return rep.norm(terms(deleted, strata, frequencies))
+def standard_error(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
+    return rep.norm(terms(deleted, strata, freq))
 
 
 def bias(deleted: Array, estimate: Array, strata: Array) -> Array:
     return np.nansum(factors(deleted, strata) * (deleted - estimate), axis=0)
 
 
-def linear_part(deleted: Array, strata: Array, frequencies: Frequencies = 1.0) -> Array:
+def linear_part(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """What one draw of each unit adds to the statistic, to first order."""
-    effects = -center(deleted, strata, frequencies) * factors(
-        deleted, strata, frequencies
-    )
+    effects = -center(deleted, strata, freq) * factors(deleted, strata, freq)
     return np.where(np.isnan(effects), 0.0, effects)
 
 
-def acceleration(
-    deleted: Array, strata: Array, frequencies: Frequencies = 1.0
-) -> Array:
+def acceleration(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """BCa's acceleration: a sixth of the skewness of the linear part."""
-    effects = linear_part(deleted, strata, frequencies)
-    unit = rep.divide(effects, rep.norm(times(effects, np.sqrt(frequencies))), 0.0)
-    return times(unit**3, frequencies).sum(axis=0) / 6
+    effects = linear_part(deleted, strata, freq)
+    unit = rep.divide(effects, rep.norm(times(effects, np.sqrt(freq))), 0.0)
+    return times(unit**3, freq).sum(axis=0) / 6

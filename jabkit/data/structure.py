@@ -119,9 +119,8 @@ def _crossed(
     factors = np.empty((2, len(labels)), np.intp)
     levels = [encode([column])[1] for column in groups]
     factors[:, pairs] = sorted(levels, key=np.max, reverse=True)
-    return CrossedDesign(
-        n_rows, pairs, frequencies=frequencies, factors=factors
-    ), labels
+    design = CrossedDesign(n_rows, pairs, frequencies=frequencies, factors=factors)
+    return design, labels
 
 
 def make_subgroups(by: list[Column]) -> Subgroups:

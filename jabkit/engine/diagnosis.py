@@ -121,10 +121,8 @@ def warn_if_rounded(deleted: Array, names: list[Any]) -> None:
         )
     if not single.any():
         return
-    spread, step = (
-        rep.std(deleted),
-        np.finfo(np.float32).eps * np.abs(rep.mean(deleted)),
-    )
+    spread = rep.std(deleted)
+    step = np.finfo(np.float32).eps * np.abs(rep.mean(deleted))
     if (lost := single & (spread > 0) & (spread < 2 * step)).any():
         warn(
             f"{names[lost.argmax()]!r} is computed in single precision, which hardly "

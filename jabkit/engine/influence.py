@@ -15,7 +15,7 @@ from jabkit.engine.leave_out import closed_form, leave_out, leave_out_here, omit
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 
-_STUDENTIZING_BLOCKS = 50
+_INNER_BLOCKS = 50
 
 
 def deleted_estimates(
@@ -97,7 +97,5 @@ def _errors_of_resamples(boot: Bootstrap, plan: Plan, span: range) -> Array:
 
 
 def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
-    deleted = leave_out_here(
-        evaluator, _STUDENTIZING_BLOCKS, _STUDENTIZING_BLOCKS, seed
-    )
+    deleted = leave_out_here(evaluator, _INNER_BLOCKS, _INNER_BLOCKS, seed)
     return jackknife.standard_error(deleted, evaluator.design.strata_of(deleted))

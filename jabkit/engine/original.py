@@ -75,11 +75,8 @@ def _call_plainly(
     outputs, estimate, sample = _evaluate_in_any_form(statistic, data.sample)
     dry_run = DryRun(statistic, outputs)
     warn_if_unlike_an_array(dry_run, sample, estimate)
-    return (
-        outputs,
-        estimate,
-        settle_index(dry_run, replace(data, sample=sample), estimate),
-    )
+    data = settle_index(dry_run, replace(data, sample=sample), estimate)
+    return outputs, estimate, data
 
 
 def _evaluate(

@@ -38,9 +38,8 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     by_id = np.full(data.n_passed, -1, np.intp)
     by_id[data.sample.ids] = codes
     statistic = BySubgroup(whole.statistic, own, by_id, live.reshape(len(labels), -1))
-    outputs = Outputs(
-        shape, list(compress(names, live)), False, grid, own.axes, own.entries
-    )
+    kept = list(compress(names, live))
+    outputs = replace(own, shape=shape, names=kept, labelled=False, grid=grid)
     evaluator = _rebuilt(replace(whole, statistic=statistic, outputs=outputs), live)
     estimate, causes = _estimate(evaluator, data)
     found = np.isfinite(estimate)

@@ -189,15 +189,8 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             statistic, data = as_swaps(statistic, data.expanded())
             resampler = SignFlipResampler()
         count = check_n_resamples(self.n_resamples)
-        boot = Bootstrap.run(
-            statistic,
-            data,
-            check_resampler(resampler),
-            count,
-            seed,
-            settings,
-            self._use,
-        )
+        resampler, use = check_resampler(resampler), self._use
+        boot = Bootstrap.run(statistic, data, resampler, count, seed, settings, use)
         return self._publish(described, self._results(boot))
 
     def _check_params(self) -> None:
@@ -214,23 +207,18 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         se, bias = boot.target("se"), boot.target("bias")(values, estimate)
         if boot.scheme.traits.null:
             bias = np.full_like(bias, np.nan)
-        return (
-            copy.deepcopy(boot.learnt)
-            | boot.outputs.each_shaped(
-                estimate_=estimate,
-                se_=se(values, estimate),
-                mc_se_=boot.monte_carlo_error(se),
-                bias_=bias,
-                bias_corrected_=estimate - bias,
-                replicates_=boot.as_drawn,
-                n_failed_=count_failed(values),
-            )
-            | {
-                "_bootstrap": boot,
-                "n_resamples_": len(values),
-                "output_names_": boot.outputs.all_names,
-            }
+        results = boot.outputs.each_shaped(
+            estimate_=estimate,
+            se_=se(values, estimate),
+            mc_se_=boot.monte_carlo_error(se),
+            bias_=bias,
+            bias_corrected_=estimate - bias,
+            replicates_=boot.as_drawn,
+            n_failed_=count_failed(values),
         )
+        results |= {"n_resamples_": len(values), "_bootstrap": boot}
+        results["output_names_"] = boot.outputs.all_names
+        return copy.deepcopy(boot.learnt) | results
 
     @property
     def tuned_(self) -> Result:
@@ -308,10 +296,8 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         float or ndarray of the statistic's shape
         """
         boot = self._fitted()
-        point, traits = (
-            self._flat(check_null(null, boot.outputs.shape)),
-            boot.scheme.traits,
-        )
+        point = self._flat(check_null(null, boot.outputs.shape))
+        traits = boot.scheme.traits
         if not traits.null:
             return boot.outputs.shaped(self._limits(method).p_value(point, alternative))
         if point.any() or method not in DEFAULT_METHOD:

@@ -45,14 +45,11 @@ def _bootstrap(record: Record) -> None:
     memo = dict(record.pop("memo"))
     record["unscaled"] = memo.pop("as drawn", None)
     record["variance_parts"] = memo.pop("variance parts", None)
-    regrouped = {
-        k: memo.pop(key) for k in range(4) if (key := f"replicates {k}") in memo
-    }
-    record["cache"] = {KIND: "cache", "regrouped": regrouped}
-    for key, value in memo.items():
-        record["cache"]["error_of_se" if key == "spread" else key.replace(" ", "_")] = (
-            value
-        )
+    keys = (key for key in list(memo) if key.startswith("replicates"))
+    regrouped = {int(key[-1]): memo.pop(key) for key in keys}
+    memo["error of se"] = memo.pop("spread", None)
+    cache = {key.replace(" ", "_"): value for key, value in memo.items()}
+    record["cache"] = cache | {KIND: "cache", "regrouped": regrouped}
 
 
 def _outputs(record: Record) -> None:

@@ -62,8 +62,7 @@ LAYOUTS = {
         "estimate replicates probe infinities unscaled variance_parts cache",
     ),
     "cache": Layout(
-        Cache,
-        "deleted deleted_blocks acceleration error_of_se studentizing regrouped",
+        Cache, "deleted deleted_blocks acceleration error_of_se studentizing regrouped"
     ),
     "dataset": Layout(Dataset, "sample design n_passed labels for_model rounding"),
     "subgroups": Layout(Subgroups, "codes labels axes"),
@@ -96,9 +95,7 @@ LAYOUTS = {
         CachedPredictions, "responses estimator_type ids classes=classes_"
     ),
     "swapped scores": Layout(
-        SwappedScores,
-        "contests several true weights ids quantity",
-        "contests",
+        SwappedScores, "contests several true weights ids quantity", "contests"
     ),
     "contest": Layout(Contest, "metric keywords sign responses"),
 }

@@ -40,10 +40,8 @@ def most_dof(boot: Bootstrap, info: OutputInfo) -> float:
 def trial_weights_of(boot: Bootstrap, info: OutputInfo) -> TrialWeights:
     assert info.trials is not None
     design = design_of(boot, info)
-    trial_weights = info.trials.trial_weights(design.groups, design.frequencies)
-    return trial_weights._replace(
-        unit=min(trial_weights.unit * boot.scheme.run_length, 1)
-    )
+    weights = info.trials.trial_weights(design.groups, design.frequencies)
+    return weights._replace(unit=min(weights.unit * boot.scheme.run_length, 1))
 
 
 class Tally(NamedTuple):
@@ -88,14 +86,9 @@ class Tally(NamedTuple):
             found, design = spread(), boot.design
             dof = self.most_dof if design.independent else found.dof
             largest = 1 / design.fewest_levels  # a trial can be a whole level
-            trial_weights = TrialWeights(row, self.unit_weight)
+            weights = TrialWeights(row, self.unit_weight)
             scaled = trial_sizes(
-                moved - lead**2,
-                se * found.ratio,
-                trial_weights,
-                self.n_units,
-                dof,
-                largest,
+                moved - lead**2, se * found.ratio, weights, self.n_units, dof, largest
             )
             sizes = np.where(exact, sizes, scaled)
             sizes[0] = np.maximum(sizes[0], row * self.unfixed)

@@ -47,11 +47,8 @@ def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
         effects = sum_by_code(effects, design.blocks(most_rows, boot.seed))
         strata = np.zeros(most_rows, np.intp)
     # Blocks of units cut across the strata.
-    least = (
-        1
-        if len(strata) == design.n_units
-        else satterthwaite.shortfall(design.stratum_codes)
-    )
+    by_unit = len(strata) == design.n_units
+    least = 1 if by_unit else satterthwaite.shortfall(design.stratum_codes)
 
     def read(effects: Array, se: Array) -> ErrorOfSE:
         found = satterthwaite.of_units(effects, strata, se, design.multiplicity)

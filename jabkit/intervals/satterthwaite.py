@@ -38,13 +38,13 @@ class ErrorOfSE(NamedTuple):
 
 
 def of_units(
-    effects: Array, strata: Array, se: Array, frequencies: Frequencies = 1.0
+    effects: Array, strata: Array, se: Array, freq: Frequencies = 1.0
 ) -> ErrorOfSE:
     """For units that are independent. `se` is the bootstrap's."""
-    length = rep.norm(times(effects, np.sqrt(frequencies)))
+    length = rep.norm(times(effects, np.sqrt(freq)))
     unit = rep.divide(effects, length, 0.0)
-    squares = times(unit * unit, frequencies)
-    sizes = count_by_code(strata, frequencies)
+    squares = times(unit * unit, freq)
+    sizes = count_by_code(strata, freq)
     free = np.maximum(sizes - 1, 1)
     shares = sum_by_code(squares, strata)
     fourths = sum_by_code(squares * unit * unit, strata)
@@ -52,7 +52,7 @@ def of_units(
     # Resampling a stratum of k gives (k - 1) / k of its variance.
     variances = shares * sizes / free
     total = variances.sum(axis=0)
-    least = np.where(total > 0, np.sqrt(total), shortfall(strata, frequencies))
+    least = np.where(total > 0, np.sqrt(total), shortfall(strata, freq))
     # The jackknife also sees large groups and high leverage. But it is erratic for a
     # rough statistic, so it may add only what so few influential units can explain.
     most = least * (1 + 2 * fourths.sum(axis=0))
@@ -69,9 +69,9 @@ def of_units(
     return ErrorOfSE(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6)
 
 
-def shortfall(strata: Array, frequencies: Frequencies = 1.0) -> float:
+def shortfall(strata: Array, freq: Frequencies = 1.0) -> float:
     """The ratio that small strata call for, if every unit matters equally."""
-    sizes = count_by_code(strata, frequencies)
+    sizes = count_by_code(strata, freq)
     sizes = sizes[sizes > 1]
     return float(np.sqrt(sizes.sum() / (sizes - 1).sum()))
 

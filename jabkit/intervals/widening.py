@@ -112,10 +112,8 @@ def stretch(
     Distances are on the logit scale between two finite bounds, on the log scale from
     one, and plain if there is none or `center` lies on it.
     """
-    has_low, has_high = (
-        np.isfinite(low) & (center > low),
-        np.isfinite(high) & (center < high),
-    )
+    has_low = np.isfinite(low) & (center > low)
+    has_high = np.isfinite(high) & (center < high)
 
     def link(x: Array) -> Array:
         x = np.clip(x, low, high)

@@ -94,10 +94,8 @@ class DenoisedJAB(JABBase):
         """
         boot, rtol = self._fitted(), check_fraction("rtol", rtol)
         check_option("relative_to", relative_to, ("target", "se", "target_se"))
-        size, error = (
-            np.abs(self._flat(getattr(self, f"{relative_to}_"))),
-            self._flat(self.target_mc_se_),
-        )
+        size = np.abs(self._flat(getattr(self, f"{relative_to}_")))
+        error = self._flat(self.target_mc_se_)
         if output is not None:
             error = error * (np.arange(len(error)) == boot.outputs.position(output))
         if (hopeless := (size == 0) & (error > 0)).any():

@@ -157,24 +157,22 @@ def _with_remainder(
 ) -> Denoised:
     strata, draws = plan.design.stratum_codes, plan.draws_per_stratum
     order = denoising.moments_needed(response.target)
-    frequencies = plan.design.multiplicity
-    effects = denoising.unit_effects(estimates, strata, draws, frequencies)
+    freq = plan.design.multiplicity
+    effects = denoising.unit_effects(estimates, strata, draws, freq)
     remainder = _remainder(plan, settings, values, effects, order)
     if plan.traits.exact:
         remainder.noise[:] = 0
     elif plan.blocks is not None:
         remainder.noise = _design_noise(plan, settings, values, effects, order)
-    split = Split.of(remainder.change, remainder.noise, effects, strata, frequencies)
+    split = Split.of(remainder.change, remainder.noise, effects, strata, freq)
 
     base = denoising.linear_moments(
-        remainder.slope * effects, strata, draws, order, frequencies
+        remainder.slope * effects, strata, draws, order, freq
     )
     base += remainder.level
     centers = estimates if response.target.needs_center else response.center
     deleted = partial(response.deleted, offset=remainder.offset, centers=centers)
-    error = jackknife.standard_error(
-        deleted(base + split.right_spread()), strata, frequencies
-    )
+    error = jackknife.standard_error(deleted(base + split.right_spread()), strata, freq)
     rounding = (1e-9 * response.sd) ** 2
     resolved = 3 * response.noise_in_square(split, error) <= error**2 + rounding
     return Denoised(deleted(base + split.best_guess()), error, resolved)

@@ -40,34 +40,26 @@ def powers(values: Array, order: int) -> list[Array]:
 
 
 def unit_effects(
-    deleted: Array, strata: Array, draws: Array, frequencies: Frequencies = 1.0
+    deleted: Array, strata: Array, draws: Array, freq: Frequencies = 1.0
 ) -> Array:
     """Each unit's effect per draw, scaled so that the linear part has variance 1."""
-    effects = jackknife.linear_part(deleted, strata, frequencies)
-    rates = (draws[:, np.newaxis] / jackknife.count_by_code(strata, frequencies))[
-        strata
-    ]
-    return rep.divide(
-        effects, rep.norm(np.sqrt(times(rates, frequencies)) * effects), 0.0
-    )
+    effects = jackknife.linear_part(deleted, strata, freq)
+    rates = (draws[:, np.newaxis] / jackknife.count_by_code(strata, freq))[strata]
+    return rep.divide(effects, rep.norm(np.sqrt(times(rates, freq)) * effects), 0.0)
 
 
 def linear_moments(
-    effects: Array,
-    strata: Array,
-    draws: Array,
-    order: int,
-    frequencies: Frequencies = 1.0,
+    effects: Array, strata: Array, draws: Array, order: int, freq: Frequencies = 1.0
 ) -> Array:
     """Exact moments of the linear part, when one unit cannot be drawn.
 
     `effects` add up to 0 in each stratum, from which `draws` units are drawn.
     """
-    size = jackknife.count_by_code(strata, frequencies)
+    size = jackknife.count_by_code(strata, freq)
     others, count = np.maximum(size - 1, 1)[strata], draws[strata, np.newaxis]
     raw, elsewhere = [], []
     for power in powers(effects, order):
-        totals = jackknife.sum_by_code(times(power, frequencies), strata)
+        totals = jackknife.sum_by_code(times(power, freq), strata)
         shares = draws[:, np.newaxis] * totals / size
         raw.append((totals[strata] - power) / others)
         elsewhere.append(shares.sum(axis=0) - shares[strata])
@@ -166,24 +158,18 @@ class Split:
         noise: Array,
         effects: Array,
         strata: Array,
-        frequencies: Frequencies = 1.0,
+        freq: Frequencies = 1.0,
     ) -> "Split":
         rest, kept = np.empty((2, *change.shape))
-        room = (1 - 1 / jackknife.count_by_code(strata, frequencies))[strata, 0]
+        room = (1 - 1 / jackknife.count_by_code(strata, freq))[strata, 0]
         for j, effect in enumerate(effects.T):
             columns = np.column_stack(powers(effect, 2))
-            basis = _orthonormal(
-                jackknife.center(columns, strata, frequencies), frequencies
-            )
-            centered = jackknife.center(change[..., j].T, strata, frequencies)
-            rest[..., j] = (
-                centered - basis @ (times(basis, frequencies).T @ centered)
-            ).T
+            basis = _orthonormal(jackknife.center(columns, strata, freq), freq)
+            centered = jackknife.center(change[..., j].T, strata, freq)
+            rest[..., j] = (centered - basis @ (times(basis, freq).T @ centered)).T
             kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
-        total, expected = (
-            times(part, frequencies).sum(axis=1) for part in (rest**2, kept)
-        )
-        noise_sd = np.sqrt(2 * times(kept**2, frequencies).sum(axis=1))
+        total, expected = (times(part, freq).sum(axis=1) for part in (rest**2, kept))
+        noise_sd = np.sqrt(2 * times(kept**2, freq).sum(axis=1))
         excess = np.where(total - expected > _EVIDENCE * noise_sd, total - expected, 0)
         signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
         return cls(
@@ -191,7 +177,7 @@ class Split:
             rest,
             signal,
             noise_sd,
-            times(noise, frequencies).mean(axis=1) / np.mean(frequencies),
+            times(noise, freq).mean(axis=1) / np.mean(freq),
         )
 
     def best_guess(self) -> Array:
@@ -203,9 +189,9 @@ class Split:
         return self.pooled + np.sqrt(self.signal) * self.rest
 
 
-def _orthonormal(columns: Array, frequencies: Frequencies) -> Array:
-    columns = rep.divide(columns, rep.norm(times(columns, np.sqrt(frequencies))), 0.0)
-    lengths, axes = np.linalg.eigh(times(columns, frequencies).T @ columns)
+def _orthonormal(columns: Array, freq: Frequencies) -> Array:
+    columns = rep.divide(columns, rep.norm(times(columns, np.sqrt(freq))), 0.0)
+    lengths, axes = np.linalg.eigh(times(columns, freq).T @ columns)
     return columns @ (axes[:, lengths > 1e-10] / np.sqrt(lengths[lengths > 1e-10]))
 
 

@@ -62,9 +62,7 @@ class DoubleBootstrap(SecondLevel):
         check_n_resamples(self.n_outer, "n_outer")
 
     def _check_cost(self, data: Dataset) -> None:
-        check_cost(
-            "DoubleBootstrap", self.n_outer, self.n_resamples, data.design.total_rows
-        )
+        check_cost("DoubleBootstrap", self.n_outer, self.n_resamples, data)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         table, log = double_bootstrap(boot, self._settings(), target, self.n_outer)

@@ -28,8 +28,8 @@ from jabkit.resamplers.parametric import ParametricPlan
 MAX_ROWS_DRAWN = 10**13
 
 
-def check_cost(name: str, n_bootstraps: int, n_resamples: Any, n_rows: int) -> None:
-    visits = n_bootstraps * check_n_resamples(n_resamples) * n_rows
+def check_cost(name: str, n_bootstraps: int, n_resamples: Any, data: Dataset) -> None:
+    visits = n_bootstraps * check_n_resamples(n_resamples) * data.design.total_rows
     if visits > MAX_ROWS_DRAWN:
         raise ValueError(
             f"{name} would draw {visits:.0e} rows, past the limit of "

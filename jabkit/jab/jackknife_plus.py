@@ -267,10 +267,8 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         tags = super().__sklearn_tags__()
         if hasattr(self.model, "__sklearn_tags__"):
             own = get_tags(self.model).input_tags
-            tags.input_tags.sparse, tags.input_tags.allow_nan = (
-                own.sparse,
-                own.allow_nan,
-            )
+            tags.input_tags.sparse = own.sparse
+            tags.input_tags.allow_nan = own.allow_nan
         return tags
 
 

@@ -55,12 +55,7 @@ class NestedJackknife(SecondLevel):
     _method_name = "the nested jackknife"
 
     def _check_cost(self, data: Dataset) -> None:
-        check_cost(
-            "NestedJackknife",
-            data.design.total,
-            self.n_resamples,
-            data.design.total_rows,
-        )
+        check_cost("NestedJackknife", data.design.total, self.n_resamples, data)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         centers, strata = self._centers(boot, target), boot.design.stratum_codes

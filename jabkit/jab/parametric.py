@@ -118,29 +118,22 @@ class ParametricJAB(JABBase):
         # The share is rough, so it only raises a warning where theory expects noise.
         if count < 5 * len(deleted):
             warn_if_noisy(share, "Use n_resamples of 100 times the number of rows.")
-        return (
-            deletion_results(boot, deleted)
-            | boot.outputs.each_shaped(
-                noise_share_=share,
-                variance_gap_=data.line_up(checks.variance_gap),
-                variance_ratio_=data.line_up(checks.variance_ratio),
-            )
-            | {
-                "effective_size_": data.line_up(checks.effective_size),
-                "ratio_mean_": data.line_up(checks.ratio_mean),
-                "ratio_variance_": data.line_up(checks.ratio_variance),
-            }
+        results = deletion_results(boot, deleted)
+        for name in ("effective_size", "ratio_mean", "ratio_variance"):
+            results[f"{name}_"] = data.line_up(getattr(checks, name))
+        return results | boot.outputs.each_shaped(
+            noise_share_=share,
+            variance_gap_=data.line_up(checks.variance_gap),
+            variance_ratio_=data.line_up(checks.variance_ratio),
         )
 
     def _reweight(
         self, boot: Bootstrap, target: Target, values: Array, centers: Array
     ) -> tuple[Array, Array]:
         """The deleted targets, and the sums that the diagnostics need."""
-        plan, settings, features = (
-            boot.replay(),
-            self._settings(),
-            moment_features(values),
-        )
+        plan = boot.replay()
+        settings = self._settings()
+        features = moment_features(values)
         sums = weighted_sums(plan, settings, features, of_squares=features)
         if self.formula == "printed":
             return map_weights(

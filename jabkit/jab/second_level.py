@@ -34,13 +34,9 @@ class SecondLevel(BootstrapSE):
                 f"target ({target.name}) is not finite on the replicates. It must "
                 "return a finite number."
             )
-        results = (
-            super()._results(boot)
-            | boot.outputs.each_shaped(
-                target_=value, target_mc_se_=boot.monte_carlo_error(target)
-            )
-            | {"_target_name": target.name}
-        )
+        results = super()._results(boot) | {"_target_name": target.name}
+        noise = boot.monte_carlo_error(target)
+        results |= boot.outputs.each_shaped(target_=value, target_mc_se_=noise)
         return results | self._second_level(boot, target)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:

@@ -85,13 +85,7 @@ class WeightedJAB(AbsenceJAB):
         else:
             error = rep.norm(weights * jackknife.terms(deleted, strata))
             tibshirani /= np.sqrt(2)
-        return (
-            results
-            | deletion_results(boot, deleted, error)
-            | {
-                "weights_": boot.data.line_up(
-                    weights[:, n_absent.sum(axis=0).argmin()]
-                ),
-                "tibshirani_se_": boot.outputs.shaped(tibshirani),
-            }
-        )
+        fewest = n_absent.sum(axis=0).argmin()
+        results["weights_"] = boot.data.line_up(weights[:, fewest])
+        results["tibshirani_se_"] = boot.outputs.shaped(tibshirani)
+        return results | deletion_results(boot, deleted, error)

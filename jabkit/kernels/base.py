@@ -53,13 +53,11 @@ class Kernel(ABC):
         """Shape (n_units, n_outputs): the value without each, if in closed form."""
         return None
 
-    def leave_one_copy(self, frequencies: Array) -> Array:
+    def leave_one_copy(self, freq: Array) -> Array:
         """Shape (n_rows, n_outputs): the value with one copy fewer of each row."""
-        rows, step = np.arange(len(frequencies)), max(2**19 // len(frequencies), 1)
+        rows, step = np.arange(len(freq)), max(2**19 // len(freq), 1)
         batches = (rows[k : k + step, np.newaxis] for k in range(0, len(rows), step))
-        return np.concatenate(
-            [self(frequencies - 1.0 * (rows == few)) for few in batches]
-        )
+        return np.concatenate([self(freq - 1.0 * (rows == few)) for few in batches])
 
     def on_data(self, design: SamplingDesign) -> Array:
         """As `estimate`, with any copies of the rows."""

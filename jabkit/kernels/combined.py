@@ -93,8 +93,8 @@ class _Combined(Kernel):
     def leave_out(self, design: SamplingDesign) -> Array | None:
         return self._join([part.leave_out(design) for part in self.parts])
 
-    def leave_one_copy(self, frequencies: Array) -> Array:
-        return self._join([part.leave_one_copy(frequencies) for part in self.parts])
+    def leave_one_copy(self, freq: Array) -> Array:
+        return self._join([part.leave_one_copy(freq) for part in self.parts])
 
     def for_rows(self, rows: Array) -> Kernel:
         return replace(self, parts=[part.for_rows(rows) for part in self.parts])

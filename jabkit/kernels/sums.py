@@ -84,21 +84,21 @@ class SumKernel(Kernel):
             return self._without(parts, np.bincount(cells))[cells]
         return self._without(parts, np.ones(parts.shape[0]))
 
-    def leave_one_copy(self, frequencies: Array) -> Array:
-        return self._without(self.table.matrix, frequencies * 1.0)
+    def leave_one_copy(self, freq: Array) -> Array:
+        return self._without(self.table.matrix, freq * 1.0)
 
-    def _without(self, parts: Any, frequencies: Array) -> Array:
+    def _without(self, parts: Any, freq: Array) -> Array:
         """The statistic less one copy of each part."""
-        total = parts.T @ frequencies
-        values = np.empty((len(frequencies), self.n_outputs))
+        total = parts.T @ freq
+        values = np.empty((len(freq), self.n_outputs))
         step = max(2**17 // parts.shape[1], 1)
-        for start in range(0, len(frequencies), step):
+        for start in range(0, len(freq), step):
             part = parts[start : start + step]
             part = part.toarray() if sparse.issparse(part) else part
             rest = total - part
             for row in np.flatnonzero((np.abs(rest) < 1e-6 * part).any(axis=1)):
                 # This part is nearly all of a sum, so subtracting it cancelled.
-                others = frequencies - (np.arange(len(frequencies)) == start + row)
+                others = freq - (np.arange(len(freq)) == start + row)
                 rest[row] = parts.T @ others
             values[start : start + step] = self.from_sums(rest)
         return values

@@ -41,9 +41,8 @@ def record_of(metric: Any) -> MetricRecord:
 
 def scorer_parts(scorer: Any) -> ScorerParts | None:
     """Of a name or a scorer: what it reads, before the classes are known."""
-    return read_scorer(
-        named_scorer(scorer, [0, 1]) if isinstance(scorer, str) else scorer
-    )
+    is_name = isinstance(scorer, str)
+    return read_scorer(named_scorer(scorer, [0, 1]) if is_name else scorer)
 
 
 def is_metric_name(name: Any) -> bool:

@@ -238,24 +238,22 @@ def _cell_trials(data: Responses, *, labels: Any = None) -> list[OutputInfo]:
     return [OutputInfo((0, total), trials)] * size**2
 
 
+# 0 / 0 is no score at all, where scikit-learn's default calls it 0.
+_UNDEFINED = {"zero_division": np.nan}
+
+
 def _of_class(of_positives: bool, classes: Any, positive: Any, name: str) -> Any:
     label = two_classes(classes or [], positive, repr(name))[of_positives]
-    # 0 / 0 is no score at all, where scikit-learn's default calls it 0.
-    return {"pos_label": label, "zero_division": np.nan}
+    return {"pos_label": label} | _UNDEFINED
 
 
 def _per_class(classes: Any, positive: Any, name: str) -> Any:
-    return {
-        "average": None,
-        "labels": classes,
-        "pos_label": None,
-        "zero_division": np.nan,
-    }
+    return {"average": None, "labels": classes, "pos_label": None} | _UNDEFINED
 
 
 def _ratio(function: Any, kernel: Any, base: str, **names: Any) -> MetricRecord:
     details = partial(_ratio_trials, base)
-    return MetricRecord(function, "labels", UNIT, kernel, details, names, axes=by_class)
+    return MetricRecord(function, kernel, "labels", UNIT, details, names, axes=by_class)
 
 
 _record = partial(MetricRecord, reads="labels", bounds=UNIT, details=_row_trials)
@@ -269,18 +267,14 @@ _odds_factor = partial(
 _POSITIVES, _NEGATIVES = partial(_of_class, True), partial(_of_class, False)
 
 RECORDS = [
-    _record(metrics.accuracy_score, kernel=_accuracy),
-    _loss(metrics.zero_one_loss, kernel=_error_rate),
-    _loss(metrics.hamming_loss, kernel=_hamming),
+    _record(metrics.accuracy_score, _accuracy),
+    _loss(metrics.zero_one_loss, _error_rate),
+    _loss(metrics.hamming_loss, _hamming),
     _record(
-        metrics.balanced_accuracy_score,
-        kernel=_balanced_accuracy,
-        details=_balanced_trials,
+        metrics.balanced_accuracy_score, _balanced_accuracy, details=_balanced_trials
     ),
-    _agreement(
-        metrics.matthews_corrcoef, kernel=partial(_of_confusion, confusion.matthews)
-    ),
-    _agreement(metrics.cohen_kappa_score, kernel=_kappa),
+    _agreement(metrics.matthews_corrcoef, partial(_of_confusion, confusion.matthews)),
+    _agreement(metrics.cohen_kappa_score, _kappa),
     _ratio(
         metrics.recall_score,
         partial(_class_ratio, (0, 1, 0)),
@@ -302,18 +296,18 @@ RECORDS = [
     _ratio(metrics.jaccard_score, partial(_class_ratio, (-1, 1, 1)), "either"),
     _record(
         metrics.confusion_matrix,
+        _confusion_matrix,
         bounds=LOSS,
-        kernel=_confusion_matrix,
         details=_cell_trials,
         names={"confusion_matrix": lambda classes, *_: {"labels": classes}},
         axes=by_pair_of_classes,
     ),
     _odds_factor(
-        _metric_of("positive_likelihood_ratio"), kernel=partial(_likelihood_ratio, 1)
+        _metric_of("positive_likelihood_ratio"), partial(_likelihood_ratio, 1)
     ),
     _odds_factor(
         _metric_of("neg_negative_likelihood_ratio"),
-        kernel=partial(_likelihood_ratio, 0),
+        partial(_likelihood_ratio, 0),
         greater_is_better=False,
     ),
 ]

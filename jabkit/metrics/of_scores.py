@@ -258,22 +258,20 @@ _loss = partial(_explained, bounds=LOSS, greater_is_better=False)
 RECORDS = [
     _of_ranks(
         metrics.roc_auc_score,
-        kernel=_roc_auc,
+        _roc_auc,
         details=_roc_trials,
         unbiased_in_folds=True,
         refuses_weights={"multi_class": "ovo"},
     ),
     _of_ranks(
-        metrics.average_precision_score,
-        kernel=_average_precision,
-        details=_precision_trials,
+        metrics.average_precision_score, _average_precision, details=_precision_trials
     ),
-    MetricRecord(metrics.top_k_accuracy_score, "scores", UNIT, _top_k, _top_k_trials),
-    _loss(metrics.log_loss, kernel=partial(_log_loss, None)),
-    _loss(metrics.brier_score_loss, kernel=partial(_brier, None), details=_brier_range),
-    _explained(metrics.d2_log_loss_score, kernel=partial(_log_loss, _entropy)),
+    MetricRecord(metrics.top_k_accuracy_score, _top_k, "scores", UNIT, _top_k_trials),
+    _loss(metrics.log_loss, partial(_log_loss, None)),
+    _loss(metrics.brier_score_loss, partial(_brier, None), details=_brier_range),
+    _explained(metrics.d2_log_loss_score, partial(_log_loss, _entropy)),
 ]
 if hasattr(metrics, "d2_brier_score"):  # from scikit-learn 1.8
     RECORDS.append(
-        _explained(metrics.d2_brier_score, kernel=partial(_brier, _gini), linked=False)
+        _explained(metrics.d2_brier_score, partial(_brier, _gini), linked=False)
     )

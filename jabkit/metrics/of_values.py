@@ -142,20 +142,8 @@ def _half_beyond(data: Responses) -> list[OutputInfo]:
     return [OutputInfo(tail=0.5)]
 
 
-def _loss(function: Any, kernel: Any, **more: Any) -> MetricRecord:
-    return MetricRecord(
-        function,
-        "values",
-        LOSS,
-        kernel,
-        greater_is_better=False,
-        axes=by_target,
-        **more,
-    )
-
-
-def _explained(function: Any, kernel: Any) -> MetricRecord:
-    return MetricRecord(function, "values", EXPLAINED, kernel, axes=by_target)
+_explained = partial(MetricRecord, reads="values", bounds=EXPLAINED, axes=by_target)
+_loss = partial(_explained, bounds=LOSS, greater_is_better=False)
 
 
 RECORDS = [

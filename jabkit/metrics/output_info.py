@@ -83,15 +83,15 @@ class BinomialTrials:
         return trial_weights if self.weights is None else trial_weights * self.weights
 
     def trial_weights(
-        self, groups: Array | None, frequencies: Array | None = None
+        self, groups: Array | None, freq: Array | None = None
     ) -> TrialWeights:
-        """With `frequencies`, `weights` are those of all of a row's copies together."""
+        """With `freq`, `weights` are those of all of a row's copies together."""
         totals, per_weight = self.totals, self._per_weight
         if not per_weight.any():
             return TrialWeights(1.0, 1.0)
         squares = totals
         if self.weights is not None:
-            each = self.weights**2 / (1 if frequencies is None else frequencies)
+            each = self.weights**2 / (1 if freq is None else freq)
             squares = np.bincount(self.classes, each, minlength=2)
         row = np.max(per_weight * squares / np.where(totals > 0, totals, 1))
         unit = per_weight**2 @ squares
@@ -99,13 +99,11 @@ class BinomialTrials:
             unit = np.square(np.bincount(groups, self.row_weights())).sum()
         return TrialWeights(float(self.reach * row), float(unit))
 
-    def fewest(self, groups: Array | None, frequencies: Array | None = None) -> int:
+    def fewest(self, groups: Array | None, freq: Array | None = None) -> int:
         """The rows, or groups, of the class at which half the variance is reached."""
         if groups is None:
             sizes = (
-                self.totals
-                if self.weights is None
-                else np.bincount(self.classes, frequencies)
+                self.totals if self.weights is None else np.bincount(self.classes, freq)
             )
         else:
             pairs = np.unique(groups * len(self.totals) + self.classes)

@@ -30,14 +30,14 @@ class MetricRecord:
     Attributes
     ----------
     function : callable
+    kernel : callable or None
+        Builds its fast path. Without one, the function is called on each resample.
     reads : {"labels", "values", "scores", "probabilities"} or None
         What `y_pred` holds.
     bounds : (float, float) or None
         Its range.
     linked : bool
         As for `OutputInfo`.
-    kernel : callable or None
-        Builds its fast path. Without one, the function is called on each resample.
     details : callable or None
         Gives an `OutputInfo` for each output, where the default interval needs more
         than `bounds`, or where a keyword can change them.
@@ -60,9 +60,9 @@ class MetricRecord:
     """
 
     function: Any
+    kernel: Callable[..., Kernel] | None = None
     reads: str | None = None
     bounds: tuple[float, float] | None = None
-    kernel: Callable[..., Kernel] | None = None
     details: Callable[..., list[OutputInfo]] | None = None
     names: Mapping[str, Callable[..., dict[str, Any]]] = field(default_factory=dict)
     greater_is_better: bool = True

@@ -83,10 +83,8 @@ def linear_kernel(reader: Reader, sample: Sample) -> Kernel:
     model, X = reader.template, as_floats(sample.X, "X", "Refit")
     for name in _STALE:
         vars(model).pop(name, None)
-    matrix, size = (
-        partial(DesignMatrix, X, intercept=model.fit_intercept),
-        len(reader.outputs),
-    )
+    matrix = partial(DesignMatrix, X, intercept=model.fit_intercept)
+    size = len(reader.outputs)
     if type(model) is not LogisticRegression:
         penalty, y = getattr(model, "alpha", 0), as_floats(sample.y, "y", "Refit")
         require(not penalty or X.shape[1] <= _MOST_RIDGE)

@@ -129,10 +129,8 @@ class ModelScores(Statistic):
         """The scores of each model on its own, with the classes of them all."""
         for k, columns in enumerate(self.columns):
             one = copy.copy(self)
-            one.predictions, one.models = (
-                self.predictions[k : k + 1],
-                self.models[k : k + 1],
-            )
+            one.predictions = self.predictions[k : k + 1]
+            one.models = self.models[k : k + 1]
             one.columns = [columns]
             yield one
 

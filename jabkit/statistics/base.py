@@ -75,9 +75,9 @@ class Statistic(ABC):
 
     def original(self, sample: Sample, value: Array | None) -> Any:
         """The result on the original data; `value` is the kernel's, if there is one."""
-        return (
-            self(self.parts_read(sample).copy(), ORIGINAL) if value is None else value
-        )
+        if value is not None:
+            return value
+        return self(self.parts_read(sample).copy(), ORIGINAL)
 
     def output_names(self, sample: Sample) -> list[Any] | None:
         """Labels for a result that is a bare array."""

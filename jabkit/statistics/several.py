@@ -28,10 +28,8 @@ class Member(NamedTuple):
             # Only the layout is wanted, and a kernel gives it sooner.
             kernel = statistic.kernel(sample, False)
             value = kernel.estimate(len(sample.ids)) if kernel.complete else None
-        result, names = (
-            statistic.original(sample, value),
-            statistic.output_names(sample),
-        )
+        result = statistic.original(sample, value)
+        names = statistic.output_names(sample)
         return cls(label, statistic, Outputs.of(result, statistic.name, names))
 
     @property
