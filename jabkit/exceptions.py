@@ -32,7 +32,7 @@ class MonteCarloWarning(JabkitWarning):
 
 
 class SlowWarning(JabkitWarning):
-    """Work on the general path is heading past 30 seconds."""
+    """Plain calls of the statistic are heading past 30 seconds."""
 
 
 class UnsupportedSchemeError(ValueError):

@@ -17,7 +17,9 @@ _OF_PAIRS = ("difference", "low", "high", "p_value")
 
 @dataclass(eq=False, repr=False)
 class Comparison:
-    """Which of several things are clearly higher than which, allowing for every pair.
+    """Which of several things are clearly higher than which.
+
+    Its intervals and p-values are adjusted for multiple comparisons.
 
     It prints as a ranked table, and shows as HTML in a notebook.
 

@@ -103,7 +103,7 @@ class Differences:
             for info, value in zip(self.infos, estimates, strict=True)
         )
 
-    def _wins_and_losses(self, se: Array, spread: Callable[[], ErrorOfSE]) -> Limits:
+    def _wins_and_losses(self, se: Array, error: Callable[[], ErrorOfSE]) -> Limits:
         """As for a `ScoreDifference`."""
         check_interval(self.boot, self.columns)
         trials = [m.trials.undiced() for m in self.infos if m.trials]
@@ -124,9 +124,9 @@ class Differences:
             may_be_paired=nowhere,
             binomial=tally.binomial[rarer] & (kinds[first] == kinds[second]),
         )
-        return tally.limits(self.boot, self.estimate, se, spread)
+        return tally.limits(self.boot, self.estimate, se, error)
 
-    def _blended(self, se: Array, spread: Callable[[], ErrorOfSE]) -> Limits:
+    def _blended(self, se: Array, error: Callable[[], ErrorOfSE]) -> Limits:
         """Two outputs' own intervals serve while they vary apart, as subgroups do.
 
         Where they vary together, their skewness cancels, and a t interval takes over.
@@ -141,7 +141,7 @@ class Differences:
         apart = mover_margins(
             margins_of(own, boot.estimate[self.columns]), self.pairs, correlation
         )
-        together = self._t_margins(se, spread())
+        together = self._t_margins(se, error())
         weight = np.clip(2 * correlation, 0, 1)
         low, high = np.array([m.bounds or (-np.inf, np.inf) for m in self.infos]).T
         return Tabulated.of(
@@ -151,7 +151,7 @@ class Differences:
             high[first] - low[second],
         )
 
-    def _t_margins(self, se: Array, spread: ErrorOfSE) -> Array:
+    def _t_margins(self, se: Array, error: ErrorOfSE) -> Array:
         boot, (first, second) = self.boot, self.pairs
         effects = np.array(
             [
@@ -160,8 +160,8 @@ class Differences:
             ]
         )
         steps, weights = np.maximum(effects[first], effects[second]).T
-        unseen = unseen_steps(boot, steps, weights, se, spread.dof)
-        return t_margins(se * spread.ratio, spread.dof, spread.acceleration, unseen)
+        unseen = unseen_steps(boot, steps, weights, se, error.dof)
+        return t_margins(se * error.ratio, error.dof, error.acceleration, unseen)
 
 
 def _is_share_of(model: OutputInfo, info: OutputInfo, value: float) -> bool:

@@ -30,7 +30,7 @@ class Contest(NamedTuple):
 class SwappedScores(Statistic):
     """Score of a less score of b. `X` holds a sign for each row; -1 swaps the two.
 
-    `true` and `weights` are written out twice, to match the responses.
+    `true` and `weights` are repeated, to match the responses.
     """
 
     contests: dict[Any, Contest]

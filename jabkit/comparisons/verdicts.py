@@ -47,8 +47,8 @@ def compare_outputs(
     def scores(order: Array) -> Iterable[Array]:
         return pairs.take(order).scores(deviations, each.sd[order])
 
-    family = MaxT(each.sd == 0, boot.scheme.dof)
-    return judge(estimate, pairs, limits, reference, level, (family, scores))
+    max_t = MaxT(each.sd == 0, boot.scheme.dof)
+    return judge(estimate, pairs, limits, reference, level, (max_t, scores))
 
 
 def judge(
@@ -61,15 +61,15 @@ def judge(
 ) -> Verdicts:
     """`limits` are each pair's own. Without their `overlap`, the allowance is Holm's.
 
-    That is their family, and what gives the scores of the pairs in a given order.
+    That is their `MaxT`, and what gives the scores of the pairs in a given order.
     """
     size, n_pairs = len(estimate), len(pairs.first)
     single = limits.p_value(np.zeros(n_pairs), "two-sided")
     order = np.argsort(-single)
-    family = overlap[0] if overlap else MaxT(np.ones(n_pairs, bool), np.inf)
+    max_t = overlap[0] if overlap else MaxT(np.ones(n_pairs, bool), np.inf)
     scores = overlap[1](order) if overlap else np.zeros((n_pairs, 1))
-    adjusted, largest = family.step_down(single, order, scores)
-    error = family.single_error(largest, 1 - level)
+    adjusted, largest = max_t.step_down(single, order, scores)
+    error = max_t.single_error(largest, 1 - level)
     least, most = limits.interval(1 - error, "two-sided")
 
     low, high = pairs.matrix(least, -most, 0, size), pairs.matrix(most, -least, 0, size)

@@ -194,7 +194,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     def compare(
         self, reference: Any = None, *, output: Any = None, level: float = 0.95
     ) -> Comparison:
-        """Which models clearly differ, allowing for all pairs by Holm's rule.
+        """Which models clearly differ, adjusted for multiple comparisons as by Holm.
 
         Parameters
         ----------

@@ -177,7 +177,7 @@ def _predictions(
 def _evaluator(
     data: Dataset, table: Array, masks: Array, scoring: Any, earlier: Evaluator | None
 ) -> Evaluator:
-    """Of every model's pooled predictions. Only the first kernel needs a trial."""
+    """Of every model's pooled predictions. Only the first kernel needs a check."""
     sample = data.sample._replace(X=data.sample.ids)
     models = list(_predictions(data, table, masks))
     scores = ModelScores(models, scoring, sample, [None] * len(models))

@@ -1,4 +1,4 @@
-"""Saying early that work on the general path will take long."""
+"""Saying early that plain calls will take long."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

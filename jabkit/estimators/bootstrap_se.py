@@ -322,7 +322,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         among: str | None = None,
         level: float = 0.95,
     ) -> Comparison:
-        """Which subgroups, models or outputs clearly differ, allowing for all pairs.
+        """Which subgroups, models or outputs clearly differ, adjusted for all pairs.
 
         Parameters
         ----------

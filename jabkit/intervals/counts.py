@@ -73,9 +73,9 @@ class Tally(NamedTuple):
         boot: Bootstrap,
         estimate: Array,
         se: Array,
-        spread: Callable[[], ErrorOfSE],
+        error: Callable[[], ErrorOfSE],
     ) -> MidP:
-        """`spread` is called only if some output is not a plain count of rows."""
+        """`error` is called only if some output is not a plain count of rows."""
         lead = np.clip((estimate - self.origin) / self.length, -1, 1)
         se = se / self.length * np.where(self.dice, 2 / (2 - lead) ** 2, 1)
         lead = np.where(self.dice, lead / (2 - lead), lead)
@@ -83,7 +83,7 @@ class Tally(NamedTuple):
         moved = np.minimum(np.maximum(np.abs(lead), self.discordant), 1)
         sizes = np.array([row, row, np.ones(len(row)), np.ones(len(row))])
         if not (exact := self.binomial & _rows_are_trials(boot)).all():
-            found, design = spread(), boot.design
+            found, design = error(), boot.design
             dof = self.most_dof if design.independent else found.dof
             largest = 1 / design.fewest_levels  # a trial can be a whole level
             weights = TrialWeights(row, self.unit_weight)

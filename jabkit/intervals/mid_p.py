@@ -1,9 +1,10 @@
 """The mid-p interval, for a share of successes or a lead of wins over losses.
 
-No resample holds an outcome that the data lack. The mid-p interval adds one made-up
-trial, which counts for the statistic or against it with equal chance. For independent
-trials of one size it is the binomial's mid-p interval, and its test of no lead is
-McNemar's mid-p test. Other designs are scaled to trials of an effective size.
+No resample holds an outcome that the data lack. The mid-p interval adds one
+pseudo-observation: a trial that counts for the statistic or against it with equal
+chance. For independent trials of one size it is the binomial's mid-p interval, and its
+test of no lead is McNemar's mid-p test. Other designs are scaled to trials of an
+effective size.
 """
 
 from dataclasses import dataclass
@@ -41,7 +42,7 @@ def trial_sizes(
     dof: Array,
     largest: float = 0,
 ) -> Sizes:
-    """For each output, the size of the trials that were seen, and of the made-up one.
+    """For each output, the size of the real trials, and of the pseudo-observation.
 
     Parameters
     ----------
@@ -58,7 +59,7 @@ def trial_sizes(
     worst = np.maximum(*trial_weights)
     tells = (mixed > 1e-12) & (se > 0) & (trial_weights.unit < 1)
     mixed, unit = np.where(tells, mixed, 1), np.where(tells, trial_weights.unit, 0.5)
-    # Without the jackknife's allowance for few trials, as the made-up one makes it.
+    # The pseudo-observation allows for few trials, so the jackknife need not.
     seen = np.maximum((se * (1 - unit)) ** 2 / (1 - 1 / n_units) / mixed, 1e-12)
     dof = np.maximum(np.minimum(dof, 1 / unit - 1), 1)
     # Korn and Graubard's allowance for an uncertain variance; but trials can be no
@@ -89,12 +90,12 @@ class MidP(Limits):
     wins, losses
         Shares of all the trials; the rest count 0.
     size, unseen
-        The share that each trial holds, and that the made-up one does.
+        The share that each trial holds, and that the pseudo-observation does.
     dof, room
         `size` allows for its own uncertainty at 95%. Further out, the normal scores
         grow as t's with `dof` do, by a factor of at most `room`.
     worst
-        What a made-up trial against the statistic counts: -1 if it can be lost, or 0.
+        What an adverse pseudo-observation counts: -1 if a trial can be lost, or 0.
     origin, length
     may_lose
         With ``worst=0``: the trials may be differences after all. Limits then stay

@@ -1,4 +1,4 @@
-"""Tuned kernels: a statistic as a function of how often each row was drawn."""
+"""Kernels, the fast path: a statistic as a function of how often each row was drawn."""
 
 from jabkit.kernels.base import Kernel, Unknown, compress
 from jabkit.kernels.combined import combine

@@ -27,7 +27,7 @@ class MetricKernels:
         require(record.kernel)
         data = self._shared(predicted)
         kernel = record.build_kernel(data, keywords)
-        # What can go wrong is the reading of the labels, so a table needs one trial.
+        # What can go wrong is the reading of the labels, so a table needs one check.
         table = kernel.table if isinstance(kernel, SumKernel) else kernel
         if self.verify and not any(table is seen for seen in self._confirmed_tables):
             rows = data.witnesses()

@@ -42,7 +42,7 @@ def read_scorer(scorer: Any) -> ScorerParts | None:
     """What one of scikit-learn's scorers is made of; None for any other callable.
 
     This is the one place that reads private attributes. If scikit-learn renames them,
-    every scorer takes the general path.
+    every scorer is called as it is.
     """
     if type(scorer) is not SCORER_TYPE:
         return None
