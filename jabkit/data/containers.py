@@ -12,6 +12,7 @@ from scipy import sparse
 from jabkit._typing import Array
 from jabkit.data.missing import array_missing, is_missing
 from jabkit.data.tables import (
+    column_names,
     columns_of,
     is_arrow_column,
     is_arrow_table,
@@ -148,6 +149,8 @@ def in_container_of(template: Any, values: Array) -> Any:
         key = "columns" if is_table(template) else "name"
         new = type(template)(values, **{key: getattr(template, key)})
         return with_index_of(template, new)
+    if is_arrow_table(template):
+        return template.from_arrays(list(values.T), names=column_names(template))
     old = wrap(template)
     if is_table(template):
         new = nw.from_numpy(values, old.columns, backend=old.implementation)

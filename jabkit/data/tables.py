@@ -38,10 +38,9 @@ def is_tabular(data: Any) -> bool:
 
 
 def wrap(data: Any) -> Any:
-    """As narwhals' DataFrame or Series. A table's names must not repeat."""
-    if _is_of_arrow(data, "Array", "RecordBatch"):
-        arrow = known.get_pyarrow()
-        data = arrow.table(data) if is_table(data) else arrow.chunked_array([data])
+    """As narwhals' DataFrame or Series. Not for Arrow's tables: names can repeat."""
+    if _is_of_arrow(data, "Array"):
+        data = known.get_pyarrow().chunked_array([data])
     return nw.from_native(data, eager_only=True, allow_series=True)
 
 
@@ -77,6 +76,8 @@ def with_column(table: Any, position: int, values: Array) -> Any:
         table = table.copy()
         table.isetitem(position, values)
         return table
+    if is_arrow_table(table):
+        return table.set_column(position, table.schema.names[position], [values])
     frame = wrap(table)
     new = nw.new_series(frame.columns[position], values, backend=frame.implementation)
     return frame.with_columns(new).to_native()

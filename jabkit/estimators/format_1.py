@@ -14,7 +14,9 @@ class StandIn:
 
 
 class Units:
-    def __init__(self, n_rows: int, groups: Any, strata: Any) -> None:
+    """The sampling design, as it was pickled: by position."""
+
+    def __init__(self, n_rows: int, groups: Any, strata: Any, *_: Any) -> None:
         self.n_rows, self.groups, self.strata = n_rows, groups, strata
 
 

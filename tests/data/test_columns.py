@@ -133,3 +133,23 @@ def test_large_ids_stay_apart_beside_a_null(library):
 def test_repeated_names_do_not_matter_unless_one_is_asked_for():
     table = pa.table([np.arange(20.0), np.arange(20.0) ** 2], names=["x", "x"])
     assert jk.BootstrapSE(random_state=0).fit(table).estimate_.tolist() == [9.5, 123.5]
+
+
+def test_arrows_text_views_and_dictionaries_keep_their_nulls():
+    labels = [None, *"abcde" * 8]
+    views = pa.table(pl.DataFrame({"id": labels}))["id"]
+    for column in (views, pa.array(labels).dictionary_encode()):
+        table = pa.table({"x": np.arange(41.0), "id": column})
+        boot = jk.BootstrapSE(nan_policy="omit").fit(table, groups="id")
+        assert boot.estimate_ == 20.5 and boot.groups_.tolist() == list("abcde")
+
+
+def test_new_values_come_in_the_kind_of_table_that_was_passed():
+    kinds, batch = set(), pa.record_batch([np.arange(9.0)] * 2, names=["x", "x"])
+
+    def total(table):
+        kinds.add(type(table))
+        return np.sum(table.column(0).to_numpy())
+
+    jk.BootstrapSE(total, resampler=jk.SignFlipResampler(), n_resamples=20).fit(batch)
+    assert kinds - {np.ndarray} == {pa.RecordBatch}
