@@ -198,6 +198,6 @@ def _jackknife(
     if not kept.all():
         part = replace(fits.data, sample=evaluator.sample).take(np.flatnonzero(kept))
         evaluator = evaluator.on(part)
-    most = _MOST_UNITS[evaluator.is_tuned]
+    most = _MOST_UNITS[evaluator.is_fast]
     deleted = leave_out_here(evaluator, most, _N_BLOCKS, fits.seed + number)
     return jackknife.terms(deleted), len(deleted) == len(kept)

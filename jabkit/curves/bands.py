@@ -55,7 +55,7 @@ def _effective_sizes(
         trial_weights_of(boot, OutputInfo(trials=each, rows=rows)) for each in classes
     ]
     most, least = 1 / np.transpose(weights)[..., np.newaxis]
-    if design.groups is None and scheme.traits.spread_from in ("units", "model"):
+    if design.groups is None and scheme.traits.variance_from in ("units", "model"):
         return most * np.ones(len(columns))
     # Both bootstraps see the same gaps between scores, so their ratio is steady.
     by_row = boot.regrouped.replicates(SamplingDesign(design.n_rows), 3, settings)
@@ -67,5 +67,5 @@ def _effective_sizes(
     effect *= (Student(0, 1, dof).margin(ndtr(-_SCORE)) / _SCORE) ** 2
     least = np.minimum(least, design.fewest_levels)
     return np.maximum(
-        most / effect, least if scheme.traits.spread_from != "unknown" else 1
+        most / effect, least if scheme.traits.variance_from != "unknown" else 1
     )

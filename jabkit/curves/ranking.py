@@ -138,16 +138,16 @@ class CurveLimits(Limits):
         weight = self.ranking.totals[0] / n_false * n_true / self.ranking.totals[1]
         # Tied scores take the recall past that of the grid.
         hits = true[places] * n_true - 1
-        recall = _share_limit(hits, n_true - hits, of_guide, upper, made_up=1)
+        recall = _share_limit(hits, n_true - hits, of_guide, upper, pseudo=1)
         scaled = np.maximum(recall, self.grid.clip(SLACK)) * (1 - part)
         return np.where(self.grid > SLACK, scaled / (scaled + weight * part), 1)
 
 
 def _share_limit(
-    hits: Array, misses: Array, z: Array, upper: Array, made_up: float = 0.5
+    hits: Array, misses: Array, z: Array, upper: Array, pseudo: float = 0.5
 ) -> Array:
-    """A beta quantile, with one more trial, of which `made_up` widens the limit."""
-    extra = np.where(upper, made_up, 1 - made_up)
+    """A beta quantile, with one more trial, of which `pseudo` widens the limit."""
+    extra = np.where(upper, pseudo, 1 - pseudo)
     a, b = (hits + extra).clip(SLACK), (misses + 1 - extra).clip(SLACK)
     limit = betaincinv(a, b, ndtr(z))
     return np.select([~upper & (hits < 1e-9), upper & (misses < 1e-9)], [0, 1], limit)

@@ -18,7 +18,7 @@ class Dataset:
     Attributes
     ----------
     sample : Sample
-    units : Units
+    design : SamplingDesign
     n_passed : int
         The number of rows before any were omitted.
     labels : ndarray or None

@@ -17,7 +17,7 @@ Frequencies = Array | float
 
 
 def times(values: Array, freq: Frequencies) -> Array:
-    """``values * copies``, at no cost where there are none."""
+    """``values * freq``, at no cost without frequency weights."""
     return values * freq if np.ndim(freq) else values
 
 

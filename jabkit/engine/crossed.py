@@ -46,7 +46,7 @@ class Regrouped:
         design = self.evaluator.design
         pairs = SamplingDesign(design.n_rows, design.groups)
         for number, own in enumerate([*design.groupings(), pairs]):
-            if self.evaluator.is_tuned and self.evaluator.statistic.smooth:
+            if self.evaluator.is_fast and self.evaluator.statistic.smooth:
                 evaluator = replace(self.evaluator, design=own)
                 yield jackknife.terms(
                     leave_out_or_blocks(evaluator, settings, self.seed)

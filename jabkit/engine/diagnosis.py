@@ -181,6 +181,6 @@ def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -
     elif (
         usual
         and plan.traits.centered
-        and (evaluator.is_tuned or not warn_if_modes(values, estimate, names))
+        and (evaluator.is_fast or not warn_if_modes(values, estimate, names))
     ):
         warn_if_biased(values, estimate, names, plan)

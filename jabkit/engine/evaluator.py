@@ -46,15 +46,15 @@ class Evaluator:
     kernel: Kernel | None
 
     @property
-    def is_tuned(self) -> bool:
+    def is_fast(self) -> bool:
         """Whether a kernel covers every output."""
         return self.kernel is not None and self.kernel.complete
 
     @property
-    def tuned_outputs(self) -> Array:
+    def fast_outputs(self) -> Array:
         """Shape (n_outputs,): which a kernel covers."""
         if self.kernel is None or self.kernel.complete:
-            return np.full(len(self.outputs), self.is_tuned)
+            return np.full(len(self.outputs), self.is_fast)
         return np.isfinite(self.kernel.on_data(self.design))
 
     def on(self, data: Dataset) -> Evaluator:
@@ -86,9 +86,9 @@ class Evaluator:
             label,
             # Whole batches, since rounding can depend on the shape of an array.
             align=plan.batch_size if batched else 1,
-            threaded=evaluator.is_tuned,
+            threaded=evaluator.is_fast,
             advice=_ADVICE,
-            n_drawn=plan.n_drawn * evaluator.is_tuned,
+            n_drawn=plan.n_drawn * evaluator.is_fast,
         )
         return join(parallel.gather(work, settings))
 

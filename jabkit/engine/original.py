@@ -30,7 +30,7 @@ def bind_for_scheme(
     if traits.redraws == "weights":
         statistic.check_drawn_weights(data.sample)
     evaluator, estimate, data = bind(statistic, data, scheme_reads_data)
-    if not evaluator.is_tuned and traits.repeats:
+    if not evaluator.is_fast and traits.repeats:
         warn_if_copies_merge(DryRun(evaluator.statistic, evaluator.outputs), data)
     return evaluator, estimate, data
 

@@ -59,8 +59,8 @@ class Traits:
     ----------
     refusals : mapping
         For each of `USES` that has no meaning, the reason.
-    spread_from : {"units", "residuals", "series", "factors", "model", "unknown"}
-        Where the replicates' spread comes from, and so how its own error is found:
+    variance_from : {"units", "residuals", "series", "factors", "model", "unknown"}
+        Where the replicates' variance is from, and so how its own error is found:
         independent units, their own residuals, runs of a series, crossed factors, or a
         fitted model.
     corrects_bias : bool
@@ -80,7 +80,7 @@ class Traits:
     """
 
     refusals: Mapping[str, str] = field(default_factory=dict)
-    spread_from: str = "units"
+    variance_from: str = "units"
     corrects_bias: bool = True
     exact: bool = False
     null: bool = False

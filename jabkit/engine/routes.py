@@ -183,9 +183,6 @@ def route_plan(
         return ordinary_plan(design, n_resamples, seed)
     cells = kernel.cells() if route == "cells" else None
     if cells is not None:
-        return CellPlan(design, n_resamples, seed, _within_strata(cells, design))
+        cells = cells if design.strata is None else cross(design.strata, cells)
+        return CellPlan(design, n_resamples, seed, cells)
     return CountPlan(design, n_resamples, seed, kernel.order())
-
-
-def _within_strata(cells: Array, design: SamplingDesign) -> Array:
-    return cells if design.strata is None else cross(design.strata, cells)

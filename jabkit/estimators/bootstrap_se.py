@@ -19,7 +19,7 @@ from jabkit.engine import Bootstrap, count_failed
 from jabkit.engine.pace import said_once
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.plot_methods import PlotMixin
-from jabkit.estimators.reporting import interval_columns, tabulate, untuned_note
+from jabkit.estimators.reporting import interval_columns, slow_outputs_note, tabulate
 from jabkit.intervals import DEFAULT_METHOD, ConfidenceInterval, Coverage, Limits
 from jabkit.intervals.limits import (
     check_null,
@@ -116,7 +116,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
     random_state: RandomStateLike = None
     verbose: int = 0
 
-    # What the scheme must allow: a key of `jabkit.drawing.plan.USES`.
+    # What the scheme must allow: a key of `jabkit.engine.plan.USES`.
     _use: ClassVar[str | None] = None
 
     @said_once()
@@ -224,7 +224,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
     def tuned_(self) -> Result:
         """For each output, whether a kernel computed it."""
         boot = self._fitted()
-        return boot.outputs.shaped(boot.evaluator.tuned_outputs)
+        return boot.outputs.shaped(boot.evaluator.fast_outputs)
 
     def _fitted(self) -> Bootstrap:
         check_is_fitted(self)
@@ -385,7 +385,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             columns += [Column("bias", self._flat(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")
-        notes += untuned_note(boot) if method in DEFAULT_METHOD else []
+        notes += slow_outputs_note(boot) if method in DEFAULT_METHOD else []
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", self._flat(self.n_failed_)))
         extra_columns, extra_notes = self._error_columns()

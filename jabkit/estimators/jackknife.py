@@ -169,7 +169,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
                 deleted_=data.line_up(deleted),
                 pseudovalues_=data.line_up(pseudovalues),
                 n_failed_=failed,
-                tuned_=evaluator.tuned_outputs,
+                tuned_=evaluator.fast_outputs,
             ),
             _outputs=outputs,
             _terms=terms,
@@ -180,11 +180,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
 
     def _design_matrix(self, data: Dataset, seed: int) -> DesignMatrix:
         sample, design = data.sample, data.design
-        if (
-            design.groups is not None
-            or design.strata is not None
-            or data.design.subgroups
-        ):
+        if design.groups is not None or design.strata is not None or design.subgroups:
             raise ValueError(
                 "leverage_weighted=True is defined for single rows, so it cannot be "
                 "used with groups or strata, or with by. Set it to False."

@@ -58,10 +58,10 @@ def interval_columns(
     return columns, notes
 
 
-def untuned_note(boot: Bootstrap) -> list[str]:
+def slow_outputs_note(boot: Bootstrap) -> list[str]:
     """Where a few outputs hold up the rest, a line that names them."""
-    if not boot.tuned or boot.evaluator.is_tuned:
+    if not boot.tuned or boot.evaluator.is_fast:
         return []
-    slow = compress(boot.outputs.names, ~boot.evaluator.tuned_outputs)
+    slow = compress(boot.outputs.names, ~boot.evaluator.fast_outputs)
     names = list(dict.fromkeys(boot.outputs.parts(name)[-1] for name in slow))
     return [f"Not tuned, so slower: {some_of(names)}."] * bool(names)

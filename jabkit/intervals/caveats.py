@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from jabkit.engine import Bootstrap
 from jabkit.exceptions import SmallSampleWarning, warn
-from jabkit.intervals.counts import design_of
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4
@@ -53,7 +52,7 @@ def _too_few_units(boot: Bootstrap) -> str | None:
 
 def _too_few_for(boot: Bootstrap, j: int) -> str | None:
     info, name = boot.infos[j], boot.outputs.names[j]
-    design = design_of(boot, info)
+    design = boot.design.within(info.rows)
     if info.rows is not None and design.total < _FEWEST:
         return (
             f"{name!r} rests on only {design.total} {design.noun}(s). Merge that "
@@ -79,6 +78,6 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
         remedy = "fit a distribution with ParametricResampler"
         if info.tail:
             remedy = f"use {3 / info.tail:,.0f} rows or more, or {remedy}"
-        if boot.scheme.traits.spread_from != "model":
+        if boot.scheme.traits.variance_from != "model":
             return f"{name!r} has fewer than 3 rows beyond it. To reach it, {remedy}"
     return None

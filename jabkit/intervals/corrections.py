@@ -81,8 +81,8 @@ def student(limits: Widened, facts: Facts) -> None:
 def doubtful_skewness(limits: Widened, facts: Facts) -> None:
     """Give back min(15 / dof, 1) of BCa's shift, on the side that it shortens.
 
-    For small samples, whose skewness often has the wrong sign. A range with one end
-    tells the sign, and then the shift stands.
+    From the coverage study. For small samples, whose skewness often has the wrong
+    sign. A range with one end tells the sign, and then the shift stands.
     """
     low, high = facts.of_each("link_bounds")
     doubt = np.minimum(_DOF_FOR_SKEWNESS / facts.error.dof, 1)
@@ -101,7 +101,8 @@ def link_scale(limits: Widened, facts: Facts) -> None:
 def range_stops(limits: Widened, facts: Facts) -> None:
     """Cut the limits off at the range or, if it is unknown, at the `natural_stops`.
 
-    For a callable that is a rate or a loss: a limit beyond them holds no true value.
+    No true value lies outside a known range; the stops of an unknown one are a guess,
+    checked in the coverage study. For a callable that is a rate or a loss.
     """
     down, up = facts.of_each("steps")
     seen = np.vstack([limits.values, limits.estimate - down, limits.estimate + up])
@@ -128,8 +129,8 @@ def rule_of_three(limits: Widened, facts: Facts) -> None:
 def binomial_dof(limits: Widened, facts: Facts) -> None:
     """Give two-valued rows their full degrees of freedom back.
 
-    Their variance follows from their mean, which BCa allows for already. For a callable
-    of rare events, whose kurtosis would only make the interval needlessly wide.
+    From the coverage study. For a callable of rare events: its variance follows from
+    its mean, which BCa allows for, so its kurtosis would only add needless width.
     """
     boot, is_two_valued = facts.boot, facts.of_each("steps").any(axis=0)
     if _rows_per_unit(boot) == 1 and boot.data.sample.sample_weight is None:
@@ -171,9 +172,10 @@ def unseen_steps(
 ) -> Array:
     """How far a unit of a kind not yet seen could move each output.
 
-    `steps` are what a row can do. `trial_weights`, where not 0, are what a trial holds.
+    `steps` is how far one row can move it. Where `trial_weights` is not 0, one trial's
+    share of the score is used instead.
     """
-    # Until a few units have told on the statistic, a whole one may yet.
+    # While few errors have been seen, the next may be a whole group and not one row.
     worst_case = fade(dof / 2 * (se > 0))
     steps = steps * (1 + worst_case * (_rows_per_unit(boot) - 1))
     return np.where(trial_weights > 0, worst_case * trial_weights, steps)

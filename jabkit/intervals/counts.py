@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import SamplingDesign
 from jabkit.engine import Bootstrap
 from jabkit.intervals.mid_p import MidP, Sizes, trial_sizes
 from jabkit.intervals.satterthwaite import ErrorOfSE
@@ -27,19 +26,15 @@ def is_counted(boot: Bootstrap, info: OutputInfo) -> bool:
     return redraws_trials(boot)
 
 
-def design_of(boot: Bootstrap, info: OutputInfo) -> SamplingDesign:
-    return boot.design.within(info.rows)
-
-
 def most_dof(boot: Bootstrap, info: OutputInfo) -> float:
     if info.rows is None:
         return boot.scheme.dof
-    return min(boot.scheme.dof, max(design_of(boot, info).total - 1, 1))
+    return min(boot.scheme.dof, max(boot.design.within(info.rows).total - 1, 1))
 
 
 def trial_weights_of(boot: Bootstrap, info: OutputInfo) -> TrialWeights:
     assert info.trials is not None
-    design = design_of(boot, info)
+    design = boot.design.within(info.rows)
     weights = info.trials.trial_weights(design.groups, design.frequencies)
     return weights._replace(unit=min(weights.unit * boot.scheme.run_length, 1))
 
@@ -117,7 +112,7 @@ def _tally_line(boot: Bootstrap, info: OutputInfo) -> tuple[float, ...]:
         info.trials.dice,
         info.trials.unfixed,
         *trial_weights_of(boot, info),
-        max(design_of(boot, info).total / boot.scheme.run_length, 2),
+        max(boot.design.within(info.rows).total / boot.scheme.run_length, 2),
         most_dof(boot, info),
     )
 
@@ -128,5 +123,5 @@ def _rows_are_trials(boot: Bootstrap) -> bool:
         design.groups is None
         and design.strata is None
         and boot.data.sample.sample_weight is None
-        and boot.scheme.traits.spread_from in ("units", "model")
+        and boot.scheme.traits.variance_from in ("units", "model")
     )

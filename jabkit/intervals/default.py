@@ -42,7 +42,7 @@ def _method(boot: Bootstrap, info: OutputInfo) -> tuple[Callable[..., Limits], s
     if info.own_interval is not None and redraws_trials(boot):
         return info.own_interval.limits, info.own_interval.method
     if not is_counted(boot, info):
-        return widened_limits, _WIDENED[boot.scheme.traits.spread_from]
+        return widened_limits, _WIDENED[boot.scheme.traits.variance_from]
     if info.may_be_paired:
         return _mid_p, "mid-p, for a proportion (as differences, low = 0 means <= 0)"
     what = "wins and losses" if info.paired else "errors"

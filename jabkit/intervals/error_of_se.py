@@ -37,7 +37,7 @@ def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
 
 
 def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
-    return _ROUTES[boot.scheme.traits.spread_from](boot, settings, most_rows)
+    return _ROUTES[boot.scheme.traits.variance_from](boot, settings, most_rows)
 
 
 def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:

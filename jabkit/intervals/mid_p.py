@@ -182,10 +182,10 @@ def _level(table: Array, x: Array) -> Array:
     wins, losses, size, unseen, worst = table
     shares = np.array([wins, np.maximum(1 - wins - losses, 0), losses])
     gaps = np.maximum(_SIDES * (_OUTCOMES - x), 0)
-    made_up = np.maximum(_SIDES * np.array([worst - x, 1 - x]), 0) * unseen
+    pseudo = np.maximum(_SIDES * np.array([worst - x, 1 - x]), 0) * unseen
     pulls = gaps * shares
-    total = pulls.sum(axis=1, keepdims=True) + made_up
-    variance = (pulls * gaps).sum(axis=1, keepdims=True) * size + made_up**2
+    total = pulls.sum(axis=1, keepdims=True) + pseudo
+    variance = (pulls * gaps).sum(axis=1, keepdims=True) * size + pseudo**2
     with np.errstate(all="ignore"):
         scale = variance / total
         below = betainc(*total / scale, scale[1] / (scale[0] + scale[1]))

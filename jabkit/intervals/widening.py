@@ -20,6 +20,7 @@ class Widened(Limits):
     """BCa's limits, moved outwards as t's are from the normal's.
 
     With every field at its default, these are the percentiles; see `corrections`.
+
     Attributes
     ----------
     values : ndarray of shape (n_resamples, n_outputs)
@@ -30,7 +31,7 @@ class Widened(Limits):
     shift_undone : ndarray of shape (n_outputs,)
         How much of BCa's shift is given back, on the side that it shortens.
     bounds : ndarray of shape (2, n_outputs)
-        The statistic's range. The stretch is on a logit or log scale within it.
+        The ends of the logit or log scale on which limits are stretched.
     stops : ndarray of shape (2, n_outputs)
         Where the limits are cut off.
     steps : ndarray of shape (2, n_outputs)

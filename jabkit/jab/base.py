@@ -12,7 +12,7 @@ from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.intervals import Coverage
-from jabkit.jab.denoised_passes import leave_out_within_budget
+from jabkit.jab.denoised_deletion import leave_out_within_budget
 from jabkit.jab.extremes import most_extreme
 from jabkit.jab.influence_display import InfluenceDisplay, TopRows
 from jabkit.jab.reweighting import map_weights

@@ -10,7 +10,7 @@ from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Target
 from jabkit.intervals import Coverage
 from jabkit.jab.base import JABBase
-from jabkit.jab.denoised_passes import denoise
+from jabkit.jab.denoised_deletion import denoise
 from jabkit.jab.error_budget_display import ErrorBudgetDisplay
 from jabkit.jab.second_level import check_deleted, deletion_results
 from jabkit.plotting import Display

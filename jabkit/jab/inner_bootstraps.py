@@ -165,14 +165,14 @@ def double_bootstrap(
     below the original estimate.
     """
     inner, plan = _Inner.of(boot, target, settings), boot.plan
-    # Outer resamples must be independent, so a design of rows cannot supply them. It
-    # can serve as the inner design for them all, as their rows are in random order.
+    # Outer resamples must be independent, so a balanced plan cannot supply them. It
+    # can serve as the inner plan for them all, as their rows are in random order.
     dependent = plan.traits.exact or plan.blocks is not None
-    is_design = dependent and plan.traits.redraws == "rows"
-    scheme = IIDResampler() if is_design else inner.resampler
+    is_balanced = dependent and plan.traits.redraws == "rows"
+    scheme = IIDResampler() if is_balanced else inner.resampler
     outer = scheme._plan(boot.data, n_outer, child_seed(boot.seed, Stream.OUTER))
     centers, log = boot.evaluator.replicate(outer, settings)
-    shared = plan if is_design and boot.design.groups is None else None
+    shared = plan if is_balanced and boot.design.groups is None else None
     task = _Iterating(inner, outer, shared, boot.estimate, centers)
     work = Work(task, outer.n_resamples, "double bootstrap")
     results, later = join(parallel.gather(work, settings))

@@ -60,7 +60,7 @@ class DesignMatrix:
     Attributes
     ----------
     basis : ndarray of shape (n_rows, n_parameters)
-        Columns that span the weighted design; orthonormal, with any penalty's rows.
+        Columns that span the weighted matrix; orthonormal, with any penalty's rows.
     to_parameters : ndarray of shape (n_parameters, n_parameters)
         ``coordinates @ to_parameters`` gives the coefficients, the intercept last.
     leverage : ndarray of shape (n_rows,)

@@ -21,8 +21,7 @@ _RESPONSE_METHODS = {
     "scores": ("decision_function", "predict_proba"),
     "probabilities": "predict_proba",
 }
-# What a model's score method computes. The last three
-# override score only to allow X=None.
+# What a model's score method computes. The last three override it only to allow X=None.
 SCORE_METHODS = {
     ClassifierMixin.score: "accuracy",
     RegressorMixin.score: "r2",
@@ -73,7 +72,7 @@ def named_scorer(name: str, classes: list[Any] | None, positive: Any = None) -> 
 
 def _with_positive(name: str, scorer: Any, positive: Any) -> Any:
     parts = read_scorer(scorer)
-    if parts is None or "likelihood_ratio" in name:
+    if parts is None or record_of(scorer).fixed_positive:
         raise ValueError(
             f"{name!r} cannot be told that pos_label={positive!r}. Recode the labels "
             f"as True and False, with y == {positive!r}."

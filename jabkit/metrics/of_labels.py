@@ -262,7 +262,12 @@ _agreement = partial(
     _record, bounds=SIGNED, details=partial(_class_trials, PARTIAL_REACH)
 )
 _odds_factor = partial(
-    _record, bounds=LOSS, details=None, linked=False, refuses_weights={}
+    _record,
+    bounds=LOSS,
+    details=None,
+    linked=False,
+    fixed_positive=True,
+    refuses_weights={},
 )
 _POSITIVES, _NEGATIVES = partial(_of_class, True), partial(_of_class, False)
 

@@ -40,7 +40,7 @@ class BinomialTrials:
         The share that each row counts in, from 1; 0 if it counts in none.
     weights : ndarray of shape (n_rows,) or None
     reach : float
-        How far one failure lowers the score, as a part of its row's weight in it.
+        One failure lowers the score by this times its row's share: 1 for accuracy.
     binomial : bool
         Whether the score is just the successes over the rows that count.
     failed : callable or None

@@ -166,7 +166,7 @@ def group_keywords(model: Any) -> list[str]:
 
 
 def design_matrix_of(model: Any, sample: Sample, seed: int, user: str) -> DesignMatrix:
-    """The design whose leverages apply: for a Pipeline, what reaches its last step."""
+    """The matrix whose leverages apply: in a Pipeline, what reaches the last step."""
     X, transformed = sample.X, False
     while isinstance(model, Pipeline):
         if len(model) > 1:

@@ -24,7 +24,7 @@ _MOST_RIDGE, _MOST_LOGISTIC = 300, 100
 _STALE = ("rank_", "singular_", "n_iter_")
 
 
-def may_be_tuned(model: Any, sample: Sample) -> bool:
+def may_have_kernel(model: Any, sample: Sample) -> bool:
     if np.ndim(sample.y) != 1 or sparse.issparse(sample.X):
         return False
     if type(model) is Ridge:
@@ -79,7 +79,7 @@ class Reader:
 
 
 def linear_kernel(reader: Reader, sample: Sample) -> Kernel:
-    """For a model that `may_be_tuned`. The reader's template, its fit, is edited."""
+    """For a model that `may_have_kernel`. The reader's template, its fit, is edited."""
     model, X = reader.template, as_floats(sample.X, "X", "Refit")
     for name in _STALE:
         vars(model).pop(name, None)

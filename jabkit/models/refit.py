@@ -22,7 +22,7 @@ from jabkit.models.fitting import (
     fit_clone,
     warn_if_splits_inside,
 )
-from jabkit.models.linear_refits import Reader, linear_kernel, may_be_tuned
+from jabkit.models.linear_refits import Reader, linear_kernel, may_have_kernel
 from jabkit.models.parts import final_step
 from jabkit.models.weights import routing_is_on, warn_if_weights_miss
 from jabkit.statistics import Outputs, Statistic
@@ -163,7 +163,7 @@ class Refitted(Statistic):
         warn_if_weights_miss(self.model, has_own=sample.sample_weight is not None)
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
-        require(may_be_tuned(self.model, sample))
+        require(may_have_kernel(self.model, sample))
         try:
             with silenced():  # the fit for the estimate will warn
                 fitted = self._fit(self.parts_read(sample).copy(), ORIGINAL)

@@ -72,7 +72,7 @@ class Resampler(BaseEstimator):
         # A user's draw comes first, even in a subclass of a built-in scheme.
         owner = type(self) if type(self).draw is Resampler.draw else Resampler
         plan = owner._make_plan(self, data, n_resamples, seed)
-        if not data.design.independent and plan.traits.spread_from != "factors":
+        if not data.design.independent and plan.traits.variance_from != "factors":
             raise UnsupportedSchemeError(
                 f"{plan.name} cannot be used with crossed groups: it would take each "
                 "pair of levels for an independent group. Leave resampler out."

@@ -163,7 +163,7 @@ class _Fit:
 
 
 class _ResidualPlan(IIDPlan):
-    traits = replace(_TRAITS, spread_from="model")
+    traits = replace(_TRAITS, variance_from="model")
 
     def __init__(
         self, fit: _Fit, design: SamplingDesign, n_resamples: int, seed: int

@@ -157,7 +157,7 @@ def side_by_side(statistic, *data, **structure):
     """Within the budget of calls, and with every row left out."""
     boot = BootstrapSE(statistic, n_resamples=200, random_state=0)
     within = DenoisedJAB.from_bootstrap(boot.fit(*data, **structure))
-    with mock.patch("jabkit.jab.denoised_passes.CALLS_PER_RESAMPLE", 100):
+    with mock.patch("jabkit.jab.denoised_deletion.CALLS_PER_RESAMPLE", 100):
         return within, DenoisedJAB.from_bootstrap(boot)
 
 

@@ -1,4 +1,4 @@
-"""The passes over the resamples that `DenoisedJAB` needs."""
+"""The deleted values of `DenoisedJAB`, from replays of the resamples."""
 
 import math
 from dataclasses import replace
@@ -51,7 +51,7 @@ def leave_out_within_budget(boot: Bootstrap, settings: Settings) -> LeftOut:
     budget = CALLS_PER_RESAMPLE * count
     # A kernel's calls are cheap enough for a few thousand more.
     values = deleted_estimates(
-        boot, settings, max(budget, 5000 * boot.evaluator.is_tuned)
+        boot, settings, max(budget, 5000 * boot.evaluator.is_fast)
     )
     if values is not None:
         return LeftOut(values)
