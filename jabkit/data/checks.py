@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -218,11 +219,12 @@ def _tidy(part: Any, kept: Array | None) -> Any:
     """A private copy of the kept rows, with masks and None resolved."""
     if kept is None and np.ma.is_masked(part):
         part = np.ma.filled(part.astype(float), np.nan)
-    if is_arrow_column(part) and str(part.type).endswith("_view"):
-        part = np.array(part)  # Arrow cannot take rows of these
-    part = snapshot(part) if kept is None else take(part, kept)
-    # Not sooner: with its nulls, a column of integers would become floats.
-    return none_to_nan(np.array(part) if is_arrow_column(part) else part)
+    if is_arrow_column(part):
+        # The rows go first: with its nulls, a column of integers would become floats.
+        with suppress(NotImplementedError):  # Arrow cannot take rows of every type
+            part, kept = (part if kept is None else part.take(kept)), None
+        part = np.array(part)
+    return none_to_nan(snapshot(part) if kept is None else take(part, kept))
 
 
 def _check_weights(column: Column) -> Array:

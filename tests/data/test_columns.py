@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from helpers import rng
 from numpy.testing import assert_allclose, assert_array_equal
@@ -138,7 +139,8 @@ def test_repeated_names_do_not_matter_unless_one_is_asked_for():
 def test_arrows_text_views_and_dictionaries_keep_their_nulls():
     labels = [None, *"abcde" * 8]
     views = pa.table(pl.DataFrame({"id": labels}))["id"]
-    for column in (views, pa.array(labels).dictionary_encode()):
+    runs = pc.run_end_encode(pa.array(labels))
+    for column in (views, runs, pa.array(labels).dictionary_encode()):
         table = pa.table({"x": np.arange(41.0), "id": column})
         boot = jk.BootstrapSE(nan_policy="omit").fit(table, groups="id")
         assert boot.estimate_ == 20.5 and boot.groups_.tolist() == list("abcde")
