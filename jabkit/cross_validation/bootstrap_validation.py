@@ -1,12 +1,13 @@
 """A model's score on new data, estimated by refitting it on resamples."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from jabkit._parameters import with_init
 from jabkit._random import Stream, child_seed, make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_n_resamples
@@ -30,7 +31,7 @@ _N_SHUFFLES = 100
 _ESTIMATES = ("apparent", "oob", "point632", "point632_plus", "optimism_corrected")
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class BootstrapValidation(Estimator):
     """How well a model will score on new data, without a test set.
 

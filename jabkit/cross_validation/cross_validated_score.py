@@ -1,13 +1,14 @@
 """A cross-validated score, with an error bar that allows for training."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone, is_classifier
 from sklearn.utils.validation import check_is_fitted
 
+from jabkit._parameters import with_init
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_integer, check_option
@@ -31,7 +32,7 @@ from jabkit.summary import Column, Summary
 _N_HALVINGS = {"corrected": 0, "conservative": 10}
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class CrossValidatedScore(SingleIntervalMixin, Estimator):
     """How well a model will score on new data, and how sure that figure is.
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit._validation import check_integer, check_option, is_integer
 from jabkit.curves import kernels
@@ -27,7 +28,7 @@ AXES = {
 _MAX_POINTS = 10_000
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class Curve(HoldsModels):
     """A classifier's ROC, precision-recall or calibration curve, read on a grid.
 

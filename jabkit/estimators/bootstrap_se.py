@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array, RandomStateLike, Result
 from jabkit._validation import check_n_resamples
 from jabkit.comparisons.compare import make_comparison
@@ -35,7 +36,7 @@ from jabkit.statistics import Outputs
 from jabkit.summary import Column, Summary
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class BootstrapSE(PlotMixin, StatisticEstimator):
     """Standard error, bias and confidence interval of any statistic or model metric.
 

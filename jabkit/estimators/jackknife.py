@@ -1,10 +1,11 @@
 """The jackknife."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_flag
 from jabkit.data import Dataset, jackknife
@@ -26,7 +27,7 @@ from jabkit.statistics import Outputs
 from jabkit.summary import Column, Summary
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class Jackknife(SingleIntervalMixin, StatisticEstimator):
     """Standard error and bias from leaving out each row, or each group, in turn.
 

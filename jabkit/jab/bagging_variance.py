@@ -1,13 +1,13 @@
 """Standard errors for the predictions of a forest or bagging model."""
 
 import copy
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils import gen_batches
 from sklearn.utils.validation import check_is_fitted
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data import count_rows, is_pandas, take
@@ -22,7 +22,7 @@ from jabkit.summary import Column, Summary
 _N_PREVIEWED = 10
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class BaggingVariance(Estimator):
     """How much a bagged prediction would change with another training set.
 

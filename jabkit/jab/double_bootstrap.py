@@ -1,10 +1,11 @@
 """Bootstrap-after-bootstrap."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._validation import check_n_resamples, check_option
 from jabkit.data import Dataset
 from jabkit.data import replicates as rep
@@ -16,7 +17,7 @@ from jabkit.jab.inner_bootstraps import check_cost, double_bootstrap
 from jabkit.jab.second_level import SecondLevel
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@with_init
 class DoubleBootstrap(SecondLevel):
     """Run a whole bootstrap on each of `n_outer` resamples.
 
@@ -52,6 +53,7 @@ class DoubleBootstrap(SecondLevel):
     (8.25, 9)
     """
 
+    _: KW_ONLY
     n_outer: int = 200
 
     _use = "iteration"

@@ -1,7 +1,7 @@
 """Prediction intervals for a bagged regressor."""
 
 import copy
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from jabkit._parameters import with_init
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples, check_option
@@ -40,7 +41,7 @@ from jabkit.resamplers import IIDResampler, Resampler, check_resampler
 _AGGREGATES = ("mean", "median")
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class JackknifePlusRegressor(RegressorMixin, Estimator):
     """A bagged regressor that says where each new observation will fall.
 

@@ -1,11 +1,12 @@
 """Wang's parametric jackknife-after-bootstrap."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.engine import Bootstrap, Target, block_edges, noise_share
@@ -27,7 +28,7 @@ from jabkit.resamplers.parametric import ParametricPlan, ParametricResampler
 _NOISE_BLOCKS = 4
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@with_init
 class ParametricJAB(JABBase):
     """Jackknife-after-bootstrap for the parametric bootstrap.
 
@@ -81,6 +82,7 @@ class ParametricJAB(JABBase):
     (0.13, 0.01)
     """
 
+    _: KW_ONLY
     formula: str = "normalized"
 
     _use = None

@@ -1,10 +1,11 @@
 """What the estimators of a target's accuracy share."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit.engine import Bootstrap, Target
 from jabkit.engine.influence import deleted_estimates
@@ -14,10 +15,11 @@ from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.summary import Column
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@with_init
 class SecondLevel(BootstrapSE):
     """A bootstrap, plus the standard error of a `target` computed from it."""
 
+    _: KW_ONLY
     target: Any = "se"
 
     # How the summary describes ``target_se_``.

@@ -1,10 +1,11 @@
 """The weighted jackknife-after-bootstrap of Wang, Rao and Shao."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._validation import check_option
 from jabkit.data import jackknife
 from jabkit.data import replicates as rep
@@ -13,7 +14,7 @@ from jabkit.jab.efron import AbsenceJAB
 from jabkit.jab.second_level import deletion_results
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@with_init
 class WeightedJAB(AbsenceJAB):
     """Jackknife-after-bootstrap that weights each row by how often it was absent.
 
@@ -62,6 +63,7 @@ class WeightedJAB(AbsenceJAB):
     1.0
     """
 
+    _: KW_ONLY
     weights: str = "damped"
     formula: str = "tables"
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit.data import Dataset, Sample
 from jabkit.statistics import HoldsModels, Member, Several, Statistic
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class Leaderboard(HoldsModels):
     """The scores of several fitted models, on the same resamples.
 

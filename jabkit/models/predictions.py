@@ -1,13 +1,14 @@
 """Saved predictions, in place of a fitted model."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from jabkit._parameters import with_init
 from jabkit.data import Column, as_floats, get_column, plain_values
 from jabkit.exceptions import warn
 from jabkit.metrics import check_responses, classes_of, is_metric_name, two_classes
@@ -18,7 +19,7 @@ from jabkit.models.column_model import ColumnModel
 _FEW_CLASSES = 20
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class Predictions(BaseEstimator):
     """A model's answers, saved in columns of the table `X`.
 

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
+from jabkit._parameters import with_init
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._warnings import silenced
@@ -28,7 +29,7 @@ from jabkit.models.weights import routing_is_on, warn_if_weights_miss
 from jabkit.statistics import Outputs, Statistic
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class Refit(BaseEstimator):
     """Fit a clone of a model on each resample, and read a result from it.
 

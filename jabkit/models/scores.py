@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, replace
 from functools import cached_property, partial, reduce
 from itertools import compress
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit.data import Dataset, Sample
 from jabkit.data.tables import subtable
@@ -37,7 +38,7 @@ from jabkit.statistics.base import weight_keyword
 from jabkit.statistics.outputs import Entry
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class ScoreDifference(HoldsModels):
     """The score of one fitted model minus that of another, on the same resamples.
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data import Dataset, Sample, SamplingDesign, as_floats
@@ -99,7 +100,7 @@ def optimal_block_length(series: Array, *, stationary: bool) -> float:
     return float(np.clip(np.cbrt(cubed), 1, math.ceil(min(3 * math.sqrt(n), n / 3))))
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class BlockResampler(Resampler):
     """Draw runs of consecutive rows, to keep the dependence of a time series.
 

@@ -1,10 +1,10 @@
 """Replay of resamples that were drawn elsewhere."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit.data import Dataset
 from jabkit.engine import Plan, Traits, refuse
@@ -12,7 +12,7 @@ from jabkit.engine.plan import ListedPlan
 from jabkit.resamplers.base import Resampler
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class FixedResampler(Resampler):
     """Replay given ordinary bootstrap resamples, from R or SciPy say.
 

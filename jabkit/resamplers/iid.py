@@ -1,10 +1,10 @@
 """The ordinary bootstrap, m-out-of-n and subsampling."""
 
-from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_flag, check_integer, is_integer
 from jabkit.data import Dataset, SamplingDesign
@@ -14,7 +14,7 @@ from jabkit.engine.plan import batch_size_for
 from jabkit.resamplers.base import Resampler, join_strata
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class IIDResampler(Resampler):
     """Draw rows independently: the ordinary bootstrap, m-out-of-n or subsampling.
 

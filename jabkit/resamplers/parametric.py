@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES, check_integer
 from jabkit.data import Dataset, SamplingDesign, as_floats
@@ -23,7 +23,7 @@ from jabkit.resamplers.exponential_families import ExponentialFamily, scipy_fami
 from jabkit.resamplers.family import Family, MultivariateNormal, by_name
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class ParametricResampler(Resampler):
     """Fit a distribution by maximum likelihood, and simulate samples from it.
 

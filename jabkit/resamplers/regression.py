@@ -1,12 +1,13 @@
 """Schemes that hold X fixed and redraw the errors of a regression."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from jabkit._parameters import with_init
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit._validation import check_option
@@ -37,7 +38,7 @@ _TRAITS = Traits(
 )
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class ResidualResampler(Resampler):
     """Hold `X` fixed and add redrawn residuals to the fitted values.
 
@@ -72,7 +73,7 @@ class ResidualResampler(Resampler):
         return _ResidualPlan(fit, data.design, n_resamples, seed)
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class WildResampler(Resampler):
     """Wu's wild bootstrap: multiply each row's own residual by a random number.
 

@@ -1,11 +1,12 @@
 """A resampling scheme as a cross-validation splitter."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
 
+from jabkit._parameters import with_init
 from jabkit._random import make_seed
 from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import MAX_RESAMPLES, check_integer
@@ -18,7 +19,7 @@ from jabkit.resamplers.iid import IIDResampler
 _MAX_REDRAWS = 1000
 
 
-@dataclass(eq=False, repr=False)
+@with_init
 class BootstrapSplit(BaseEstimator):
     """Train on a resample and test on the rows it left out; pass it as ``cv=``.
 

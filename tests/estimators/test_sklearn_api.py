@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from helpers import ignore_warnings, linear
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -154,3 +155,16 @@ def test_groups_are_routed_through_a_pipeline():
         step = jk.Jackknife().set_fit_request(groups=True)
         pipeline = make_pipeline(FunctionTransformer(), step).fit(X, groups=groups)
     assert_array_equal(pipeline[-1].groups_, range(5))
+
+
+def test_other_libraries_do_not_take_an_estimator_apart():
+    assert not any(
+        dataclasses.is_dataclass(cls) and issubclass(cls, BaseEstimator)
+        for cls in map(vars(jk).get, jk.__all__)
+    )
+
+    @dataclasses.dataclass
+    class Tagged(jk.BlockResampler):
+        tag: str = "a"
+
+    assert Tagged("b").tag == "b"
