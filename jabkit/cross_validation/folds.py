@@ -1,13 +1,11 @@
 """Dealing units into folds at random, with every class spread among them."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign
 from jabkit.engine import Draws, Plan
-from jabkit.engine.draws import RowDraws
+from jabkit.engine.draws import MaskDraws
 
 
 def rarest_class(classes: Array, design: SamplingDesign) -> Array:
@@ -49,16 +47,6 @@ def deal_halves(
     return folds
 
 
-class _Chosen(RowDraws):
-    """``values`` has a mask of the units for each resample."""
-
-    def counts(self) -> Array:
-        return self.values.view(np.uint8)
-
-    def drawn(self) -> Iterator[Array]:
-        return map(np.flatnonzero, self.values)
-
-
 class SubsetPlan(Plan):
     """The units in each line of `masks`, in turn."""
 
@@ -67,4 +55,4 @@ class SubsetPlan(Plan):
         self.masks = masks
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return _Chosen(self.masks[span.start : span.stop], self.design)
+        return MaskDraws(self.masks[span.start : span.stop], self.design)

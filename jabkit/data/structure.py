@@ -41,7 +41,7 @@ def _encode_one(column: Column) -> tuple[Array, Array]:
             "column, or a table of several."
         )
     try:
-        labels, codes = _unique(array)
+        labels, codes = unique(array)
     except TypeError as error:
         raise ValueError(
             f"{column} mixes labels that cannot be sorted ({error}). Use one type."
@@ -51,14 +51,15 @@ def _encode_one(column: Column) -> tuple[Array, Array]:
     return labels, codes
 
 
-def _unique(array: Array) -> tuple[Array, Array]:
-    if array.dtype.kind != "O" or not isinstance(array[0], str):
+def unique(array: Array) -> tuple[Array, Array]:
+    """The sorted labels, and each row's place among them."""
+    if array.dtype.kind not in "OU" or not isinstance(array[0], str):
         return np.unique(array, return_inverse=True)
     # Sorting every row's text would take many times as long.
     values = array.tolist()
     places = {label: k for k, label in enumerate(sorted(set(values)))}
     codes = np.fromiter(map(places.__getitem__, values), np.intp, len(values))
-    return np.array(list(places), dtype=object), codes
+    return np.array(list(places), array.dtype), codes
 
 
 def make_design(

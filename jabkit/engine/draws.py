@@ -49,7 +49,7 @@ class Draws(ABC):
 
     def counts(self) -> Array:
         """For rows or weights: how much of each column of the plan is held."""
-        raise NotImplementedError
+        return self.values
 
     def as_yielded(self, ids: Array) -> Iterator[Any]:
         """What ``resamples()`` yields."""
@@ -102,15 +102,28 @@ def count_units(indices: Array, n_units: int) -> Array:
     return counts.reshape(-1, n_units)
 
 
+class MaskDraws(RowDraws):
+    """``values`` of shape (n_resamples, n_units): whether each unit is kept."""
+
+    def counts(self) -> Array:
+        return self.values.view(np.uint8)
+
+    def drawn(self) -> Iterator[Array]:
+        return map(np.flatnonzero, self.values)
+
+    def stacked(self, sample: Sample) -> Sample | None:
+        drawn = list(self.drawn())
+        if len(set(map(len, drawn))) > 1:
+            return None
+        return IndexDraws(np.array(drawn), self.design).stacked(sample)
+
+
 class WeightDraws(Draws):
     """``values`` of shape (n_resamples, n_units): a weight for each unit."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
         for weights in self.design.per_row(self.values):
             yield Reweighted.of(sample.copy(), weights)
-
-    def counts(self) -> Array:
-        return self.values
 
     def as_yielded(self, ids: Array) -> Iterator[Any]:
         return iter(self.design.per_row(self.values).copy())

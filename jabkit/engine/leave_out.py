@@ -1,17 +1,15 @@
 """The statistic without each unit: in closed form, or by a plan that omits them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data import Sample, SamplingDesign
+from jabkit.data import SamplingDesign
 from jabkit.data import replicates as rep
 from jabkit.engine.diagnosis import warn_if_rounded
-from jabkit.engine.draws import Draws, IndexDraws, RowDraws
+from jabkit.engine.draws import Draws, IndexDraws, MaskDraws
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
@@ -19,25 +17,6 @@ from jabkit.engine.plan import Plan
 
 # Past this many rows read, leaving each unit out in turn takes hours.
 MAX_ROWS_READ = 10**12
-
-
-@dataclass(frozen=True, eq=False)
-class _Omissions(RowDraws):
-    """``values`` holds the label to omit; ``labels`` that of each unit."""
-
-    labels: Array
-
-    def counts(self) -> Array:
-        return (self.labels != self.values[:, np.newaxis]).view(np.uint8)
-
-    def drawn(self) -> Iterator[Array]:
-        return (np.flatnonzero(self.labels != label) for label in self.values)
-
-    def stacked(self, sample: Sample) -> Sample | None:
-        drawn = list(self.drawn())
-        if len(set(map(len, drawn))) > 1:
-            return None
-        return IndexDraws(np.array(drawn), self.design).stacked(sample)
 
 
 class OmissionPlan(Plan):
@@ -54,9 +33,7 @@ class OmissionPlan(Plan):
         super().__init__("the jackknife", design, len(self.omitted), 0)
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return _Omissions(
-            self.omitted[span.start : span.stop], self.design, self.labels
-        )
+        return MaskDraws(self.labels != self.omitted[span, np.newaxis], self.design)
 
 
 class ReplacementPlan(Plan):

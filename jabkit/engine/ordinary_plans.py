@@ -16,9 +16,6 @@ from jabkit.engine.plan import Plan, Traits, batch_size_for
 class _FrequencyDraws(Draws):
     """``values`` of shape (n_resamples, n_rows): how often each row was drawn."""
 
-    def counts(self) -> Array:
-        return self.values
-
     def samples(self, sample: Sample) -> Iterator[Sample]:
         for counts in self.values:
             rows = np.flatnonzero(counts)
@@ -62,9 +59,6 @@ class FrequencyPlan(Plan):
 
 class _PairDraws(RowDraws):
     """``values`` of shape (n_resamples, n_units): how often each pair is held."""
-
-    def counts(self) -> Array:
-        return self.values
 
     def drawn(self) -> Iterator[Array]:
         return (np.repeat(np.arange(len(counts)), counts) for counts in self.values)

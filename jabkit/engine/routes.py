@@ -27,9 +27,6 @@ MAX_STRATA = 64
 class _CountDraws(RowDraws):
     order: Array | None
 
-    def counts(self) -> Array:
-        return self.values
-
     def drawn(self) -> Iterator[Array]:
         order = np.arange(self.design.n_units) if self.order is None else self.order
         return (np.sort(np.repeat(order, counts)) for counts in self.values)
@@ -75,9 +72,6 @@ class _CellDraws(RowDraws):
 
     def subset(self, which: slice | Array) -> Draws:
         return replace(self, values=self.values[which], numbers=self.numbers[which])
-
-    def counts(self) -> Array:
-        return self.values
 
     def drawn(self) -> Iterator[Array]:
         order, sizes, starts = self.plan.members

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.structure import unique
 from jabkit.kernels import confusion
 from jabkit.kernels.base import compress
 from jabkit.kernels.sums import Table
@@ -127,11 +128,9 @@ def _encode(labels: Array) -> tuple[list[Any], Array]:
     require(labels.size == len(labels))
     labels = labels.ravel()
     if labels.dtype.kind in "OU":
-        values = labels.tolist()
-        require(all(issubclass(kind, str) for kind in set(map(type, values))))
-        names = sorted(set(values))
-        places = {name: place for place, name in enumerate(names)}
-        return names, np.fromiter(map(places.__getitem__, values), np.intp, len(values))
+        require(all(issubclass(kind, str) for kind in set(map(type, labels.tolist()))))
+        names, codes = unique(labels)
+        return names.tolist(), codes
     require(labels.dtype.kind in "biuf")
     low, high = labels.min().item(), labels.max().item()
     require(-(2**53) < low <= high < 2**53)
