@@ -15,6 +15,7 @@ from jabkit.data.containers import (
     as_rows,
     count_rows,
     low_precision_columns,
+    missing_mask,
     none_to_nan,
     snapshot,
     take,
@@ -22,7 +23,6 @@ from jabkit.data.containers import (
 )
 from jabkit.data.dataset import Dataset
 from jabkit.data.floats import as_floats
-from jabkit.data.missing import missing_mask
 from jabkit.data.sample import Sample
 from jabkit.data.structure import id_columns, make_design, make_subgroups
 from jabkit.data.tables import column_names, is_arrow_column, is_pandas

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from jabkit._typing import Array
-from jabkit.data.missing import array_missing, is_missing
 from jabkit.data.tables import (
     column_names,
     columns_of,
@@ -20,6 +19,7 @@ from jabkit.data.tables import (
     is_table,
     is_tabular,
     is_xarray,
+    null_mask,
     wrap,
 )
 
@@ -77,7 +77,7 @@ def as_rows(data: Any) -> Any:
     first = data
     while isinstance(first, list | tuple | range) and first:
         first = first[0]
-    if not (isinstance(first, Number | np.bool_ | np.ndarray) or is_missing(first)):
+    if not (isinstance(first, Number | np.bool_ | np.ndarray) or _is_missing(first)):
         return list(data)
     try:
         array = np.asarray(data)
@@ -176,3 +176,34 @@ def column_ranks(data: Any, max_columns: int) -> list[Array]:
         with suppress(TypeError, ValueError):
             ranks.append(np.unique(column, return_inverse=True)[1])
     return ranks
+
+
+def missing_mask(data: Any) -> Array | None:
+    """Mask of NaN, None, NA, NaT and masked values, or None if there are none."""
+    if sparse.issparse(data):
+        entries = data.tocoo()
+        mask = np.zeros(data.shape[0], dtype=bool)
+        mask[entries.row[entries.data != entries.data]] = True
+    elif is_pandas(data) or is_xarray(data):
+        mask = data.isnull().to_numpy()
+    elif is_tabular(data):
+        mask = np.column_stack(list(map(null_mask, columns_of(data))))
+    elif isinstance(data, np.ndarray):
+        mask = np.ma.getmask(data) | array_missing(np.asarray(data))
+    else:
+        mask = np.array([_is_missing(row) for row in data], dtype=bool)
+    return mask if mask.any() else None
+
+
+def array_missing(array: Array) -> Any:
+    if array.dtype.kind in "fcmM":
+        return np.isnan(array)
+    if array.dtype.kind == "O":
+        return np.frompyfunc(_is_missing, 1, 1)(array).astype(bool)
+    return np.False_
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, float | np.floating):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")

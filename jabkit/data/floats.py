@@ -10,8 +10,7 @@ from scipy import sparse
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data.containers import count_rows
-from jabkit.data.missing import array_missing
+from jabkit.data.containers import array_missing, count_rows
 from jabkit.data.tables import column_names
 
 

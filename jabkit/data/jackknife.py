@@ -84,10 +84,3 @@ def linear_part(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array
     """What one draw of each unit adds to the statistic, to first order."""
     effects = -center(deleted, strata, freq) * factors(deleted, strata, freq)
     return np.where(np.isnan(effects), 0.0, effects)
-
-
-def acceleration(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
-    """BCa's acceleration: a sixth of the skewness of the linear part."""
-    effects = linear_part(deleted, strata, freq)
-    unit = rep.divide(effects, rep.norm(times(effects, np.sqrt(freq))), 0.0)
-    return times(unit**3, freq).sum(axis=0) / 6

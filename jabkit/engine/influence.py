@@ -30,8 +30,8 @@ def deleted_estimates(
     return boot.cache.deleted
 
 
-def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
-    """The statistic without each unit, and the units' strata.
+def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
+    """The linear part, by unit or by block of units, with the stratum of each.
 
     With many rows and no closed form, whole blocks are left out. Their effects add
     up, so the skewness is the same; and unlike a subset of rows, they miss no outlier.
@@ -44,22 +44,7 @@ def _deleted_or_blocks(boot: Bootstrap, settings: Settings) -> tuple[Array, Arra
         boot.replay()
         labels = boot.design.blocks(min(max(count, 200), 1000), boot.seed)
         deleted = boot.cache.deleted_blocks = omit(boot.evaluator, settings, labels)
-    return deleted, boot.design.strata_of(deleted)
-
-
-def acceleration(boot: Bootstrap, settings: Settings) -> Array:
-    """BCa's acceleration."""
-    if boot.cache.acceleration is None:
-        deleted, strata = _deleted_or_blocks(boot, settings)
-        boot.cache.acceleration = jackknife.acceleration(
-            deleted, strata, boot.design.multiplicity
-        )
-    return boot.cache.acceleration
-
-
-def effects_of_units(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:
-    """The linear part, by unit or by block of units, with the stratum of each."""
-    deleted, strata = _deleted_or_blocks(boot, settings)
+    strata = boot.design.strata_of(deleted)
     deleted = rep.snap_constant(deleted, boot.estimate)
     return jackknife.linear_part(deleted, strata, boot.design.multiplicity), strata
 

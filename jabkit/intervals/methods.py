@@ -10,9 +10,10 @@ from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Settings
-from jabkit.engine.influence import acceleration, studentizing_errors
+from jabkit.engine.influence import studentizing_errors
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.intervals.default import default_limits
+from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.limits import (
     Accelerated,
     Calibrated,
@@ -48,7 +49,7 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
         # A jackknife can miss all variation, as for the median of tied data.
         se = np.where(se > 0, se, rep.std(rep.finite_only(values)))
         return Percentile(studentized_values(values, estimate, inner, se))
-    bend = acceleration(boot, settings) if method == "bca" else np.zeros(len(estimate))
+    bend = error_of_se(boot, settings).acceleration if method == "bca" else 0 * estimate
     return Accelerated(values, estimate, bend)
 
 
