@@ -26,6 +26,11 @@ def require(condition: Any) -> None:
 
 
 class Responses:
+    """A metric's input: `true` and `predicted` of n_rows rows each, and any `weights`.
+
+    A form that they cannot take, such as text as `scores`, raises `NoKernel`.
+    """
+
     def __init__(self, true: Any, predicted: Any, weights: Array | None) -> None:
         self.true, self.predicted = np.asarray(true), np.asarray(predicted)
         self.weights = weights

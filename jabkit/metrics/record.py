@@ -33,7 +33,7 @@ class MetricRecord:
     kernel : callable or None
         Builds its fast path. Without one, the function is called on each resample.
     reads : {"labels", "values", "scores", "probabilities"} or None
-        What `y_pred` holds.
+        What `y_pred` holds. Scores are probabilities or a decision function's values.
     bounds : (float, float) or None
         Its range.
     linked : bool
