@@ -39,6 +39,8 @@ class Cache:
     ----------
     deleted, deleted_blocks : ndarray of shape (n_units or n_blocks, n_outputs)
         The statistic without each unit, or without each block of units.
+    acceleration : ndarray of shape (n_outputs,)
+        BCa's, from an earlier format, which may lack the values that it came from.
     error_of_se : ndarray of shape (3, n_outputs)
     studentizing : ndarray of shape (1 + n_resamples, n_outputs)
         The jackknife's standard error on the data, then on each resample.
@@ -48,6 +50,7 @@ class Cache:
 
     deleted: Array | None = None
     deleted_blocks: Array | None = None
+    acceleration: Array | None = None
     error_of_se: Array | None = None
     studentizing: Array | None = None
     regrouped: dict[int, Array] = field(default_factory=dict)

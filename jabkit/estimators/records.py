@@ -61,7 +61,9 @@ LAYOUTS = {
         "statistic data resampler route learnt n_resamples seed tuned outputs "
         "estimate replicates probe infinities unscaled variance_parts cache",
     ),
-    "cache": Layout(Cache, "deleted deleted_blocks error_of_se studentizing regrouped"),
+    "cache": Layout(
+        Cache, "deleted deleted_blocks acceleration error_of_se studentizing regrouped"
+    ),
     "dataset": Layout(Dataset, "sample design n_passed labels for_model rounding"),
     "subgroups": Layout(Subgroups, "codes labels axes"),
     "by subgroup": Layout(BySubgroup, "statistic outputs codes live"),

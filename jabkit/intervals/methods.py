@@ -49,7 +49,9 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
         # A jackknife can miss all variation, as for the median of tied data.
         se = np.where(se > 0, se, rep.std(rep.finite_only(values)))
         return Percentile(studentized_values(values, estimate, inner, se))
-    bend = error_of_se(boot, settings).acceleration if method == "bca" else 0 * estimate
+    bend = boot.cache.acceleration if method == "bca" else 0 * estimate
+    if bend is None:
+        bend = error_of_se(boot, settings).acceleration
     return Accelerated(values, estimate, bend)
 
 
