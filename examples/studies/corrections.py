@@ -1,4 +1,4 @@
-"""What the default interval loses without each of its corrections. About 20 minutes.
+"""What the default interval loses without each correction. About half an hour.
 
 Run ``python corrections.py [n_data_sets]``. It takes those cells of the coverage study
 whose interval is the widened BCa, and leaves out one step at a time, on the same fits.
@@ -52,7 +52,7 @@ def measure(index, n_data_sets):
 
 
 if __name__ == "__main__":
-    n_data_sets = int(sys.argv[1]) if sys.argv[1:] else 1000
+    n_data_sets = int(sys.argv[1]) if sys.argv[1:] else 2000
     chosen = [k for k in range(len(CELLS)) if repeat(is_widened, 1, k).all()]
     coverage, width = np.transpose([measure(k, n_data_sets) for k in chosen], (1, 2, 0))
     print(f"{len(chosen)} cells, {n_data_sets} data sets each")
