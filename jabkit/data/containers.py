@@ -40,8 +40,9 @@ def count_rows(data: Any, name: str = "X") -> int:
 
 def boolean_columns(data: Any) -> tuple[int, ...]:
     """The positions of the columns that hold True and False."""
-    first = map(np.asarray, columns_of(take(data, np.arange(1))))
-    values = (value for part in first for value in part.ravel().tolist())
+    first = take(data, np.arange(1))
+    parts = [first.astype(object)] if is_pandas(first) else columns_of(first)
+    values = (value for part in parts for value in np.asarray(part).ravel().tolist())
     return tuple(k for k, v in enumerate(values) if isinstance(v, bool | np.bool_))
 
 

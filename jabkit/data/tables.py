@@ -1,6 +1,6 @@
 """Tables and their columns, of any library that narwhals knows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -9,6 +9,19 @@ from narwhals import dependencies as known
 from jabkit._typing import Array
 
 
+def _by_type(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    """Keep the answer for each type, since it is wanted for every resample."""
+    answers: dict[type, bool] = {}
+
+    def kept(data: Any) -> bool:
+        if type(data) not in answers:
+            answers[type(data)] = test(data)
+        return answers[type(data)]
+
+    return kept
+
+
+@_by_type
 def is_pandas(data: Any) -> bool:
     """Whether it has pandas' index, which narwhals leaves to its callers."""
     return known.is_pandas_like_dataframe(data) or known.is_pandas_like_series(data)
@@ -32,6 +45,7 @@ def is_table(data: Any) -> bool:
     return known.is_into_dataframe(data) or is_arrow_table(data)
 
 
+@_by_type
 def is_tabular(data: Any) -> bool:
     """Whether it is a table, or a column of one."""
     return is_table(data) or known.is_into_series(data) or is_arrow_column(data)

@@ -24,7 +24,7 @@ class Entry(NamedTuple):
     key: tuple[str, ...]
 
     def __str__(self) -> str:
-        return f"{self.of}[{', '.join(self.key)}]" if self.key else self.of
+        return _text(*self)
 
 
 class Grid(NamedTuple):
@@ -126,10 +126,9 @@ class Outputs:
     def flatten(self, result: Any) -> Array:
         if self.grid is not None:
             return np.asarray(result)
-        entries = _entries(result) if self.labelled else None
+        entries = _entries(result, _text) if self.labelled else None
         if entries is not None:
-            values = {_name(label): value for label, value in entries.items()}
-            return np.array([values.get(name, np.nan) for name in self.names])
+            return np.array([entries.get(name, np.nan) for name in self.names])
         numbers = _numbers(result)
         if numbers.shape != self.shape:
             raise ValueError(
@@ -144,7 +143,7 @@ class Outputs:
         if not isinstance(results, Mapping):
             return results.reshape(count, len(self))
         columns = {
-            _name(_indexed(label, index)): values[(..., *index)]
+            _text(label, index): values[(..., *index)]
             for label, values in results.items()
             for index in np.ndindex(values.shape[1:])
         }
@@ -206,8 +205,12 @@ def has_parts(parts: tuple[Any, ...], wanted: Any) -> bool:
     return all(x in rest for x in (wanted if isinstance(wanted, tuple) else [wanted]))
 
 
-def _indexed(name: Any, index: tuple[int, ...]) -> Any:
-    return Entry(str(name), tuple(map(str, index))) if index else name
+def _indexed(name: Any, key: tuple[Any, ...]) -> Any:
+    return Entry(str(name), tuple(map(str, key))) if key else name
+
+
+def _text(name: Any, key: tuple[Any, ...]) -> Any:
+    return f"{name}[{', '.join(map(str, key))}]" if key else _name(name)
 
 
 def _name(label: Any) -> Any:
@@ -244,20 +247,19 @@ def _items(result: Any) -> Any:
     return None
 
 
-def _entries(result: Any) -> dict[Any, float] | None:
+def _entries(result: Any, label_of: Any = _indexed) -> dict[Any, float] | None:
+    """The values of a labelled result, each under ``label_of(name, key)``."""
     items = _items(result)
     if items is None:
         return None
     entries = {}
-    for label, value in items:
-        inner = _entries(value)
+    for name, value in items:
+        inner = _entries(value, _text)
         if inner is not None:
-            entries.update(
-                {Entry(str(label), (str(key),)): v for key, v in inner.items()}
-            )
+            entries.update({label_of(name, (key,)): v for key, v in inner.items()})
         else:
             numbers = np.ndenumerate(_numbers(value))
-            entries.update({_indexed(label, index): float(v) for index, v in numbers})
+            entries.update({label_of(name, index): float(v) for index, v in numbers})
     return entries
 
 
