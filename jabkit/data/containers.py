@@ -19,7 +19,6 @@ from jabkit.data.tables import (
     is_table,
     is_tabular,
     is_xarray,
-    null_mask,
     wrap,
 )
 
@@ -188,12 +187,21 @@ def missing_mask(data: Any) -> Array | None:
     elif is_pandas(data) or is_xarray(data):
         mask = data.isnull().to_numpy()
     elif is_tabular(data):
-        mask = np.column_stack(list(map(null_mask, columns_of(data))))
+        mask = np.column_stack(list(map(_column_missing, columns_of(data))))
     elif isinstance(data, np.ndarray):
         mask = np.ma.getmask(data) | array_missing(np.asarray(data))
     else:
         mask = np.array([_is_missing(row) for row in data], dtype=bool)
     return mask if mask.any() else None
+
+
+def _column_missing(column: Any) -> Array:
+    series = wrap(column)
+    nulls = series.is_null().to_numpy()
+    # NaN is no null, and old Arrow overlooks the nulls of its rarer types.
+    if series.dtype.is_float() or series.dtype == nw.Unknown:
+        return nulls | array_missing(np.asarray(column))
+    return nulls
 
 
 def array_missing(array: Array) -> Any:

@@ -97,13 +97,5 @@ def with_column(table: Any, position: int, values: Array) -> Any:
     return frame.with_columns(new).to_native()
 
 
-def null_mask(column: Any) -> Array:
-    """Where a column is null or NaN."""
-    series = wrap(column)
-    if series.dtype.is_float():
-        return (series.is_null() | series.is_nan().fill_null(True)).to_numpy()
-    return series.is_null().to_numpy()
-
-
 def is_xarray(data: Any) -> bool:
     return type(data).__module__.startswith("xarray.") and hasattr(data, "shape")
