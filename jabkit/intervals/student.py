@@ -11,7 +11,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.intervals.limits import Limits
+from jabkit.intervals.limits import Limits, levels_by_bisection
 
 
 @dataclass
@@ -51,7 +51,8 @@ class Student(Limits):
         return self.estimate + side * self.margin(np.minimum(level, 1 - level), side)
 
     def levels_at(self, point: Array) -> tuple[Array, Array]:
-        """Of the plain t limits; with the last two fields, `Tabulated` inverts them."""
+        if np.any(self.acceleration) or np.any(self.unseen):
+            return levels_by_bisection(self, point)
         level = stdtr(self.dof, rep.divide(point - self.estimate, self.se, 0.0))
         return (
             np.where(self.se > 0, level, point > self.estimate),

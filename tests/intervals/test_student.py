@@ -23,6 +23,13 @@ def test_p_values_invert_the_limits(dof, level):
         assert limits.p_value(point, "two-sided") == approx(1 - level, abs=1e-6)
 
 
+@given(st.floats(-0.1, 0.1), st.floats(0, 3), st.floats(0.5, 0.999))
+def test_p_values_invert_skewed_limits(acceleration, unseen, level):
+    limits = Student(ONE, ONE, 9, acceleration, unseen)
+    for point in limits.interval(level, "two-sided"):
+        assert limits.p_value(point, "two-sided") == approx(1 - level, abs=1e-6)
+
+
 def test_a_skewness_lengthens_its_own_side_alone():
     z, a = stats.norm.ppf(0.975), 1e-3
     low, high = Student(0 * ONE, ONE, acceleration=a).interval(0.95, "two-sided")
