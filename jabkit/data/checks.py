@@ -223,7 +223,7 @@ def _tidy(part: Any, kept: Array | None) -> Any:
         # The rows go first: with its nulls, a column of integers would become floats.
         with suppress(NotImplementedError):  # Arrow cannot take rows of every type
             part, kept = (part if kept is None else part.take(kept)), None
-        part = np.array(part)
+        part = np.asarray(part)
     return none_to_nan(snapshot(part) if kept is None else take(part, kept))
 
 

@@ -271,7 +271,7 @@ def error_of_target(
         deleted = leave_out_or_blocks(
             replace(boot.evaluator, design=own), settings, boot.seed
         )
-        together = np.zeros(len(deleted), np.intp)
+        together = own.strata_of(deleted)
         effects = jackknife.linear_part(deleted, together)
         dof.append(satterthwaite.of_units(effects, together, rep.norm(effects)).dof)
         if len(effects) == own.n_units:  # each level was left out on its own
