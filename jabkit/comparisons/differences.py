@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.comparisons.margins import Tabulated, margins_of, mover_margins, t_margins
-from jabkit.comparisons.pairs import Pairs, discordant_shares
+from jabkit.comparisons.pairs import Pairs, discordant_shares, mover_margins
 from jabkit.data import replicates as rep
 from jabkit.data import two_way
 from jabkit.engine import Bootstrap, Settings
@@ -21,6 +20,7 @@ from jabkit.intervals.corrections import unseen_steps
 from jabkit.intervals.counts import Tally, is_counted, trial_weights_of
 from jabkit.intervals.default import default_limits
 from jabkit.intervals.error_of_se import gather_evidence
+from jabkit.intervals.margins import Tabulated, margins_of, t_margins
 from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.simultaneous import readable_tail
 from jabkit.metrics import BinomialTrials, OutputInfo

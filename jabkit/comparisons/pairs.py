@@ -84,3 +84,12 @@ def through_reference(low: Array, high: Array, reference: int) -> tuple[Array, A
 def rank_range(above: Array) -> tuple[Array, Array]:
     """The best and worst rank of each, where ``above[i, j]`` says that i beats j."""
     return 1 + above.sum(axis=0), len(above) - above.sum(axis=1)
+
+
+def mover_margins(own: Array, pairs: Pairs, correlation: Array) -> Array:
+    """Zou and Donner's, from the margins of each output on its own.
+
+    The difference is low where the first is low and the second high.
+    """
+    a, b = own[..., pairs.first], own[::-1][..., pairs.second]
+    return np.hypot(a - correlation * b, np.sqrt(1 - correlation**2) * b)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.comparisons.margins import Tabulated, margins_of, on_link_scale, t_margins
 from jabkit.comparisons.pairs import Pairs
 from jabkit.cross_validation.fold_scores import Scored
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
 from jabkit.data import SamplingDesign
 from jabkit.data import replicates as rep
 from jabkit.intervals import Limits
+from jabkit.intervals.margins import Tabulated, margins_of, on_link_scale, t_margins
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
 from jabkit.intervals.widening import stops_of
 from jabkit.metrics import TrialWeights

@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.special import ndtr
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
-from jabkit.comparisons.margins import SCORES, Tabulated, mover_margins, t_margins
-from jabkit.comparisons.pairs import Pairs, discordant_shares, rank_range
+from jabkit.comparisons.pairs import Pairs, discordant_shares, mover_margins, rank_range
+from jabkit.intervals.margins import SCORES, Tabulated, t_margins
 
 ONE = np.ones(1)
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from jabkit._typing import Array
-from jabkit.comparisons.pairs import Pairs
 from jabkit.data import replicates as rep
-from jabkit.intervals import Limits, Student
+from jabkit.intervals.limits import Limits
+from jabkit.intervals.student import Student
 from jabkit.intervals.widening import stretch
 
 # Normal scores; that of a 95% interval is among them.
@@ -39,15 +39,6 @@ def on_link_scale(estimate: Array, margins: Array, low: Array, high: Array) -> A
     """The margins, as the delta method has them on the scale that `stretch` uses."""
     near = estimate + _SIDES * margins / 1000
     return _SIDES * (stretch(estimate, near, np.array(1000.0), low, high) - estimate)
-
-
-def mover_margins(own: Array, pairs: Pairs, correlation: Array) -> Array:
-    """Zou and Donner's, from the margins of each output on its own.
-
-    The difference is low where the first is low and the second high.
-    """
-    a, b = own[..., pairs.first], own[::-1][..., pairs.second]
-    return np.hypot(a - correlation * b, np.sqrt(1 - correlation**2) * b)
 
 
 @dataclass
