@@ -13,6 +13,13 @@ from jabkit.data import take
 from jabkit.kernels.base import Kernel
 
 
+def weighted_ranks(x: Array, weights: Array) -> Array:
+    """The weight below each value, plus half of that tied with it."""
+    codes = np.unique(x, return_inverse=True)[1]
+    tied = np.bincount(codes, weights)
+    return (np.cumsum(tied) - tied / 2)[codes]
+
+
 def as_slice(rows: Array) -> Array | slice:
     """A slice, which needs no copy, if the rows are consecutive."""
     if len(rows) and (np.diff(rows) == 1).all():

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.kernels.sorting import weighted_ranks
 
 
 class TrialWeights(NamedTuple):
@@ -142,6 +143,10 @@ class OutputInfo:
         Whether it is a difference between two scores of the same rows.
     discordant : float or None
         If `paired`: the share of the trials that one side wins and the other loses.
+    ranks : callable or None
+        For a score of ranks: gives the `scaled_ranks` of the predictions.
+    disagreement : float
+        If `paired`: how much of a trial can change between the two sides, from 0 to 1.
     may_be_paired : bool
         A column of 0 and 1 is a share, or differences of which none is a loss.
     steps : (float, float)
@@ -167,6 +172,8 @@ class OutputInfo:
     rows: Array | None = None
     own_interval: OwnInterval | None = None
     linked: bool = True
+    ranks: Callable[[], Array] | None = None
+    disagreement: float = 1.0
 
     @property
     def link_bounds(self) -> tuple[float, float]:
@@ -197,11 +204,43 @@ class OutputInfo:
         info = replace(
             info, trials=replace(trials, binomial=trials.binomial and same_rows)
         )
+        if self.ranks and other.ranks:
+            both = np.array([self.ranks(), other.ranks()])
+            share = float(rank_disagreement(both)[0, 1])
+            info = replace(info, ranks=self.ranks, disagreement=share)
         if ours.failed is None or theirs.failed is None:
             return info
         trial_weights = np.maximum(ours.row_weights(), theirs.row_weights())
         discordant = trial_weights[ours.failed() != theirs.failed()].sum()
         return replace(info, discordant=float(discordant))
+
+
+def scaled_ranks(scores: Any, weights: Array | None) -> Array:
+    """Each score's rank in its column, as a share; flat, and scaled for the weights.
+
+    The distance between two models' is the root mean square of their change in rank.
+    """
+    columns = np.reshape(scores, (len(scores), -1)).T
+    shares = np.ones(len(scores)) if weights is None else weights
+    shares = shares / shares.sum()
+    ranks = np.array([weighted_ranks(column, shares) for column in columns])
+    return np.ravel(ranks * np.sqrt(shares / len(columns)))
+
+
+def rank_disagreement(ranks: Array) -> Array:
+    """Shape (k, k): past what share of the others a row may move between two models.
+
+    From k lines of `scaled_ranks`. It is three times the typical change in rank, which
+    is about the largest in 100 rows; and at least one place.
+    """
+    products = ranks @ ranks.T
+    squares = np.add.outer(*[np.diag(products)] * 2) - 2 * products
+    return np.clip(3 * np.sqrt(np.maximum(squares, 0)), 1 / ranks.shape[1], 1)
+
+
+def ranges_of(infos: list[OutputInfo]) -> Array:
+    """Shape (2, n_outputs): their `bounds`, infinite where unknown."""
+    return np.array([info.bounds or (-np.inf, np.inf) for info in infos], float).T
 
 
 def of_mean(x: Array, weights: Array | None, booleans: bool) -> OutputInfo:

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from jabkit.data import Sample
 from jabkit.kernels import Kernel, NoKernel, Responses, require
 from jabkit.metrics.classes import ClassAxes
-from jabkit.metrics.output_info import OutputInfo
+from jabkit.metrics.output_info import OutputInfo, scaled_ranks
 
 # Ranges: of a proportion, a correlation, a loss, and the share of a loss explained.
 UNIT, SIGNED, LOSS, EXPLAINED = (0, 1), (-1, 1), (0, np.inf), (-np.inf, 1)
@@ -89,7 +90,11 @@ class MetricRecord:
         with suppress(NoKernel):
             infos = _call(self.details, Responses(*sample[:3]), keywords)
             require(len(infos) == n_outputs)
-            return [replace(each, bounds=each.bounds or self.bounds) for each in infos]
+            ranks = partial(scaled_ranks, *sample[1:3]) if self.of_ranks else None
+            return [
+                replace(each, bounds=each.bounds or self.bounds, ranks=ranks)
+                for each in infos
+            ]
         return [OutputInfo()] * n_outputs
 
     def class_axes(self, keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:

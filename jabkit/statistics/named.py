@@ -12,6 +12,7 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit.data import Sample, as_floats
 from jabkit.kernels import Kernel, combine, moments, quantiles, require, spearman
+from jabkit.kernels.sorting import weighted_ranks
 from jabkit.metrics import OutputInfo, unwrap
 from jabkit.metrics.output_info import of_mean, of_ratio
 from jabkit.statistics.base import Statistic
@@ -118,7 +119,7 @@ class Named(Statistic):
         if self.name == "median":
             return _weighted_median(x, weights)
         if self.name == "spearman":
-            x, y = _weighted_ranks(x, weights), _weighted_ranks(y, weights)
+            x, y = weighted_ranks(x, weights), weighted_ranks(y, weights)
         return _correlation(x[np.newaxis], y[np.newaxis], weights)[0]
 
     def check_scheme(self, sample: Sample, *, weighted: bool, repeats: bool) -> None:
@@ -207,9 +208,3 @@ def _weighted_median(x: Array, weights: Array) -> float:
     if np.isnan(shares[-1]):
         return np.nan
     return x[order[np.searchsorted(shares, [0.5 - 1e-12, 0.5 + 1e-12])]].mean()
-
-
-def _weighted_ranks(x: Array, weights: Array) -> Array:
-    codes = np.unique(x, return_inverse=True)[1]
-    tied = np.bincount(codes, weights)
-    return (np.cumsum(tied) - tied / 2)[codes]
