@@ -5,10 +5,11 @@ from typing import Any
 from jabkit._validation import check_fraction, is_integer, some_of
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.selection import Selection, select
-from jabkit.comparisons.verdicts import Verdicts, compare_outputs
+from jabkit.comparisons.verdicts import Verdicts, differences_of, judge_together
 from jabkit.engine import Bootstrap, Settings
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.intervals.caveats import small_sample_caveat
+from jabkit.intervals.tails import heavy_tail_caveat
 from jabkit.statistics import label_text
 
 
@@ -24,15 +25,18 @@ def make_comparison(
     _check_point(boot, output)
     chosen = select(boot.outputs, among, output)
     place = find_reference(chosen.labels, reference)
-    verdicts = compare_outputs(
-        boot, settings, chosen.columns, place, level, chosen.among == "models"
-    )
+    of_models = chosen.among == "models"
+    each = differences_of(boot, settings, chosen.columns, place, of_models)
+    verdicts = judge_together(each, place, level)
     size, statistic = str(boot.design), boot.statistic
     if chosen.sizes is not None and chosen.among != "subgroups":
         size, chosen = f"{chosen.sizes[0]:,} of {size}", chosen._replace(sizes=None)
     quantity = _quantity(chosen, statistic.name, statistic.quantity)
-    caveat = small_sample_caveat(boot, chosen.columns)
-    return present(verdicts, chosen, place, level, quantity, size, caveat)
+    caveats = [
+        small_sample_caveat(boot, chosen.columns),
+        heavy_tail_caveat(chosen.labels, each.heavy_tailed(), boot.design.noun),
+    ]
+    return present(verdicts, chosen, place, level, quantity, size, caveats)
 
 
 def present(
@@ -42,7 +46,7 @@ def present(
     level: float,
     quantity: str,
     size: str,
-    caveat: str | None,
+    caveats: list[str | None],
 ) -> Comparison:
     return Comparison(
         chosen.labels,
@@ -51,7 +55,7 @@ def present(
         None if reference is None else chosen.labels[reference],
         f"Comparison of {len(chosen.labels)} {chosen.among} by {quantity}: {size}",
         quantity,
-        _notes(chosen) + ([caveat] if caveat else []),
+        [*_notes(chosen), *filter(None, caveats)],
         chosen.sizes,
     )
 

@@ -3,7 +3,6 @@
 Like the default interval, it follows from each `OutputInfo` and the scheme.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,14 +15,22 @@ from jabkit.data import two_way
 from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import Limits, satterthwaite
 from jabkit.intervals.caveats import check_interval
-from jabkit.intervals.corrections import unseen_steps
-from jabkit.intervals.counts import Tally, is_counted, trial_weights_of
+from jabkit.intervals.corrections import threat_of
+from jabkit.intervals.counts import Tally, is_counted
 from jabkit.intervals.default import default_limits
-from jabkit.intervals.error_of_se import gather_evidence
-from jabkit.intervals.margins import Tabulated, margins_of, t_margins
+from jabkit.intervals.error_of_se import (
+    Evidence,
+    gather_evidence,
+    read_tails,
+    units_behind,
+)
+from jabkit.intervals.margins import Tabulated, margins_of
+from jabkit.intervals.paired import PairFacts
 from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.simultaneous import readable_tail
+from jabkit.intervals.tails import Tails, may_have_tail
 from jabkit.metrics import BinomialTrials, OutputInfo
+from jabkit.metrics.output_info import rank_disagreement
 
 # For many pairs, units are pooled into blocks until about so many effects remain.
 _MOST_EFFECTS = 2**23
@@ -67,19 +74,65 @@ class Differences:
         gap, rounding = own[first] - own[second], 1e-14 * np.abs(own) + 1e-12 * se
         return np.where(np.abs(gap) > rounding[first], gap, 0.0)
 
-    def limits(self) -> Limits:
-        build = self._wins_and_losses if self._are_contests() else self._blended
-        if self.boot.design.independent:
-            return build(self.sd, self._error_of_se)
-        se, error = self._two_way_errors()
-        return build(se, lambda: error)
+    @cached_property
+    def se(self) -> Array:
+        return self.sd if self.boot.design.independent else self._two_way_errors[0]
 
-    def _error_of_se(self) -> ErrorOfSE:
+    @cached_property
+    def facts(self) -> PairFacts:
+        facts = PairFacts.of(self.boot, self.infos).between(*self.pairs)
+        if not self.one_metric:  # their rows differ, so their ranks do not pair up
+            nothing = np.zeros(len(self.sd))
+            return facts._replace(most_dof=nothing + np.inf, of_ranks=nothing)
+        ranks = [info.ranks for info in self.infos if info.ranks]
+        if len(ranks) < len(self.infos):
+            return facts
+        shares = rank_disagreement(np.array([each() for each in ranks]))
+        return facts._replace(trial_weight=facts.trial_weight * shares[self.pairs])
+
+    def limits(self) -> Limits:
+        if self._are_contests():
+            return self._wins_and_losses()
+        margins = self.facts.margins(self.boot, self.se, self._error(), self._tails)
+        if self.one_metric:
+            check_interval(self.boot, self.columns)
+        else:
+            margins = self._blended(margins)
+        return Tabulated.of(self.estimate, margins, self.facts.low, self.facts.high)
+
+    def heavy_tailed(self) -> Array:
+        """Shape (n_columns,): whether a heavy tail has widened a difference of each."""
+        if not self.one_metric:
+            own = threat_of(self.boot, self.settings, self.columns).sum(axis=0) > 0
+            if own.any():
+                return own
+        if not all(map(may_have_tail, self.infos)):
+            return np.zeros(len(self.columns), bool)
+        pairs = self.pairs.take(self.facts.threat(self._tails).sum(axis=0) > 0)
+        return np.isin(np.arange(len(self.columns)), pairs)
+
+    @cached_property
+    def _evidence(self) -> Evidence:
         most_rows = max(_MOST_EFFECTS // len(self.sd), _FEWEST_BLOCKS)
         table, read = gather_evidence(self.boot, self.settings, most_rows)
-        runs = self.pairs.differences(table[:, self.columns])
+        return Evidence(table[:, self.columns], read)
+
+    def _error(self) -> ErrorOfSE:
+        if not self.boot.design.independent:
+            return self._two_way_errors[1]
+        table, read = self._evidence
+        runs = self.pairs.differences(table)
         return ErrorOfSE(*np.hstack([read(part.T, self.sd[run]) for run, part in runs]))
 
+    @cached_property
+    def _tails(self) -> Tails:
+        own = units_behind(self.boot.design, self.infos)
+        n_units = np.maximum(own[self.pairs.first], own[self.pairs.second])
+        runs = self.pairs.differences(self._evidence.table)
+        found = [read_tails(self.boot, part.T, n_units[run]) for run, part in runs]
+        return Tails(*np.concatenate(found, axis=-1))
+
+    @cached_property
     def _two_way_errors(self) -> tuple[Array, ErrorOfSE]:
         """For crossed groups: the standard error of each difference, and its error."""
         each = self.boot.regrouped.variance_terms(self.settings)
@@ -103,7 +156,7 @@ class Differences:
             for info, value in zip(self.infos, estimates, strict=True)
         )
 
-    def _wins_and_losses(self, se: Array, error: Callable[[], ErrorOfSE]) -> Limits:
+    def _wins_and_losses(self) -> Limits:
         """As for a `ScoreDifference`."""
         check_interval(self.boot, self.columns)
         trials = [m.trials.undiced() for m in self.infos if m.trials]
@@ -116,22 +169,22 @@ class Differences:
         rarer = np.where(
             tally.row_weight[first] >= tally.row_weight[second], *self.pairs
         )
-        kinds, nowhere = _kinds(trials), np.zeros(len(se), bool)
+        kinds, nowhere = _kinds(trials), np.zeros(len(first), bool)
         tally = tally.take(rarer)._replace(
-            origin=np.zeros(len(se)),
+            origin=np.zeros(len(first)),
             paired=~nowhere,
             discordant=discordant[first, second],
             may_be_paired=nowhere,
             binomial=tally.binomial[rarer] & (kinds[first] == kinds[second]),
         )
-        return tally.limits(self.boot, self.estimate, se, error)
+        return tally.limits(self.boot, self.estimate, self.se, self._error)
 
-    def _blended(self, se: Array, error: Callable[[], ErrorOfSE]) -> Limits:
+    def _blended(self, together: Array) -> Array:
         """Two outputs' own intervals serve while they vary apart, as subgroups do.
 
-        Where they vary together, their skewness cancels, and a t interval takes over.
+        Where they vary together, their skewness cancels, and `together` takes over.
         """
-        boot, (first, second) = self.boot, self.pairs
+        boot, se = self.boot, self.se
         own = default_limits(boot, self.settings, self.columns)
         own = own.extended(readable_tail(boot))
         a, b = (boot.standard_error[self.columns][side] for side in self.pairs)
@@ -141,27 +194,8 @@ class Differences:
         apart = mover_margins(
             margins_of(own, boot.estimate[self.columns]), self.pairs, correlation
         )
-        together = self._t_margins(se, error())
         weight = np.clip(2 * correlation, 0, 1)
-        low, high = np.array([m.bounds or (-np.inf, np.inf) for m in self.infos]).T
-        return Tabulated.of(
-            self.estimate,
-            np.where(weight < 1, apart, 0) * (1 - weight) + together * weight,
-            low[first] - high[second],
-            high[first] - low[second],
-        )
-
-    def _t_margins(self, se: Array, error: ErrorOfSE) -> Array:
-        boot, (first, second) = self.boot, self.pairs
-        effects = np.array(
-            [
-                (max(m.steps), max(trial_weights_of(boot, m)) if m.trials else 0)
-                for m in self.infos
-            ]
-        )
-        steps, weights = np.maximum(effects[first], effects[second]).T
-        unseen = unseen_steps(boot, steps, weights, se, error.dof)
-        return t_margins(se * error.ratio, error.dof, error.acceleration, unseen)
+        return np.where(weight < 1, apart, 0) * (1 - weight) + together * weight
 
 
 def _is_share_of(model: OutputInfo, info: OutputInfo, value: float) -> bool:

@@ -29,19 +29,21 @@ class Verdicts(NamedTuple):
     p_equal: float
 
 
-def compare_outputs(
+def differences_of(
     boot: Bootstrap,
     settings: Settings,
     columns: Array,
     reference: int | None,
-    level: float,
     one_metric: bool,
-) -> Verdicts:
+) -> Differences:
     """`reference` is a position among `columns`."""
     _check(boot, columns)
-    estimate = boot.estimate[columns]
-    pairs = Pairs.of(estimate, reference)
-    each = Differences(boot, settings, columns, pairs, one_metric)
+    pairs = Pairs.of(boot.estimate[columns], reference)
+    return Differences(boot, settings, columns, pairs, one_metric)
+
+
+def judge_together(each: Differences, reference: int | None, level: float) -> Verdicts:
+    boot, pairs, estimate = each.boot, each.pairs, each.boot.estimate[each.columns]
     limits, deviations = each.limits(), normal_deviations(boot, each.terms)
 
     def scores(order: Array) -> Iterable[Array]:

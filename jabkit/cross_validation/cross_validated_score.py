@@ -229,5 +229,5 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         verdicts = judge(estimate.copy(), pairs, limits, place, level)
         quantity = f"cross-validated {label_text(chosen.fixed['output'])}"
         return present(
-            verdicts, chosen, place, level, quantity, self._size, self._caveat
+            verdicts, chosen, place, level, quantity, self._size, [self._caveat]
         )

@@ -60,7 +60,7 @@ def errors(
         learnt = (n_folds - 1) * change
     corrected = se * np.sqrt(1 + _training(learnt, mutual, paired))
     together = np.zeros(terms.shape[1], np.intp)
-    _, dof, acceleration = np.mean(
+    _, dof, acceleration, _ = np.mean(
         [satterthwaite.of_units(own, together, se) for own in terms], axis=0
     )
     return Errors(np.hypot(corrected, between / np.sqrt(n_repeats)), dof, acceleration)

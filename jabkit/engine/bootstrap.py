@@ -41,7 +41,9 @@ class Cache:
         The statistic without each unit, or without each block of units.
     acceleration : ndarray of shape (n_outputs,)
         BCa's, from an earlier format, which may lack the values that it came from.
-    error_of_se : ndarray of shape (3, n_outputs)
+    error_of_se : ndarray of shape (4, n_outputs)
+    tails : ndarray of shape (2, 2, n_outputs)
+        The fields of `ErrorOfSE`, and of `Tails`.
     studentizing : ndarray of shape (1 + n_resamples, n_outputs)
         The jackknife's standard error on the data, then on each resample.
     regrouped : dict
@@ -52,6 +54,7 @@ class Cache:
     deleted_blocks: Array | None = None
     acceleration: Array | None = None
     error_of_se: Array | None = None
+    tails: Array | None = None
     studentizing: Array | None = None
     regrouped: dict[int, Array] = field(default_factory=dict)
 

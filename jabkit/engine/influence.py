@@ -1,5 +1,6 @@
 """What each unit adds to a bootstrap's statistic, found once and kept in its cache."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,13 @@ from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.bootstrap import Bootstrap
 from jabkit.engine.evaluator import Evaluator
-from jabkit.engine.leave_out import closed_form, leave_out, leave_out_here, omit
+from jabkit.engine.leave_out import (
+    closed_form,
+    leave_out,
+    leave_out_here,
+    leave_out_or_blocks,
+    omit,
+)
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 
@@ -60,6 +67,15 @@ def effects_of_runs(boot: Bootstrap, settings: Settings) -> Array:
     labels[order] = np.arange(design.n_units) * n_runs // design.n_units
     deleted = omit(boot.evaluator, settings, labels)
     return jackknife.linear_part(deleted, design.strata_of(deleted))
+
+
+def effects_of_levels(boot: Bootstrap, settings: Settings) -> Array:
+    """For crossed groups: the linear part by the levels of the larger factor."""
+    if boot.cache.deleted_blocks is None:
+        evaluator = replace(boot.evaluator, design=boot.design.groupings()[0])
+        boot.cache.deleted_blocks = leave_out_or_blocks(evaluator, settings, boot.seed)
+    deleted = rep.snap_constant(boot.cache.deleted_blocks, boot.estimate)
+    return jackknife.linear_part(deleted, np.zeros(len(deleted), np.intp))
 
 
 def studentizing_errors(boot: Bootstrap, settings: Settings) -> tuple[Array, Array]:

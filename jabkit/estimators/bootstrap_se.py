@@ -382,7 +382,8 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         else:
             tail_levels(level, "two-sided")  # before any costly work
             asked = Coverage(level, method, simultaneous)
-            more, notes = interval_columns(boot, self._limits(method), asked)
+            limits = self._limits(method)
+            more, notes = interval_columns(boot, self._settings(), limits, asked)
             columns += [Column("bias", self._flat(self.bias_), se), *more]
         if boot.statistic.quantity != "estimate":
             notes.insert(0, f"estimate: {boot.statistic.quantity}.")

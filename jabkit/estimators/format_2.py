@@ -47,7 +47,7 @@ def _bootstrap(record: Record) -> None:
     record["variance_parts"] = memo.pop("variance parts", None)
     keys = (key for key in list(memo) if key.startswith("replicates"))
     regrouped = {int(key[-1]): memo.pop(key) for key in keys}
-    memo["error of se"] = memo.pop("spread", None)
+    memo.pop("spread", None)  # it is read again from the deleted values
     cache = {key.replace(" ", "_"): value for key, value in memo.items()}
     record["cache"] = cache | {KIND: "cache", "regrouped": regrouped}
 

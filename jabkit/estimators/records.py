@@ -62,7 +62,8 @@ LAYOUTS = {
         "estimate replicates probe infinities unscaled variance_parts cache",
     ),
     "cache": Layout(
-        Cache, "deleted deleted_blocks acceleration error_of_se studentizing regrouped"
+        Cache,
+        "deleted deleted_blocks acceleration error_of_se tails studentizing regrouped",
     ),
     "dataset": Layout(Dataset, "sample design n_passed labels for_model rounding"),
     "subgroups": Layout(Subgroups, "codes labels axes"),

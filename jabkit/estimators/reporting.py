@@ -5,11 +5,13 @@ from itertools import compress
 import numpy as np
 
 from jabkit._validation import some_of
-from jabkit.engine import Bootstrap
+from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
 from jabkit.intervals.caveats import small_sample_caveat
+from jabkit.intervals.corrections import threat_of
 from jabkit.intervals.default import describe_default
 from jabkit.intervals.methods import interval
+from jabkit.intervals.tails import heavy_tail_caveat
 from jabkit.statistics import Outputs
 from jabkit.summary import Column, Summary
 
@@ -33,7 +35,7 @@ def tabulate(
 
 
 def interval_columns(
-    boot: Bootstrap, limits: Limits, asked: Coverage
+    boot: Bootstrap, settings: Settings, limits: Limits, asked: Coverage
 ) -> tuple[list[Column], list[str]]:
     """A summary's columns for the interval, and the notes that explain them."""
     level, method, simultaneous = asked
@@ -53,9 +55,13 @@ def interval_columns(
         p_value = limits.p_value(np.zeros(len(low)), "two-sided")
         columns.append(Column("p_value", p_value))
         notes.append("p_value: two-sided, for no difference.")
-    if caveat := small_sample_caveat(boot, range(len(low))):
-        notes.append(caveat)
-    return columns, notes
+    every = np.arange(len(low))
+    threat = threat_of(boot, settings, every)
+    caveats = [
+        small_sample_caveat(boot, every),
+        heavy_tail_caveat(boot.outputs.names, threat, boot.design.noun),
+    ]
+    return columns, [*notes, *filter(None, caveats)]
 
 
 def slow_outputs_note(boot: Bootstrap) -> list[str]:

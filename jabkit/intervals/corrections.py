@@ -11,11 +11,12 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.engine import Bootstrap, Settings
-from jabkit.intervals.counts import most_dof, trial_weights_of
-from jabkit.intervals.error_of_se import error_of_se
+from jabkit.intervals.counts import most_dof
+from jabkit.intervals.error_of_se import error_of_se, tails_of
 from jabkit.intervals.limits import bias_z
 from jabkit.intervals.mid_p import fade
 from jabkit.intervals.satterthwaite import ErrorOfSE
+from jabkit.intervals.tails import may_have_tail, unseen_effect
 from jabkit.intervals.widening import Widened, stops_of
 from jabkit.metrics import OutputInfo
 
@@ -27,12 +28,14 @@ class Facts(NamedTuple):
     """What the steps may read of some outputs; each array has shape (n_outputs,).
 
     `most_dof` is the number of independent units behind each, less the strata.
+    `threat` has shape (2, n_outputs), and is that of their `Tails`.
     """
 
     boot: Bootstrap
     infos: list[OutputInfo]
     se: Array
     error: ErrorOfSE
+    threat: Array
     most_dof: Array
 
     def of_each(self, field: str) -> Array:
@@ -115,15 +118,19 @@ def rule_of_three(limits: Widened, facts: Facts) -> None:
     Hanley and Lippman-Hand (1983). For two-valued data that lack a kind of row, as
     with a perfect score: no resample can show it.
     """
-    boot, steps = facts.boot, facts.of_each("steps")
-    weights = [
-        max(trial_weights_of(boot, m)) if m.trials and m.paired else 0
-        for m in facts.infos
-    ]
-    limits.steps = unseen_steps(
-        boot, steps, np.array(weights), facts.se, facts.error.dof
-    )
+    steps = facts.of_each("steps")
+    limits.steps = unseen_steps(facts.boot, steps, 0, facts.se, facts.error.dof)
     limits.easing = facts.of_each("easing")
+
+
+def heavy_tail(limits: Widened, facts: Facts) -> None:
+    """On the side of a heavy tail, reach at least 7 standard errors at 95%.
+
+    From the study of real losses; see `tails`. For a squared error or a log loss, whose
+    largest values a sample often lacks.
+    """
+    unseen = unseen_effect(facts.threat, facts.se * facts.error.ratio)
+    limits.steps = np.maximum(np.reshape(limits.steps, (2, -1)), unseen)
 
 
 def binomial_dof(limits: Widened, facts: Facts) -> None:
@@ -146,6 +153,7 @@ STEPS = (
     link_scale,
     range_stops,
     rule_of_three,
+    heavy_tail,
     binomial_dof,
 )
 
@@ -159,7 +167,8 @@ def widened_limits(
     most = np.array([most_dof(boot, info) for info in infos])
     if boot.design.subgroups is not None and boot.design.independent:
         error = error._replace(dof=np.minimum(error.dof, most))
-    facts = Facts(boot, infos, boot.standard_error[chosen], error, most)
+    threat = threat_of(boot, settings, chosen)
+    facts = Facts(boot, infos, boot.standard_error[chosen], error, threat, most)
     values = boot.target("se").rescale(boot.all_replicates[:, chosen], estimate)
     limits = Widened(values, estimate)
     for step in steps:
@@ -167,8 +176,16 @@ def widened_limits(
     return limits
 
 
+def threat_of(boot: Bootstrap, settings: Settings, chosen: Array) -> Array:
+    """Shape (2, n_chosen): `Tails.threat`, with no jackknife if none can have one."""
+    infos = [boot.infos[j] for j in chosen]
+    if not any(map(may_have_tail, infos)):
+        return np.zeros((2, len(chosen)))
+    return tails_of(boot, settings).take(chosen).threat_to(infos)
+
+
 def unseen_steps(
-    boot: Bootstrap, steps: Array, trial_weights: Array, se: Array, dof: Array
+    boot: Bootstrap, steps: Array, trial_weights: Any, se: Array, dof: Array
 ) -> Array:
     """How far a unit of a kind not yet seen could move each output.
 

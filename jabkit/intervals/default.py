@@ -11,6 +11,7 @@ from jabkit.intervals.corrections import widened_limits
 from jabkit.intervals.counts import Tally, is_counted, redraws_trials
 from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.limits import Joined, Limits
+from jabkit.intervals.paired import paired_limits
 from jabkit.metrics import OutputInfo
 
 _WIDENED = {
@@ -42,6 +43,8 @@ def _method(boot: Bootstrap, info: OutputInfo) -> tuple[Callable[..., Limits], s
     if info.own_interval is not None and redraws_trials(boot):
         return info.own_interval.limits, info.own_interval.method
     if not is_counted(boot, info):
+        if info.paired and boot.infinities is None:
+            return paired_limits, "Student's t, for a difference on the same rows"
         return widened_limits, _WIDENED[boot.scheme.traits.variance_from]
     if info.may_be_paired:
         return _mid_p, "mid-p, for a proportion (as differences, low = 0 means <= 0)"

@@ -1,24 +1,26 @@
 """The error of a bootstrap's standard error, by the route that its scheme allows."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import sum_by_code
+from jabkit.data import SamplingDesign, sum_by_code
 from jabkit.engine import Bootstrap, Settings
-from jabkit.engine.influence import effects_of_runs, effects_of_units
+from jabkit.engine.influence import effects_of_levels, effects_of_runs, effects_of_units
 from jabkit.intervals import satterthwaite
 from jabkit.intervals.limits import bias_z
 from jabkit.intervals.satterthwaite import ErrorOfSE
+from jabkit.intervals.tails import Tails
+from jabkit.metrics import OutputInfo
 
 
 class Evidence(NamedTuple):
     """A table with a column for each output, and how to read a `ErrorOfSE` from it.
 
     `read` takes the table and the standard errors. It serves a difference of outputs
-    too, given the difference of their columns.
+    too, given the difference of their columns, unless the groups are crossed.
     """
 
     table: Array
@@ -27,13 +29,37 @@ class Evidence(NamedTuple):
 
 def error_of_se(boot: Bootstrap, settings: Settings) -> ErrorOfSE:
     if boot.cache.error_of_se is None:
-        if not boot.design.independent:
-            found = satterthwaite.of_crossed(boot.variance_parts, boot.units_behind)
-        else:
-            table, read = gather_evidence(boot, settings, boot.design.n_units)
-            found = read(table, boot.standard_error)
-        boot.cache.error_of_se = np.array(found)
-    return ErrorOfSE(*boot.cache.error_of_se)
+        _examine(boot, settings)
+    return ErrorOfSE(*cast(Array, boot.cache.error_of_se))
+
+
+def tails_of(boot: Bootstrap, settings: Settings) -> Tails:
+    if boot.cache.tails is None:
+        _examine(boot, settings)
+    return Tails(*cast(Array, boot.cache.tails))
+
+
+def _examine(boot: Bootstrap, settings: Settings) -> None:
+    """Keep both findings, as their evidence can cost many calls of the statistic."""
+    table, read = gather_evidence(boot, settings, boot.design.n_units)
+    error = read(table, boot.standard_error)
+    tails = read_tails(boot, table, units_behind(boot.design, boot.infos))
+    boot.cache.error_of_se, boot.cache.tails = np.array(error), np.array(tails)
+
+
+def units_behind(design: SamplingDesign, infos: list[OutputInfo]) -> Array:
+    """Shape (n_outputs,): the independent units that each rests on."""
+    # The outputs of one subgroup share its rows.
+    distinct = {id(info.rows): info.rows for info in infos}
+    totals = {key: design.within(rows).total for key, rows in distinct.items()}
+    return np.array([totals[id(info.rows)] for info in infos])
+
+
+def read_tails(boot: Bootstrap, table: Array, n_units: Array) -> Tails:
+    """From a table of evidence, which shows no tails unless it holds units' effects."""
+    if boot.scheme.traits.variance_from in ("model", "unknown"):
+        return Tails(*np.zeros((2, 2, table.shape[1])))
+    return Tails.of(table, n_units, boot.design.multiplicity)
 
 
 def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
@@ -85,6 +111,13 @@ def _of_series(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     return Evidence(effects_of_runs(boot, settings), read)
 
 
+def _of_factors(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
+    def read(effects: Array, se: Array) -> ErrorOfSE:
+        return satterthwaite.of_crossed(boot.variance_parts, boot.units_behind)
+
+    return Evidence(effects_of_levels(boot, settings), read)
+
+
 def _of_model(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     def read(errors: Array, se: Array) -> ErrorOfSE:
         return satterthwaite.of_model(errors, bias_z(errors, 0 * se), boot.scheme.dof)
@@ -95,7 +128,7 @@ def _of_model(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
 def _as_given(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     def read(table: Array, se: Array) -> ErrorOfSE:
         ones = np.ones(len(se))
-        return ErrorOfSE(ones, np.inf * ones, 0 * ones)
+        return ErrorOfSE.without_jackknife(ones, np.inf * ones)
 
     return Evidence(boot.estimate[np.newaxis], read)
 
@@ -104,6 +137,7 @@ _ROUTES = {
     "units": _of_units,
     "residuals": _of_residuals,
     "series": _of_series,
+    "factors": _of_factors,
     "model": _of_model,
     "unknown": _as_given,
 }

@@ -5,7 +5,7 @@ statistic, as `jackknife.linear_part` gives it. ``strata`` holds a code for each
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -27,11 +27,18 @@ class ErrorOfSE(NamedTuple):
         Satterthwaite's degrees of freedom of that standard error.
     acceleration
         BCa's.
+    jackknife_ratio
+        The jackknife's standard error over the bootstrap's; else `ratio`.
     """
 
     ratio: Array
     dof: Array
     acceleration: Array
+    jackknife_ratio: Array
+
+    @classmethod
+    def without_jackknife(cls, ratio: Array, dof: Array, skew: Any = 0) -> "ErrorOfSE":
+        return cls(ratio, dof, np.zeros(len(ratio)) + skew, ratio)
 
     def take(self, outputs: Array) -> "ErrorOfSE":
         return ErrorOfSE(*(field[outputs] for field in self))
@@ -56,7 +63,8 @@ def of_units(
     # The jackknife also sees large groups and high leverage. But it is erratic for a
     # rough statistic, so it may add only what so few influential units can explain.
     most = least * (1 + 2 * fourths.sum(axis=0))
-    ratio = np.clip(rep.divide(length * least, se, 1.0), least, most)
+    by_jackknife = rep.divide(length * least, se, 1.0)
+    ratio = np.clip(by_jackknife, least, most)
 
     # The relative variance of each stratum's variance, from its kurtosis.
     relative = rep.divide(fourths, shares**2, 0.0) - 1 / sizes + 2 / (sizes * free)
@@ -66,7 +74,7 @@ def of_units(
     noise = (variances**2 * relative / (1 + relative)).sum(axis=0)
     most_dof = max(sizes.sum() - len(sizes), 1)
     dof = np.clip(2 * rep.divide(total**2 - noise, noise, np.inf), 1, most_dof)
-    return ErrorOfSE(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6)
+    return ErrorOfSE(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6, by_jackknife)
 
 
 def shortfall(strata: Array, freq: Frequencies = 1.0) -> float:
@@ -97,7 +105,7 @@ def of_series(
     ratio = np.sqrt(np.maximum(rep.divide(long_run, by_blocks, 1.0), 1))
     # Heavy tails cost degrees of freedom on top of what the dependence costs.
     tails = np.maximum((unit**4).sum(axis=0) - 3 / n, 0) / 2
-    return ErrorOfSE(ratio, np.maximum(1 / (1 / dof + tails), 1), np.zeros(len(ratio)))
+    return ErrorOfSE.without_jackknife(ratio, np.maximum(1 / (1 / dof + tails), 1))
 
 
 def of_model(values: Array, bias_z: Array, dof: float) -> ErrorOfSE:
@@ -109,7 +117,9 @@ def of_model(values: Array, bias_z: Array, dof: float) -> ErrorOfSE:
     skew = (rep.standardize(values) ** 3).sum(axis=0) / rep.n_valid(values)
     acceleration = np.median([skew / 6, bias_z, np.zeros(len(skew))], axis=0)
     ones = np.ones(len(skew))
-    return ErrorOfSE(np.sqrt(1 + 1 / dof) * ones, dof * ones, acceleration)
+    return ErrorOfSE.without_jackknife(
+        np.sqrt(1 + 1 / dof) * ones, dof * ones, acceleration
+    )
 
 
 def of_crossed(parts: Array, n_levels: Array) -> ErrorOfSE:
@@ -125,4 +135,4 @@ def of_crossed(parts: Array, n_levels: Array) -> ErrorOfSE:
     effective = 2 * rep.divide(total, two_way.variance_noise(wary, dof), 0.0) ** 2
     ratio = np.sqrt(rep.divide(total, estimated, 1.0))
     most = np.maximum(n_levels.max(axis=0) - 1, 1)
-    return ErrorOfSE(ratio, np.clip(effective, dof.min(axis=0), most), 0 * ratio)
+    return ErrorOfSE.without_jackknife(ratio, np.clip(effective, dof.min(axis=0), most))

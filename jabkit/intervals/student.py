@@ -24,8 +24,9 @@ class Student(Limits):
     acceleration : float or ndarray of shape (n_outputs,)
         BCa's. It lengthens the side of the skewness by 2 a z² standard errors, which is
         what BCa does to first order, and leaves the other side as it is.
-    unseen : float or ndarray of shape (n_outputs,)
-        How far one unit of a kind not yet seen would move the estimate.
+    unseen : float, or ndarray of shape (n_outputs,) or (2, n_outputs)
+        How far one unit of a kind not yet seen would move the estimate: either way, or
+        down and up.
     """
 
     estimate: Any
@@ -37,7 +38,8 @@ class Student(Limits):
     def margin(self, tail: Any, side: Any = 1) -> Array:
         """The distance to the limit with `tail` beyond it; the lower `side` is -1."""
         skew = 2 * ndtri(tail) ** 2 * np.maximum(side * self.acceleration, 0)
-        least = unseen_count(tail) * self.unseen
+        down, up = self.unseen if np.ndim(self.unseen) == 2 else [self.unseen] * 2
+        least = unseen_count(tail) * np.where(side > 0, up, down)
         return np.maximum(self.se * (self._t(tail) + skew), least)
 
     def _t(self, tail: Any) -> Array:

@@ -30,7 +30,7 @@ def test_the_first_steps_give_the_classical_methods(method, n_steps):
 @pytest.mark.parametrize("step", steps.STEPS, ids=lambda step: step.__name__)
 def test_every_step_changes_some_interval(step):
     others = [each for each in steps.STEPS if each is not step]
-    cases = [("mean", SKEWED), ("var", SKEWED)]
+    cases = [("mean", SKEWED), ("var", SKEWED), ("mean", SKEWED**4)]
     cases += [(lambda x: np.mean(x), x) for x in (RARE, np.ones(30))]
     assert not all(
         np.array_equal(interval(*case, others)[1], interval(*case, steps.STEPS)[1])

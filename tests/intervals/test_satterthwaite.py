@@ -18,7 +18,7 @@ def of_mean(x, strata=None):
 
 
 def test_light_tails_get_students_factor_and_degrees_of_freedom():
-    ratio, dof, acceleration = np.ravel(of_mean(np.arange(10.0)))
+    ratio, dof, acceleration, _ = np.ravel(of_mean(np.arange(10.0)))
     assert (ratio, dof, acceleration) == approx((np.sqrt(10 / 9), 9, 0))
 
 

@@ -137,6 +137,12 @@ def test_later_kinds_of_result_open_whole(version, name):
     contents = pickle.loads((SAVED / f"format-{version}-{name}.pickle").read_bytes())
     assert len(contents) >= 2
     for estimator, expected in contents:
+        is_pair = isinstance(getattr(estimator, "statistic", None), jk.ScoreDifference)
+        if version == 2 and is_pair and estimator.statistic.scoring == "roc_auc":
+            # Its default interval has been corrected since; see "Upgrading".
+            table = estimator.summary().to_frame()
+            corrected = table.columns.isin(["low", "high", "p_value"])
+            expected["summary"][:, corrected] = table.loc[:, corrected]
         assert_same(estimator, expected)
 
 
