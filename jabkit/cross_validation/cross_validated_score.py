@@ -24,6 +24,7 @@ from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.intervals import Limits
+from jabkit.intervals.tails import heavy_tail_caveat
 from jabkit.models import check_refittable
 from jabkit.models.scorers import read_scoring
 from jabkit.statistics import Outputs, label_text
@@ -148,6 +149,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             _findings=found.findings._asdict(),
             _size=f"{data.design}, {n_fits:,} fits",
             _caveat=found.caveat,
+            _noun=data.design.noun,
             _method=self.method,
         )
 
@@ -183,10 +185,12 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         values = np.ravel(self.estimate_), se, *flat
         names = "estimate", "se", "low", "high"
         columns = [Column(n, v, digit) for n, v in zip(names, values, strict=True)]
+        threats = Findings(**self._findings).own_threats
+        heavy = heavy_tail_caveat(self._outputs.names, threats, self._noun)
         notes = [
             f"low, high: {100 * level:g}% interval ({self._method}) for the score on "
             "new data of the model fitted to all these rows.",
-            *filter(None, [self._caveat]),
+            *filter(None, [self._caveat, heavy]),
         ]
         return tabulate(
             f"CrossValidatedScore: {self._size}", self._outputs, columns, notes
@@ -228,6 +232,6 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         limits = findings.difference_limits(column, pairs)
         verdicts = judge(estimate.copy(), pairs, limits, place, level)
         quantity = f"cross-validated {label_text(chosen.fixed['output'])}"
-        return present(
-            verdicts, chosen, place, level, quantity, self._size, [self._caveat]
-        )
+        threats = findings.threats[..., column].sum(axis=2)
+        caveats = [self._caveat, heavy_tail_caveat(chosen.labels, threats, self._noun)]
+        return present(verdicts, chosen, place, level, quantity, self._size, caveats)

@@ -13,8 +13,9 @@ from jabkit.data import replicates as rep
 from jabkit.intervals import Limits
 from jabkit.intervals.margins import Tabulated, margins_of, on_link_scale, t_margins
 from jabkit.intervals.mid_p import MidP, fade, trial_sizes
+from jabkit.intervals.tails import Tails, unseen_effect
 from jabkit.intervals.widening import stops_of
-from jabkit.metrics import TrialWeights
+from jabkit.metrics import OutputInfo, TrialWeights
 
 
 class Findings(NamedTuple):
@@ -25,6 +26,8 @@ class Findings(NamedTuple):
     estimate : ndarray of shape (n_models, n_outputs)
     errors : ndarray of shape (3, n_models, n_models, n_outputs)
         The `Errors` of the row less the column; on the diagonal, of the score itself.
+    threats : ndarray of shape (2, n_models, n_models, n_outputs)
+        Likewise, the threat of a heavy tail below and above; see `Tails`.
     bounds, stops : ndarray of shape (2, n_models, n_outputs)
         The ends of the scale on which limits are found, and where they are cut off.
     trials : ndarray of shape (2, n_models, n_outputs)
@@ -35,6 +38,7 @@ class Findings(NamedTuple):
 
     estimate: Array
     errors: Array
+    threats: Array
     bounds: Array
     stops: Array
     trials: Array
@@ -59,6 +63,7 @@ class Findings(NamedTuple):
         return cls(
             rep.mean(values[:n_repeats]),
             _errors_of_all(values, terms, int(rounds[0].max()) + 1, folds),
+            _threats_to_all(terms[0], infos),
             np.transpose([info.link_bounds for info in infos]).reshape(table),
             stops_of(infos, seen).reshape(table),
             np.transpose(trials).reshape(table),
@@ -70,6 +75,10 @@ class Findings(NamedTuple):
         """Of the scores themselves, flat."""
         return Errors(*np.einsum("eaaj->eaj", self.errors).reshape(3, -1))
 
+    @property
+    def own_threats(self) -> Array:
+        return np.einsum("eaaj->eaj", self.threats).reshape(2, -1)
+
     def limits(self) -> Limits:
         """Mid-p for scores that count; else t, on the log or logit scale of a range."""
         estimate, (se, dof, skew) = self.estimate.ravel(), self.own_errors
@@ -77,6 +86,8 @@ class Findings(NamedTuple):
         # Where a score has a bound, the scale allows for its skewness.
         margins = t_margins(se, dof, skew * np.isinf(low) * np.isinf(high))
         margins = on_link_scale(estimate, margins, low, high)
+        unseen = unseen_effect(self.own_threats, se)
+        margins = np.maximum(margins, t_margins(0 * se, dof, 0 * skew, unseen))
         if (at := (n_units > 0) & ~np.isnan(estimate)).any():
             length = (high - low)[at]
             share = np.clip((estimate - low)[at] / length, 0, 1)
@@ -92,6 +103,8 @@ class Findings(NamedTuple):
         estimate, (low, high) = self.estimate[:, output], self.bounds[..., output]
         weight = self.trials[..., output].max(axis=0)
         unseen = fade(dof / 2 * (se > 0)) * np.maximum(weight[first], weight[second])
+        threat = self.threats[:, first, second, output]
+        unseen = np.maximum(unseen, unseen_effect(threat, se))
         return Tabulated.of(
             estimate[first] - estimate[second],
             t_margins(se, dof, skew, unseen),
@@ -116,4 +129,19 @@ def _errors_of_all(
             se = np.maximum(se, error_of_halves(own[n_repeats:]))
         table[:, b, a] = se, dof, -skew
         table[:, a, b] = se, dof, skew
+    return table
+
+
+def _threats_to_all(terms: Array, infos: list[OutputInfo]) -> Array:
+    """From one repeat's `terms`, of shape (n_terms, n_models, n_outputs)."""
+    n_models, n_outputs = terms.shape[1:]
+    table = np.empty((2, n_models, n_models, n_outputs))
+    for a, b in zip(*np.triu_indices(n_models), strict=True):
+        own = infos[a * n_outputs : (a + 1) * n_outputs]
+        if a == b:
+            table[:, a, a] = Tails.of(-terms[:, a]).threat_to(own)
+        else:
+            tails = Tails.of(terms[:, b] - terms[:, a])
+            table[:, a, b] = tails.threat_to([info.less(info) for info in own])
+            table[:, b, a] = table[::-1, a, b]
     return table

@@ -15,12 +15,15 @@ Record = dict[str, Any]
 
 def upgrade(state: Record) -> Record:
     """An estimator's state, but for its records: `upgrade_record` sees to those."""
+    if "_terms" in state:  # a Jackknife, which was not examined for heavy tails
+        return state | {"_caveat": None}
     if "_findings" not in state:
         return state
     findings = dict(state["_findings"])
     bounds, trials, (n_units,), stops = np.split(findings.pop("known"), [2, 4, 5])
     findings |= {"bounds": bounds, "stops": stops, "trials": trials, "n_units": n_units}
-    return state | {"_findings": findings}
+    findings["threats"] = np.zeros_like(findings["errors"][:2])
+    return state | {"_findings": findings, "_noun": "row"}
 
 
 def upgrade_record(old: Record) -> Record:

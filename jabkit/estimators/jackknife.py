@@ -21,6 +21,8 @@ from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
 from jabkit.intervals import Limits, Student
+from jabkit.intervals.error_of_se import units_behind
+from jabkit.intervals.tails import Tails, heavy_tail_caveat
 from jabkit.kernels import DesignMatrix
 from jabkit.models.fitting import design_matrix_of
 from jabkit.statistics import Outputs
@@ -160,6 +162,11 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
         if statistic.smooth:
             warn_if_constant(se, outputs.names)
         pseudovalues = estimate + stretch * (estimate - reweighted)
+        infos = evaluator.statistic.describe(evaluator.sample, outputs)
+        tails = Tails.of(-terms, units_behind(data.design, infos))
+        caveat = heavy_tail_caveat(
+            outputs.names, tails.threat_to(infos), data.design.noun, widened=False
+        )
         return self._publish(
             describe_input(X, data, statistic.curve),
             outputs.each_shaped(
@@ -174,6 +181,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             ),
             _outputs=outputs,
             _terms=terms,
+            _caveat=caveat,
             _size=str(data.design),
             dof_=dof,
             output_names_=outputs.all_names,
@@ -213,5 +221,8 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             Column(name, self._flat(v), self._flat(self.se_))
             for name, v in table.items()
         ]
-        note = f"low, high: {100 * level:g}% t interval."
-        return tabulate(f"Jackknife: {self._size}", self._outputs, columns, [note])
+        notes = [
+            f"low, high: {100 * level:g}% t interval.",
+            *filter(None, [self._caveat]),
+        ]
+        return tabulate(f"Jackknife: {self._size}", self._outputs, columns, notes)

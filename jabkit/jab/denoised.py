@@ -1,18 +1,25 @@
 """Jackknife-after-bootstrap with its Monte Carlo noise removed."""
 
 import math
+from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from jabkit._validation import check_fraction, check_option
+from jabkit._typing import Result
+from jabkit._validation import check_fraction, check_option, some_of
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Target
+from jabkit.exceptions import ReplayError
 from jabkit.intervals import Coverage
+from jabkit.intervals.error_of_se import tails_of
 from jabkit.jab.base import JABBase
 from jabkit.jab.denoised_deletion import denoise
 from jabkit.jab.error_budget_display import ErrorBudgetDisplay
 from jabkit.jab.second_level import check_deleted, deletion_results
+from jabkit.metrics import OutputInfo
+from jabkit.metrics.output_info import ranges_of
 from jabkit.plotting import Display
 from jabkit.summary import Column
 
@@ -43,6 +50,9 @@ class DenoisedJAB(JABBase):
     resolved_ : bool or ndarray of the statistic's shape
         Whether `target_se_` stands clear of the noise. If not, it rests mainly on the
         linear part; `total_se_` is then still the error to report.
+    heavy_tail_ : bool or ndarray of the statistic's shape
+        Whether a few rows dominate. `total_se_` is then likely to be too low, often by
+        half or more, even if it is resolved: most samples lack the largest values.
     deleted_, influence_ : ndarray of shape (n_rows, ...)
         The target without each row (or group), and ``n - 1`` times its shortfall from
         their mean; both in the order of the rows. Their noise is shrunk away, so their
@@ -72,6 +82,14 @@ class DenoisedJAB(JABBase):
         results = super()._results(boot)
         total = np.hypot(results["target_se_"], results["target_mc_se_"])
         return results | {"total_se_": boot.outputs.shaped(boot.outputs.flat(total))}
+
+    @property
+    def heavy_tail_(self) -> Result:
+        """For each output, whether `total_se_` is likely to be too low."""
+        boot = self._fitted()
+        heaviness = tails_of(boot, self._settings()).possible(ranges_of(boot.infos))
+        may = [not _is_share(info) for info in boot.infos]
+        return boot.outputs.shaped((heaviness.sum(axis=0) > 0) & may)
 
     def required_resamples(
         self, rtol: float = 0.01, relative_to: str = "target", *, output: Any = None
@@ -123,6 +141,14 @@ class DenoisedJAB(JABBase):
             columns.append(Column("resolved", self._flat(self.resolved_)))
             remedy = "; more resamples sharpen it" * self._bootstrap.design.independent
             notes.append(f"Where not resolved, target_se is rough{remedy}.")
+        with suppress(ReplayError):  # the table itself needs only the replicates
+            if heavy := list(
+                compress(self._layout().names, self._flat(self.heavy_tail_))
+            ):
+                notes.append(
+                    f"total_se of {some_of(heavy, 3)} is likely to be too low, often "
+                    "by half or more: a heavy tail shows fully only in more data."
+                )
         return columns, notes
 
     def _display(self, kind: str, column: int, asked: Coverage) -> Display:
@@ -141,3 +167,9 @@ class DenoisedJAB(JABBase):
         return ErrorBudgetDisplay(
             grid, curve, np.hypot(sampling, curve), sampling, current, label
         )
+
+
+def _is_share(info: OutputInfo) -> bool:
+    """A share's variance follows from the share, however rare its failures are."""
+    trials = info.trials
+    return bool(info.own_interval or (trials and (trials.failed or trials.binomial)))
