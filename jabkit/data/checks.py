@@ -132,7 +132,8 @@ def _join(y: list[Column], for_model: bool) -> Any:
         return np.column_stack([plain_values(column.values) for column in y])
     if not y:
         return None
-    return plain_values(y[0].values) if for_model and y[0].name else y[0].values
+    is_named = y[0].name is not None
+    return plain_values(y[0].values) if for_model and is_named else y[0].values
 
 
 def _rounding(*given: Any) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ from narwhals.dependencies import is_polars_lazyframe
 
 from jabkit._typing import Array
 from jabkit.data.containers import count_rows
-from jabkit.data.tables import column_at, column_names, subtable
+from jabkit.data.tables import column_at, column_names, columns_at
 from jabkit.exceptions import warn
 
 _MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
@@ -42,7 +42,8 @@ class Picked(NamedTuple):
         """`X` without the columns that were named."""
         if not self.names:
             return X
-        return subtable(X, [n for n in column_names(X) or [] if n not in self.names])
+        names = enumerate(column_names(X) or [])
+        return columns_at(X, [k for k, name in names if name not in self.names])
 
 
 class NamedColumns(list[Column]):
@@ -107,7 +108,7 @@ def split_columns(argument: str, value: Any, n_rows: int) -> list[Column]:
     if isinstance(value, NamedColumns):
         return value
     if (names := column_names(value)) is not None:
-        return [get_column(value, name, argument) for name in names]
+        return [Column(argument, n, column_at(value, k)) for k, n in enumerate(names)]
     is_few = isinstance(value, list | tuple) and 0 < len(value) != n_rows
     if is_few and all(hasattr(part, "__array__") and np.ndim(part) for part in value):
         return [Column(argument, getattr(part, "name", None), part) for part in value]

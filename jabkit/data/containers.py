@@ -196,7 +196,7 @@ def missing_mask(data: Any) -> Array | None:
 
 
 def _column_missing(column: Any) -> Array:
-    series = wrap(column)
+    series = wrap(column).alias("values")  # Polars would read "^a$" as a pattern
     nulls = series.is_null().to_numpy()
     # NaN is no null, and old Arrow overlooks the nulls of its rarer types.
     if series.dtype.is_float() or series.dtype == nw.Unknown:

@@ -133,8 +133,11 @@ def make_subgroups(by: list[Column]) -> Subgroups:
             "it as groups."
         )
     default = ["subgroup"] if len(by) == 1 else [f"by[{k}]" for k in range(len(by))]
-    own_names = (getattr(column.values, "name", column.name) for column in by)
-    axes = [name or other for name, other in zip(own_names, default, strict=True)]
+    own = [getattr(column.values, "name", column.name) for column in by]
+    axes = [
+        other if name in (None, "") or own.count(name) > 1 else name
+        for name, other in zip(own, default, strict=True)
+    ]
     return Subgroups(codes, labels, axes)
 
 

@@ -1,5 +1,6 @@
 """Tables and their columns, of any library that narwhals knows."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -81,8 +82,19 @@ def columns_of(data: Any) -> Iterator[Any]:
     return (column_at(data, k) for k in range(data.shape[1]))
 
 
+def columns_at(table: Any, positions: list[int]) -> Any:
+    """By position: a name can repeat, or be taken for a mask or a pattern."""
+    if is_arrow_table(table):
+        return table.select(positions)
+    return (table.iloc if is_pandas(table) else table)[:, positions]
+
+
 def subtable(table: Any, names: list[Any]) -> Any:
-    return table[names] if is_pandas(table) else table.select(names)
+    """A name that is listed twice stands for its first column, then its second."""
+    places = defaultdict(list)
+    for position, name in enumerate(column_names(table) or []):
+        places[str(name)].append(position)  # as text, since NaN is not equal to NaN
+    return columns_at(table, [places[str(name)].pop(0) for name in names])
 
 
 def with_column(table: Any, position: int, values: Array) -> Any:

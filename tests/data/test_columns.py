@@ -155,3 +155,46 @@ def test_new_values_come_in_the_kind_of_table_that_was_passed():
 
     jk.BootstrapSE(total, resampler=jk.SignFlipResampler(), n_resamples=20).fit(batch)
     assert kinds - {np.ndarray} == {pa.RecordBatch}
+
+
+def with_names(library, names, columns):
+    if library == "arrow":
+        return pa.table(columns, names=names)
+    if library == "polars":
+        return pl.DataFrame(list(map(pl.Series, names, columns)))
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
+
+
+@pytest.mark.parametrize(
+    ("library", "names"),
+    [
+        ("pandas", ["p", "q", "p"]),
+        ("arrow", ["p", "q", "p"]),
+        ("pandas", [True, False, True]),
+        ("pandas", [None, np.nan, 0]),
+        ("pandas", [2, ("a", "b"), ""]),
+        ("polars", ["^a.*$", "ab", "*"]),
+    ],
+)
+def test_the_other_columns_come_once_each_whatever_their_names(library, names):
+    X, y = rng().normal(size=(48, 3)), COLUMNS["target"]
+    table = with_names(library, [*names, "y"], [*X.T, y])
+    expected = [np.corrcoef(x, y)[0, 1] for x in X.T]
+    assert_allclose(boot("pearson").fit(table, "y").estimate_, expected)
+
+    def first_row(model, rows, y):
+        return np.asarray(rows)[0] @ [1, 10, 100]
+
+    fitted = boot(Ridge().fit(X, y), scoring=first_row).fit(table, "y")
+    assert_allclose(fitted.estimate_, X[0] @ [1, 10, 100])
+
+
+@pytest.mark.parametrize(
+    ("names", "axes"), [([0, 1], [0, 1]), (["a", "a"], ["by[0]", "by[1]"])]
+)
+def test_a_table_of_labels_can_have_any_names(names, axes):
+    rows = np.arange(80)
+    by = with_names("pandas", names, [rows % 2, rows // 40])
+    fitted = boot().fit(rows, by=by)
+    assert fitted.estimate_.tolist() == [19, 59, 20, 60]
+    assert fitted.summary().axes == [*axes, "output"]
