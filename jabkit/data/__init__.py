@@ -1,5 +1,6 @@
 """The user's data: containers, checks, and the units that are drawn."""
 
+from jabkit.data.arrays import plain_values, to_array
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import (
     Column,
@@ -7,7 +8,6 @@ from jabkit.data.columns import (
     Picked,
     get_column,
     pick_columns,
-    plain_values,
 )
 from jabkit.data.containers import count_rows, in_container_of, snapshot, take
 from jabkit.data.dataset import Dataset

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
-from jabkit.data.columns import Column, NamedColumns, plain_values, split_columns
+from jabkit.data.arrays import plain_values, side_by_side, to_array
+from jabkit.data.columns import Column, NamedColumns, split_columns
 from jabkit.data.containers import (
     as_rows,
     count_rows,
@@ -66,7 +66,7 @@ def make_dataset(
     indexed = (X, *(column.values for column in columns if column.argument == "y"))
     labels = next((np.array(p.index) for p in indexed if is_pandas(p)), None)
     if not (for_model and isinstance(X, list | tuple)):
-        X = np.asarray(X) if for_model and is_arrow_column(X) else as_rows(X)
+        X = to_array(X) if for_model and is_arrow_column(X) else as_rows(X)
     if not for_model:
         columns.insert(0, Column("X", None, X, roles.get("X")))
 
@@ -129,7 +129,7 @@ def _as_columns(
 def _join(y: list[Column], for_model: bool) -> Any:
     """The one column as it came, or several side by side."""
     if len(y) > 1:
-        return np.column_stack([plain_values(column.values) for column in y])
+        return side_by_side([plain_values(column.values) for column in y])
     if not y:
         return None
     is_named = y[0].name is not None
@@ -222,9 +222,7 @@ def _tidy(part: Any, kept: Array | None) -> Any:
         part = np.ma.filled(part.astype(float), np.nan)
     if is_arrow_column(part):
         # The rows go first: with its nulls, a column of integers would become floats.
-        with suppress(NotImplementedError):  # Arrow cannot take rows of every type
-            part, kept = (part if kept is None else part.take(kept)), None
-        part = np.asarray(part)
+        part, kept = to_array(part if kept is None else part.take(kept)), None
     return none_to_nan(snapshot(part) if kept is None else take(part, kept))
 
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from narwhals.dependencies import is_polars_lazyframe
 
-from jabkit._typing import Array
 from jabkit.data.containers import count_rows
 from jabkit.data.tables import column_at, column_names, columns_at
 from jabkit.exceptions import warn
@@ -113,7 +112,8 @@ def split_columns(argument: str, value: Any, n_rows: int) -> list[Column]:
     if is_few and all(hasattr(part, "__array__") and np.ndim(part) for part in value):
         return [Column(argument, getattr(part, "name", None), part) for part in value]
     if len(getattr(value, "shape", ())) == 2 or _holds_tuples(value):
-        table = np.asarray(value, dtype=object if _holds_tuples(value) else None)
+        convert = np.ma.asarray if np.ma.isMaskedArray(value) else np.asarray
+        table = convert(value, dtype=object if _holds_tuples(value) else None)
         return [Column(argument, None, part) for part in table.T]
     return [Column(argument, None, value)]
 
@@ -122,15 +122,6 @@ def _holds_tuples(value: Any) -> bool:
     return (
         isinstance(value, list) and bool(value) and isinstance(value[0], tuple | list)
     )
-
-
-def plain_values(values: Any) -> Array:
-    """As NumPy's own type: nullable, categorical and object columns lose their wrap."""
-    array = np.asarray(values)
-    if array.dtype.kind != "O" or isinstance(array.flat[0], str):
-        return array
-    inferred = np.array(array.tolist())
-    return inferred if inferred.dtype.kind in "biuf" else array
 
 
 def check_spellings(column: Column, labels: list[Any]) -> None:

@@ -10,15 +10,18 @@ import numpy as np
 from scipy import sparse
 
 from jabkit._typing import Array
+from jabkit.data.arrays import array_missing, is_missing, to_array
 from jabkit.data.tables import (
     column_names,
     columns_of,
     is_arrow_column,
+    is_arrow_dictionary,
     is_arrow_table,
     is_pandas,
     is_table,
     is_tabular,
     is_xarray,
+    takeable,
     wrap,
 )
 
@@ -65,22 +68,23 @@ def is_native(data: Any) -> bool:
 
 def like_numpy(data: Any) -> Any:
     """An Arrow table or a DataArray as an array: NumPy's code can misread them."""
-    return np.array(data) if is_arrow_table(data) or is_xarray(data) else data
+    is_other = is_arrow_table(data) or is_xarray(data)
+    return np.array(to_array(data)) if is_other else data
 
 
 def as_rows(data: Any) -> Any:
     """Make lists of numbers and other array-likes arrays; leave the rest alone."""
     if is_native(data):
-        return data
+        return takeable(data)
     if hasattr(data, "__array__"):
-        return np.asarray(data)
+        return to_array(data)
     first = data
     while isinstance(first, list | tuple | range) and first:
         first = first[0]
-    if not (isinstance(first, Number | np.bool_ | np.ndarray) or _is_missing(first)):
+    if not (isinstance(first, Number | np.bool_ | np.ndarray) or is_missing(first)):
         return list(data)
     try:
-        array = np.asarray(data)
+        array = to_array(data)
     except ValueError:  # rows of different lengths
         return list(data)
     return list(data) if array.dtype.kind in "US" else array
@@ -191,7 +195,7 @@ def missing_mask(data: Any) -> Array | None:
     elif isinstance(data, np.ndarray):
         mask = np.ma.getmask(data) | array_missing(np.asarray(data))
     else:
-        mask = np.array([_is_missing(row) for row in data], dtype=bool)
+        mask = np.array([is_missing(row) for row in data], dtype=bool)
     return mask if mask.any() else None
 
 
@@ -199,20 +203,12 @@ def _column_missing(column: Any) -> Array:
     series = wrap(column).alias("values")  # Polars would read "^a$" as a pattern
     nulls = series.is_null().to_numpy()
     # NaN is no null, and old Arrow overlooks the nulls of its rarer types.
-    if series.dtype.is_float() or series.dtype == nw.Unknown:
-        return nulls | array_missing(np.asarray(column))
+    is_odd = series.dtype.is_float() or series.dtype == nw.Unknown
+    if is_odd or (is_arrow_dictionary(column) and _has_missing_label(series)):
+        return nulls | array_missing(to_array(column))
     return nulls
 
 
-def array_missing(array: Array) -> Any:
-    if array.dtype.kind in "fcmM":
-        return np.isnan(array)
-    if array.dtype.kind == "O":
-        return np.frompyfunc(_is_missing, 1, 1)(array).astype(bool)
-    return np.False_
-
-
-def _is_missing(value: Any) -> bool:
-    if isinstance(value, float | np.floating):
-        return bool(value != value)
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
+def _has_missing_label(dictionary: Any) -> bool:
+    chunks = dictionary.to_native().chunks
+    return any(missing_mask(chunk.dictionary) is not None for chunk in chunks)

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import time, timedelta
 from itertools import islice
 from typing import Any
 
@@ -10,8 +11,13 @@ from scipy import sparse
 
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
-from jabkit.data.containers import array_missing, count_rows
-from jabkit.data.tables import column_names
+from jabkit.data.arrays import array_missing, to_array
+from jabkit.data.containers import count_rows
+from jabkit.data.tables import column_names, columns_of
+from jabkit.exceptions import warn
+
+_NOT_NUMBERS = (str, bytes, time, timedelta, np.datetime64, np.timedelta64)
+_IN_SECONDS = "divide by one second, say, or use .dt.total_seconds()"
 
 
 def as_floats(data: Any, name: str, user: str) -> Array:
@@ -24,15 +30,13 @@ def as_floats(data: Any, name: str, user: str) -> Array:
             "Use a callable that works on sparse input.",
         )
         data = data.toarray()
-    array = np.asarray(data)
-    if array.dtype.kind == "c":
-        raise ValueError(
-            f"Complex data not supported: {user} needs real numbers in {name}."
+    array, names = to_array(data), column_names(data)
+    if names and array.dtype.kind not in "biuf":
+        columns = zip(names, map(to_array, columns_of(data)), strict=True)
+        array = np.column_stack(
+            [_floats(own, f"Column {n!r} of {name}", user) for n, own in columns]
         )
-    _check_no_text(array, column_names(data), name, user)
-    if array.dtype.kind == "O":
-        array = np.where(array_missing(array), np.nan, array)
-    array = array.astype(float, copy=False)
+    array = _floats(array, name, user)
     if not np.isfinite(array).all():
         raise ValueError(
             f"{name} contains NaN or infinity, but {user} needs finite numbers. "
@@ -42,22 +46,37 @@ def as_floats(data: Any, name: str, user: str) -> Array:
     return array
 
 
-def _check_no_text(array: Array, names: list[Any] | None, name: str, user: str) -> None:
+def _floats(array: Array, name: str, user: str) -> Array:
     if array.dtype.kind in "biuf":
-        return
-    texts = (
-        (position, value)
-        for position, value in enumerate(array.flat)
-        if isinstance(value, str | bytes | np.datetime64) or hasattr(value, "year")
+        return array.astype(float, copy=False)
+    if array.dtype.kind == "c":
+        raise ValueError(
+            f"Complex data not supported: {user} needs real numbers in {name}."
+        )
+    if array.dtype.kind == "m":
+        unit = np.datetime_data(array.dtype)[0]
+        warn(
+            f"{name} holds durations, which {user} reads as numbers of {unit!r}, the "
+            f"unit that they are stored in. To choose the unit, {_IN_SECONDS}."
+        )
+        return np.where(np.isnat(array), np.nan, array.astype(float))
+    _check_no_text(array, name, user)
+    return np.where(array_missing(array), np.nan, array).astype(float)
+
+
+def _check_no_text(array: Array, name: str, user: str) -> None:
+    others = (
+        v for v in array.flat if isinstance(v, _NOT_NUMBERS) or hasattr(v, "year")
     )
-    found = list(islice(texts, 100_000))
+    found = list(islice(others, 100_000))
     if not found:
         return
     # One odd entry makes a reader leave the whole column as text; show that one.
-    position, value = next((p for p in found if not _reads_as_number(p[1])), found[0])
-    where = f"Column {names[position % len(names)]!r} of " if names else ""
+    value = next((value for value in found if not _reads_as_number(value)), found[0])
     kind = "text" if isinstance(value, str | bytes) else "dates"
     remedy = "Convert it, with .astype(float) say, or leave it out."
+    if isinstance(value, timedelta | np.timedelta64):
+        kind, remedy = "durations", f"To get those, {_IN_SECONDS}."
     if kind == "text" and not _reads_as_number(value):
         remedy = (
             "If that marks a missing value, read the file with na_values= in pandas, "
@@ -69,7 +88,7 @@ def _check_no_text(array: Array, names: list[Any] | None, name: str, user: str) 
             "decimal_comma=True in Polars."
         )
     raise ValueError(
-        f"{where}{name} holds {kind}, such as {str(value)!r}, but {user} needs "
+        f"{name} holds {kind}, such as {str(value)!r}, but {user} needs "
         f"numbers. {remedy}"
     )
 

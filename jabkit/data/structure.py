@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.arrays import to_array
 from jabkit.data.columns import Column, check_spellings
 from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn, columns_like_groups
@@ -34,7 +35,7 @@ def _encode_one(column: Column) -> tuple[Array, Array]:
     if is_pandas(values) and getattr(getattr(values, "cat", None), "ordered", False):
         present, codes = np.unique(values.cat.codes, return_inverse=True)
         return np.asarray(values.cat.categories)[present], codes
-    array = np.asarray(values)
+    array = to_array(values)
     if array.ndim != 1:
         raise ValueError(
             f"{column} must hold one label per row, got shape {array.shape}. Pass a "

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import narwhals.stable.v2 as nw
+import numpy as np
 from narwhals import dependencies as known
 
 from jabkit._typing import Array
@@ -42,6 +44,15 @@ def is_arrow_column(data: Any) -> bool:
     return _is_of_arrow(data, "ChunkedArray", "Array")
 
 
+def is_arrow_dictionary(data: Any) -> bool:
+    return is_arrow_column(data) and known.get_pyarrow().types.is_dictionary(data.type)
+
+
+def has_polars_times(data: Any) -> bool:
+    is_polars = known.is_polars_dataframe(data)
+    return is_polars and any(dtype.is_temporal() for dtype in data.dtypes)
+
+
 def is_table(data: Any) -> bool:
     return known.is_into_dataframe(data) or is_arrow_table(data)
 
@@ -50,6 +61,25 @@ def is_table(data: Any) -> bool:
 def is_tabular(data: Any) -> bool:
     """Whether it is a table, or a column of one."""
     return is_table(data) or known.is_into_series(data) or is_arrow_column(data)
+
+
+def takeable(data: Any) -> Any:
+    """With plain columns for those of which Arrow cannot take rows: views and runs."""
+    if is_arrow_table(data):
+        for position, column in enumerate(data.columns):
+            if (plain := takeable(column)) is not column:
+                data = data.set_column(position, data.schema.names[position], plain)
+    if not is_arrow_column(data):
+        return data
+    with suppress(NotImplementedError):
+        data[:1].take(np.arange(len(data[:1])))
+        return data
+    arrow = known.get_pyarrow()
+    if data.type == arrow.string_view():
+        with suppress(NotImplementedError):  # quicker, but new in Arrow 18
+            return data.cast(arrow.large_string())
+    is_runs = arrow.types.is_run_end_encoded(data.type)
+    return arrow.array(data.to_pylist(), data.type.value_type if is_runs else None)
 
 
 def wrap(data: Any) -> Any:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
 from jabkit._validation import check_flag
@@ -20,6 +19,7 @@ from jabkit.data import (
     count_rows,
     make_dataset,
     pick_columns,
+    to_array,
 )
 from jabkit.data.checks import check_length
 from jabkit.data.containers import as_rows, boolean_columns
@@ -203,4 +203,4 @@ def _prepared(named: Named, data: Dataset) -> tuple[Named, Dataset]:
 def _array(part: Any) -> Any:
     if sparse.issparse(part):
         return as_floats(part, "X", "vectorized=True")
-    return None if part is None else np.asarray(part)
+    return None if part is None else to_array(part)

@@ -16,8 +16,18 @@ def check_responses(kind: str | None, metric: str, true: Column, given: Column) 
         numbers = as_floats(given.values, str(given), repr(metric))
         if kind == "values":
             as_floats(true.values, str(true), repr(metric))
+            _check_units(metric, true, given)
         else:
             _check_scores(kind, metric, _labels(metric, true), given, numbers)
+
+
+def _check_units(metric: str, true: Column, given: Column) -> None:
+    a, b = true.values.dtype, given.values.dtype
+    if a.kind == b.kind == "m" and a != b:
+        raise ValueError(
+            f"{metric!r} needs one unit, but {true} is {a} and {given} is {b}. Divide "
+            "both by one second, say."
+        )
 
 
 def looks_like_labels(values: Array) -> bool:

@@ -1,0 +1,110 @@
+"""From any container to a NumPy array of the same values.
+
+``np.asarray`` rounds large integers that stand beside a null or a float, makes numbers
+of Polars' dates, and fills the nulls of an Arrow dictionary with one of its labels.
+"""
+
+from decimal import Decimal
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.data.tables import (
+    columns_of,
+    has_polars_times,
+    is_arrow_column,
+    is_arrow_dictionary,
+    is_arrow_table,
+)
+
+# From here on, a float cannot hold every integer.
+_LARGE = 2**53
+_MAY_BE_NAN = (float, np.floating, Decimal, np.datetime64, np.timedelta64)
+
+
+def to_array(data: Any) -> Array:
+    """It holds objects where no other type would keep the values."""
+    if isinstance(data, list | tuple | range):
+        return _from_list(data)
+    if (is_arrow_table(data) and data.shape[1]) or has_polars_times(data):
+        return side_by_side(list(map(to_array, columns_of(data))))
+    array = np.asarray(data)
+    if is_arrow_dictionary(data) and data.null_count:
+        return _value_by_value(data, array)
+    own = getattr(data, "dtype", None)
+    if array.ndim != 1 or isinstance(own, np.dtype):
+        return array
+    if _has_large_floats(array) and np.isnan(array).any():
+        return _value_by_value(data, array)
+    # Before 2.2, pandas gives objects for a nullable type, and so hides a float32.
+    is_float32 = getattr(own, "numpy_dtype", None) == np.float32
+    if is_float32 and array.dtype.kind == "O":
+        return data.to_numpy(np.float32, na_value=np.nan)
+    return array
+
+
+def _value_by_value(column: Any, array: Array) -> Array:
+    values = column.to_pylist() if is_arrow_column(column) else list(column)
+    if array.dtype.kind not in "iuf":
+        return np.fromiter(values, object, len(values))
+    return _from_list([np.nan if is_missing(value) else value for value in values])
+
+
+def _from_list(values: Any) -> Array:
+    array = np.asarray(values)
+    if not _has_large_floats(array):
+        return array
+    objects = np.array(values, object)
+    integers = [int(value) for value in objects.flat if isinstance(value, Integral)]
+    if all(value == float(value) for value in integers):
+        return array
+    is_unsigned = len(integers) == array.size and min(integers) >= 0
+    return objects.astype(np.uint64) if is_unsigned else objects
+
+
+def _has_large_floats(array: Array) -> bool:
+    return array.dtype == np.float64 and bool((np.abs(array) >= _LARGE).any())
+
+
+def side_by_side(columns: list[Array]) -> Array:
+    """As one table: of objects, if a common type would change any of them."""
+    kinds = {column.dtype.kind for column in columns}
+    if len({column.dtype for column in columns}) == 1 or kinds <= set("biuf"):
+        table = np.column_stack(columns)
+        if not (kinds & set("iu") and _has_large_floats(table)):
+            return table
+    # As objects, times in nanoseconds would become integers.
+    parts = (list(c) if c.dtype.kind in "mM" else c.tolist() for c in columns)
+    table = np.column_stack([np.fromiter(part, object) for part in parts])
+    return _from_list(table.tolist()) if kinds <= set("biuf") else table
+
+
+def plain_values(values: Any) -> Array:
+    """As NumPy's own type: also for nullable, categorical and decimal columns."""
+    array = to_array(values)
+    if array.dtype.kind != "O" or isinstance(array.flat[0], str):
+        return array
+    if all(isinstance(value, Decimal) for value in array.flat):
+        floats = array.astype(float)
+        are_ids = _has_large_floats(floats) and np.isfinite(floats).all()
+        if not (are_ids and all(value == int(value) for value in array.flat)):
+            return floats
+        array = np.frompyfunc(int, 1, 1)(array)
+    inferred = _from_list(array.tolist())
+    return inferred if inferred.dtype.kind in "biuf" else array
+
+
+def array_missing(array: Array) -> Any:
+    if array.dtype.kind in "fcmM":
+        return np.isnan(array)
+    if array.dtype.kind == "O":
+        return np.frompyfunc(is_missing, 1, 1)(array).astype(bool)
+    return np.False_
+
+
+def is_missing(value: Any) -> bool:
+    if isinstance(value, _MAY_BE_NAN):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
