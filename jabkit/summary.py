@@ -9,6 +9,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import import_extra
+from jabkit.data import as_label
 
 _MAX_SHOWN = 60
 
@@ -143,7 +144,8 @@ class Summary:
         rows = [[*map(str, self.axes or [""]), *self._columns]]
         for row, label in enumerate(self.labels[:_MAX_SHOWN]):
             values = (_text(column, row) for column in self._columns.values())
-            rows.append([*map(str, label if self._n_labels > 1 else [label]), *values])
+            parts = label if self._n_labels > 1 else (label,)
+            rows.append([*map(str, as_label(tuple(parts))), *values])
         if (hidden := len(self.labels) - _MAX_SHOWN) > 0:
             rows.append([f"... {hidden} more", *[""] * (len(rows[0]) - 1)])
         return rows

@@ -6,6 +6,7 @@ from jabkit._validation import check_fraction, is_integer, some_of
 from jabkit.comparisons.comparison import Comparison
 from jabkit.comparisons.selection import Selection, select
 from jabkit.comparisons.verdicts import Verdicts, differences_of, judge_together
+from jabkit.data.labels import find_label
 from jabkit.engine import Bootstrap, Settings
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.intervals.caveats import small_sample_caveat
@@ -81,8 +82,8 @@ def find_reference(labels: list[Any], reference: Any) -> int | None:
     """The place of a label. A position will do, unless the labels are numbers too."""
     if reference is None:
         return None
-    if reference in labels:
-        return labels.index(reference)
+    if (place := find_label(labels, reference)) is not None:
+        return place
     is_text = all(isinstance(label, str) for label in labels)
     if is_text and is_integer(reference) and 0 <= reference < len(labels):
         return int(reference)

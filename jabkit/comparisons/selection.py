@@ -6,6 +6,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._validation import check_option, is_integer, some_of
+from jabkit.data import as_label
 from jabkit.statistics import Outputs
 from jabkit.statistics.outputs import has_parts
 
@@ -92,7 +93,7 @@ def _choose(choices: list[tuple[Any, ...]], output: Any) -> tuple[Any, ...]:
             "compared. Leave it out, or pass it as reference."
         )
     for parts in choices:
-        if _label(parts) == output or has_parts(parts, output):
+        if as_label(_label(parts)) == as_label(output) or has_parts(parts, output):
             return parts
     if is_integer(output) and 0 <= output < len(choices):
         return choices[output]

@@ -14,5 +14,6 @@ from jabkit.data.dataset import Dataset
 from jabkit.data.design import CrossedDesign, SamplingDesign, index_by_code
 from jabkit.data.floats import as_floats
 from jabkit.data.jackknife import sum_by_code
+from jabkit.data.labels import as_label, as_labels
 from jabkit.data.sample import Sample
 from jabkit.data.tables import column_names, is_pandas

@@ -29,6 +29,7 @@ from jabkit.data.tables import column_names, is_arrow_column, is_pandas
 
 # Beyond this, one row's effect is lost to rounding.
 MAX_COUNTED = 10**12
+_LABELS = ("groups", "strata", "by")
 
 
 def make_dataset(
@@ -75,9 +76,7 @@ def make_dataset(
         kept, frequencies = _counted_rows(columns.pop(), kept)
     parts: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
-        parts[column.argument].append(
-            column._replace(values=_tidy(column.values, kept))
-        )
+        parts[column.argument].append(column._replace(values=_tidy(column, kept)))
     if not for_model:
         X = parts["X"][0].values
     elif kept is not None:
@@ -98,7 +97,7 @@ def make_dataset(
     )
     sample = Sample(X, with_index_of(X, y), weights, ids)
     if check_flag("relabel_groups", relabel_groups):
-        design = replace(design, id_columns=id_columns(sample, design, group_labels))
+        design = replace(design, id_columns=id_columns(sample, design, parts["groups"]))
     labels = labels if groups is None else group_labels
     rounding = _rounding(y, None if for_model else X)
     if parts["by"]:
@@ -113,7 +112,7 @@ def _as_columns(
     for argument, value in arguments.items():
         if value is None:
             continue
-        if argument in ("groups", "strata", "by") or isinstance(value, NamedColumns):
+        if argument in _LABELS or isinstance(value, NamedColumns):
             parts = split_columns(argument, value, n_rows)
         else:
             parts = [Column(argument, None, value)]
@@ -175,7 +174,7 @@ def _complete_rows(columns: list[Column], policy: str) -> Array | None:
 
 def _counted_rows(column: Column, kept: Array | None) -> tuple[Array | None, Array]:
     """The rows to keep, less those counted 0 times, and their counts."""
-    counts = as_floats(_tidy(column.values, kept), str(column), "counting")
+    counts = as_floats(_tidy(column, kept), str(column), "counting")
     odd = (counts < 0) | (counts != np.rint(counts))
     if counts.ndim != 1 or odd.any():
         got = f"shape {counts.shape}" if counts.ndim != 1 else counts[odd.argmax()]
@@ -216,11 +215,12 @@ def _describe_missing(part: Column, missing: Array) -> str:
     )
 
 
-def _tidy(part: Any, kept: Array | None) -> Any:
+def _tidy(column: Column, kept: Array | None) -> Any:
     """A private copy of the kept rows, with masks and None resolved."""
+    part = column.values
     if kept is None and np.ma.is_masked(part):
         part = np.ma.filled(part.astype(float), np.nan)
-    if is_arrow_column(part):
+    if is_arrow_column(part) and column.argument not in _LABELS:
         # The rows go first: with its nulls, a column of integers would become floats.
         part, kept = to_array(part if kept is None else part.take(kept)), None
     return none_to_nan(snapshot(part) if kept is None else take(part, kept))

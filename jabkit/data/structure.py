@@ -1,14 +1,14 @@
 """From columns of labels to the units that are drawn, and their strata."""
 
-from typing import Any
-
 import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data.arrays import to_array
 from jabkit.data.columns import Column, check_spellings
+from jabkit.data.containers import take
 from jabkit.data.design import CrossedDesign, SamplingDesign, Subgroups
 from jabkit.data.group_ids import IdColumn, columns_like_groups
+from jabkit.data.labels import as_label, as_labels, in_time_zone
 from jabkit.data.sample import Sample
 from jabkit.data.tables import is_pandas
 from jabkit.exceptions import DegenerateWarning, warn
@@ -26,7 +26,7 @@ def encode(columns: list[Column]) -> tuple[Array, Array]:
         _, first, codes = np.unique(
             codes * len(names) + more, return_index=True, return_inverse=True
         )
-    parts = [names[own[first]].tolist() for names, own in coded]
+    parts = [take(as_labels(names), own[first]) for names, own in coded]
     return np.fromiter(zip(*parts, strict=True), object, len(first)), codes
 
 
@@ -49,7 +49,7 @@ def _encode_one(column: Column) -> tuple[Array, Array]:
         ) from error
     if column.name is not None and len(labels) <= 1000:
         check_spellings(column, labels.tolist())
-    return labels, codes
+    return in_time_zone(values, labels, codes), codes
 
 
 def unique(array: Array) -> tuple[Array, Array]:
@@ -75,7 +75,7 @@ def make_design(
         labels, group_codes = encode(groups)
         if len(labels) < 2:
             raise ValueError(
-                f"{groups[0]} has a single group, {labels.tolist()[0]!r}, so every "
+                f"{groups[0]} has a single group, {as_label(labels[0])!r}, so every "
                 "resample would be the same. Pass more groups; without groups, the "
                 "error would be that of more rows from this one group."
             )
@@ -143,12 +143,12 @@ def make_subgroups(by: list[Column]) -> Subgroups:
 
 
 def id_columns(
-    sample: Sample, design: SamplingDesign, labels: Any
+    sample: Sample, design: SamplingDesign, groups: list[Column]
 ) -> tuple[IdColumn, ...]:
     found: tuple[IdColumn, ...] = ()
     if design.groups is not None and design.independent:
         alike = columns_like_groups({"X": sample.X, "y": sample.y}, design.groups)
-        given = labels[design.groups].tolist()
+        given = to_array(_outermost(groups)[0].values).tolist()
         found = tuple(column for column, values in alike if values.tolist() == given)
     if not found:
         raise ValueError(
@@ -165,7 +165,7 @@ def _strata_of_groups(strata: Array, groups: Array, labels: Array) -> Array:
     split = groups[of_group[groups] != strata]
     if len(split):
         raise ValueError(
-            f"Group {labels.tolist()[split[0]]!r} has rows in more than one stratum, "
+            f"Group {as_label(labels[split[0]])!r} has rows in more than one stratum, "
             "but groups are drawn whole. Make strata constant within each group, or "
             "leave strata out."
         )

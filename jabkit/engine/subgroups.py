@@ -10,7 +10,7 @@ from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._validation import check_table_size
 from jabkit._warnings import recorded_warnings
-from jabkit.data import Dataset
+from jabkit.data import Dataset, as_labels
 from jabkit.data.design import Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
@@ -29,7 +29,7 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     check_table_size("The outputs", len(labels), len(own), "Use fewer subgroups.")
     sizes = np.bincount(codes, data.design.frequencies, len(labels)).astype(int)
     live = np.repeat(sizes > 1, len(own))
-    keys = [key if len(axes) > 1 else (key,) for key in labels.tolist()]
+    keys = [key if len(axes) > 1 else (key,) for key in as_labels(labels)]
     names = own.names
     if axes:
         names = [(*key, *own.parts(name)) for key in keys for name in names]

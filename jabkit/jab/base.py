@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from jabkit._typing import Array
 from jabkit._validation import check_integer
+from jabkit.data import as_labels
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap
 from jabkit.estimators.bootstrap_se import BootstrapSE
@@ -123,7 +124,7 @@ class JABBase(SecondLevel):
         return TopRows(
             self._target_name,
             self._flat(self.target_)[column],
-            labels.tolist(),
+            as_labels(labels),
             sizes,
             influence[firsts],
             deleted[firsts] - np.nanmean(deleted),

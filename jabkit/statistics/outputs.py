@@ -10,8 +10,12 @@ import numpy as np
 from narwhals.dependencies import is_polars_dataframe
 
 from jabkit._typing import Array, Result
-from jabkit.data import is_pandas
+from jabkit.data import as_label, is_pandas
+from jabkit.data.labels import find_label
 from jabkit.data.tables import is_xarray
+
+# NumPy's scalars that find the same entry of a dict as Python's do.
+_LIKE_PYTHONS = np.typecodes["AllInteger"] + "?dU"
 
 
 class Entry(NamedTuple):
@@ -182,8 +186,8 @@ class Outputs:
 
     def position(self, output: Any) -> int:
         """Among the live outputs. Some parts of a name stand for the first match."""
-        if output in self.names:
-            return self.names.index(output)
+        if (found := find_label(self.names, output)) is not None:
+            return found
         for position, name in enumerate(self.names):
             if has_parts(self.parts(name), output):
                 return position
@@ -201,7 +205,7 @@ def has_parts(parts: tuple[Any, ...], wanted: Any) -> bool:
     """Whether `wanted`, a label or a tuple of labels, is among `parts`, in order."""
     if isinstance(wanted, int | np.integer):  # a position, unless it leads the name
         return len(parts) > 1 and parts[0] == wanted
-    rest = iter(parts)
+    rest, wanted = iter(as_label(parts)), as_label(wanted)
     return all(x in rest for x in (wanted if isinstance(wanted, tuple) else [wanted]))
 
 
@@ -216,6 +220,8 @@ def _text(name: Any, key: tuple[Any, ...]) -> Any:
 def _name(label: Any) -> Any:
     if type(label) is tuple:
         return tuple(map(_name, label))
+    if isinstance(label, np.generic) and label.dtype.char in _LIKE_PYTHONS:
+        return label.item()
     return str(label) if isinstance(label, Entry) else label
 
 
@@ -282,9 +288,11 @@ def _numbers(result: Any) -> Array:
 
 
 def label_text(name: Any) -> str:
+    name = as_label(name)
     return ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
 def is_wanted(key: tuple[Any, ...], output: Any) -> bool:
     """Whether the argument `output` picks the curve or matrix at `key`."""
-    return output is None or key == (output,) or has_parts(key, output)
+    is_whole = as_label(key) == (as_label(output),)
+    return output is None or is_whole or has_parts(key, output)
