@@ -37,7 +37,8 @@ class Predictions(BaseEstimator):
         class to column.
     threshold : float, default=0.5
         Without `prediction`, the positive class is predicted where
-        ``score >= threshold``. Of many classes, the one with the highest score is.
+        ``score >= threshold``, in the precision of that column. Of many classes, the
+        one with the highest score is.
     pos_label : label or None, default=None
         The positive class, for `score` and for metrics given by name. It is needed
         unless the labels are 0 and 1, -1 and 1, or False and True.
@@ -98,7 +99,12 @@ def as_model(
         column = _column(X, name, "score")
         as_floats(column.values, str(column), "Predictions")
     classes, positive = _classes(saved, scores, true) if scores else (None, 1)
-    model = ColumnModel(saved.prediction, scores, classes, positive, saved.threshold)
+    threshold = saved.threshold
+    if scores:
+        threshold = _as_stored(
+            threshold, _column(X, scores[positive % len(scores)], "score")
+        )
+    model = ColumnModel(saved.prediction, scores, classes, positive, threshold)
     for metric, kind in kinds.items():
         _check_serves(model, metric, kind, X, true)
     if "labels" in kinds.values():
@@ -109,6 +115,14 @@ def as_model(
 def _column(X: Any, name: Any, argument: str) -> Column:
     column = get_column(X, name, argument)
     return column._replace(values=plain_values(column.values))
+
+
+def _as_stored(threshold: float, scores: Column) -> float:
+    """In the precision of the scores: a float32 of 0.7 is less than 0.7."""
+    if scores.values.dtype not in (np.float16, np.float32):
+        return threshold
+    with np.errstate(over="ignore"):
+        return float(scores.values.dtype.type(threshold))
 
 
 def _read_as_needed(

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pytest
 from numpy.testing import assert_allclose
 from sklearn import metrics
+from sklearn.calibration import calibration_curve
 
 import jabkit as jk
 
@@ -139,3 +140,19 @@ def test_decimals_are_scored_as_the_numbers_that_they_are(table):
     y, p = ROWS % 2, ROWS % 3 // 2
     fitted = boot(jk.Predictions("p"), scoring="f1").fit(decimals(y=y, p=p), "y")
     assert_allclose(fitted.estimate_, metrics.f1_score(y, p))
+
+
+@pytest.mark.parametrize("dtype", ["float16", "float32", "Float32", "float32[pyarrow]"])
+@pytest.mark.parametrize("threshold", [0.7, np.float64(0.9)])
+def test_a_score_at_the_threshold_is_positive_in_any_precision(dtype, threshold):
+    tenths, y = ROWS % 10, ROWS % 3 > 0
+    data = pd.DataFrame({"p": tenths / 10, "q": 1 - tenths / 10}).astype(dtype)
+    for score in ("p", ["q", "p"]):
+        fitted = boot(jk.Predictions(score=score, threshold=threshold)).fit(data, y)
+        assert_allclose(fitted.estimate_, np.mean((tenths >= 10 * threshold) == y))
+
+
+def test_float32_scores_fall_in_scikit_learns_bins():
+    y, scores = ROWS % 7 < 3, (ROWS % 10 / 10).astype(np.float32)
+    fitted = boot(jk.Curve("calibration", grid=5)).fit(y, scores)
+    assert_allclose(fitted.estimate_, calibration_curve(y, scores, n_bins=5)[0])
