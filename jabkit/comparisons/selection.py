@@ -8,7 +8,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_option, is_integer, some_of
 from jabkit.data import as_label
 from jabkit.statistics import Outputs
-from jabkit.statistics.outputs import has_parts
+from jabkit.statistics.outputs import has_parts, repeated_names
 
 _HOW_TO_HAVE = {
     "subgroups": "Pass by= to fit.",
@@ -60,6 +60,11 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
     choices = list(dict.fromkeys(rests))
     rest = _choose(choices, output)
     chosen = [j for j, own in enumerate(rests) if own == rest]
+    if among != "outputs" and (repeated := repeated_names(names[j] for j in chosen)):
+        raise ValueError(
+            f"Several outputs have the name {repeated[0][-1]!r}, so it is not clear by "
+            f"which to compare the {among}. Give each column of X a name of its own."
+        )
     live = np.ones(len(names), bool) if outputs.grid is None else outputs.grid.live
     labels = {j: _label(names[j][varied.start : varied.stop]) for j in chosen}
     kept = [j for j in chosen if live[j]]

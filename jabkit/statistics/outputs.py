@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -90,9 +91,15 @@ class Outputs:
     def of(cls, result: Any, name: str, names: list[Any] | None = None) -> Outputs:
         entries = _entries(result)
         if entries is not None:
+            labels = [label for label, _ in entries]
+            if repeated := repeated_names(map(_name, labels)):
+                raise ValueError(
+                    "statistic returned several values under the name "
+                    f"{repeated[0]!r}. Give each a key of its own."
+                )
             is_frame = is_pandas(result) and result.size == len(entries)
             shape = result.shape if is_frame else (len(entries),)
-            return cls.named(shape, list(entries), labelled=True)
+            return cls.named(shape, labels, labelled=True)
         shape = _numbers(result).shape
         if names is None or len(names) != np.prod(shape):
             names = [_indexed(name, index) for index in np.ndindex(shape)]
@@ -107,7 +114,10 @@ class Outputs:
 
     @property
     def subgroup_axes(self) -> list[Any]:
-        return [] if self.grid is None else self.grid.axes
+        """The names of the columns of ``by``, set apart from those of other axes."""
+        taken = ("output", *self.axes)
+        names = [] if self.grid is None else self.grid.axes
+        return [f"{name} (by)" if name in taken else name for name in names]
 
     @property
     def all_axes(self) -> list[Any]:
@@ -115,7 +125,8 @@ class Outputs:
 
     def parts(self, name: Any) -> tuple[Any, ...]:
         """A name, as a label for each of `all_axes`."""
-        return name if len(self.all_axes) > 1 else (name,)
+        has_subgroups = self.grid is not None and self.grid.axes
+        return name if has_subgroups or len(self.axes) > 1 else (name,)
 
     @property
     def labels(self) -> list[Any]:
@@ -132,7 +143,8 @@ class Outputs:
             return np.asarray(result)
         entries = _entries(result, _text) if self.labelled else None
         if entries is not None:
-            return np.array([entries.get(name, np.nan) for name in self.names])
+            found = dict(entries)
+            return np.array([found.get(name, np.nan) for name in self.names])
         numbers = _numbers(result)
         if numbers.shape != self.shape:
             raise ValueError(
@@ -193,12 +205,17 @@ class Outputs:
                 return position
         names = self.all_names
         is_place = isinstance(output, int | np.integer) and 0 <= output < len(names)
-        if is_place and names[output] in self.names:
-            return self.names.index(names[output])
+        live = np.ones(len(names), bool) if self.grid is None else self.grid.live
+        if is_place and live[int(output)]:
+            return int(live[:output].sum())
         raise ValueError(
             f"output must be one of {self.names!r:.200} or a position among them; "
             f"got {output!r}."
         )
+
+
+def repeated_names(names: Iterable[Any]) -> list[Any]:
+    return [name for name, count in Counter(names).items() if count > 1]
 
 
 def has_parts(parts: tuple[Any, ...], wanted: Any) -> bool:
@@ -220,6 +237,8 @@ def _text(name: Any, key: tuple[Any, ...]) -> Any:
 def _name(label: Any) -> Any:
     if type(label) is tuple:
         return tuple(map(_name, label))
+    if isinstance(label, float) and label != label:
+        return "nan"  # NaN itself would match no resample's NaN
     if isinstance(label, np.generic) and label.dtype.char in _LIKE_PYTHONS:
         return label.item()
     return str(label) if isinstance(label, Entry) else label
@@ -253,19 +272,19 @@ def _items(result: Any) -> Any:
     return None
 
 
-def _entries(result: Any, label_of: Any = _indexed) -> dict[Any, float] | None:
+def _entries(result: Any, label_of: Any = _indexed) -> list[tuple[Any, float]] | None:
     """The values of a labelled result, each under ``label_of(name, key)``."""
     items = _items(result)
     if items is None:
         return None
-    entries = {}
+    entries = []
     for name, value in items:
         inner = _entries(value, _text)
         if inner is not None:
-            entries.update({label_of(name, (key,)): v for key, v in inner.items()})
+            entries += [(label_of(name, (key,)), v) for key, v in inner]
         else:
             numbers = np.ndenumerate(_numbers(value))
-            entries.update({label_of(name, index): float(v) for index, v in numbers})
+            entries += [(label_of(name, index), float(v)) for index, v in numbers]
     return entries
 
 
