@@ -11,6 +11,7 @@ from jabkit.curves.statistic import AXES
 from jabkit.engine import Bootstrap
 from jabkit.intervals import Coverage
 from jabkit.plotting import Display, plain
+from jabkit.plotting.base import legend_entry, legend_inside
 from jabkit.plotting.layout import place_text
 from jabkit.statistics import label_text
 from jabkit.statistics.outputs import is_wanted
@@ -69,14 +70,13 @@ class CurveDisplay(Display):
         ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), aspect="equal")
         ax.set(xlabel=plain(self.xlabel), ylabel=plain(self.ylabel))
         ax.set_title(self.title, fontsize="medium")
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(loc=_CORNERS.get(self.kind, "upper left"), frameon=False)
+        legend_inside(ax, _CORNERS.get(self.kind, "upper left"))
 
     def _draw_one(
         self, ax: Any, name: Any, x: Array, y: Array, low: Array, high: Array
     ) -> None:
         binned = self.kind == "calibration"
-        label = None if name is None else plain(name)
+        label = None if name is None else legend_entry(name)
         (line,) = ax.plot(x, y, "o-" if binned else "-", markersize=4, label=label)
         color = line.get_color()
         ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)

@@ -9,6 +9,7 @@ from jabkit._validation import import_extra
 from jabkit.statistics import label_text
 
 _MAX_LABELS = 40
+_NO_WIDTH = "\N{ZERO WIDTH SPACE}"
 
 
 class Display:
@@ -57,6 +58,18 @@ class Display:
 def plain(label: Any) -> str:
     """A user's label, which Matplotlib must not read as mathematics."""
     return label_text(label).replace("$", r"\$")
+
+
+def legend_entry(label: Any) -> str:
+    """Matplotlib leaves a label that starts with an underscore out of legends."""
+    text = plain(label)
+    return _NO_WIDTH * text.startswith("_") + text
+
+
+def legend_inside(ax: Any, corner: str) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        for text in ax.legend(loc=corner, frameon=False).get_texts():
+            text.set_text(text.get_text().removeprefix(_NO_WIDTH))  # some fonts lack it
 
 
 def legend_below(ax: Any, n_columns: int) -> None:

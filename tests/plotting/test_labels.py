@@ -1,6 +1,6 @@
 """Any label shows as it is, and can be used to pick its result."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from functools import partial
 
 import numpy as np
@@ -69,7 +69,7 @@ def test_dates_label_rows_groups_and_pairs():
 
 @pytest.mark.parametrize("column", [pa.array, pl.Series])
 def test_the_hour_that_autumn_repeats_is_two_subgroups(column):
-    hours = [datetime(2024, 10, 27, k, tzinfo=UTC) for k in HALVES]
+    hours = [datetime(2024, 10, 27, k, tzinfo=timezone.utc) for k in HALVES]
     by = column(pa.array(hours).cast(pa.timestamp("us", "Europe/Paris")))
     labels = boot().fit(SCORES, by=by).compare().labels
     assert labels[1] - labels[0] == timedelta(hours=1)
@@ -94,3 +94,14 @@ def test_the_keys_of_a_result_show_without_numpys_types():
     assert "1, a\n0.1\nNone\n2024-01-02" in "\n".join(
         tick.get_text() for tick in fitted.plot().ax_.get_yticklabels()
     )
+
+
+def test_a_legend_names_every_curve():
+    names = ["_base", "$1 or $2", None, ("a", np.int64(1))]
+    table = pd.DataFrame({"y": Y, "p": SCORES, "_half": HALVES})
+    models = boot(jk.Curve("roc", dict.fromkeys(names, "p"), grid=5)).fit(table, "y")
+    halves = boot(jk.Curve("roc", "p", grid=5)).fit(table, "y", by="_half")
+    ax = halves.plot(ax=models.plot().ax_).ax_
+    expected = ["_base", r"\$1 or \$2", "None", "('a', 1)", "_half = 0", "_half = 1"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == expected
+    assert len(ax.legend().get_texts()) == len(expected)
