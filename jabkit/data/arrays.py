@@ -33,15 +33,15 @@ def to_array(data: Any) -> Array:
     array = np.asarray(data)
     if is_arrow_dictionary(data) and data.null_count:
         return _value_by_value(data, array)
-    own = getattr(data, "dtype", None)
+    own: Any = getattr(data, "dtype", None)
     if array.ndim != 1 or isinstance(own, np.dtype):
         return array
     if _has_large_floats(array) and np.isnan(array).any():
         return _value_by_value(data, array)
     # Before 2.2, pandas gives objects for a nullable type, and so hides a float32.
-    is_float32 = getattr(own, "numpy_dtype", None) == np.float32
-    if is_float32 and array.dtype.kind == "O":
-        return data.to_numpy(np.float32, na_value=np.nan)
+    own = own.categories.dtype if hasattr(own, "ordered") else own
+    if array.dtype.kind == "O" and getattr(own, "numpy_dtype", None) == np.float32:
+        return np.where(array_missing(array), np.nan, array).astype(np.float32)
     return array
 
 
