@@ -70,15 +70,26 @@ def _has_large_floats(array: Array) -> bool:
 
 def side_by_side(columns: list[Array]) -> Array:
     """As one table: of objects, if a common type would change any of them."""
-    kinds = {column.dtype.kind for column in columns}
-    if len({column.dtype for column in columns}) == 1 or kinds <= set("biuf"):
-        table = np.column_stack(columns)
-        if not (kinds & set("iu") and _has_large_floats(table)):
-            return table
-    # As objects, times in nanoseconds would become integers.
-    parts = (list(c) if c.dtype.kind in "mM" else c.tolist() for c in columns)
-    table = np.column_stack([np.fromiter(part, object) for part in parts])
-    return _from_list(table.tolist()) if kinds <= set("biuf") else table
+    types = {column.dtype for column in columns}
+    are_numbers = all(dtype.kind in "biuf" for dtype in types)
+    if are_numbers and np.result_type(*types).kind == "f":
+        are_numbers = all(map(_fits_floats, columns))
+    if not (are_numbers or len(types) == 1):
+        columns = list(map(_as_objects, columns))
+    return np.column_stack(columns)
+
+
+def _fits_floats(column: Array) -> bool:
+    if column.dtype.kind not in "iu":
+        return True
+    with np.errstate(invalid="ignore"):
+        return np.array_equal(column.astype(float).astype(column.dtype), column)
+
+
+def _as_objects(column: Array) -> Array:
+    if column.dtype.kind in "mM" and column.ndim == 1:
+        return np.fromiter(column, object)  # astype makes integers of nanoseconds
+    return column.astype(object)
 
 
 def plain_values(values: Any) -> Array:
@@ -91,7 +102,7 @@ def plain_values(values: Any) -> Array:
         are_ids = _has_large_floats(floats) and np.isfinite(floats).all()
         if not (are_ids and all(value == int(value) for value in array.flat)):
             return floats
-        array = np.frompyfunc(int, 1, 1)(array)
+        array = np.vectorize(int, [object])(array)
     inferred = _from_list(array.tolist())
     return inferred if inferred.dtype.kind in "biuf" else array
 
