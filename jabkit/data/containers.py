@@ -176,7 +176,7 @@ def column_ranks(data: Any, max_columns: int) -> list[Array]:
     if shape is None or sparse.issparse(data) or np.prod(shape[1:]) > max_columns:
         return []
     ranks = []
-    for column in np.asarray(data).reshape(shape[0], -1).T:
+    for column in np.asarray(like_numpy(data)).reshape(shape[0], -1).T:
         with suppress(TypeError, ValueError):
             ranks.append(np.unique(column, return_inverse=True)[1])
     return ranks

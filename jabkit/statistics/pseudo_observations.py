@@ -14,7 +14,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit._warnings import silenced
-from jabkit.data import Sample, in_container_of
+from jabkit.data import Sample, in_container_of, to_array
 from jabkit.data import replicates as rep
 from jabkit.data.containers import is_native
 from jabkit.metrics import OutputInfo
@@ -60,7 +60,7 @@ def _with_each_row(sample: Sample, copies: int) -> list[Sample]:
     parts = [part for part in sample[:2] if part is not None]
     if not all(map(_is_narrow_table, parts)):
         return []
-    tables = [np.asarray(part) for part in parts]
+    tables = list(map(to_array, parts))
     widths = [table[:1].size for table in tables]
     values = _values(tables) if sum(widths) <= _MAX_COLUMNS else []
     weights = sample.sample_weight

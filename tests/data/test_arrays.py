@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
+from helpers import ignore_noise
 from numpy.testing import assert_allclose
 from sklearn import metrics
 from sklearn.calibration import calibration_curve
@@ -156,3 +157,17 @@ def test_float32_scores_fall_in_scikit_learns_bins():
     y, scores = ROWS % 7 < 3, (ROWS % 10 / 10).astype(np.float32)
     fitted = boot(jk.Curve("calibration", grid=5)).fit(y, scores)
     assert_allclose(fitted.estimate_, calibration_curve(y, scores, n_bins=5)[0])
+
+
+@ignore_noise
+@pytest.mark.parametrize(
+    ("summarize", "x"), [(np.median, np.sqrt(ROWS)), (np.mean, ROWS % 3 // 2 * 1.0)]
+)
+def test_dates_in_an_arrow_table_change_no_later_result(summarize, x):
+    columns = {"x": x, "day": ROWS.astype("datetime64[D]")}
+    jab = jk.DenoisedJAB(lambda t: summarize(np.asarray(t["x"])), random_state=0)
+    arrow, polars = (
+        jab.fit(table(columns)).summary().to_frame()
+        for table in (pa.table, pl.DataFrame)
+    )
+    pd.testing.assert_frame_equal(arrow, polars)
