@@ -148,14 +148,6 @@ class DiscreteSearch(Search):
 class ContinuousSearch(Search):
     """SciPy's search depends on the units of the data, so it is run in several."""
 
-    def __init__(
-        self, family: Any, names: list[str], fixed: Mapping[str, float], x: Array
-    ) -> None:
-        super().__init__(family, names, fixed, x)
-        if family.name == "vonmises":
-            # Its density repeats along the line, so any smaller scale looks likelier.
-            self.free = [name for name in self.free if name != "scale"]
-
     def total(self, params: Params) -> float:
         return self.family.logpdf(self.x, **params).sum()
 
@@ -208,16 +200,14 @@ class ContinuousSearch(Search):
         def refuse(*args: Any, **kwargs: Any) -> None:
             raise NotImplementedError
 
-        # The formula for vonmises pins the scale in whatever units it is given.
-        if self.family.name == "vonmises":
-            return False
         return _attempt(lambda: self._standard_fit(refuse)) is not None
 
     def _plain_fit(self) -> Params:
         """What a user would get from SciPy."""
         pinned = {f"f{name}": value for name, value in self.fixed.items()}
-        values = map(float, self.family.fit(self.x, **pinned))
-        return self._cover(dict(zip(self.names, values, strict=True)))
+        fit = dict(zip(self.names, self.family.fit(self.x, **pinned), strict=True))
+        # vonmises gives a scale of 1, whatever is pinned.
+        return self._cover({k: float(self.fixed.get(k, v)) for k, v in fit.items()})
 
     def _standard_fit(self, optimizer: Any = None) -> Params:
         # SciPy's search starts near loc=0 and scale=1, and gets lost far from there.

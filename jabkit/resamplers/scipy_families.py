@@ -19,12 +19,18 @@ from jabkit.resamplers.likelihood_search import (
     Search,
 )
 
+# SciPy wraps their draws into one turn of radians, whatever their loc and scale.
+_WRAPPED = ("vonmises", "vonmises_line", "wrapcauchy")
+
 
 class ScipyFamily(Family):
     """Any univariate `scipy.stats` family; parameters are a dict by SciPy's names."""
 
     def __init__(self, family: Any, fixed: Mapping[str, float]) -> None:
         super().__init__(family, fixed)
+        if self.name == "vonmises":
+            # Its density repeats along the line, so any smaller scale looks likelier.
+            self.fixed.setdefault("scale", 1.0)
         self.discrete = isinstance(family, stats.rv_discrete)
         self.shapes = (family.shapes or "").replace(",", " ").split()
         self.names = [*self.shapes, "loc", *([] if self.discrete else ["scale"])]
@@ -67,6 +73,11 @@ class ScipyFamily(Family):
     def sample(
         self, params: Any, shape: tuple[int, int], rng: np.random.Generator
     ) -> Array:
+        in_radians = self.name == "vonmises" and params["scale"] == 1
+        if self.name in _WRAPPED and not in_radians:
+            shapes = [params[name] for name in self.shapes]
+            standard = self.family.rvs(*shapes, size=shape, random_state=rng)
+            return params["loc"] + params["scale"] * standard
         return self.family.rvs(**params, size=shape, random_state=rng).astype(float)
 
     def logpdf(self, params: Any, x: Array) -> Array:
