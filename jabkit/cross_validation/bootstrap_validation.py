@@ -20,7 +20,7 @@ from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
 from jabkit.models import ModelScores, check_refittable, fit_clone
-from jabkit.models.fitting import warn_if_splits_inside
+from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.plotting import IntervalsDisplay
 from jabkit.resamplers import IIDResampler, Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationPlan
@@ -136,7 +136,13 @@ class BootstrapValidation(Estimator):
         outputs = full.outputs
         split = full.statistic if isinstance(full.statistic, BySubgroup) else None
         statistic = HeldOutScores(
-            clone(self.model), self.scoring, data.sample, seed, outputs, split
+            clone(self.model),
+            self.scoring,
+            data.sample,
+            data.design.groups,
+            seed,
+            outputs,
+            split,
         )
         pairs = Outputs((2, len(outputs)), outputs.names * 2)
         values, log = Evaluator(
@@ -175,7 +181,9 @@ class BootstrapValidation(Estimator):
     def _score_full_fit(
         self, data: Dataset, seed: int
     ) -> tuple[Evaluator, Array, Array]:
-        fitted = fit_clone(self.model, data.sample.copy(), seed)
+        fitted = fit_clone(
+            self.model, data.sample.copy(), seed, groups=data.design.groups
+        )
         evaluator, apparent, _ = bind(
             ModelScores([fitted], self.scoring, data.sample), data
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import Sample
+from jabkit.data import Sample, take
 from jabkit.data import replicates as rep
 from jabkit.engine.draws import out_of_bag
 from jabkit.exceptions import pass_on_failure
@@ -39,6 +39,7 @@ class HeldOutScores(Statistic):
     model: Any
     scoring: Any
     full: Sample
+    groups: Array | None
     seed: int
     outputs: Outputs
     subgroups: BySubgroup | None = None
@@ -47,12 +48,13 @@ class HeldOutScores(Statistic):
         return sample
 
     def __call__(self, sample: Sample, number: int) -> Array:
-        fitted = fit_clone(self.model, sample, self.seed, number)
+        drawn = np.searchsorted(self.full.ids, sample.ids)
+        groups = take(self.groups, drawn)
+        fitted = fit_clone(self.model, sample, self.seed, number, groups=groups)
         scores: Statistic = ModelScores([fitted], self.scoring, self.full)
         if self.subgroups is not None:
             scores = replace(self.subgroups, statistic=scores)
         everything = scores.parts_read(self.full)
-        drawn = np.searchsorted(self.full.ids, sample.ids)
         left_out = out_of_bag(drawn, len(self.full.ids))
         in_bag, overall, held_out = (
             self._score(scores, rows, number)

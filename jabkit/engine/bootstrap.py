@@ -173,8 +173,9 @@ class Bootstrap:
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        statistic, sample, kernel = self.statistic, self.data.sample, None
+        sample, kernel = self.data.sample, None
         with _rebuilding("The statistic"):
+            statistic = self.statistic.for_data(self.data)
             if self.tuned:
                 kernel = find_kernel(statistic, sample, verify=False)
             if kernel is None:

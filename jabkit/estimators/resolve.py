@@ -88,7 +88,7 @@ def _of_refit(
             f"got {refit.extract!r:.60}."
         )
     data = make_dataset(picked.rest_of(X), for_model=True, **picked.arguments)
-    return Refitted.of(refit, data.sample, seed), data
+    return Refitted.of(refit, data, seed), data
 
 
 def _of_name(name: str, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:

@@ -17,7 +17,7 @@ from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
 from jabkit.models import fit_clone
-from jabkit.models.fitting import group_keywords, warn_if_splits_inside
+from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.resamplers import Resampler
 
 _REMEDY = (
@@ -51,10 +51,7 @@ def draw_plan(resampler: Resampler, data: Dataset, expected: int, seed: int) -> 
 def fit_members(model: Any, data: Dataset, plan: Plan, settings: Settings) -> Members:
     n_rows, total = data.design.n_rows, plan.n_resamples
     check_table_size("The resamples", total, n_rows // 4, "Lower n_resamples.")
-    # A splitter of groups keeps the copies of a row together.
-    if plan.traits.repeats and not (
-        data.design.groups is not None and group_keywords(model)
-    ):
+    if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
     task = partial(_fit_member, model, data, plan)
     results, log = attempt_each(task, total, "members", settings)

@@ -4,30 +4,18 @@ from typing import Any
 
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.calibration import CalibratedClassifierCV
-from sklearn.ensemble import (
-    GradientBoostingClassifier,
-    GradientBoostingRegressor,
-    HistGradientBoostingClassifier,
-    HistGradientBoostingRegressor,
-)
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
-from sklearn.multioutput import ClassifierChain, RegressorChain
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
-from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import ORIGINAL, Stream, child_seed
 from jabkit._typing import Array
 from jabkit.data import Sample, as_floats
-from jabkit.exceptions import warn
 from jabkit.kernels import DesignMatrix
-from jabkit.models.parts import final_step, split_off_steps, walk
+from jabkit.models.parts import final_step, split_off_steps
 from jabkit.models.weights import fit_weighted, requests_weights, routing_is_on
-
-_HISTOGRAM_BOOSTERS = (HistGradientBoostingClassifier, HistGradientBoostingRegressor)
 
 
 def features_of_last_step(fitted: Any) -> list[str] | None:
@@ -76,46 +64,6 @@ def check_refittable(model: Any) -> None:
         )
 
 
-def warn_if_splits_inside(model: Any, n_rows: int, reads_oob: bool = False) -> None:
-    """Copies of a row on both sides of an inner split make that split too kind."""
-    for step in walk(model):
-        if name := _splitting_setting(step, n_rows, reads_oob):
-            value = step.get_params(deep=False)[name]
-            warn(
-                f"The model splits its training data itself ({type(step).__name__} "
-                f"with {name}={value!r:.40}), and a resample's copies of one row can "
-                "fall on both sides, which favours overfitting. Fix the tuned "
-                "settings, or draw without copies: "
-                "resampler=IIDResampler(size=0.632, replace=False)."
-            )
-            return
-
-
-def _splitting_setting(step: Any, n_rows: int, reads_oob: bool) -> str | None:
-    params = step.get_params(deep=False) if hasattr(step, "get_params") else {}
-    if "cv" in params and _cross_validates(step, params["cv"]):
-        return "cv"
-    if reads_oob and params.get("oob_score"):
-        return "oob_score"
-    if isinstance(step, GradientBoostingClassifier | GradientBoostingRegressor):
-        return None if step.n_iter_no_change is None else "n_iter_no_change"
-    if isinstance(step, _HISTOGRAM_BOOSTERS) and step.validation_fraction is None:
-        return None  # it stops by the training score
-    stops = params.get("early_stopping")
-    stops = n_rows > 10_000 if stops == "auto" else stops
-    return "early_stopping" if stops else None
-
-
-def _cross_validates(step: Any, cv: Any) -> bool:
-    if isinstance(cv, str) and cv == "prefit":
-        return False
-    if isinstance(step, CalibratedClassifierCV):
-        # A frozen model predicts alike whichever fold a row is in.
-        return not isinstance(step.estimator, FrozenEstimator)
-    # Elsewhere None stands for five folds, or for leaving one out.
-    return cv is not None or not isinstance(step, ClassifierChain | RegressorChain)
-
-
 def fit_clone(
     model: Any,
     sample: Sample,
@@ -146,26 +94,12 @@ def fit_clone(
         if hasattr(value, "split") and getattr(value, "random_state", 0) is None:
             value.random_state = child_seed(seed, Stream.MODELS, number + 1) % 2**31
     with config_context(enable_metadata_routing=routing):
-        keywords = [] if groups is None else group_keywords(fitted)
-        return fit_weighted(fitted, sample, **dict.fromkeys(keywords, groups))
+        return fit_weighted(fitted, sample, groups)
 
 
-def group_keywords(model: Any) -> list[str]:
-    """The arguments of ``fit`` that lead to a splitter such as ``GroupKFold``."""
-    if routing_is_on():
-        return list(get_routing_for_object(model).consumes("fit", ["groups"]))
-    if isinstance(model, Pipeline):
-        steps = model.steps
-        return [
-            f"{name}__{key}" for name, step in steps for key in group_keywords(step)
-        ]
-    splitter = getattr(model, "cv", None)
-    if isinstance(splitter, str) or not hasattr(splitter, "split"):
-        return []
-    return list(get_routing_for_object(splitter).consumes("split", ["groups"]))
-
-
-def design_matrix_of(model: Any, sample: Sample, seed: int, user: str) -> DesignMatrix:
+def design_matrix_of(
+    model: Any, sample: Sample, seed: int, user: str, groups: Array | None = None
+) -> DesignMatrix:
     """The matrix whose leverages apply: in a Pipeline, what reaches the last step."""
     X, transformed = sample.X, False
     while isinstance(model, Pipeline):
@@ -174,7 +108,8 @@ def design_matrix_of(model: Any, sample: Sample, seed: int, user: str) -> Design
             if weights is not None and not _weighs_transformers(model):
                 weights = None
             own = sample._replace(X=X, sample_weight=weights)
-            X = fit_clone(model[:-1], own.copy(), seed).transform(own.copy().X)
+            steps = fit_clone(model[:-1], own.copy(), seed, groups=groups)
+            X = steps.transform(own.copy().X)
             transformed = True
         model = model[-1]
     intercept = bool(getattr(model, "fit_intercept", True))

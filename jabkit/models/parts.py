@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sklearn import ensemble, preprocessing
+from sklearn import config_context, ensemble, preprocessing
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.feature_selection import RFE, RFECV, SelectFromModel
@@ -24,6 +24,8 @@ from jabkit._validation import SKLEARN
 
 WEIGHT = "sample_weight"
 SEARCHES = (GridSearchCV, RandomizedSearchCV)
+# Their base class, which the halving searches share.
+ANY_SEARCH: Any = GridSearchCV.__base__
 STACKS = (ensemble.StackingClassifier, ensemble.StackingRegressor)
 # With routing off, these hand sample_weight, and no other keyword, to each member.
 _COMMITTEES = (
@@ -116,7 +118,7 @@ def walk(model: Any) -> Iterator[Any]:
         yield from walk(member)
 
 
-def _passes_keywords_to(model: Any) -> Any:
+def passes_keywords_to(model: Any) -> Any:
     """The member whose ``fit`` gets all of the model's keywords, with routing off."""
     if isinstance(model, TransformedTargetRegressor):
         return model.regressor
@@ -130,7 +132,7 @@ def main_step(model: Any) -> tuple[str, Any]:
         name, last = model.steps[-1]
         keyword, step = main_step(last)
         return f"{name}__{keyword}", step
-    inner = _passes_keywords_to(model)
+    inner = passes_keywords_to(model)
     return (WEIGHT, model) if inner is None else main_step(inner)
 
 
@@ -166,7 +168,7 @@ def parts_of(model: Any, prefix: str | None = "") -> list[Part]:
         return _search_parts(model, prefix)
     if isinstance(model, TransformedTargetRegressor):
         return _target_parts(model, prefix)
-    if (inner := _passes_keywords_to(model)) is not None:
+    if (inner := passes_keywords_to(model)) is not None:
         return parts_of(inner, prefix)
     return [_single_part(model, keyword)]
 
@@ -176,8 +178,8 @@ def _single_part(model: Any, keyword: str | None) -> Part:
         explicit = has_fit_parameter(model, WEIGHT)
         return Part(model, keyword if explicit else None, False, "unknown")
     if not _fits_with_weights(model):
-        return Part(model, None, _is_plain(model), "beyond")
-    return Part(model, keyword, _is_plain(model) and hasattr(model, "set_fit_request"))
+        return Part(model, None, is_plain(model), "beyond")
+    return Part(model, keyword, is_plain(model) and hasattr(model, "set_fit_request"))
 
 
 def _committee_parts(model: Any, keyword: str | None) -> list[Part]:
@@ -216,10 +218,12 @@ def _target_parts(model: Any, prefix: str | None) -> list[Part]:
     return parts_of(model.regressor, prefix) + beyond
 
 
-def _is_plain(model: Any) -> bool:
+def is_plain(model: Any) -> bool:
     """Whether it behaves alike with routing on and off."""
     try:
-        return not isinstance(get_routing_for_object(model), MetadataRouter)
+        # With routing off, RidgeCV recurses without end.
+        with config_context(enable_metadata_routing=True):
+            return not isinstance(get_routing_for_object(model), MetadataRouter)
     except NotImplementedError:
         return False
 

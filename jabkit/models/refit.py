@@ -1,9 +1,10 @@
 """A model that is fitted anew on each resample, as the statistic."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -13,18 +14,15 @@ from jabkit._parameters import with_init
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
 from jabkit._warnings import silenced
-from jabkit.data import Sample, column_names
+from jabkit.data import Dataset, Sample, column_names, take
 from jabkit.kernels import Kernel, NoKernel, require
 from jabkit.kernels.logistic import Logistic
 from jabkit.metrics import OutputInfo
 from jabkit.metrics.checked import confirm
-from jabkit.models.fitting import (
-    features_of_last_step,
-    fit_clone,
-    warn_if_splits_inside,
-)
+from jabkit.models.fitting import features_of_last_step, fit_clone
 from jabkit.models.linear_refits import Reader, linear_kernel, may_have_kernel
 from jabkit.models.parts import final_step
+from jabkit.models.splitters import count_group_splitters, warn_if_splits_inside
 from jabkit.models.weights import routing_is_on, warn_if_weights_miss
 from jabkit.statistics import Outputs, Statistic
 
@@ -72,20 +70,36 @@ class Refitted(Statistic):
     rank: int = 0
     # The features that reach a Pipeline's last step, if it names them.
     features: list[str] | None = None
+    # Each row's group by its id, if the model splits by groups. No field: not saved.
+    groups = cast(Array | None, None)
 
     @classmethod
-    def of(cls, refit: Refit, sample: Sample, seed: int) -> "Refitted":
-        self = cls(clone(refit.model), refit.extract, seed, routing_is_on())
+    def of(cls, refit: Refit, data: Dataset, seed: int) -> "Refitted":
+        self = cls(clone(refit.model), refit.extract, seed, routing_is_on()).for_data(
+            data
+        )
         last = final_step(self.model)
         if last is self.model or not (
             self._per_feature or type(last) is LinearRegression
         ):
             return self
-        fitted = fit_clone(self.model, sample.copy(), seed)
-        features = features_of_last_step(fitted) if self._per_feature else None
-        return replace(
-            self, rank=getattr(final_step(fitted), "rank_", 0), features=features
+        fitted = fit_clone(
+            self.model, data.sample.copy(), seed, groups=data.design.groups
         )
+        features = features_of_last_step(fitted) if self._per_feature else None
+        self.rank, self.features = getattr(final_step(fitted), "rank_", 0), features
+        return self
+
+    def for_data(self, data: Dataset) -> "Refitted":
+        if data.design.groups is None or not count_group_splitters(self.model):
+            return self
+        own = copy.copy(self)
+        own.groups = np.full(data.n_passed, -1)
+        own.groups[data.sample.ids] = data.design.groups
+        return own
+
+    def parts_read(self, sample: Sample) -> Sample:
+        return super().parts_read(sample) if self.groups is None else sample
 
     @property
     def _per_feature(self) -> bool:
@@ -97,7 +111,8 @@ class Refitted(Statistic):
         return name if isinstance(name, str) and name.isidentifier() else "statistic"
 
     def _fit(self, sample: Sample, number: int) -> Any:
-        fitted = fit_clone(self.model, sample, self.seed, number, self.routing)
+        groups = take(self.groups, sample.ids)
+        fitted = fit_clone(self.model, sample, self.seed, number, self.routing, groups)
         last = final_step(fitted)
         if type(last) is LinearRegression and hasattr(last, "rank_"):
             needed = last.n_features_in_ if last is fitted else self.rank

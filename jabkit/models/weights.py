@@ -1,10 +1,12 @@
-"""Fitting a model with weights.
+"""Fitting a model with weights and groups.
 
 The user's ``sample_weight`` goes where scikit-learn would send it. A resampler's
 weights stand for how often each row occurs, so they must reach every fitted step.
 """
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sklearn import config_context, get_config
@@ -13,6 +15,7 @@ from sklearn.metrics import check_scoring, get_scorer
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
+from jabkit._typing import Array
 from jabkit.data import Sample
 from jabkit.data.sample import Reweighted
 from jabkit.exceptions import warn
@@ -29,6 +32,11 @@ from jabkit.models.parts import (
     parts_of,
     walk,
 )
+from jabkit.models.splitters import (
+    count_group_splitters,
+    group_keywords,
+    groups_need_routing,
+)
 
 # The name under which a resampler's weights travel without the user's.
 _DRAWN = "resampling_weight"
@@ -39,17 +47,70 @@ def routing_is_on() -> bool:
 
 
 def requests_weights(model: Any, method: str = "fit") -> bool:
-    return bool(get_routing_for_object(model).consumes(method, [WEIGHT]))
+    # A Pipeline does not report what a selector's own model requests, yet delivers it.
+    steps = walk(model) if method == "fit" else [model]
+    return any(get_routing_for_object(s).consumes(method, [WEIGHT]) for s in steps)
 
 
-def fit_weighted(model: Any, sample: Sample, **params: Any) -> Any:
+def fit_weighted(model: Any, sample: Sample, groups: Array | None = None) -> Any:
     """Fit `model`, which must be a clone: its requests may be changed."""
     if isinstance(sample, Reweighted):
-        return _Delivery(model, sample.has_own).fit(sample)
-    if sample.sample_weight is None:
-        return model.fit(sample.X, sample.y, **params)
-    params[_keyword(model)] = sample.sample_weight
-    return model.fit(sample.X, sample.y, **params)
+        return _Delivery(model, sample.has_own).fit(sample, groups)
+    if sample.sample_weight is not None:
+        weights = {_keyword(model): sample.sample_weight}
+        return model.fit(sample.X, sample.y, **weights, **_group_params(model, groups))
+    if groups is None or not (count_group_splitters(model) or _requests_groups(model)):
+        return model.fit(sample.X, sample.y)
+    # Splitters request groups by default, so routing needs nothing of the user.
+    routes = _requests_groups(model) or groups_need_routing(model)
+    with config_context(enable_metadata_routing=routes):
+        return model.fit(sample.X, sample.y, **_group_params(model, groups))
+
+
+def _requests_groups(model: Any) -> bool:
+    return routing_is_on() and bool(
+        get_routing_for_object(model).consumes("fit", ["groups"])
+    )
+
+
+def _group_params(model: Any, groups: Array | None) -> dict[str, Array]:
+    if groups is None:
+        return {}
+    if routing_is_on():
+        asks = count_group_splitters(model) or _requests_groups(model)
+        return {"groups": groups} if asks else {}
+    if groups_need_routing(model):
+        raise _groups_need_requests(model)
+    return dict.fromkeys(group_keywords(model), groups)
+
+
+def _groups_need_requests(model: Any) -> TypeError:
+    return TypeError(
+        f"groups can reach the cv in this {type(model).__name__} only by metadata "
+        f"routing, so its weights must go that way too. {_how_to_request()} Or give "
+        "it a cv that needs no groups, as a stacking model must have."
+    )
+
+
+def _how_to_request() -> str:
+    switch = "sklearn.set_config(enable_metadata_routing=True), then "
+    return (
+        f"Call {'' if routing_is_on() else switch}set_fit_request(sample_weight=True) "
+        "on the steps that should get the weights, and "
+        "set_fit_request(sample_weight=False) on others that could."
+    )
+
+
+@contextmanager
+def routing_set(on: bool, refusal: str) -> Iterator[None]:
+    """`refusal` replaces scikit-learn's advice to turn on what this has turned off."""
+    try:
+        with config_context(enable_metadata_routing=on):
+            yield
+    except ValueError as error:
+        if on or "enable_metadata_routing" not in str(error):
+            raise
+        raise ValueError(refusal) from error
 
 
 def warn_if_weights_miss(model: Any, has_own: bool) -> None:
@@ -78,9 +139,7 @@ def _check_requested(model: Any) -> None:
     if not requests_weights(model):
         raise TypeError(
             f"Metadata routing is on, and nothing in this {type(model).__name__} "
-            "requests sample_weight by that name. Call "
-            "set_fit_request(sample_weight=True) on the steps that should get it, and "
-            "set_fit_request(sample_weight=False) on others that could."
+            f"requests sample_weight by that name. {_how_to_request()}"
         )
 
 
@@ -107,10 +166,16 @@ class _Delivery:
         self.own = [has_own and self._gets_own(part) for part in self.parts]
         self.keywords = self._keywords()
         routes = {"keywords": self._missed_by_keywords()}
-        if routes["keywords"] and self._can_route():
-            routes["requests"] = [p for p in self.parts if not _can_request(p)]
-        elif routes["keywords"] and routing_is_on() and requests_weights(model):
-            routes = {"as set": self._missed_as_set()} | routes
+        must_route = groups_need_routing(model)
+        if routes["keywords"] or must_route:
+            if self._can_route():
+                routes["requests"] = [p for p in self.parts if not _can_request(p)]
+            elif routing_is_on() and requests_weights(model):
+                routes = {"as set": self._missed_as_set()} | routes
+        if must_route:
+            del routes["keywords"]
+        if not routes:
+            raise _groups_need_requests(model)
         self.route, self.missed = min(routes.items(), key=lambda item: len(item[1]))
 
     def _missed_as_set(self) -> list[Part]:
@@ -150,8 +215,12 @@ class _Delivery:
         plain = all(part.routable for part in self.parts)
         return plain and scorers and not (stacks and two_names)
 
-    def fit(self, sample: Reweighted) -> Any:
-        with config_context(enable_metadata_routing=self.route != "keywords"):
+    def fit(self, sample: Reweighted, groups: Array | None) -> Any:
+        refusal = (
+            f"This {type(self.model).__name__} takes weights only by metadata routing. "
+            f"{_how_to_request()} Or draw rows: resampler=IIDResampler()."
+        )
+        with routing_set(self.route != "keywords", refusal):
             names = self.keywords if self.route == "keywords" else {WEIGHT: True}
             if self.route == "requests":
                 names = self._request()
@@ -159,7 +228,8 @@ class _Delivery:
                 name: (sample.sample_weight if own else sample.drawn).copy()
                 for name, own in names.items()
             }
-            return self.model.fit(sample.X, sample.y, **weights)
+            params = _group_params(self.model, groups)
+            return self.model.fit(sample.X, sample.y, **weights, **params)
 
     def _request(self) -> dict[str, bool]:
         names = {}

@@ -131,13 +131,14 @@ class _Fit:
                 "rows. Use IIDResampler, or fit each subgroup on its own."
             )
         self.name, self.model, self.sample, self.seed = name, model, data.sample, seed
+        self.groups = data.design.groups
         y = as_floats(data.sample.y, "y", name)
         self.shape, self.y = y.shape, y.reshape(len(y), -1)
 
     @cached_property
     def matrix(self) -> DesignMatrix:
         user = f"the leverage in {self.name}"
-        return design_matrix_of(self.model, self.sample, self.seed, user)
+        return design_matrix_of(self.model, self.sample, self.seed, user, self.groups)
 
     @cached_property
     def fitted(self) -> Array:
@@ -145,7 +146,7 @@ class _Fit:
         if self.model is None:
             return self.matrix.fitted(self.y.T).T
         check_refittable(self.model)
-        model = fit_clone(self.model, self.sample.copy(), self.seed)
+        model = fit_clone(self.model, self.sample.copy(), self.seed, groups=self.groups)
         predicted = model.predict(self.sample.copy().X)
         return np.asarray(predicted, dtype=float).reshape(self.y.shape)
 

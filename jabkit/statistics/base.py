@@ -51,6 +51,10 @@ class Statistic(ABC):
         """As a call, but it may leave out the outputs that are not in this mask."""
         return self(sample, number)
 
+    def for_data(self, data: Dataset) -> "Statistic":
+        """With whatever it takes from the data's design, which is not saved twice."""
+        return self
+
     def prepare(self, sample: Sample) -> Sample:
         """The sample in the form that the other methods take."""
         return sample

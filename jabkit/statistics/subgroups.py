@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import Sample, index_by_code
+from jabkit.data import Dataset, Sample, index_by_code
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels import Kernel, NoKernel, Unknown, require
 from jabkit.kernels.partitioned import Part, Partitioned
@@ -53,6 +53,9 @@ class BySubgroup(Statistic):
     @property
     def curve(self) -> Any:
         return self.statistic.curve
+
+    def for_data(self, data: Dataset) -> Statistic:
+        return replace(self, statistic=self.statistic.for_data(data))
 
     def parts_read(self, sample: Sample) -> Sample:
         return self.statistic.parts_read(sample)._replace(ids=sample.ids)

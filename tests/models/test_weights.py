@@ -43,7 +43,8 @@ from jabkit import (
     Refit,
 )
 from jabkit.data.sample import Sample
-from jabkit.models.fitting import design_matrix_of, warn_if_splits_inside
+from jabkit.models.fitting import design_matrix_of
+from jabkit.models.splitters import warn_if_splits_inside
 
 pytestmark = ignore_noise
 X, y = linear(60)
