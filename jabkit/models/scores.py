@@ -9,7 +9,6 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
@@ -33,6 +32,7 @@ from jabkit.models.scorers import (
     reads_predictions_only,
     response_methods,
 )
+from jabkit.models.weights import routing_to_score
 from jabkit.statistics import Function, HoldsModels, Outputs, Statistic
 from jabkit.statistics.base import weight_keyword
 from jabkit.statistics.outputs import Entry
@@ -306,7 +306,7 @@ def _kernel_of(
 def apply_scorer(scorer: Any, model: Any, X: Any, sample: Sample) -> Any:
     if sample.sample_weight is None:
         return scorer(model, X, sample.y)
-    with config_context(enable_metadata_routing=False):
+    with routing_to_score(None if reads_predictions_only(scorer) else model):
         return scorer(model, X, sample.y, **weight_keyword(sample))
 
 

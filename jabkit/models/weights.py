@@ -6,7 +6,7 @@ weights stand for how often each row occurs, so they must reach every fitted ste
 
 import copy
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from sklearn import config_context, get_config
@@ -27,9 +27,12 @@ from jabkit.models.parts import (
     WEIGHT,
     Part,
     final_step,
+    is_plain,
     main_step,
     may_take_weights,
+    members,
     parts_of,
+    split_off_steps,
     walk,
 )
 from jabkit.models.splitters import (
@@ -102,7 +105,7 @@ def _how_to_request() -> str:
 
 
 @contextmanager
-def routing_set(on: bool, refusal: str) -> Iterator[None]:
+def _routing_set(on: bool, refusal: str) -> Iterator[None]:
     """`refusal` replaces scikit-learn's advice to turn on what this has turned off."""
     try:
         with config_context(enable_metadata_routing=on):
@@ -111,6 +114,26 @@ def routing_set(on: bool, refusal: str) -> Iterator[None]:
         if on or "enable_metadata_routing" not in str(error):
             raise
         raise ValueError(refusal) from error
+
+
+def routing_to_score(model: Any) -> AbstractContextManager[None]:
+    """Off, unless the model ends in a wrapper, such as a search, that asks for weights.
+
+    It goes by the model's requests alone, so that a replay scores as the fit did.
+    """
+    last = split_off_steps(model)[1]
+    asks = False
+    if members(last):
+        with (
+            config_context(enable_metadata_routing=True),
+            suppress(NotImplementedError),
+        ):
+            asks = not is_plain(last) and requests_weights(last, "score")
+    refusal = (
+        f"{type(last).__name__}.score takes sample_weight only if its scorer requests "
+        "it. Pass a metric's name or a make_scorer as scoring, such as scoring='f1'."
+    )
+    return _routing_set(asks, refusal)
 
 
 def warn_if_weights_miss(model: Any, has_own: bool) -> None:
@@ -220,7 +243,7 @@ class _Delivery:
             f"This {type(self.model).__name__} takes weights only by metadata routing. "
             f"{_how_to_request()} Or draw rows: resampler=IIDResampler()."
         )
-        with routing_set(self.route != "keywords", refusal):
+        with _routing_set(self.route != "keywords", refusal):
             names = self.keywords if self.route == "keywords" else {WEIGHT: True}
             if self.route == "requests":
                 names = self._request()
