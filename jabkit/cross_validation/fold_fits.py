@@ -91,6 +91,12 @@ class FoldFits:
         if not pooled:
             return HeldOut(None, scores)
         methods = response_methods(pooled, fitted)
+        if lacking := [s for s in pooled if not response_methods([s], fitted)]:
+            raise AttributeError(
+                f"scoring={lacking[0]!r:.60} needs a method, such as predict_proba, "
+                f"that this fitted {type(fitted).__name__} lacks. Use another scoring, "
+                "or only models that have it, in any search too."
+            )
         if methods - {"predict"} and self.classes and np.ndim(test.y) == 1:
             self._check_classes(fitted)
         return HeldOut(CachedPredictions(fitted, test.X, test.ids, methods), scores)

@@ -4,6 +4,7 @@ import copy
 from typing import Any
 
 import numpy as np
+from scipy.special import logit
 from sklearn.utils import Tags, TargetTags, get_tags
 from sklearn.utils.metaestimators import available_if
 
@@ -40,9 +41,10 @@ class CachedPredictions:
         self, places = copy.copy(parts[0]), np.zeros(n_rows, np.intp)
         places[np.concatenate(rows)] = np.arange(sum(map(len, rows)))
         self.ids, self.responses = None, {}
-        for name, first in parts[0].responses.items():
-            own = [part.responses[name] for part in parts]
-            if isinstance(first, list) and name != "predict":  # one for each label
+        each = _with_decisions([part.responses for part in parts])
+        for name in sorted(set.intersection(*map(set, each))):
+            own = [responses[name] for responses in each]
+            if isinstance(own[0], list) and name != "predict":  # one for each label
                 joined: Any = [
                     np.concatenate(x)[places] for x in zip(*own, strict=True)
                 ]
@@ -77,6 +79,26 @@ class CachedPredictions:
     @available_if(lambda self: "decision_function" in self.responses)
     def decision_function(self, ids: Array) -> Any:
         return self._respond("decision_function", ids)
+
+
+def _with_decisions(each: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """If some fits of a search have a decision function, the others' log-odds."""
+    name = "decision_function"
+    known = next((own[name] for own in each if name in own), None)
+    return [
+        own
+        if known is None or name in own or "predict_proba" not in own
+        else own | {name: _log_odds(own["predict_proba"], np.ndim(known))}
+        for own in each
+    ]
+
+
+def _log_odds(chances: Any, ndim: int) -> Array:
+    if isinstance(chances, list):  # one for each label
+        chances = np.column_stack([own[:, -1] for own in chances])
+    odds = logit(np.asarray(chances, dtype=float))
+    # Finite, but beyond those of any other chance, so that the ranks are kept.
+    return np.clip(odds[:, -1] if ndim == 1 else odds, -750, 40)
 
 
 def _guard(X: Any) -> Any:

@@ -6,11 +6,12 @@ from helpers import linear, rng
 from pytest import approx
 from sklearn import config_context
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.metrics import f1_score, make_scorer
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.model_selection import GridSearchCV, PredefinedSplit, cross_val_score
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
 import jabkit as jk
 
@@ -56,3 +57,46 @@ def test_the_advice_for_a_search_that_does_not_ask_works():
     assert boot.estimate_ == approx(
         f1_score(y, model.predict(X), sample_weight=WEIGHTS)
     )
+
+
+def by_chance(*kinds):
+    """A search whose choice of kind varies from split to split."""
+
+    def luck(model, X, y):
+        return np.sin(1000 * X.sum()) * (type(model[-1]) is type(kinds[0]))
+
+    return GridSearchCV(Pipeline([("m", kinds[0])]), {"m": kinds}, scoring=luck, cv=2)
+
+
+def validated(model, scoring, labels):
+    score = jk.CrossValidatedScore(model, scoring, n_folds=4, n_repeats=2)
+    return score.set_params(random_state=0).fit(X, labels)
+
+
+@pytest.mark.parametrize(
+    "scoring, labels",
+    [
+        ("roc_auc", y),
+        ("average_precision", y),
+        ("average_precision", np.digitize(VALUES, [0, 2])),
+        ("roc_auc", np.column_stack([y, VALUES > 2])),
+    ],
+    ids=["auc", "precision", "three classes", "two labels"],
+)
+def test_each_fold_keeps_its_ranks_whichever_kind_is_chosen(scoring, labels):
+    # One has only a decision function; the other only chances, of which some are 0.
+    tree = DecisionTreeClassifier(max_depth=2, random_state=0)
+    search = by_chance(RidgeClassifier(), tree)
+    score = validated(search, scoring, labels)
+    expected = [
+        cross_val_score(search, X, labels, scoring=scoring, cv=PredefinedSplit(folds))
+        for folds in score.folds_
+    ]
+    assert score.scores_ == approx(np.ravel(expected))
+
+
+def test_a_chosen_kind_that_cannot_be_scored_is_a_failed_split():
+    search = by_chance(RidgeClassifier(), LogisticRegression())
+    score = jk.CrossValidatedScore(search, "neg_log_loss", on_failure="raise")
+    with pytest.raises(AttributeError, match=r"'neg_log_loss' needs.*in any search"):
+        score.set_params(random_state=0).fit(X, y)
