@@ -14,7 +14,7 @@ from jabkit._random import ORIGINAL, Stream, child_seed
 from jabkit._typing import Array
 from jabkit.data import Sample, as_floats
 from jabkit.kernels import DesignMatrix
-from jabkit.models.parts import final_step, split_off_steps
+from jabkit.models.parts import ANY_SEARCH, final_step, split_off_steps, walk
 from jabkit.models.weights import fit_weighted, requests_weights, routing_is_on
 
 
@@ -89,12 +89,23 @@ def fit_clone(
         for k, name in enumerate(unseeded)
     }
     fitted.set_params(**seeds)
+    if any(isinstance(step, ANY_SEARCH) for step in (fitted, *params.values())):
+        _seed_candidates(fitted, seed, number, first=len(seeds))
     for value in params.values():
         # Splitters have no set_params. This one is the clone's own copy.
         if hasattr(value, "split") and getattr(value, "random_state", 0) is None:
             value.random_state = child_seed(seed, Stream.MODELS, number + 1) % 2**31
     with config_context(enable_metadata_routing=routing):
         return fit_weighted(fitted, sample, groups)
+
+
+def _seed_candidates(model: Any, seed: int, number: int, first: int) -> None:
+    """The models in a search's grid are not among its nested parameters."""
+    for k, step in enumerate(walk(model), first):
+        params = step.get_params(deep=False) if hasattr(step, "get_params") else {}
+        if params.get("random_state", 0) is None:
+            own = child_seed(seed, Stream.MODELS, number + 1, k) % 2**31
+            step.set_params(random_state=own)
 
 
 def design_matrix_of(

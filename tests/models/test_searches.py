@@ -11,7 +11,7 @@ from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import GridSearchCV, PredefinedSplit, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.tree import DecisionTreeClassifier, ExtraTreeClassifier
 
 import jabkit as jk
 
@@ -100,3 +100,10 @@ def test_a_chosen_kind_that_cannot_be_scored_is_a_failed_split():
     score = jk.CrossValidatedScore(search, "neg_log_loss", on_failure="raise")
     with pytest.raises(AttributeError, match=r"'neg_log_loss' needs.*in any search"):
         score.set_params(random_state=0).fit(X, y)
+
+
+def test_the_models_in_a_grid_are_seeded_and_left_as_they_were():
+    tree = ExtraTreeClassifier(max_depth=2)
+    search = GridSearchCV(Pipeline([("m", LogisticRegression())]), {"m": [tree]}, cv=2)
+    first, second = (validated(search, "roc_auc", y).scores_ for _ in range(2))
+    assert first.tolist() == second.tolist() and tree.random_state is None
