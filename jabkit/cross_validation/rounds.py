@@ -16,6 +16,7 @@ from jabkit.data.structure import encode
 from jabkit.engine import Log, Settings, count_failed
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.intervals.caveats import unreliable
+from jabkit.models.splitters import warn_if_series
 from jabkit.statistics import Outputs
 
 _REMEDY = (
@@ -47,6 +48,8 @@ def deal_rounds(
 ) -> Array:
     """Shape (n_repeats + 2 * n_halvings, n_units), as for `FoldFits`."""
     _check_data(data, models, fewest=8 if n_halvings else 4)
+    for model in models:
+        warn_if_series(model)
     design, y = data.design, data.sample.y
     strata = np.zeros(design.n_units, np.intp)
     if is_classifier(models[0]) and np.size(y) == design.n_rows:

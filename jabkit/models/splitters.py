@@ -11,6 +11,7 @@ from sklearn.ensemble import (
 )
 from sklearn.feature_selection import RFECV
 from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import TimeSeriesSplit
 from sklearn.multioutput import ClassifierChain, RegressorChain
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -54,17 +55,35 @@ def groups_need_routing(model: Any) -> bool:
     return len(group_keywords(model)) < count_group_splitters(model)
 
 
+def _splits_a_series(step: Any) -> bool:
+    return isinstance(getattr(step, "cv", None), TimeSeriesSplit)
+
+
+def warn_if_series(model: Any) -> None:
+    if any(map(_splits_a_series, walk(model))):
+        warn(
+            "The model holds a TimeSeriesSplit, so its rows are in order of time, but "
+            "these folds are random: it trains on the future, and the score can be far "
+            "too kind. Use cross_val_score(model, X, y, cv=TimeSeriesSplit()). For an "
+            "error bar, fit it to the earlier rows and score the later ones with "
+            "BootstrapSE(model, resampler=BlockResampler())."
+        )
+
+
 def warn_if_splits_inside(model: Any, n_rows: int, reads_oob: bool = False) -> None:
     """Copies of a row on both sides of an inner split make that split too kind."""
     for step in walk(model):
         if name := _splitting_setting(step, n_rows, reads_oob):
             value = step.get_params(deep=False)[name]
+            remedy = (
+                ", or draw without copies: "
+                "resampler=IIDResampler(size=0.632, replace=False)"
+            )
             warn(
                 f"The model splits its training data itself ({type(step).__name__} "
                 f"with {name}={value!r:.40}), and a resample's copies of one row can "
                 "fall on both sides, which favours overfitting. Fix the tuned "
-                "settings, or draw without copies: "
-                "resampler=IIDResampler(size=0.632, replace=False)."
+                f"settings{'' if _splits_a_series(step) else remedy}."
             )
             return
 

@@ -12,7 +12,7 @@ from sklearn.ensemble import VotingRegressor
 from sklearn.feature_selection import RFECV, SequentialFeatureSelector
 from sklearn.linear_model import LassoCV, Ridge, RidgeCV
 from sklearn.metrics import get_scorer
-from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 
 import jabkit as jk
@@ -147,3 +147,19 @@ def test_bayesian_weights_reach_ridge_cv():
     boot = refit(RidgeCV(), resampler=jk.BayesianResampler()).fit(X, y)
     fits = (RidgeCV().fit(X, y, sample_weight=w) for w in boot.resamples())
     assert boot.replicates_ == approx(list(map(first_prediction, fits)))
+
+
+IN_TIME = make_pipeline(GridSearchCV(Ridge(), {}, cv=TimeSeriesSplit(2)))
+
+
+def test_a_series_is_not_shuffled_in_silence_and_the_advice_works():
+    with pytest.warns(jk.JabkitWarning, match="TimeSeriesSplit.*BlockResampler"):
+        jk.CrossValidatedScore(IN_TIME, n_folds=2, n_repeats=2).fit(X, y)
+    model = clone(IN_TIME).fit(X[:16], y[:16])
+    boot = jk.BootstrapSE(model, resampler=jk.BlockResampler(), random_state=0)
+    assert boot.fit(X[16:], y[16:]).estimate_ == approx(model.score(X[16:], y[16:]))
+
+
+def test_a_series_is_not_advised_to_draw_rows_at_random():
+    with pytest.warns(jk.JabkitWarning, match=r"Fix the tuned settings\.$"):
+        refit(IN_TIME, resampler=jk.BlockResampler()).fit(X, y)
