@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import rng, skewed
+from helpers import linear, rng, skewed
 from sklearn.metrics import roc_auc_score
 
 import jabkit as jk
@@ -52,3 +52,51 @@ def test_crossed_groups_are_not_to_be_combined():
     factors = np.transpose(np.unravel_index(np.arange(24), (2, 3, 4)))
     with pytest.raises(ValueError, match="Do not combine crossed"):
         jk.BootstrapSE().fit(skewed(24), groups=factors)
+
+
+def needs_row_0(x):
+    return x.mean() if x.min() == 0 else np.nan
+
+
+@pytest.mark.parametrize("on_failure", ["warn", "raise"])
+@pytest.mark.parametrize(
+    "estimator, structure",
+    [
+        (jk.BootstrapSE(), {"strata": np.arange(40) % 2}),
+        (jk.BootstrapSE(resampler=jk.BlockResampler(2, "circular")), {}),
+        (jk.Jackknife(), {}),
+    ],
+    ids=["has strata", "series", "jackknife"],
+)
+def test_strata_are_not_advised_where_they_cannot_help(
+    estimator, structure, on_failure
+):
+    estimator.set_params(statistic=needs_row_0, on_failure=on_failure, random_state=0)
+    with pytest.raises((ValueError, jk.FailedReplicatesWarning), match="merge") as told:
+        estimator.fit(np.arange(40.0), **structure)
+    assert "strata=" not in str(told.value)
+
+
+def test_strata_are_advised_for_groups_only_if_they_can_be_passed():
+    boot = jk.BootstrapSE(needs_row_0, random_state=0)
+    with pytest.warns(jk.FailedReplicatesWarning, match="constant within each group"):
+        boot.fit(np.arange(40.0), groups=np.arange(40) // 2)
+
+
+def test_more_members_are_not_advised_where_each_holds_nearly_every_row():
+    X, y = linear(40)
+    plus = jk.JackknifePlusRegressor(n_resamples=80, random_state=0)
+    with pytest.warns(jk.MonteCarloWarning, match="Draw fewer rows"):
+        plus.set_params(resampler=jk.IIDResampler(39, replace=False)).fit(X, y)
+    plus.set_params(resampler__size=20).fit(X, y)
+    assert np.isfinite(plus.residuals_).all()
+
+
+def test_efrons_jab_is_advised_only_for_a_scheme_that_it_takes():
+    x = skewed(20)
+    with pytest.raises(jk.UnsupportedSchemeError, match="this scheme with BootstrapSE"):
+        jk.DenoisedJAB(resampler=jk.BayesianResampler()).fit(x)
+    halves = jk.IIDResampler(10, replace=False)
+    with pytest.raises(jk.UnsupportedSchemeError, match="or JackknifeAfterBootstrap"):
+        jk.DenoisedJAB(resampler=halves).fit(x)
+    assert jk.JackknifeAfterBootstrap(resampler=halves, random_state=0).fit(x).se_ > 0

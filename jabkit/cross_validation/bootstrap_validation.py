@@ -15,6 +15,7 @@ from jabkit.cross_validation.out_of_bag import HeldOutScores, point632, point632
 from jabkit.data import Dataset, SamplingDesign
 from jabkit.data import replicates as rep
 from jabkit.engine import Evaluator, count_failed
+from jabkit.engine.failures import remedy_for
 from jabkit.engine.original import bind
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.estimators import Estimator, describe_input
@@ -156,7 +157,8 @@ class BootstrapValidation(Estimator):
             values = values[:, np.tile(~unfit, 2)]
             apparent, no_information = apparent[~unfit], no_information[~unfit]
             warn_if_outputs_lack(outputs)
-        log.report(count_failed(values), len(values), outputs.names * 2, "resamples")
+        failed, names = count_failed(values), outputs.names * 2
+        log.report(failed, len(values), names, "resamples", remedy_for(plan))
 
         scores, optimism = np.split(values, 2, axis=1)
         oob = rep.mean(scores)

@@ -17,7 +17,7 @@ from jabkit.data import replicates as rep
 from jabkit.engine.crossed import Regrouped
 from jabkit.engine.diagnosis import diagnose, warn_if_infinite
 from jabkit.engine.evaluator import Evaluator, find_kernel
-from jabkit.engine.failures import FOR_NEW_VALUES, FOR_ROWS, count_failed
+from jabkit.engine.failures import count_failed, remedy_for
 from jabkit.engine.noise import block_error
 from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.original import bind_for_scheme
@@ -277,7 +277,7 @@ def _replicate(
         evaluator, estimate = without_outputs(evaluator, unfit), estimate[~unfit]
     warn_if_outputs_lack(outputs)
     warn_if_infinite(values, outputs.names)
-    remedy = FOR_ROWS if plan.traits.redraws == "rows" else FOR_NEW_VALUES
+    remedy = remedy_for(plan)
     log.report(count_failed(values), len(values), outputs.names, "resamples", remedy)
     return evaluator, estimate, plan, route, values
 

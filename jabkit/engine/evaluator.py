@@ -15,7 +15,7 @@ from jabkit.data import Dataset, Sample, SamplingDesign
 from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.draws import Draws, ResponseDraws
-from jabkit.engine.failures import Log
+from jabkit.engine.failures import Log, remedy_for
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 from jabkit.kernels import Kernel, NoKernel
@@ -120,7 +120,7 @@ class Evaluator:
         with recorded_warnings() as caught:
             for batch, draws in plan.batches(span):
                 out = values[batch.start - span.start : batch.stop - span.start]
-                calls = _Calls(self, strict, log, caught)
+                calls = _Calls(self, plan, strict, log, caught)
                 quick = self._all_at_once(draws)
                 if quick is None:
                     calls.fill(out, draws, batch)
@@ -170,6 +170,7 @@ class _Calls:
     """Calls of the plain function, one resample at a time, with their failures."""
 
     evaluator: Evaluator
+    plan: Plan
     strict: bool
     log: Log
     caught: Caught
@@ -223,8 +224,7 @@ class _Calls:
         if self.strict:
             raise ValueError(
                 f"The statistic failed on resample {number}: {cause.rstrip('.')}. Set "
-                "on_failure='warn' to leave such resamples out; if a rare class was "
-                "lost, pass the labels to fit as strata=y_true."
+                f"on_failure='warn' to leave those out. {remedy_for(self.plan)}"
             )
         self.log.cause = self.log.cause or cause
 

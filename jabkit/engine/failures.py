@@ -6,13 +6,28 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.engine.plan import Scheme
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
-FOR_ROWS = (
-    "If a resample can lose a rare class or a small subgroup, pass the labels to fit "
-    "as strata=y_true, with the columns of any by."
+FOR_LOST_ROWS = (
+    "Check that the statistic copes with the loss of a rare class or a small "
+    "subgroup; if not, merge that with another."
 )
 FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
+
+
+def remedy_for(scheme: Scheme) -> str:
+    """Strata are advised only where they are missing, and would keep a class."""
+    design, traits = scheme.design, scheme.traits
+    if traits.redraws != "rows":
+        return FOR_NEW_VALUES
+    if design.strata is not None or traits.variance_from != "units":
+        return FOR_LOST_ROWS
+    return (
+        "If a resample can lose a rare class or a small subgroup, pass the labels to "
+        f"fit as strata=y_true{', with the columns of by' * bool(design.subgroups)}"
+        f"{', if they are constant within each group' * (design.groups is not None)}."
+    )
 
 
 @dataclass
@@ -45,7 +60,7 @@ class Log:
         total: int,
         names: list[Any],
         what: str,
-        remedy: str = FOR_ROWS,
+        remedy: str = FOR_LOST_ROWS,
         subject: str = "The statistic",
     ) -> None:
         """Warn once of `failed` (a count per output), or raise if most did."""

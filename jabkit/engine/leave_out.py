@@ -13,7 +13,7 @@ from jabkit.engine.draws import Draws, IndexDraws, MaskDraws
 from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
-from jabkit.engine.plan import Plan
+from jabkit.engine.plan import Plan, Traits
 
 # Past this many rows read, leaving each unit out in turn takes hours.
 MAX_ROWS_READ = 10**12
@@ -24,6 +24,8 @@ class OmissionPlan(Plan):
 
     By default each unit has a label of its own, and all the labels are `omitted`.
     """
+
+    traits = Traits(variance_from="unknown", repeats=False)
 
     def __init__(
         self, design: SamplingDesign, labels: Any = None, omitted: Any = None

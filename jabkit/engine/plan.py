@@ -19,16 +19,16 @@ from jabkit.exceptions import UnsupportedSchemeError
 USES = {
     "deletion": (
         "jackknife-after-bootstrap",
-        "Use IIDResampler (the default), or this scheme with BootstrapSE.",
+        "Use IIDResampler() (the default), or this scheme with BootstrapSE.",
     ),
-    "denoising": ("DenoisedJAB", "Use IIDResampler, or JackknifeAfterBootstrap."),
+    "denoising": ("DenoisedJAB", "Use IIDResampler(), or JackknifeAfterBootstrap."),
     "nesting": (
         "NestedJackknife",
-        "Use IIDResampler (the default), or this scheme with BootstrapSE.",
+        "Use IIDResampler() (the default), or this scheme with BootstrapSE.",
     ),
     "iteration": (
         "DoubleBootstrap",
-        "Use IIDResampler (the default), or this scheme with BootstrapSE.",
+        "Use IIDResampler() (the default), or this scheme with BootstrapSE.",
     ),
     "splitting": (
         "out-of-bag validation",
@@ -132,6 +132,8 @@ class Scheme:
     def check_use(self, use: str | None) -> None:
         if use is not None and use in self.traits.refusals:
             what, remedy = USES[use]
+            if use == "denoising" and "deletion" in self.traits.refusals:
+                remedy = USES["deletion"][1]
             remedy = self.traits.remedy or remedy
             raise UnsupportedSchemeError(
                 f"{self.name} cannot be used for {what}: "

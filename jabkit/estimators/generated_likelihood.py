@@ -14,6 +14,7 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples
 from jabkit.data import Dataset, make_dataset, pick_columns
 from jabkit.engine import Plan
+from jabkit.engine.failures import FOR_NEW_VALUES
 from jabkit.estimators import likelihood
 from jabkit.estimators.base import Estimator, describe_input
 from jabkit.estimators.likelihood_grid import check_grid, check_peak, search_grid
@@ -118,9 +119,8 @@ class GeneratedLikelihood(Estimator):
         grid = search_grid(sets) if grid is None else grid
         table, log = sets.over(grid, settings)
         density, less, greater, _, failed = table.T
-        log.report(
-            failed.max(keepdims=True).astype(int), plan.n_resamples, [""], "resamples"
-        )
+        most = failed.max(keepdims=True).astype(int)
+        log.report(most, plan.n_resamples, [""], "resamples", FOR_NEW_VALUES)
         check_peak(grid, density)
         return self._publish(
             describe_input(X, data),

@@ -10,6 +10,7 @@ from jabkit._validation import check_n_resamples, check_option
 from jabkit.data import Dataset
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Target, count_failed
+from jabkit.engine.failures import remedy_for
 from jabkit.intervals import Limits
 from jabkit.intervals.limits import Calibrated
 from jabkit.intervals.methods import METHODS
@@ -73,9 +74,8 @@ class DoubleBootstrap(SecondLevel):
         log.note = None  # the first level has passed on any warning
         # The same cause has been reported once already, if it struck at that level.
         if not np.isnan(values).any() or count_failed(targets).max() > len(targets) / 2:
-            log.report(
-                count_failed(targets), len(targets), outputs.names, "outer resamples"
-            )
+            failed, remedy = count_failed(targets), remedy_for(boot.scheme)
+            log.report(failed, len(targets), outputs.names, "outer resamples", remedy)
         bias = 2 * (rep.mean(values) - boot.estimate) - rep.mean(biases)
         return outputs.each_shaped(
             outer_targets_=targets,

@@ -150,6 +150,8 @@ def _check_lacked(counts: Array, n_members: int) -> None:
         "members, so nothing predicts them unseen"
     )
     remedy = "Use more members (n_resamples, or a forest's n_estimators), such as 50."
+    if n_members >= 50:
+        remedy = "Draw fewer rows for each member (a resampler's size, or max_samples)."
     if never > len(counts) / 2:
         raise ValueError(f"{message}. {remedy}")
     warn(
