@@ -14,9 +14,10 @@ from jabkit._validation import check_n_resamples
 from jabkit.cross_validation.out_of_bag import HeldOutScores, point632, point632_plus
 from jabkit.data import Dataset, SamplingDesign
 from jabkit.data import replicates as rep
-from jabkit.engine import Evaluator, count_failed
+from jabkit.engine import Evaluator, Plan, count_failed
 from jabkit.engine.failures import remedy_for
 from jabkit.engine.original import bind
+from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.reporting import tabulate
@@ -133,7 +134,7 @@ class BootstrapValidation(Estimator):
         if plan.traits.repeats:
             warn_if_splits_inside(self.model, data.design.n_rows)
 
-        full, apparent, no_information = self._score_full_fit(data, seed)
+        full, apparent, no_information = self._score_full_fit(data, plan, seed)
         outputs = full.outputs
         split = full.statistic if isinstance(full.statistic, BySubgroup) else None
         statistic = HeldOutScores(
@@ -181,14 +182,14 @@ class BootstrapValidation(Estimator):
         )
 
     def _score_full_fit(
-        self, data: Dataset, seed: int
+        self, data: Dataset, plan: Plan, seed: int
     ) -> tuple[Evaluator, Array, Array]:
         fitted = fit_clone(
             self.model, data.sample.copy(), seed, groups=data.design.groups
         )
-        evaluator, apparent, _ = bind(
-            ModelScores([fitted], self.scoring, data.sample), data
-        )
+        scores = ModelScores([fitted], self.scoring, data.sample)
+        # Each resample gives a score and an optimism.
+        evaluator, apparent, _ = bind(scores, data, Tables(2 * plan.n_resamples))
         within = None if data.design.subgroups is None else data.design.subgroups.codes
         rows = SamplingDesign(data.design.n_rows, strata=within)
         shuffles = PermutationPlan(

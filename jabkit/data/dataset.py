@@ -50,6 +50,7 @@ class Dataset:
         if self.design.frequencies is None:
             return self
         design, rows = self.design.expanded()
+        self.sample.check_growth(len(rows), "Pass fewer columns, or smaller counts.")
         return replace(self, sample=self.sample.take(rows), design=design)
 
     def renumbered(self) -> Dataset:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import Any, NamedTuple
 
+from scipy.sparse import issparse
+
 from jabkit._typing import Array
+from jabkit._validation import check_table_size
 from jabkit.data.containers import snapshot, take
 from jabkit.data.group_ids import IdColumn, with_ids
 
@@ -25,6 +29,14 @@ class Sample(NamedTuple):
 
     def copy(self) -> Sample:
         return Sample(*map(snapshot, self))
+
+    def check_growth(self, n_rows: int, remedy: str) -> None:
+        """Refuse to repeat the rows until they are too many values."""
+        for part in self:
+            shape = getattr(part, "shape", ())
+            if shape and n_rows > shape[0]:
+                stored = part.nnz if issparse(part) else prod(shape)
+                check_table_size("A resample", n_rows, -(-stored // shape[0]), remedy)
 
     def with_ids(self, columns: tuple[IdColumn, ...], ids: Array) -> Sample:
         """With `ids` in each of `columns` that it still holds."""

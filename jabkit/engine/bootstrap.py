@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -24,6 +24,7 @@ from jabkit.engine.original import bind_for_scheme
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan, Scheme
 from jabkit.engine.routes import choose_route, route_plan
+from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
 from jabkit.exceptions import ReplayError
@@ -110,9 +111,10 @@ class Bootstrap:
         n_resamples: int,
         seed: int,
         settings: Settings,
-        use: str | None = None,
+        use: str | None,
+        tables_of: Callable[[Plan | None], Tables],
     ) -> Bootstrap:
-        """Draw and evaluate. The scheme must allow `use`."""
+        """Draw and evaluate. The scheme must allow `use`, and the tables must fit."""
         if resampler is not None or use not in (None, "denoising"):
             data = data.expanded()
         given = (
@@ -120,7 +122,7 @@ class Bootstrap:
         )
         reads_data = resampler is not None and resampler._reads_data
         evaluator, estimate, data = bind_for_scheme(
-            statistic, data, (given or Plan).traits, reads_data
+            statistic, data, (given or Plan).traits, tables_of(given), reads_data
         )
 
         evaluator, estimate, plan, route, values = _replicate(

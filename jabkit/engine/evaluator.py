@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_table_size
 from jabkit._warnings import Caught, recorded_warnings
 from jabkit.data import Dataset, Sample, SamplingDesign
 from jabkit.data import replicates as rep
@@ -18,6 +17,7 @@ from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.failures import Log, remedy_for
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
+from jabkit.engine.sizes import check_replicates
 from jabkit.kernels import Kernel, NoKernel
 from jabkit.statistics import Outputs, Statistic
 
@@ -72,13 +72,12 @@ class Evaluator:
     def replicate_with_infinities(
         self, plan: Plan, settings: Settings, label: str = "resamples"
     ) -> tuple[Array, Log]:
-        check_table_size(
-            "The replicates",
-            plan.n_resamples,
-            len(self.outputs),
-            "Lower n_resamples, or return fewer outputs.",
-        )
+        check_replicates(plan.n_resamples, len(self.outputs))
         evaluator = self._adapt(plan)
+        if not evaluator.is_fast and plan.traits.redraws == "rows":
+            n_rows = int(plan.draws_per_stratum.sum()) * self.design.n_rows
+            remedy = "Lower the resampler's size, or pass fewer columns."
+            evaluator.sample.check_growth(n_rows // self.design.n_units, remedy)
         batched = evaluator.kernel is not None or self.statistic.vectorizes(self.sample)
         work = Work(
             partial(evaluator.span, plan, settings.on_failure == "raise"),
@@ -233,4 +232,6 @@ def join(parts: list[tuple[Array, Log]]) -> tuple[Array, Log]:
     log = Log()
     for _, later in parts:
         log.merge(later)
+    if len(parts) == 1:  # a copy of a large table is costly
+        return parts[0][0], log
     return np.concatenate([values for values, _ in parts]), log

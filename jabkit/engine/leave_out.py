@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_table_size
+from jabkit._validation import MAX_VALUES
 from jabkit.data import SamplingDesign
 from jabkit.data import replicates as rep
 from jabkit.engine.diagnosis import warn_if_rounded
@@ -14,6 +14,7 @@ from jabkit.engine.evaluator import Evaluator
 from jabkit.engine.failures import Log
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan, Traits
+from jabkit.engine.sizes import check_unit_table
 
 # Past this many rows read, leaving each unit out in turn takes hours.
 MAX_ROWS_READ = 10**12
@@ -53,17 +54,26 @@ class ReplacementPlan(Plan):
         return IndexDraws(np.where(replaced, self.successors, kept), self.design)
 
 
-def check_unit_table(design: SamplingDesign, width: int) -> None:
-    remedy = "Return fewer outputs, or deal the rows at random into fewer groups."
-    check_table_size(
-        f"The results for each {design.noun}", design.n_units, width, remedy
-    )
+def check_rows_read(evaluator: Evaluator) -> None:
+    design = evaluator.design
+    if (
+        design.n_units * design.n_rows > MAX_ROWS_READ
+        and closed_form(evaluator) is None
+    ):
+        raise ValueError(
+            f"Leaving out each of {design.n_units:,} {design.noun}s in turn is past "
+            f"the limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
+            "DenoisedJAB, whose cost is linear, or deal the rows at random into fewer "
+            "groups."
+        )
 
 
 def closed_form(evaluator: Evaluator) -> Array | None:
     counted = evaluator.design.frequencies is not None
     if evaluator.kernel is None or not (evaluator.kernel.complete or counted):
         return None
+    if not counted and evaluator.design.n_units * len(evaluator.outputs) > MAX_VALUES:
+        return None  # an interval can leave out blocks instead
     check_unit_table(evaluator.design, len(evaluator.outputs))
     with np.errstate(all="ignore"):
         if evaluator.design.frequencies is not None:
@@ -78,13 +88,7 @@ def leave_out(
     design = evaluator.design
     if values is None:
         check_unit_table(design, len(evaluator.outputs))
-        if design.n_units * design.n_rows > MAX_ROWS_READ:
-            raise ValueError(
-                f"Leaving out each of {design.n_units:,} {design.noun}s in turn is "
-                f"past the limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
-                "DenoisedJAB, whose cost is linear, or deal the rows at random into "
-                "fewer groups."
-            )
+        check_rows_read(evaluator)
         values = np.full((design.n_units, len(evaluator.outputs)), np.nan)
     unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()
     # An omission would take every copy of a counted row.

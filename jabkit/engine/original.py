@@ -16,34 +16,45 @@ from jabkit.engine.dry_runs import (
     warn_if_unlike_an_array,
 )
 from jabkit.engine.evaluator import Evaluator, find_kernel
+from jabkit.engine.leave_out import check_rows_read
 from jabkit.engine.plan import Traits
+from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import split_by_subgroup
 from jabkit.statistics import Outputs, Statistic
 
 
 def bind_for_scheme(
-    statistic: Statistic, data: Dataset, traits: Traits, scheme_reads_data: bool
+    statistic: Statistic,
+    data: Dataset,
+    traits: Traits,
+    tables: Tables,
+    scheme_reads_data: bool,
 ) -> tuple[Evaluator, Array, Dataset]:
     """`bind`, with the checks that the statistic suits what the scheme will draw."""
     weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
     statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
     if traits.redraws == "weights":
         statistic.check_drawn_weights(data.sample)
-    evaluator, estimate, data = bind(statistic, data, scheme_reads_data)
+    evaluator, estimate, data = bind(statistic, data, tables, scheme_reads_data)
     if not evaluator.is_fast and traits.repeats:
         warn_if_copies_merge(DryRun(evaluator.statistic, evaluator.outputs), data)
     return evaluator, estimate, data
 
 
 def bind(
-    statistic: Statistic, data: Dataset, scheme_reads_data: bool = False
+    statistic: Statistic, data: Dataset, tables: Tables, scheme_reads_data: bool = False
 ) -> tuple[Evaluator, Array, Dataset]:
     """Evaluate on the original data, where any failure is an error.
 
     Returns the evaluator, the estimate, and the data to keep. Counted rows are
-    expanded, unless a kernel can take their frequencies.
+    expanded, unless a kernel can take their frequencies. `tables` that would be too
+    large are refused before any subgroup is evaluated.
     """
     kernel = find_kernel(statistic, data.sample, verify=True)
+    subgroups = data.design.subgroups
+    n_subgroups = 1 if subgroups is None else len(subgroups.labels)
+    if kernel is not None:  # before the outputs are named, which is slow for millions
+        tables.check(data.design, n_subgroups * kernel.n_outputs)
     value = None if kernel is None else kernel.on_data(data.design)
     is_sure = value is not None and np.isfinite(value).all()
     is_whole = kernel is not None and kernel.complete
@@ -52,7 +63,7 @@ def bind(
         kernel, is_whole = None, False
     is_counted = data.design.frequencies is not None
     if is_counted and not (is_whole and data.design.groups is None):
-        return bind(statistic, data.expanded(), scheme_reads_data)
+        return bind(statistic, data.expanded(), tables, scheme_reads_data)
 
     if is_sure or is_counted:
         outputs, estimate = _evaluate(statistic, data.weighted_sample(), value)
@@ -61,9 +72,12 @@ def bind(
         if kernel is not None and kernel.n_outputs != len(outputs):
             kernel = None  # a scorer without one gives several values
 
+    tables.check(data.design, n_subgroups * len(outputs))
     data = statistic.data_to_store(data, scheme_reads_data)
     evaluator = Evaluator(statistic, data.sample, data.design, outputs, kernel)
-    if data.design.subgroups is not None or np.isnan(estimate).any():
+    if tables.leaves_out:
+        check_rows_read(evaluator)
+    if subgroups is not None or np.isnan(estimate).any():
         evaluator, estimate = split_by_subgroup(evaluator, data)
     return evaluator, estimate, data
 

@@ -8,7 +8,6 @@ from sklearn.exceptions import UndefinedMetricWarning
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
-from jabkit._validation import check_table_size
 from jabkit._warnings import recorded_warnings
 from jabkit.data import Dataset, as_labels
 from jabkit.data.design import Subgroups
@@ -26,7 +25,6 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     one = Subgroups(np.zeros(data.design.n_rows, np.intp), np.zeros(1), [])
     codes, labels, axes = data.design.subgroups or one
     own = whole.outputs
-    check_table_size("The outputs", len(labels), len(own), "Use fewer subgroups.")
     sizes = np.bincount(codes, data.design.frequencies, len(labels)).astype(int)
     live = np.repeat(sizes > 1, len(own))
     keys = [key if len(axes) > 1 else (key,) for key in as_labels(labels)]

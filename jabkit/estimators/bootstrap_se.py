@@ -18,6 +18,8 @@ from jabkit.data import Dataset
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, count_failed
 from jabkit.engine.pace import said_once
+from jabkit.engine.plan import Plan
+from jabkit.engine.sizes import Tables
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import interval_columns, slow_outputs_note, tabulate
@@ -191,7 +193,9 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             resampler = SignFlipResampler()
         count = check_n_resamples(self.n_resamples)
         resampler, use = check_resampler(resampler), self._use
-        boot = Bootstrap.run(statistic, data, resampler, count, seed, settings, use)
+        boot = Bootstrap.run(
+            statistic, data, resampler, count, seed, settings, use, self._tables
+        )
         return self._publish(described, self._results(boot))
 
     def _check_params(self) -> None:
@@ -199,6 +203,10 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
 
     def _check_cost(self, data: Dataset) -> None:
         """Refuse at once what a subclass's second level could never finish."""
+
+    def _tables(self, plan: Plan | None) -> Tables:
+        """`plan` is None for the ordinary bootstrap."""
+        return Tables(int(self.n_resamples) if plan is None else plan.n_resamples)
 
     def _resampler(self) -> Resampler | None:
         return self.resampler

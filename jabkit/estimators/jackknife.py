@@ -15,6 +15,7 @@ from jabkit.engine.diagnosis import warn_if_constant
 from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
 from jabkit.engine.pooled_strata import keep_stratum_weights
+from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import warn_if_outputs_lack
 from jabkit.estimators.base import StatisticEstimator, describe_input
 from jabkit.estimators.reporting import tabulate
@@ -124,7 +125,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
         statistic.check_scheme(
             data.sample, weighted=sample_weight is not None, repeats=False
         )
-        evaluator, estimate, _ = bind(statistic, data)
+        evaluator, estimate, _ = bind(statistic, data, Tables(per_unit=1))
         outputs, codes = evaluator.outputs, data.design.stratum_codes
         warn_if_outputs_lack(outputs)
         deleted, log = leave_out(evaluator, settings, closed_form(evaluator))

@@ -1,5 +1,6 @@
 """What the four jackknife-after-bootstrap estimators share."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -10,7 +11,8 @@ from jabkit._typing import Array
 from jabkit._validation import check_integer
 from jabkit.data import as_labels
 from jabkit.data import replicates as rep
-from jabkit.engine import Bootstrap
+from jabkit.engine import Bootstrap, Plan
+from jabkit.engine.sizes import Tables
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.intervals import Coverage
 from jabkit.jab.denoised_deletion import leave_out_within_budget
@@ -75,6 +77,9 @@ class JABBase(SecondLevel):
 
     def _check_scheme(self, boot: Bootstrap) -> None:
         boot.scheme.check_use(self._use)
+
+    def _tables(self, plan: Plan | None) -> Tables:
+        return replace(super()._tables(plan), per_unit=1)
 
     def most_influential(self, n: int = 10, *, output: Any = None) -> Summary:
         """The rows, or groups, whose ``influence_`` is largest, as a table.

@@ -1,6 +1,6 @@
 """Bootstrap-after-bootstrap."""
 
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ from jabkit._parameters import with_init
 from jabkit._validation import check_n_resamples, check_option
 from jabkit.data import Dataset
 from jabkit.data import replicates as rep
-from jabkit.engine import Bootstrap, Target, count_failed
+from jabkit.engine import Bootstrap, Plan, Target, count_failed
 from jabkit.engine.failures import remedy_for
+from jabkit.engine.sizes import Tables
 from jabkit.intervals import Limits
 from jabkit.intervals.limits import Calibrated
 from jabkit.intervals.methods import METHODS
@@ -66,6 +67,9 @@ class DoubleBootstrap(SecondLevel):
 
     def _check_cost(self, data: Dataset) -> None:
         check_cost("DoubleBootstrap", self.n_outer, self.n_resamples, data)
+
+    def _tables(self, plan: Plan | None) -> Tables:
+        return replace(super()._tables(plan), n_outer=int(self.n_outer))
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         table, log = double_bootstrap(boot, self._settings(), target, self.n_outer)

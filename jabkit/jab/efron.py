@@ -6,8 +6,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.engine import Bootstrap, Settings, Target, noise_share
+from jabkit.engine import Bootstrap, Plan, Settings, Target, noise_share
 from jabkit.engine.noise import block_noise, with_block_copies
+from jabkit.engine.sizes import Tables
 from jabkit.jab.base import JABBase
 from jabkit.jab.reweighting import deleted_targets, moment_features, weighted_sums
 from jabkit.jab.second_level import check_deleted, deletion_results, warn_if_noisy
@@ -45,6 +46,11 @@ def delete_by_absence(
 
 class AbsenceJAB(JABBase):
     """Deletes a unit by keeping the resamples that lack it."""
+
+    def _tables(self, plan: Plan | None) -> Tables:
+        # Three moments: of all the replicates, and without each block of a design.
+        copies = 1 if plan is None or plan.blocks is None else len(plan.blocks)
+        return self._deletion_tables(plan, 3 * copies)
 
     def _delete(
         self, boot: Bootstrap, target: Target

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from jabkit.data import Dataset, jackknife
-from jabkit.engine import Bootstrap, Target, noise_share
+from jabkit.engine import Bootstrap, Plan, Target, noise_share
+from jabkit.engine.sizes import Tables
 from jabkit.jab.inner_bootstraps import check_cost, nested_jackknife
 from jabkit.jab.second_level import (
     SecondLevel,
@@ -56,6 +57,9 @@ class NestedJackknife(SecondLevel):
 
     def _check_cost(self, data: Dataset) -> None:
         check_cost("NestedJackknife", data.design.total, self.n_resamples, data)
+
+    def _tables(self, plan: Plan | None) -> Tables:
+        return self._deletion_tables(plan, 1)
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         centers, strata = self._centers(boot, target), boot.design.stratum_codes

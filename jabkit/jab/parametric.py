@@ -11,6 +11,8 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.engine import Bootstrap, Target, block_edges, noise_share
 from jabkit.engine.noise import block_noise, with_block_copies
+from jabkit.engine.plan import Plan
+from jabkit.engine.sizes import Tables
 from jabkit.exceptions import MonteCarloWarning, UnsupportedSchemeError, warn
 from jabkit.jab import importance
 from jabkit.jab.base import JABBase
@@ -100,6 +102,10 @@ class ParametricJAB(JABBase):
 
     def _check_scheme(self, boot: Bootstrap) -> None:
         _require_parametric(boot.resampler)
+
+    def _tables(self, plan: Plan | None) -> Tables:
+        # Three moments by the weights and by their squares, also without each block.
+        return self._deletion_tables(plan, 6 * (1 + _NOISE_BLOCKS))
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         data, k = boot.data, len(boot.outputs)

@@ -8,7 +8,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.engine import Plan, Settings, Target, Work, parallel
-from jabkit.engine.leave_out import check_unit_table
+from jabkit.engine.sizes import check_unit_table
 from jabkit.engine.targets import DistributionTarget, MomentTarget
 from jabkit.kernels.base import tile_width
 from jabkit.kernels.numba_switch import loops

@@ -1,14 +1,15 @@
 """What the estimators of a target's accuracy share."""
 
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
-from jabkit.engine import Bootstrap, Target
+from jabkit.engine import Bootstrap, Plan, Target
 from jabkit.engine.influence import deleted_estimates
+from jabkit.engine.sizes import Tables
 from jabkit.engine.targets import make_target
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
@@ -27,6 +28,11 @@ class SecondLevel(BootstrapSE):
 
     def _check_params(self) -> None:
         make_target(self.target)
+
+    def _deletion_tables(self, plan: Plan | None, per_unit: int) -> Tables:
+        """For a method that takes its `_centers`."""
+        leaves_out = make_target(self.target).needs_center
+        return replace(super()._tables(plan), per_unit=per_unit, leaves_out=leaves_out)
 
     def _results(self, boot: Bootstrap) -> dict[str, Any]:
         target = boot.target(self.target)
