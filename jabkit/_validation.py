@@ -57,11 +57,13 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def check_table_size(what: str, n_rows: int, n_columns: int, remedy: str) -> None:
-    if n_rows * n_columns > MAX_VALUES:
+def check_table_size(
+    what: str, n_rows: int, n_columns: int, remedy: str, limit: int = MAX_VALUES
+) -> None:
+    if n_rows * n_columns > limit:
         raise ValueError(
             f"{what} would hold {n_rows:,} x {n_columns:,} values, above the limit of "
-            f"{MAX_VALUES:,}. {remedy}"
+            f"{limit:,}. {remedy}"
         )
 
 

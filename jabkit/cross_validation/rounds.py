@@ -11,6 +11,7 @@ from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.fold_scores import Scored, score_rounds
 from jabkit.cross_validation.folds import deal, deal_halves, rarest_class
+from jabkit.cross_validation.sizes import check_tables
 from jabkit.data import Column, Dataset
 from jabkit.data.structure import encode
 from jabkit.engine import Log, Settings, count_failed
@@ -58,6 +59,7 @@ def deal_rounds(
     evenly = all(can_pool(scorer, models) for scorer in scoring.values())
     # Folds of one unit would be the same in every repeat.
     n_folds, rng = min(n_folds, design.n_units // 2), generator(seed, Stream.FOLDS)
+    check_tables(data, models, scoring, n_folds, n_repeats, n_halvings)
     repeats = [deal(strata, n_folds, rng, evenly) for _ in range(n_repeats)]
     halves = [deal_halves(strata, n_folds, rng, evenly) for _ in range(n_halvings)]
     return np.vstack(repeats + halves)

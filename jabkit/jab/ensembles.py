@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import is_regressor
+from sklearn.utils import gen_batches
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
@@ -20,6 +21,9 @@ from jabkit.models import fit_clone
 from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.resamplers import Resampler
 
+# Members times rows. Each is one byte, and not the eight of a number.
+_MAX_FLAGS = 10**9
+_CHUNK = 2**22
 _REMEDY = (
     "Check that the model copes with what a resample lacks, such as a rare category."
 )
@@ -50,7 +54,7 @@ def draw_plan(resampler: Resampler, data: Dataset, expected: int, seed: int) -> 
 
 def fit_members(model: Any, data: Dataset, plan: Plan, settings: Settings) -> Members:
     n_rows, total = data.design.n_rows, plan.n_resamples
-    check_table_size("The resamples", total, n_rows // 4, "Lower n_resamples.")
+    check_table_size("The resamples", total, n_rows, "Lower n_resamples.", _MAX_FLAGS)
     if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
     task = partial(_fit_member, model, data, plan)
@@ -128,18 +132,26 @@ def out_of_bag_residuals(members: Members, y: Array, median: bool) -> Array:
     counts, pairs = members.absent.sum(axis=0), zip(*members[1:3], strict=True)
     _check_lacked(counts, len(members.models))
     if median:
-        table = np.full(members.absent.shape, np.inf)
-        for line, (absent, own) in zip(table, pairs, strict=True):
-            line[absent] = own
-        table.sort(axis=0)
-        combined = table[[(counts - 1) // 2, counts // 2], np.arange(len(y))].mean(
-            axis=0
-        )
+        combined = np.concatenate(list(_held_out_medians(members)))
     else:
         combined = np.zeros(len(y))
         for absent, own in pairs:
             combined[absent] += own / counts[absent]
     return np.where(counts > 0, np.abs(y - combined), np.nan)
+
+
+def _held_out_medians(members: Members) -> Iterator[Array]:
+    """For a block of rows at a time, to spare a table of all members by all rows."""
+    rest, (n_members, n_rows) = list(members.held_out), members.absent.shape
+    for rows in gen_batches(n_rows, max(_CHUNK // n_members, 1)):
+        absent = members.absent[:, rows]
+        table, counts = np.full(absent.shape, np.inf), absent.sum(axis=0)
+        for k, size in enumerate(absent.sum(axis=1)):
+            table[k, absent[k]], rest[k] = rest[k][:size], rest[k][size:]
+        table.sort(axis=0)
+        yield table[[(counts - 1) // 2, counts // 2], np.arange(len(counts))].mean(
+            axis=0
+        )
 
 
 def _check_lacked(counts: Array, n_members: int) -> None:

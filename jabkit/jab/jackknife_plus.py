@@ -177,8 +177,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         ids, median = data.sample.ids, self.aggregate == "median"
         residuals = np.full(data.n_passed, np.nan)
         residuals[ids] = ensembles.out_of_bag_residuals(fitted, data.sample.y, median)
-        absent, groups = np.zeros((len(fitted.models), data.n_passed), bool), None
-        absent[:, ids] = fitted.absent
+        absent, groups = fitted.absent, None
+        if len(ids) < data.n_passed:
+            absent = np.zeros((len(fitted.models), data.n_passed), bool)
+            absent[:, ids] = fitted.absent
         if data.design.groups is not None:
             groups = data.design.groups[~np.isnan(residuals[ids])]
         return self._publish(

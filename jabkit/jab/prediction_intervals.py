@@ -7,15 +7,18 @@ the lower limit mirrors it.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from jabkit._typing import Array
 
 # The most numbers in one table of points by rows.
 _CHUNK = 2**21
+# And in one of members by rows.
+_MOST_SHARES = 2**25
 _SLACK = 1e-9
 _STRIDE = 24
 
@@ -99,13 +102,19 @@ class JackknifePlus:
 
     def _margins(self, deviations: Array, rows: Array, rank: float) -> Array:
         absent, counts = self.absent[:, rows], self._counts[rows]
-        shares = None if self.median else absent / counts
+        blocks = list(gen_batches(len(rows), max(_MOST_SHARES // len(absent), 1)))
+        # Kept for all the points, if they are few enough.
+        shares = lru_cache(1)(lambda k: absent[:, blocks[k]] / counts[blocks[k]])
         weights = None if self._weights is None else self._weights[rows]
         residuals, margins = self.residuals[rows], np.empty((2, len(deviations)))
         step = max(_CHUNK // len(rows), 32)
         for start in range(0, len(deviations), step):
             part = deviations[start : start + step]
-            own = medians(part, absent) if shares is None else part @ shares
+            each = [
+                medians(part, absent[:, block]) if self.median else part @ shares(k)
+                for k, block in enumerate(blocks)
+            ]
+            own = np.hstack(each) if each[1:] else each[0]
             out = margins[:, start : start + step]
             out[0] = _quantiles(residuals - own, weights, rank)
             out[1] = _quantiles(np.add(own, residuals, out=own), weights, rank)

@@ -10,6 +10,8 @@ from sklearn.utils.multiclass import unique_labels
 
 from jabkit._typing import Array
 
+MAX_MATRIX_CLASSES = 5000
+
 
 def two_classes(
     classes: list[Any], positive: Any, user: str, owner: str = "Predictions"
@@ -58,6 +60,14 @@ class ClassAxes(NamedTuple):
     keys: list[tuple[str, ...]]
 
 
+def check_matrix_size(n_classes: int) -> None:
+    if n_classes > MAX_MATRIX_CLASSES:
+        raise ValueError(
+            f"A confusion matrix has a limit of {MAX_MATRIX_CLASSES:,} classes, got "
+            f"{n_classes:,}. Use 'recall_per_class', or merge rare classes."
+        )
+
+
 def by_class(keywords: Any, true: Any, predicted: Any) -> ClassAxes | None:
     """For a metric of labels that ``average=None`` gives a value for each class."""
     if keywords.get("average", "binary") is not None:
@@ -72,6 +82,8 @@ def by_pair_of_classes(
     classes = classes_of(true, predicted) if classes is None else list(classes)
     if classes is None:
         return None
+    if n_axes == 2:
+        check_matrix_size(len(classes))
     keys = list(product(map(str, classes), repeat=n_axes))
     return ClassAxes((len(classes),) * n_axes, keys)
 

@@ -26,7 +26,12 @@ from jabkit.kernels import (
     require,
 )
 from jabkit.kernels.combined import then
-from jabkit.metrics.classes import by_class, by_pair_of_classes, two_classes
+from jabkit.metrics.classes import (
+    by_class,
+    by_pair_of_classes,
+    check_matrix_size,
+    two_classes,
+)
 from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 from jabkit.metrics.record import LOSS, PARTIAL_REACH, SIGNED, UNIT, MetricRecord
 from jabkit.metrics.scorer_parts import read_scorer
@@ -166,6 +171,7 @@ def _confusion_matrix(
     require(normalize in (None, "true", "pred", "all"))
     classes, true, predicted = data.coded
     size, places = len(classes), _places(classes, labels)
+    check_matrix_size(size if places is None else len(places))
     pairs, codes = compress(true * size + predicted)
     table = Table(join_features([indicators(pairs, size**2)]), data.weights, codes)
     n_outputs = (size if places is None else len(places)) ** 2

@@ -12,7 +12,7 @@ from scipy import stats
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
-from jabkit._validation import MAX_VALUES, check_integer
+from jabkit._validation import MAX_VALUES, check_integer, check_table_size
 from jabkit.data import Dataset, SamplingDesign, as_floats
 from jabkit.engine import Draws, Plan, Traits, refuse
 from jabkit.engine.draws import SimulatedDraws
@@ -93,6 +93,8 @@ class ParametricResampler(Resampler):
         if family is None:
             family = stats.norm if n_columns == 1 else stats.multivariate_normal
         if isinstance(family, type(stats.multivariate_normal)):
+            remedy = "Pass fewer columns."
+            check_table_size("The family's covariance", n_columns, n_columns, remedy)
             return MultivariateNormal(fixed)
         if isinstance(family, stats.rv_continuous | stats.rv_discrete):
             if n_columns > 1:
