@@ -5,6 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
+from jabkit.engine import pace
+
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
@@ -21,3 +23,9 @@ settings.load_profile("seeded")
 def _close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def _no_job_is_slow(monkeypatch):
+    """No test may depend on speed. Those of `SlowWarning` use a false clock."""
+    monkeypatch.setattr(pace, "LONG_SECONDS", float("inf"))

@@ -9,13 +9,14 @@ from helpers import skewed
 from joblib import parallel_config
 
 import jabkit as jk
-from jabkit.engine import parallel
+from jabkit.engine import pace, parallel
 
 
 @pytest.fixture
 def timed(monkeypatch):
     """Makes a mean whose calls each take so many seconds, and count themselves."""
     clock = SimpleNamespace(now=0.0, calls=0)
+    monkeypatch.setattr(pace, "LONG_SECONDS", parallel.LONG_SECONDS)
     monkeypatch.setattr(
         parallel, "time", SimpleNamespace(perf_counter=lambda: clock.now)
     )
