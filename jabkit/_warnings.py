@@ -3,67 +3,70 @@
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from jabkit._process import SharedChange
+
 Caught = list[tuple[str, type[Warning]]]
 
 
-class _Recorder:
-    """Records each thread's warnings apart.
+class _ThisThread(threading.local):
+    """Where its warnings go, if they are recorded; and those that are raised."""
 
-    The filters belong to the whole process, so threads that each set and restore them
-    would undo one another. Here the first to come sets them, and the last restores.
+    caught: Caught | None = None
+    errors: tuple[type[Warning], ...] = ()
+
+
+_this_thread = _ThisThread()
+
+
+class _MatchesWhileRecording(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return _this_thread.caught is not None
+
+
+class _Recorded(Warning, metaclass=_MatchesWhileRecording):
+    """As a filter's category, it leaves other threads to their own filters."""
+
+
+def _show(otherwise: Any, message: Any, category: Any, *place: Any) -> None:
+    if _this_thread.caught is None:
+        otherwise(message, category, *place)
+    elif issubclass(category, _this_thread.errors):
+        raise message
+    else:
+        _this_thread.caught.append((str(message), category))
+
+
+@contextmanager
+def _ready_to_record() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = partial(_show, warnings.showwarning)
+        warnings.simplefilter("always", _Recorded)
+        yield
+
+
+restoring_filters = SharedChange(_ready_to_record)
+
+
+@contextmanager
+def recorded_warnings(*errors: type[Warning]) -> Iterator[Caught]:
+    """A list that receives this thread's warnings, whatever the filters.
+
+    Those of the categories `errors` are raised instead.
     """
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.n_active = 0
-        self.undo = ExitStack()
-        self.lists: dict[int, tuple[Caught, tuple[type[Warning], ...]] | None] = {}
-
-    @contextmanager
-    def recording(self, *errors: type[Warning]) -> Iterator[Caught]:
-        """A list that receives this thread's warnings, whatever the filters.
-
-        Those of the categories `errors` are raised instead.
-        """
-        thread = threading.get_ident()
-        caught: Caught = []
-        with self.lock:
-            if not self.n_active:
-                self._install()
-            self.n_active += 1
-        outer, self.lists[thread] = self.lists.get(thread), (caught, errors)
+    outer, caught = (_this_thread.caught, _this_thread.errors), Caught()
+    with restoring_filters():
+        warnings.simplefilter("always", _Recorded)  # ahead of any filter set since
         try:
+            _this_thread.caught, _this_thread.errors = caught, errors
             yield caught
         finally:
-            self.lists[thread] = outer
-            with self.lock:
-                self.n_active -= 1
-                if not self.n_active:
-                    self.undo.close()
-                    self.lists.clear()
-
-    def _install(self) -> None:
-        self.undo.enter_context(warnings.catch_warnings())
-        self.show_otherwise = warnings.showwarning
-        warnings.simplefilter("always")
-        warnings.showwarning = self._show  # type: ignore[assignment]
-
-    def _show(self, message: Any, category: Any, *place: Any) -> None:
-        caught, errors = self.lists.get(threading.get_ident()) or (None, ())
-        if caught is None:
-            self.show_otherwise(message, category, *place)
-        elif issubclass(category, errors):
-            raise message
-        else:
-            caught.append((str(message), category))
-
-
-recorded_warnings = _Recorder().recording
+            _this_thread.caught, _this_thread.errors = outer
 
 
 @contextmanager

@@ -1,10 +1,10 @@
 """The warnings and errors that are jabkit's own."""
 
 import inspect
-import os
 import warnings
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# What can stand between the user's line and a warning: decorators, and a Pipeline.
+_BETWEEN = ("jabkit", "contextlib", "functools", "sklearn", "joblib")
 
 
 class JabkitWarning(UserWarning):
@@ -44,9 +44,11 @@ class ReplayError(RuntimeError):
 
 
 def warn(message: str, category: type[Warning] = JabkitWarning) -> None:
-    """Issue a warning that points at the first caller outside jabkit."""
+    """Issue a warning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_back is not None:
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _BETWEEN:
+            break
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -20,6 +20,7 @@ from jabkit.engine.original import bind
 from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.estimators import Estimator, describe_input
+from jabkit.estimators.base import whole_fit
 from jabkit.estimators.reporting import tabulate
 from jabkit.models import ModelScores, check_refittable, fit_clone
 from jabkit.models.splitters import warn_if_splits_inside
@@ -94,6 +95,7 @@ class BootstrapValidation(Estimator):
     random_state: RandomStateLike = None
     verbose: int = 0
 
+    @whole_fit()
     def fit(
         self,
         X: Any,

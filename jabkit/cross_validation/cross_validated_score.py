@@ -21,6 +21,7 @@ from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.rounds import cross_validate, deal_rounds
 from jabkit.estimators import Estimator, describe_input
+from jabkit.estimators.base import whole_fit
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.intervals import Limits
@@ -96,6 +97,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
 
     _axis_words = "cross-validated score", "interval"
 
+    @whole_fit()
     def fit(
         self, X: Any, y: Any = None, *, groups: Any = None, sample_weight: Any = None
     ) -> "CrossValidatedScore":

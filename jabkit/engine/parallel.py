@@ -11,15 +11,14 @@ from contextlib import (
     nullcontext,
 )
 from dataclasses import dataclass, field, replace
-from functools import cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
-from threadpoolctl import ThreadpoolController
 
+from jabkit._process import one_blas_thread
 from jabkit._validation import check_option, import_extra, is_integer
 from jabkit._warnings import Caught, recorded_warnings, silenced
 from jabkit.engine.pace import LONG_SECONDS, Pace, new_record
@@ -179,7 +178,7 @@ def _results(work: Work, settings: Settings, pace: Pace) -> Any:
         parallel = Parallel(settings.n_jobs, prefer=prefer, return_as="generator")
     except ValueError:  # a backend that cannot stream its results
         parallel = Parallel(settings.n_jobs, prefer=prefer)
-    with _one_blas_thread():
+    with one_blas_thread():
         results = parallel(delayed(_task)(work, span, state) for span in spans)
         # Closing joblib's generator is what stops the workers.
         with closing(results) if hasattr(results, "close") else nullcontext():
@@ -218,19 +217,10 @@ class CallerState:
 def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught, float]:
     """The result, its warnings and its seconds."""
     # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
-    threads = _one_blas_thread() if work.threaded else nullcontext()
+    threads = one_blas_thread() if work.threaded else nullcontext()
     with threads, for_job(work.n_drawn), state.applied(), recorded_warnings() as caught:
         started, result = time.perf_counter(), work.function(span)
         return result, list(dict.fromkeys(caught)), time.perf_counter() - started
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _one_blas_thread() -> AbstractContextManager[Any]:
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def _progress_bar(work: Work) -> AbstractContextManager[Any]:

@@ -1,6 +1,8 @@
 """What all estimators share: all-or-nothing fits, cloning and saving."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
@@ -10,14 +12,27 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._random import make_seed
 from jabkit._typing import Array
+from jabkit._warnings import restoring_filters
 from jabkit.data import Dataset, column_names, make_dataset, pick_columns
 from jabkit.engine import Settings
+from jabkit.engine.pace import said_once
 from jabkit.estimators import format_1, format_2
 from jabkit.estimators.records import FORMAT_VERSION, from_record, to_record
 from jabkit.estimators.resolve import resolve
 from jabkit.statistics import Outputs, Statistic
 
 MAX_COVARIANCE_OUTPUTS = 5000
+
+
+@contextmanager
+def whole_fit() -> Iterator[None]:
+    """Around each ``fit``: leave the process as it was, and warn of slowness once.
+
+    scikit-learn and pandas set and restore the warning filters without regard for other
+    threads. What they leave is undone when the last fit ends.
+    """
+    with restoring_filters(), said_once():
+        yield
 
 
 class Estimator(BaseEstimator):

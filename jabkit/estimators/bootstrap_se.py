@@ -17,10 +17,9 @@ from jabkit.comparisons.swapped import as_swaps
 from jabkit.data import Dataset
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, count_failed
-from jabkit.engine.pace import said_once
 from jabkit.engine.plan import Plan
 from jabkit.engine.sizes import Tables
-from jabkit.estimators.base import StatisticEstimator, describe_input
+from jabkit.estimators.base import StatisticEstimator, describe_input, whole_fit
 from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import interval_columns, slow_outputs_note, tabulate
 from jabkit.intervals import DEFAULT_METHOD, ConfidenceInterval, Coverage, Limits
@@ -122,7 +121,7 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
     # What the scheme must allow: a key of `jabkit.engine.plan.USES`.
     _use: ClassVar[str | None] = None
 
-    @said_once()
+    @whole_fit()
     def fit(
         self,
         X: Any,

@@ -16,7 +16,7 @@ from jabkit.data import Dataset, make_dataset, pick_columns
 from jabkit.engine import Plan
 from jabkit.engine.failures import FOR_NEW_VALUES
 from jabkit.estimators import likelihood
-from jabkit.estimators.base import Estimator, describe_input
+from jabkit.estimators.base import Estimator, describe_input, whole_fit
 from jabkit.estimators.likelihood_grid import check_grid, check_peak, search_grid
 from jabkit.estimators.reference_sets import ReferenceSets
 from jabkit.estimators.resolve import resolve
@@ -89,6 +89,7 @@ class GeneratedLikelihood(Estimator):
     random_state: RandomStateLike = None
     verbose: int = 0
 
+    @whole_fit()
     def fit(
         self, X: Any, y: Any = None, *, groups: Any = None, strata: Any = None
     ) -> "GeneratedLikelihood":

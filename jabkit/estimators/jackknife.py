@@ -17,7 +17,7 @@ from jabkit.engine.original import bind
 from jabkit.engine.pooled_strata import keep_stratum_weights
 from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import warn_if_outputs_lack
-from jabkit.estimators.base import StatisticEstimator, describe_input
+from jabkit.estimators.base import StatisticEstimator, describe_input, whole_fit
 from jabkit.estimators.reporting import tabulate
 from jabkit.estimators.single_interval import SingleIntervalMixin
 from jabkit.exceptions import UnsupportedSchemeError, warn
@@ -82,6 +82,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
 
     _axis_words = "estimate", "t interval"
 
+    @whole_fit()
     def fit(
         self,
         X: Any,

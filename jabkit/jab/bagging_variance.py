@@ -12,6 +12,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_option
 from jabkit.data import count_rows, is_pandas, take
 from jabkit.estimators import Estimator
+from jabkit.estimators.base import whole_fit
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import bagging, forests
 from jabkit.models.fitting import check_fitted
@@ -64,6 +65,7 @@ class BaggingVariance(Estimator):
     ensemble: Any
     method: str = "jab"
 
+    @whole_fit()
     def fit(self, X: Any, y: Any = None) -> "BaggingVariance":
         """Read which rows each member was trained on.
 

@@ -13,6 +13,7 @@ from jabkit.data import as_labels
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Plan
 from jabkit.engine.sizes import Tables
+from jabkit.estimators.base import whole_fit
 from jabkit.estimators.bootstrap_se import BootstrapSE
 from jabkit.intervals import Coverage
 from jabkit.jab.denoised_deletion import leave_out_within_budget
@@ -40,6 +41,7 @@ class JABBase(SecondLevel):
     _plots: tuple[str, ...] = ("influence", "quantiles", "replicates", "intervals")
 
     @classmethod
+    @whole_fit()
     def from_bootstrap(cls, fitted: BootstrapSE, **params: Any) -> Any:
         """Analyse a fitted bootstrap, without drawing or evaluating a resample.
 

@@ -29,6 +29,7 @@ from jabkit.data.containers import as_rows
 from jabkit.data.tables import subtable
 from jabkit.engine import Work, parallel
 from jabkit.estimators import Estimator, describe_input
+from jabkit.estimators.base import whole_fit
 from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.intervals import ConfidenceInterval
 from jabkit.jab import ensembles, forests
@@ -102,6 +103,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     random_state: RandomStateLike = None
     verbose: int = 0
 
+    @whole_fit()
     def fit(self, X: Any, y: Any, *, groups: Any = None) -> "JackknifePlusRegressor":
         """Fit the members, and predict each row by those that lack it.
 
