@@ -11,6 +11,7 @@ from contextlib import (
     nullcontext,
 )
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -23,7 +24,7 @@ from jabkit._validation import check_option, import_extra, is_integer
 from jabkit._warnings import Caught, recorded_warnings, silenced
 from jabkit.engine.pace import LONG_SECONDS, Pace, new_record
 from jabkit.exceptions import warn
-from jabkit.kernels.numba_switch import for_job
+from jabkit.kernels.numba_switch import run_job
 
 # With a negative n_jobs, work that one core finishes sooner than this stays on it.
 _SECONDS_FOR_THREADS = 0.04
@@ -218,8 +219,9 @@ def _task(work: Work, span: range, state: CallerState) -> tuple[Any, Caught, flo
     """The result, its warnings and its seconds."""
     # One BLAS thread also makes a kernel's rounding the same for any n_jobs.
     threads = one_blas_thread() if work.threaded else nullcontext()
-    with threads, for_job(work.n_drawn), state.applied(), recorded_warnings() as caught:
-        started, result = time.perf_counter(), work.function(span)
+    with threads, state.applied(), recorded_warnings() as caught:
+        started = time.perf_counter()
+        result = run_job(work.n_drawn, partial(work.function, span))
         return result, list(dict.fromkeys(caught)), time.perf_counter() - started
 
 

@@ -3,17 +3,52 @@
 Each has a NumPy twin where it is called, which says what it computes.
 """
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import wraps
 from typing import Any
 
 import numpy as np
 from numba import njit
 
 from jabkit._typing import Array
+from jabkit.kernels.numba_switch import LoopError
 
 # Sums may be reordered, but NaN and infinity keep their meaning.
 _compile = njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
 # So many columns of floats stay in the first cache.
 _TILE = 1024
+
+
+def _entry(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a loop that Python calls. Any failure, as of a damaged cache, is told."""
+    compiled = _compile(function)
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        try:
+            return compiled(*args)
+        except Exception as error:
+            raise LoopError from error
+
+    return call
+
+
+def _out_of_reach_of_signals(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Call it in a thread of its own, as only the main one handles signals.
+
+    Numba runs Python code to take in a Generator, and crashes if Ctrl-C interrupts it.
+    """
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        if threading.current_thread() is not threading.main_thread():
+            return function(*args)
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(function, *args).result()
+
+    return call
 
 
 @_compile
@@ -47,7 +82,8 @@ def _poisson(
         packed[i] = rest[place]
 
 
-@_compile
+@_out_of_reach_of_signals
+@_entry
 def uniform_counts(
     rng: np.random.Generator,
     out: Array,
@@ -75,7 +111,7 @@ def uniform_counts(
             rows = rows[over]
 
 
-@_compile
+@_entry
 def weighted_totals(counts: Array, features: Array) -> Array:
     (n_resamples, n_rows), n_features = counts.shape, features.shape[1]
     totals = np.zeros((n_resamples, n_features))
@@ -100,7 +136,7 @@ def weighted_totals(counts: Array, features: Array) -> Array:
     return totals
 
 
-@_compile
+@_entry
 def accumulate(totals: Array, features: Array, absent: Array) -> None:
     """Eight resamples at a time: their pattern of absence picks one of 256 sums."""
     n_features, n_columns = totals.shape
@@ -127,7 +163,7 @@ def accumulate(totals: Array, features: Array, absent: Array) -> None:
                     line[i] += own[picks[i]]
 
 
-@_compile
+@_entry
 def roc_auc(counts: Array, n_negatives: int, below: Array) -> Array:
     """The counts are of the negatives, then the positives, each from the lowest."""
     areas, sums = np.empty(len(counts)), np.zeros(n_negatives + 1, np.uint32)

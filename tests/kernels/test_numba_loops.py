@@ -1,5 +1,6 @@
 """The compiled loops against their NumPy twins. All other tests run without them."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -61,3 +62,58 @@ print(jabkit.BootstrapSE(n_resamples=500).fit(np.sin(np.arange(100_000))).se_)
 def test_a_small_job_loads_no_compiler_and_a_large_one_needs_none():
     printed = subprocess.check_output([sys.executable, "-c", SMALL_THEN_LARGE])
     assert float(printed) == pytest.approx(np.sqrt(0.5 / 100_000), rel=0.15)
+
+
+LARGE = """
+import numpy as np, jabkit
+from jabkit.kernels import numba_switch
+numba_switch.FEWEST_DRAWN = 1
+x = np.sin(np.arange(5000))
+fit = lambda: jabkit.BootstrapSE(n_resamples=50, random_state=0).fit(x).se_
+"""
+
+
+def run_large(code, **variables):
+    command = [sys.executable, "-c", LARGE + code]
+    return subprocess.check_output(command, env=os.environ | variables, text=True)
+
+
+def test_without_the_compiler_numpy_serves():
+    code = "fit(); print(numba_switch._load())"
+    assert run_large(code, NUMBA_DISABLE_JIT="1").strip() == "None"
+
+
+def test_with_a_damaged_cache_numpy_serves(tmp_path):
+    pytest.importorskip("jabkit.kernels.numba_loops", exc_type=ImportError)
+    code = "print(fit(), numba_switch._failed.is_set())"
+    before = run_large(code, NUMBA_CACHE_DIR=str(tmp_path)).split()
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    after = run_large(code, NUMBA_CACHE_DIR=str(tmp_path)).split()
+    assert (before[1], after[1]) == ("False", "True")
+    assert float(after[0]) == pytest.approx(float(before[0]), rel=1e-10)
+
+
+INTERRUPTED = """
+import signal, sys, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)
+expected = fit()
+
+def interrupt(frame, event, _):
+    # Numba calls ctypes.cast as it takes in the Generator.
+    if event == "call" and frame.f_code.co_name == "cast":
+        if frame.f_back.f_globals["__name__"].endswith("numba_loops"):
+            sys.setprofile(None), threading.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+sys.setprofile(interrupt), threading.setprofile(interrupt)
+try:
+    fit()
+except KeyboardInterrupt:
+    print(fit() == expected)
+"""
+
+
+def test_ctrl_c_as_numba_takes_the_generator_stops_the_fit_alone():
+    pytest.importorskip("jabkit.kernels.numba_loops", exc_type=ImportError)
+    assert run_large(INTERRUPTED).strip() == "True"
