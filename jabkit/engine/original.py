@@ -108,7 +108,8 @@ def _evaluate(
         raise ValueError(
             f"The statistic is {estimate[bad]} on the original data (output "
             f"{outputs.names[bad]!r}), so it has no error to estimate. Check the data "
-            "for NaN, infinity, a constant column or a single class."
+            "for NaN, infinity, a constant column, a single class or, for a ratio, a "
+            "denominator of 0."
         )
     return outputs, estimate
 

@@ -50,7 +50,7 @@ def is_metric_name(name: Any) -> bool:
 
 def suggest(name: Any, *more: str) -> str:
     """The known names that are nearest, as a sentence; empty if none is near."""
-    known = [*more, *OWN_NAMES, *metrics.get_scorer_names()]
+    known = list(dict.fromkeys([*more, *OWN_NAMES, *metrics.get_scorer_names()]))
     near = [each for each in known if str(name).lower() in each][:3]
     near = near or difflib.get_close_matches(str(name).lower(), known)
     return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
@@ -72,7 +72,7 @@ def named_scorer(name: str, classes: list[Any] | None, positive: Any = None) -> 
 
 def _with_positive(name: str, scorer: Any, positive: Any) -> Any:
     parts = read_scorer(scorer)
-    if parts is None or record_of(scorer).fixed_positive:
+    if parts is None:
         raise ValueError(
             f"{name!r} cannot be told that pos_label={positive!r}. Recode the labels "
             f"as True and False, with y == {positive!r}."

@@ -77,7 +77,7 @@ def _kappa(data: Responses, *, weights: Any = None) -> Kernel:
 
 
 def _likelihood_ratio(which: int, data: Responses) -> Kernel:
-    require(len(data.confusion[0]) == 2 and data.weights is None)
+    require(len(data.confusion[0]) == 2)
     return _of_confusion(partial(confusion.likelihood_ratio, which), data)
 
 
@@ -180,6 +180,39 @@ def _confusion_matrix(
     )
 
 
+def _likelihood_ratios(y_true: Any, y_pred: Any, **options: Any) -> Array:
+    """The negative ratio and the positive: infinite for x / 0, and NaN for 0 / 0."""
+    table = metrics.confusion_matrix(y_true, y_pred, **options)
+    if len(table) > 2:
+        raise ValueError(
+            f"A likelihood ratio is for two classes, but there are {len(table)}. "
+            "Recode the labels as y == the positive one."
+        )
+    if len(table) < 2:
+        return np.full(2, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        negatives, positives = table / table.sum(axis=1, keepdims=True)
+        return positives / negatives
+
+
+# scikit-learn's scorers of these names take no weights, and call an infinite ratio 1.
+# Saved fits find these two functions here by name.
+def positive_likelihood_ratio(
+    y_true: Any, y_pred: Any, *, labels: Any = None, sample_weight: Any = None
+) -> float:
+    return _likelihood_ratios(
+        y_true, y_pred, labels=labels, sample_weight=sample_weight
+    )[1]
+
+
+def negative_likelihood_ratio(
+    y_true: Any, y_pred: Any, *, labels: Any = None, sample_weight: Any = None
+) -> float:
+    return _likelihood_ratios(
+        y_true, y_pred, labels=labels, sample_weight=sample_weight
+    )[0]
+
+
 def _metric_of(scorer: str) -> Any:
     """For the scorers whose functions have no public name."""
     parts = read_scorer(metrics.get_scorer(scorer))
@@ -253,6 +286,13 @@ def _of_class(of_positives: bool, classes: Any, positive: Any, name: str) -> Any
     return {"pos_label": label} | _UNDEFINED
 
 
+def _in_order(classes: Any, positive: Any, name: str) -> Any:
+    """As in scikit-learn, the later class is the positive one unless another is."""
+    if positive is None or positive == max(classes):
+        return {}
+    return {"labels": list(two_classes(classes, positive, repr(name)))}
+
+
 def _per_class(classes: Any, positive: Any, name: str) -> Any:
     return {"average": None, "labels": classes, "pos_label": None} | _UNDEFINED
 
@@ -267,14 +307,7 @@ _loss = partial(_record, greater_is_better=False)
 _agreement = partial(
     _record, bounds=SIGNED, details=partial(_class_trials, PARTIAL_REACH)
 )
-_odds_factor = partial(
-    _record,
-    bounds=LOSS,
-    details=None,
-    linked=False,
-    fixed_positive=True,
-    refuses_weights={},
-)
+_odds_factor = partial(_record, bounds=LOSS, details=None)
 _POSITIVES, _NEGATIVES = partial(_of_class, True), partial(_of_class, False)
 
 RECORDS = [
@@ -314,11 +347,25 @@ RECORDS = [
         axes=by_pair_of_classes,
     ),
     _odds_factor(
-        _metric_of("positive_likelihood_ratio"), partial(_likelihood_ratio, 1)
+        positive_likelihood_ratio,
+        partial(_likelihood_ratio, 1),
+        names={"positive_likelihood_ratio": _in_order},
+    ),
+    _odds_factor(
+        negative_likelihood_ratio,
+        partial(_likelihood_ratio, 0),
+        names={"neg_negative_likelihood_ratio": _in_order},
+        greater_is_better=False,
+    ),
+    _odds_factor(
+        _metric_of("positive_likelihood_ratio"),
+        partial(_likelihood_ratio, 1),
+        refuses_weights={},
     ),
     _odds_factor(
         _metric_of("neg_negative_likelihood_ratio"),
         partial(_likelihood_ratio, 0),
         greater_is_better=False,
+        refuses_weights={},
     ),
 ]

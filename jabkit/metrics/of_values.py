@@ -142,6 +142,10 @@ def _half_beyond(data: Responses) -> list[OutputInfo]:
     return [OutputInfo(tail=0.5)]
 
 
+def _none_beyond(data: Responses) -> list[OutputInfo]:
+    return [OutputInfo(tail=0, linked=False)]
+
+
 _explained = partial(MetricRecord, reads="values", bounds=EXPLAINED, axes=by_target)
 _loss = partial(_explained, bounds=LOSS, greater_is_better=False)
 
@@ -168,7 +172,7 @@ RECORDS = [
     _loss(
         metrics.max_error,
         partial(_error_quantile, 1),
-        linked=False,
+        details=_none_beyond,
         smooth=False,
         refuses_weights={},
     ),

@@ -56,8 +56,6 @@ class MetricRecord:
         Whether it depends on the order of the scores alone.
     unbiased_in_folds : bool
         Whether it is unbiased on few rows, so that its mean over folds will do.
-    fixed_positive : bool
-        Whether it has a positive class, but cannot be told which.
     refuses_weights : mapping or None
         The keywords with which `sample_weight` can raise; ``{}`` for any.
     """
@@ -74,7 +72,6 @@ class MetricRecord:
     axes: Callable[..., ClassAxes | None] | None = None
     of_ranks: bool = False
     unbiased_in_folds: bool = False
-    fixed_positive: bool = False
     refuses_weights: Mapping[str, Any] | None = None
 
     def build_kernel(self, data: Responses, keywords: Mapping[str, Any]) -> Kernel:

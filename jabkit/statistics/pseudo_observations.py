@@ -31,7 +31,10 @@ def with_steps(
     if not (with_one := _with_each_row(sample, 1)):
         return infos
     with silenced():
-        estimate = evaluate(sample.copy())
+        try:
+            estimate = evaluate(sample.copy())
+        except TypeError:  # counts come as weights, which it does not take
+            return infos
         one, three = (
             _largest_changes(evaluate, estimate, samples)
             for samples in (with_one, _with_each_row(sample, 3))
