@@ -12,18 +12,22 @@ from jabkit._validation import import_extra
 from jabkit.data import as_label
 
 _MAX_SHOWN = 60
+# Below this, a p-value rests on the shape of a tail that no sample has seen.
+SMALLEST_P = 1e-4
 
 
 class Column(NamedTuple):
     """`error` sets the rounding; None rounds each value to two digits of its own.
 
-    A column of `words` is aligned on the left.
+    A column of `words` is aligned on the left. A value at or below its `floor` is
+    shown as a bound.
     """
 
     name: str
     values: Array
     error: Array | None = None
     words: bool = False
+    floor: Array | None = None
 
 
 class Summary:
@@ -89,7 +93,10 @@ class Summary:
         table = {name: self[name] for name in self._columns}
         for name, column in self._columns.items():
             if rounded and table[name].dtype.kind == "f":
-                texts = (_text(column, row) for row in range(len(self.labels)))
+                texts = (
+                    _text(column._replace(floor=None), row)
+                    for row in range(len(self.labels))
+                )
                 table[name] = np.array([float(text) for text in texts])
         if self._n_labels == 1:
             frame = pandas.DataFrame(table, index=self.labels)
@@ -155,9 +162,23 @@ def _text(column: Column, row: int) -> str:
     value = column.values[row]
     if column.values.dtype.kind != "f":
         return str(value)
+    if column.floor is not None and value <= column.floor[row] * (1 + 1e-9):
+        return bound_text(column.floor[row])
     return format_value(
         value, abs(value) if column.error is None else column.error[row]
     )
+
+
+def p_column(p_values: Array, least: Array | float = 0.0) -> Column:
+    """`least` is the smallest p-value that the resamples could have given."""
+    floor = np.broadcast_to(np.maximum(least, SMALLEST_P), p_values.shape)
+    return Column("p_value", p_values, floor=floor)
+
+
+def bound_text(bound: float) -> str:
+    """Rounded up to one significant digit, as in "<0.002"."""
+    places = -math.floor(math.log10(bound) + 1e-9)
+    return f"<{math.ceil(bound * 10**places - 1e-9) / 10**places:g}"
 
 
 def format_value(value: float, error: float) -> str:

@@ -10,7 +10,7 @@ from jabkit._validation import import_extra
 from jabkit.comparisons.display import ComparisonDisplay
 from jabkit.intervals import ConfidenceInterval
 from jabkit.statistics import label_text
-from jabkit.summary import Column, Summary, format_value
+from jabkit.summary import SMALLEST_P, Column, Summary, bound_text, format_value
 
 _OF_PAIRS = ("difference", "low", "high", "p_value")
 
@@ -276,4 +276,4 @@ class Comparison:
 
 
 def _p_text(p: float) -> str:
-    return "<0.0001" if p < 1e-4 else format_value(p, min(p, 0.5))
+    return bound_text(SMALLEST_P) if p < SMALLEST_P else format_value(p, min(p, 0.5))

@@ -24,10 +24,10 @@ from jabkit.intervals.error_of_se import (
     read_tails,
     units_behind,
 )
+from jabkit.intervals.limits import readable_tail
 from jabkit.intervals.margins import Tabulated, margins_of
 from jabkit.intervals.paired import PairFacts
 from jabkit.intervals.satterthwaite import ErrorOfSE
-from jabkit.intervals.simultaneous import readable_tail
 from jabkit.intervals.tails import Tails, may_have_tail
 from jabkit.metrics import BinomialTrials, OutputInfo
 from jabkit.metrics.output_info import rank_disagreement
@@ -186,7 +186,7 @@ class Differences:
         """
         boot, se = self.boot, self.se
         own = default_limits(boot, self.settings, self.columns)
-        own = own.extended(readable_tail(boot))
+        own = own.extended(readable_tail(len(boot.replicates)))
         a, b = (boot.standard_error[self.columns][side] for side in self.pairs)
         cosine = rep.divide(a, b, 0.0) + rep.divide(b, a, 0.0)
         cosine = (cosine - rep.divide(se, a, 0.0) * rep.divide(se, b, 0.0)) / 2

@@ -34,7 +34,7 @@ from jabkit.models import ModelScores
 from jabkit.resamplers import Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics import Outputs
-from jabkit.summary import Column, Summary
+from jabkit.summary import Column, Summary, p_column
 
 
 @with_init
@@ -290,8 +290,9 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         """One minus the level at which the confidence interval just reaches `null`.
 
         With `PermutationResampler` or `SignFlipResampler` it is the p-value of that
-        test. Where it is read from the replicates, it is never below what their
-        number can show.
+        test. That, and the p-value of a named method, is never below what the
+        resamples can show: ``2 / (n_resamples + 1)``, if two-sided. At that floor,
+        read it as an upper bound.
 
         Parameters
         ----------
@@ -384,7 +385,10 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         boot, se = self._fitted(), self._flat(self.se_)
         columns = [Column("estimate", boot.estimate, se), Column("se", se)]
         if boot.scheme.traits.null:
-            columns.append(Column("p_value", self._flat(self.p_value())))
+            least = (
+                2 / (rep.n_valid(boot.replicates) + 1) * (not boot.scheme.traits.exact)
+            )
+            columns.append(p_column(self._flat(self.p_value()), least))
             notes = ["se: spread under the null hypothesis. p_value: two-sided."]
         else:
             tail_levels(level, "two-sided")  # before any costly work

@@ -1,9 +1,11 @@
 """The tables and labels in which the estimators report their results."""
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
+from jabkit._typing import Array
 from jabkit._validation import some_of
 from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
@@ -13,20 +15,20 @@ from jabkit.intervals.default import describe_default
 from jabkit.intervals.methods import interval
 from jabkit.intervals.tails import heavy_tail_caveat
 from jabkit.statistics import Outputs
-from jabkit.summary import Column, Summary
+from jabkit.summary import Column, Summary, p_column
 
 
 def tabulate(
     title: str, outputs: Outputs, columns: list[Column], notes: list[str]
 ) -> Summary:
     """A row for every output, from columns of the live ones."""
+
+    def pad(part: Array | None) -> Any:
+        return None if part is None else outputs.padded(part)
+
     columns = [
-        Column(
-            name,
-            outputs.padded(values),
-            None if error is None else outputs.padded(error),
-        )
-        for name, values, error, _ in columns
+        Column(name, pad(values), pad(error), words, pad(floor))
+        for name, values, error, words, floor in columns
     ]
     if outputs.grid is not None and outputs.grid.axes:
         columns.insert(0, Column("n", outputs.grid.sizes))
@@ -53,7 +55,7 @@ def interval_columns(
     # A p-value of one output would contradict an interval that allows for all.
     if not simultaneous and all(info.paired for info in boot.infos):
         p_value = limits.p_value(np.zeros(len(low)), "two-sided")
-        columns.append(Column("p_value", p_value))
+        columns.append(p_column(p_value))
         notes.append("p_value: two-sided, for no difference.")
     every = np.arange(len(low))
     threat = threat_of(boot, settings, every)

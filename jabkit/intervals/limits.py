@@ -172,6 +172,11 @@ class Joined(Limits):
         return needed
 
 
+def readable_tail(n_resamples: int) -> float:
+    """The tail that holds 20 replicates. Smaller ones are extrapolated from it."""
+    return min(20 / n_resamples, 0.025)
+
+
 def levels_by_bisection(limits: Any, point: Array) -> tuple[Array, Array]:
     """`levels_at`, for limits that take a level for each output."""
     # Both at once: where the limit reaches `point`, and where it passes it.

@@ -19,10 +19,11 @@ from jabkit.intervals.limits import (
     Calibrated,
     Limits,
     Percentile,
+    readable_tail,
     studentized_values,
     tail_levels,
 )
-from jabkit.intervals.simultaneous import readable_tail, single_level
+from jabkit.intervals.simultaneous import single_level
 from jabkit.intervals.student import Student
 
 DEFAULT_METHOD = (None, "auto")  # its two spellings
@@ -65,7 +66,7 @@ def interval(
     """The limits, with a warning if the replicates cannot support them."""
     single = level
     if check_flag("simultaneous", simultaneous) and len(boot.outputs) > 1:
-        limits = limits.extended(readable_tail(boot))
+        limits = limits.extended(readable_tail(len(boot.replicates)))
         single = single_level(boot, level, alternative)
     low, high = limits.interval(single, alternative)
     tails = [t for t in tail_levels(single, alternative) if t is not None]

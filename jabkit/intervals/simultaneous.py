@@ -113,8 +113,3 @@ def single_level(boot: Bootstrap, level: float, alternative: str) -> float:
 
 def normal_deviations(boot: Bootstrap, terms: Array) -> Array:
     return as_normal(terms, generator(boot.seed, Stream.SUBSET))
-
-
-def readable_tail(boot: Bootstrap) -> float:
-    """The tail that holds 20 replicates. Many intervals at once need far smaller."""
-    return min(20 / len(boot.replicates), 0.025)

@@ -1,7 +1,7 @@
 """BCa's limits, widened by the error of the standard error."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,12 @@ from scipy.special import expit, ndtri
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.intervals.limits import Limits, adjusted_level, levels_by_bisection
+from jabkit.intervals.limits import (
+    Limits,
+    adjusted_level,
+    levels_by_bisection,
+    readable_tail,
+)
 from jabkit.intervals.student import Student, unseen_count
 from jabkit.metrics import OutputInfo
 
@@ -93,7 +98,17 @@ class Widened(Limits):
         low, high = levels_by_bisection(self, point)
         # A finite sample cannot show that a tail is empty.
         edge = 1 / (self.count + 1)
-        return np.minimum(low, 1 - edge), np.maximum(high, edge)
+        if not ((low > 1 - edge) | (high < edge)).any():
+            return low, high
+        # Past the last replicate, Student's tail goes on from where they are dense.
+        reach = readable_tail(len(self.values))
+        beyond = replace(self, reach=reach, stops=(-np.inf, np.inf))
+        far_low, far_high = levels_by_bisection(beyond, point)
+        inner = self._start(np.array([[reach], [1 - reach]]))
+        tied = inner == self.middle  # which leaves that side no tail to go on from
+        top = np.where(tied[1], 1 - edge, np.maximum(far_low, 1 - edge))
+        bottom = np.where(tied[0], edge, np.minimum(far_high, edge))
+        return np.where(low > 1 - edge, top, low), np.where(high < edge, bottom, high)
 
     def resamples_needed(self, level: float) -> float:
         # Past the last replicate, the stretch makes up for what BCa's shift asks.
