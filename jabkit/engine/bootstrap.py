@@ -197,7 +197,11 @@ class Bootstrap:
     @cached_property
     def infos(self) -> list[OutputInfo]:
         """What is known of each output."""
-        return self.statistic.describe(self.data.weighted_sample(), self.outputs)
+        sample, counts = self.data.weighted_sample(), self.design.frequencies
+        infos = self.statistic.describe(sample, self.outputs)
+        if counts is None:
+            return infos
+        return [_for_one_copy(info, sample.sample_weight, counts) for info in infos]
 
     @property
     def all_replicates(self) -> Array:
@@ -254,6 +258,16 @@ class Bootstrap:
         spans = (slice(*edges) for edges in pairwise(scheme.blocks))
         rests = (np.delete(values, span, axis=0) for span in spans)
         return block_error(np.array([target(rest, estimate) for rest in rests]))
+
+
+def _for_one_copy(info: OutputInfo, weights: Array, counts: Array) -> OutputInfo:
+    """A statistic sees counts as weights, but the next row would be a single one."""
+    if not any(info.steps):
+        return info
+    rows = slice(None) if info.rows is None else info.rows
+    return info.with_rows_scaled(
+        np.average(1 / counts[rows], weights=weights[rows] ** 2)
+    )
 
 
 def _replicate(

@@ -69,7 +69,8 @@ def lost_variance(limits: Widened, facts: Facts) -> None:
     Rao and Wu (1988); `satterthwaite` has each scheme's r. For few groups, small
     strata, and dependence that outlasts the blocks.
     """
-    limits.ratio = facts.error.ratio
+    # Beside infinite replicates, se is no measure of the spread.
+    limits.ratio = np.where(np.isinf(limits.values).any(axis=0), 1, facts.error.ratio)
 
 
 def student(limits: Widened, facts: Facts) -> None:

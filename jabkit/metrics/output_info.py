@@ -185,6 +185,12 @@ class OutputInfo:
         """How many shares of trials it is known to average."""
         return 0 if self.trials is None else int(np.sum(self.trials.totals[1:] > 0))
 
+    def with_rows_scaled(self, share: float) -> OutputInfo:
+        """With the `steps` of a row that weighs only `share` of what it did."""
+        scale = share / (1 + (share - 1) * np.array(self.easing))
+        steps, easing = tuple(scale * self.steps), tuple(scale * self.easing)
+        return replace(self, steps=steps, easing=easing)
+
     def negated(self) -> OutputInfo:
         bounds = self.bounds and (-self.bounds[1], -self.bounds[0])
         trials = self.trials and self.trials.undiced()
