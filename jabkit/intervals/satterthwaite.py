@@ -14,6 +14,7 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data import sum_by_code, two_way
 from jabkit.data.jackknife import Frequencies, count_by_code, times
+from jabkit.engine.slow_waves import flat_waves
 
 
 class ErrorOfSE(NamedTuple):
@@ -91,6 +92,7 @@ def of_series(
 
     Blocks count the covariance at each lag only by `lag_weights`. The mean square of
     the slowest `n_waves` cosines counts it whole, with known degrees of freedom.
+    Fewer are used for an output that has a slow component.
     """
     n = len(effects)
     unit = rep.divide(effects, rep.norm(effects), 0.0)
@@ -98,10 +100,11 @@ def of_series(
     covariances = fft.irfft(np.abs(fft.rfft(unit, size, axis=0)) ** 2, size, axis=0)[:n]
     by_blocks = 2 * lag_weights(np.arange(n)) @ covariances - covariances[0]
 
-    n_waves = min(max(n_waves, 2 * n_series), n - 1)
-    dof = max(n_waves - (n_series - 1), 1)
-    waves = fft.dct(unit, axis=0, norm="ortho")[1 : n_waves + 1]
-    long_run = n * (waves**2).sum(axis=0) / dof
+    waves = fft.dct(unit, axis=0, norm="ortho")[1:]
+    used = np.clip(flat_waves(waves, n_waves).round(), 2 * n_series, n - 1).astype(int)
+    dof = np.maximum(used - (n_series - 1), 1)
+    totals = (waves[: used.max()] ** 2).cumsum(axis=0)[used - 1, np.arange(len(used))]
+    long_run = n * totals / dof
     ratio = np.sqrt(np.maximum(rep.divide(long_run, by_blocks, 1.0), 1))
     # Heavy tails cost degrees of freedom on top of what the dependence costs.
     tails = np.maximum((unit**4).sum(axis=0) - 3 / n, 0) / 2

@@ -10,7 +10,7 @@ from numbers import Real
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
+from scipy import fft, signal
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
@@ -19,7 +19,11 @@ from jabkit.data import Dataset, Sample, SamplingDesign, as_floats
 from jabkit.data import replicates as rep
 from jabkit.engine import Draws, IndexDraws, Plan, Traits, refuse
 from jabkit.engine.draws import RowDraws
+from jabkit.engine.slow_waves import flat_waves
 from jabkit.resamplers.base import Resampler, join_strata
+
+# Blocks are trusted to hold the dependence for cosines that are slower than this.
+_BLOCKS_PER_WAVE = 3
 
 
 def units_of_runs(starts: Array, restarts: Array) -> Array:
@@ -112,7 +116,8 @@ class BlockResampler(Resampler):
     block_length : float or "auto", default="auto"
         Rows per block; for "stationary", their mean. "auto" applies the rule of
         Politis and White to each column of `X` and `y` and takes the longest; for a
-        model, to `y` alone. The estimator stores it as ``block_length_``.
+        model, to `y` alone. It is lengthened if a slow component lies under the noise.
+        The estimator stores it as ``block_length_``.
     kind : {"stationary", "moving", "circular"}, default="stationary"
         Geometric lengths that wrap around; fixed lengths that do not; fixed lengths
         that do.
@@ -173,11 +178,21 @@ def _series_of(data: Dataset) -> Array:
 def _automatic_length(series: Array, design: SamplingDesign, stationary: bool) -> float:
     shortest = min(map(len, design.members))
     longest = max(
-        optimal_block_length(column[members], stationary=stationary)
+        _length_for(column[members], stationary)
         for column in series
         for members in design.members
     )
     return max(min(longest, shortest / 3), 1)
+
+
+def _length_for(series: Array, stationary: bool) -> float:
+    """Politis and White's rule, or longer if it has missed a slow component."""
+    length = optimal_block_length(series, stationary=stationary)
+    assumed = len(series) / (_BLOCKS_PER_WAVE * length)
+    if assumed < 1:
+        return length
+    waves = fft.dct(series - series.mean(), norm="ortho")[1:, np.newaxis]
+    return length * float(assumed / flat_waves(waves, assumed)[0])
 
 
 def _too_few_changes(series: Array) -> str | None:
@@ -219,7 +234,7 @@ class BlockPlan(Plan):
 
     @property
     def dof(self) -> float:
-        return max(self.design.n_units / (3 * self.run_length), 1)
+        return max(self.design.n_units / (_BLOCKS_PER_WAVE * self.run_length), 1)
 
     def lag_weights(self, lags: Array) -> Array:
         if self.kind == "stationary":

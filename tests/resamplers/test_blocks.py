@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from jabkit import BlockResampler, BootstrapSE
+from jabkit.engine.slow_waves import flat_waves
 
 
 def ar1(phi, n=600, seed=0):
@@ -71,3 +72,30 @@ def test_counts_from_the_runs_ends_are_those_of_their_rows(kind, length):
     assert boot.replicates_ == pytest.approx(
         [x[rows].mean() for rows in boot.resamples()]
     )
+
+
+def slow_under_noise(generator, n=400):
+    """AR(1) 0.95 with 15% of the variance. Its long-run one is 0.85 + 0.15 * 39."""
+    slow = lfilter([np.sqrt(1 - 0.95**2)], [1, -0.95], generator.normal(size=2 * n))
+    return np.sqrt(0.15) * slow[n:] + np.sqrt(0.85) * generator.normal(size=n)
+
+
+@pytest.mark.filterwarnings("ignore::jabkit.SmallSampleWarning")
+@pytest.mark.parametrize("length", ["auto", 2])
+def test_a_slow_component_under_noise_is_covered(length):
+    held = []
+    for seed in range(200):
+        boot = BootstrapSE(resampler=BlockResampler(length), n_resamples=400)
+        boot.set_params(random_state=seed).fit(slow_under_noise(rng(seed)))
+        held.append(np.prod(boot.confidence_interval()) < 0)
+    assert np.mean(held) >= 0.9
+
+
+def test_automatic_blocks_hold_most_of_a_slow_components_variance():
+    boot = BootstrapSE(resampler=BlockResampler(), n_resamples=300, random_state=0)
+    errors = [boot.fit(slow_under_noise(rng(k), 4000)).se_ for k in range(10)]
+    assert np.mean(errors) == pytest.approx(np.sqrt(6.7 / 4000), rel=0.2)
+
+
+def test_noise_seldom_counts_as_slow():
+    assert (flat_waves(rng().normal(size=(400, 2000)), 100) < 100).mean() < 0.06
