@@ -17,7 +17,7 @@ _EVIDENCE = 3.0
 # The further gain by which a narrow rise must beat a wide one.
 _PREFERENCE = 2.0
 # Of the cosines up to where the rise has halved, this share is nearly flat.
-_FLAT_SHARE = 0.4
+_FLAT_SHARE = 0.5
 # Fewer would leave no interval; a cut by less than this factor changes little.
 _FEWEST, _LEAST_CUT = 3, 1.5
 _RISES = np.array([1, 3, 10, 30, 100, 300]).reshape(-1, 1, 1)
