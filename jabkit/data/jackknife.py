@@ -84,3 +84,10 @@ def linear_part(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array
     """What one draw of each unit adds to the statistic, to first order."""
     effects = -center(deleted, strata, freq) * factors(deleted, strata, freq)
     return np.where(np.isnan(effects), 0.0, effects)
+
+
+def shortfall(strata: Array, freq: Frequencies = 1.0) -> float:
+    """The true standard error over the bootstrap's, if every unit matters equally."""
+    sizes = count_by_code(strata, freq)
+    sizes = sizes[sizes > 1]
+    return float(np.sqrt(sizes.sum() / (sizes - 1).sum()))

@@ -12,8 +12,12 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign
+from jabkit.data.jackknife import shortfall
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.exceptions import UnsupportedSchemeError
+
+# From strata of 6 up, the textbook's standard error is within a tenth, and is kept.
+_LEAST_STRATA_FACTOR = 1.1
 
 # Each use of a scheme: its name in messages, and what works in its place.
 USES = {
@@ -95,8 +99,6 @@ class Scheme:
 
     Attributes
     ----------
-    scale : float
-        Takes the replicates' deviations to the size of the data.
     run_length : float
         How many consecutive units are drawn together.
     blocks : ndarray or None
@@ -104,13 +106,28 @@ class Scheme:
     """
 
     traits = Traits()
-    scale = 1.0
     run_length = 1.0
     blocks: Array | None = None
 
     def __init__(self, name: str, design: SamplingDesign) -> None:
         self.name = name
         self.design = design
+
+    @cached_property
+    def scale(self) -> float:
+        """Takes the replicates' deviations to those of the estimate."""
+        return self.strata_factor
+
+    @cached_property
+    def strata_factor(self) -> float:
+        """Rao and Wu's (1988), for what resampling small strata loses; else 1."""
+        design, traits = self.design, self.traits
+        if design.strata is None or traits.variance_from != "units" or traits.null:
+            return 1.0
+        if not np.array_equal(self.draws_per_stratum, design.stratum_sizes):
+            return 1.0
+        factor = shortfall(design.strata, design.multiplicity)
+        return factor if factor > _LEAST_STRATA_FACTOR else 1.0
 
     @property
     def ddof(self) -> int:

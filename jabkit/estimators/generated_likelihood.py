@@ -178,7 +178,7 @@ class GeneratedLikelihood(Estimator):
             self.transform or isinstance(resampler, type(default))
         ):
             return plan
-        whole_rows = data.design.groups is None and plan.scale == 1
+        whole_rows = data.design.groups is None and plan.scale == plan.strata_factor
         if paired and plan.traits.redraws == "rows" and whole_rows:
             return ResponseOnly(plan)
         raise UnsupportedSchemeError(

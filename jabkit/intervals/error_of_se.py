@@ -7,6 +7,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign, sum_by_code
+from jabkit.data.jackknife import shortfall
 from jabkit.engine import Bootstrap, Settings
 from jabkit.engine.influence import effects_of_levels, effects_of_runs, effects_of_units
 from jabkit.intervals import satterthwaite
@@ -74,11 +75,17 @@ def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
         strata = np.zeros(most_rows, np.intp)
     # Blocks of units cut across the strata.
     by_unit = len(strata) == design.n_units
-    least = 1 if by_unit else satterthwaite.shortfall(design.stratum_codes)
+    least = 1 if by_unit else shortfall(design.stratum_codes)
 
     def read(effects: Array, se: Array) -> ErrorOfSE:
-        found = satterthwaite.of_units(effects, strata, se, design.multiplicity)
-        return found._replace(ratio=np.maximum(found.ratio, least))
+        factor = boot.scheme.strata_factor  # se has that much already
+        found = satterthwaite.of_units(
+            effects, strata, se / factor, design.multiplicity
+        )
+        return found._replace(
+            ratio=np.maximum(found.ratio, max(least, factor)) / factor,
+            jackknife_ratio=found.jackknife_ratio / factor,
+        )
 
     return Evidence(effects, read)
 

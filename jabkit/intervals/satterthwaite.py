@@ -13,7 +13,7 @@ from scipy import fft
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data import sum_by_code, two_way
-from jabkit.data.jackknife import Frequencies, count_by_code, times
+from jabkit.data.jackknife import Frequencies, count_by_code, shortfall, times
 from jabkit.engine.slow_waves import flat_waves
 
 
@@ -76,13 +76,6 @@ def of_units(
     most_dof = max(sizes.sum() - len(sizes), 1)
     dof = np.clip(2 * rep.divide(total**2 - noise, noise, np.inf), 1, most_dof)
     return ErrorOfSE(ratio, dof, np.einsum("ij,ij->j", squares, unit) / 6, by_jackknife)
-
-
-def shortfall(strata: Array, freq: Frequencies = 1.0) -> float:
-    """The ratio that small strata call for, if every unit matters equally."""
-    sizes = count_by_code(strata, freq)
-    sizes = sizes[sizes > 1]
-    return float(np.sqrt(sizes.sum() / (sizes - 1).sum()))
 
 
 def of_series(

@@ -255,6 +255,7 @@ def _linear_only(
     error = jackknife.standard_error(deleted, strata)
     deleted[unknown] -= jackknife.center(deleted, strata)[unknown]
     rough = response.contradicts(jackknife.standard_error(filled, strata))
+    rough |= plan.strata_factor > 1  # such strata have been pooled
     return Denoised(deleted, error, np.zeros(len(error), bool)), rough
 
 

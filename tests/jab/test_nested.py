@@ -52,7 +52,9 @@ def test_nested_jackknife_deletes_within_strata():
     nested = NestedJackknife(resampler=ExhaustiveResampler()).fit(x, strata=strata)
     for i, value in enumerate(nested.deleted_):
         parts = [np.delete(x, i)[np.delete(strata, i) == s] for s in (0, 1)]
-        assert_allclose(value, np.sqrt(sum(len(p) * p.var() for p in parts)) / 6)
+        # Strata so small get Rao and Wu's factor: 6 rows, less 2 strata.
+        variance = sum(len(p) * p.var() for p in parts) * 6 / 4
+        assert_allclose(value, np.sqrt(variance) / 6)
 
 
 @ignore_noise
