@@ -9,12 +9,11 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._warnings import silenced
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
-from jabkit.cross_validation.folds import SubsetPlan
 from jabkit.data import Dataset, jackknife
 from jabkit.data import replicates as rep
 from jabkit.engine import Evaluator, Log
 from jabkit.engine.evaluator import find_kernel
-from jabkit.engine.leave_out import leave_out_here
+from jabkit.engine.leave_out import SubsetPlan, leave_out_here
 from jabkit.metrics import OutputInfo, record_of
 from jabkit.models import CachedPredictions, EachModel, ModelScores
 from jabkit.statistics import Outputs
@@ -37,12 +36,15 @@ class Round(NamedTuple):
         Of the jackknife, by unit, block or fold.
     by_unit : bool
         Whether there is a term for each of all the units.
+    by_other_fold : ndarray of shape (n_folds, n_columns) or None
+        With groups: the same predictions, scored within folds that were dealt anew.
     """
 
     value: Array
     by_fold: Array
     terms: Array | None = None
     by_unit: bool = False
+    by_other_fold: Array | None = None
 
 
 class Scored(NamedTuple):
@@ -88,6 +90,13 @@ def _within_folds(scored: Scored, auc: Scored, chosen: Array | bool) -> Scored:
     rounds = []
     for own, other in zip(scored.rounds, auc.rounds, strict=True):
         mean = rep.mean(np.where(np.isnan(other.by_fold), np.nan, own.by_fold))
+        if own.by_other_fold is not None and other.by_other_fold is not None:
+            # A fold of few groups has too many pairs of rows from one group. Folds that
+            # the fits do not follow have as many, and so show what that costs.
+            unrelated = np.where(
+                np.isnan(other.by_other_fold), np.nan, own.by_other_fold
+            )
+            mean = np.clip(mean + own.value - rep.mean(unrelated), 0, 1)
         rounds.append(
             own._replace(value=np.where(chosen & ~np.isnan(mean), mean, own.value))
         )
@@ -136,7 +145,8 @@ def _pooled(
     R², F1 and their like are biased on a few rows, and undefined without a rare class.
     """
     rounds: list[Round | None] = []
-    layout = None
+    scorers = scoring.values() if isinstance(scoring, dict) else [scoring]
+    layout, of_ranks = None, all(record_of(each).of_ranks for each in scorers)
     for r, (folds, table) in enumerate(zip(fits.rounds, tables, strict=True)):
         if not len(complete := _complete(table)):
             rounds.append(None)
@@ -151,7 +161,11 @@ def _pooled(
         log.merge(own)
         by_fold[complete] = evaluator.replicate_here(apart)[0]
         jack = _jackknife(evaluator, fits, kept, r) if r < n_repeats else ()
-        rounds.append(Round(value, by_fold, *jack))
+        found = Round(value, by_fold, *jack)
+        if of_ranks and fits.data.design.groups is not None:
+            others = SubsetPlan(evaluator.design, _dealt_anew(fits, r) & kept)
+            found = found._replace(by_other_fold=evaluator.replicate_here(others)[0])
+        rounds.append(found)
     assert layout is not None and isinstance(layout.statistic, EachModel)
     nothing = np.full((len(tables[0]), len(layout.outputs)), np.nan)
     return Scored(
@@ -162,6 +176,13 @@ def _pooled(
             for own in rounds
         ],
     )
+
+
+def _dealt_anew(fits: FoldFits, number: int) -> Array:
+    """Shape (n_folds, n_units): masks of the folds of the repeat after `number`."""
+    whole = np.flatnonzero((fits.rounds >= 0).all(axis=1))
+    folds = fits.rounds[whole[(number + 1) % len(whole)]]
+    return folds == np.arange(folds.max() + 1)[:, np.newaxis]
 
 
 def _predictions(

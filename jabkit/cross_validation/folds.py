@@ -4,8 +4,6 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign
-from jabkit.engine import Draws, Plan
-from jabkit.engine.draws import MaskDraws
 
 
 def rarest_class(classes: Array, design: SamplingDesign) -> Array:
@@ -45,14 +43,3 @@ def deal_halves(
     for half, own in enumerate(folds):
         own[halves == half] = deal(strata[halves == half], n_folds, rng, evenly)
     return folds
-
-
-class SubsetPlan(Plan):
-    """The units in each line of `masks`, in turn."""
-
-    def __init__(self, design: SamplingDesign, masks: Array) -> None:
-        super().__init__("cross-validation", design, len(masks), 0)
-        self.masks = masks
-
-    def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return MaskDraws(self.masks[span.start : span.stop], self.design)

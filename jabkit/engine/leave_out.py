@@ -39,6 +39,17 @@ class OmissionPlan(Plan):
         return MaskDraws(self.labels != self.omitted[span, np.newaxis], self.design)
 
 
+class SubsetPlan(Plan):
+    """The units in each line of `masks`, in turn."""
+
+    def __init__(self, design: SamplingDesign, masks: Array) -> None:
+        super().__init__("subsets", design, len(masks), 0)
+        self.masks = masks
+
+    def draw(self, rng: np.random.Generator, span: range) -> Draws:
+        return MaskDraws(self.masks[span.start : span.stop], self.design)
+
+
 class ReplacementPlan(Plan):
     """Replace, in turn, the units that carry each label by their `successors`."""
 
@@ -96,7 +107,7 @@ def leave_out(
         plan = OmissionPlan(design, omitted=unsure)
         values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
         warn_if_rounded(values, evaluator.outputs.names)
-    return values, log
+    return rep.finite_only(values), log
 
 
 def leave_out_or_blocks(evaluator: Evaluator, settings: Settings, seed: int) -> Array:

@@ -345,3 +345,28 @@ def test_a_score_of_unknown_range_stops_at_one_and_a_point_is_no_certainty():
     assert score.estimate_ < score.confidence_interval().high == 1
     with pytest.warns(jk.DegenerateWarning, match="not certainty"):
         validate(KNeighborsClassifier(1)).fit(labels, labels)
+
+
+@pytest.mark.parametrize("sites_differ_in", ["labels", "scores"])
+def test_roc_auc_over_few_groups_is_for_pairs_from_any_groups(sites_differ_in):
+    """Within a fold of two sites, half the pairs are from one site."""
+
+    def sites(generator, k, size):
+        level = np.repeat(generator.normal(0, 1.5, k), size)
+        own = generator.normal(size=k * size)
+        signal, feature = (level + own, level + own), (2 * own, level + own)
+        logit, x = signal if sites_differ_in == "labels" else feature
+        return (
+            x[:, None],
+            generator.logistic(size=len(x)) < logit,
+            np.arange(len(x)) // size,
+        )
+
+    gaps = []
+    for seed in range(4):
+        X, y, site = sites(np.random.default_rng(seed), 20, 40)
+        cv = jk.CrossValidatedScore(LogisticRegression(), "roc_auc", n_repeats=3)
+        # Any fit of one feature ranks the rows as that feature does.
+        found = cv.set_params(random_state=seed).fit(X, y, groups=site).estimate_
+        gaps.append(found - metrics.roc_auc_score(y, X[:, 0]))
+    assert abs(np.mean(gaps)) < 0.015
