@@ -4,6 +4,7 @@ from typing import Any
 
 from jabkit._validation import check_fraction, is_integer, some_of
 from jabkit.comparisons.comparison import Comparison
+from jabkit.comparisons.overlap import overlap_caveat
 from jabkit.comparisons.selection import Selection, select
 from jabkit.comparisons.verdicts import Verdicts, differences_of, judge_together
 from jabkit.data.labels import find_label
@@ -33,7 +34,10 @@ def make_comparison(
     if chosen.sizes is not None and chosen.among != "subgroups":
         size, chosen = f"{chosen.sizes[0]:,} of {size}", chosen._replace(sizes=None)
     quantity = _quantity(chosen, statistic.name, statistic.quantity)
+    if unfair := overlap_caveat(each, chosen.labels, verdicts):
+        warn(unfair)
     caveats = [
+        unfair,
         small_sample_caveat(boot, chosen.columns),
         heavy_tail_caveat(chosen.labels, each.heavy_tailed(), boot.design.noun),
     ]

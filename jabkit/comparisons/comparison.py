@@ -135,7 +135,7 @@ class Comparison:
     def _digit(self) -> float:
         """What to round by: about the typical standard error of a difference."""
         widths = (self.high - self.low)[:, self._base]
-        widths = widths[widths > 0]
+        widths = widths[widths > 0] * self.difference.any()
         return float(np.median(widths) if len(widths) else np.ptp(self.estimate)) / 4
 
     def _against_base(self) -> dict[str, Array]:
