@@ -123,6 +123,11 @@ class CurvePoints(Statistic):
     smooth = may_lack_outputs = is_binned
 
     @property
+    def has_default_grid(self) -> bool:
+        """If so, an empty bin is not of the user's making."""
+        return np.array_equal(self.grid, check_grid(self.kind, None))
+
+    @property
     def curve(self) -> "CurvePoints":
         return self
 

@@ -31,6 +31,10 @@ from jabkit.exceptions import ReplayError
 from jabkit.metrics import OutputInfo
 from jabkit.statistics import Outputs, Statistic
 
+# A known metric fails where a resample loses a class. Less often than this, as with 5
+# rows of it or more, that moves no result; n_failed_ and the summary count them.
+_RARE_FAILURES = 0.01
+
 
 @dataclass(eq=False)
 class Cache:
@@ -291,10 +295,16 @@ def _replicate(
             break
         # Without those subgroups the route may differ, so the rest are drawn anew.
         evaluator, estimate = without_outputs(evaluator, unfit), estimate[~unfit]
-    warn_if_outputs_lack(outputs)
+    failed = count_failed(values)
+    statistic = evaluator.statistic
+    if statistic.is_binned:  # the summary tells of thin bins
+        failed *= failed > len(values) / 2
+    if not (statistic.is_binned and statistic.curve.has_default_grid):
+        warn_if_outputs_lack(outputs)
     warn_if_infinite(values, outputs.names)
-    remedy = remedy_for(plan)
-    log.report(count_failed(values), len(values), outputs.names, "resamples", remedy)
+    if evaluator.is_fast and failed.max() < _RARE_FAILURES * len(values):
+        failed *= 0
+    log.report(failed, len(values), outputs.names, "resamples", remedy_for(plan))
     return evaluator, estimate, plan, route, values
 
 

@@ -19,9 +19,12 @@ from jabkit.exceptions import (
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
     "For a range, a maximum or an absolute gap near a tie, use the gap of "
-    "compare(), or PermutationResampler. If copies of a row upset the statistic "
-    "(neighbours, an inner split), draw none: IIDResampler(size=0.5, replace=False). "
-    "For an average over classes of a few rows each, merge them or collect more."
+    "compare(), or PermutationResampler. For an average over classes of a few rows "
+    "each, merge them or collect more."
+)
+_IF_ROWS_REPEAT = (
+    " If copies of a row upset the statistic (neighbours, an inner split), draw none: "
+    "IIDResampler(size=0.5, replace=False)."
 )
 _IF_SIMULATED = (
     "The resamples do not resemble the data: check that the resampler's model fits, "
@@ -159,12 +162,13 @@ def warn_if_biased(
     if biased.any():
         j = int(np.argmax(np.where(biased, distance, -1)))
         of_rows = plan.traits.redraws in ("rows", "weights")
+        remedy = _IF_ROWS_ARE_DRAWN + _IF_ROWS_REPEAT * plan.traits.repeats
         below = rep.share_below(values, estimate)[j]
         warn(
             f"The replicates of {names[j]!r} are centred {distance[j]:.1f} standard "
             f"errors from the estimate, with {max(below, 1 - below):.0%} of them on "
             "one side. With such a bias, its interval and p-value "
-            f"cannot be trusted. {_IF_ROWS_ARE_DRAWN if of_rows else _IF_SIMULATED}",
+            f"cannot be trusted. {remedy if of_rows else _IF_SIMULATED}",
             IrregularWarning,
         )
 
@@ -173,8 +177,13 @@ def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -
     """Give those of the warnings above that apply to a new bootstrap."""
     # A curve has flat stretches and lopsided corners, which its band allows for.
     usual, names = evaluator.statistic.curve is None, evaluator.outputs.names
-    if usual:
-        warn_if_constant(rep.std(values), names)
+    if usual and not (spread := rep.std(values)).all():
+        # Beside others that vary, a perfect score or an empty cell is no surprise, and
+        # its interval holds. The summary tells of it.
+        if spread.any():
+            infos = evaluator.statistic.describe(evaluator.sample, evaluator.outputs)
+            spread = spread + [info.trials is not None for info in infos]
+        warn_if_constant(spread, names)
     if plan.caution is not None:
         warn(plan.caution)
     # What has a kernel has no sign or label that could flip.

@@ -21,7 +21,9 @@ def remedy_for(scheme: Scheme) -> str:
     design, traits = scheme.design, scheme.traits
     if traits.redraws != "rows":
         return FOR_NEW_VALUES
-    if design.strata is not None or traits.variance_from != "units":
+    # Groups that span subgroups cannot be drawn within them.
+    spanned = design.groups is not None and design.subgroups is not None
+    if design.strata is not None or traits.variance_from != "units" or spanned:
         return FOR_LOST_ROWS
     return (
         "If a resample can lose a rare class or a small subgroup, pass the labels to "

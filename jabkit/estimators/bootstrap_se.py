@@ -21,7 +21,12 @@ from jabkit.engine.plan import Plan
 from jabkit.engine.sizes import Tables
 from jabkit.estimators.base import StatisticEstimator, describe_input, whole_fit
 from jabkit.estimators.plot_methods import PlotMixin
-from jabkit.estimators.reporting import interval_columns, slow_outputs_note, tabulate
+from jabkit.estimators.reporting import (
+    gap_notes,
+    interval_columns,
+    slow_outputs_note,
+    tabulate,
+)
 from jabkit.intervals import DEFAULT_METHOD, ConfidenceInterval, Coverage, Limits
 from jabkit.intervals.limits import (
     check_null,
@@ -152,6 +157,8 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
             such as questions and seeds, unless one lies within the other.
         strata : array-like of shape (n_rows,), default=None
             Each stratum keeps its size in every resample. Several columns are combined.
+            If strata average 5 units or fewer, ``se_`` is scaled up for the variance
+            that resampling so few loses; ``replicates_`` stays as computed.
         sample_weight : array-like of shape (n_rows,), default=None
             Travels with its row, and reaches the statistic by this keyword.
         by : array-like of shape (n_rows,), default=None
@@ -401,6 +408,8 @@ class BootstrapSE(PlotMixin, StatisticEstimator):
         notes += slow_outputs_note(boot) if method in DEFAULT_METHOD else []
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", self._flat(self.n_failed_)))
+            notes.append("n_failed: resamples without a value, which se leaves out.")
+        notes += gap_notes(boot)
         extra_columns, extra_notes = self._error_columns()
         size = f"{boot.design}, {len(boot.replicates):,} resamples"
         title = f"{type(self).__name__}: {size}"

@@ -73,3 +73,13 @@ def slow_outputs_note(boot: Bootstrap) -> list[str]:
     slow = compress(boot.outputs.names, ~boot.evaluator.fast_outputs)
     names = list(dict.fromkeys(boot.outputs.parts(name)[-1] for name in slow))
     return [f"Not tuned, so slower: {some_of(names)}."] * bool(names)
+
+
+def gap_notes(boot: Bootstrap) -> list[str]:
+    """Lines for the outputs that have no value, and those that never vary."""
+    notes, grid = [], boot.outputs.grid
+    if grid is not None and not grid.live.all():
+        notes.append("nan: too few rows, or none of a class, to give a value.")
+    if boot.statistic.curve is None and not boot.standard_error.all():
+        notes.append("An se of 0 is not certainty: these data show no variation there.")
+    return notes

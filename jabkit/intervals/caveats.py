@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from jabkit._validation import some_of
 from jabkit.engine import Bootstrap
 from jabkit.exceptions import SmallSampleWarning, warn
 
@@ -12,15 +13,37 @@ _FEWEST = 4
 def check_interval(boot: Bootstrap, columns: Iterable[int]) -> None:
     """Refuse a scheme that gives no interval; warn if these outputs' cannot hold."""
     boot.scheme.check_use("interval")
-    if caveat := small_sample_caveat(boot, columns):
+    if caveat := small_sample_caveat(boot, columns, needs_action=True):
         warn(caveat, SmallSampleWarning)
 
 
-def small_sample_caveat(boot: Bootstrap, columns: Iterable[int]) -> str | None:
-    """Why no interval can hold its level, and what to do; None if one can."""
-    of_outputs = (_too_few_for(boot, j) for j in columns)
-    cause = _too_few_units(boot) or next(filter(None, of_outputs), None)
-    return cause and unreliable(cause)
+def small_sample_caveat(
+    boot: Bootstrap, columns: Iterable[int], needs_action: bool = False
+) -> str | None:
+    """Why no interval can hold its level, and what to do; None if one can.
+
+    Unless `needs_action`, it may instead tell of a thin class or bin.
+    """
+    causes = {j: cause for j in columns if (cause := _too_few_for(boot, j))}
+    grave = (cause for j, cause in causes.items() if not _is_only_thin(boot, j))
+    if cause := _too_few_units(boot) or next(grave, None):
+        return unreliable(cause)
+    if needs_action or not causes:
+        return None
+    names = some_of([boot.outputs.names[j] for j in causes], 3)
+    kind = "bin" if boot.statistic.is_binned else "class"
+    return (
+        f"Under {_FEWEST} {boot.design.noun}s in a {kind}: {names}. The interval "
+        "allows for that; more of them would narrow it."
+    )
+
+
+def _is_only_thin(boot: Bootstrap, j: int) -> bool:
+    """Mid-p holds in a bin of few rows, and for an average over many small classes."""
+    info = boot.infos[j]
+    if boot.design.within(info.rows).total < _FEWEST:
+        return False
+    return boot.statistic.is_binned or info.n_classes > 2
 
 
 def unreliable(cause: str) -> str:

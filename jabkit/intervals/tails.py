@@ -130,7 +130,7 @@ def heavy_tail_caveat(
     if not (heavy := np.atleast_2d(threat).sum(axis=0) > 0).any():
         return None
     listed = some_of([names[j] for j in np.flatnonzero(heavy)], 3)
-    interval = "is widened for that, but can still be too short"
+    interval = "is widened if the tail is marked, and can still be too short"
     if not widened:
         interval = (
             "is likely to be too short; BootstrapSE's default is widened for that"
@@ -138,5 +138,6 @@ def heavy_tail_caveat(
     return (
         f"Heavy tail in {listed}: a few {noun}s dominate, and larger values may be "
         f"missing. The interval {interval}. Collect more {noun}s, or use a measure "
-        "that extreme values move less: an absolute error, a median, or logarithms."
+        "that extreme values move less: a median, logarithms, or absolute errors in "
+        "place of squared ones."
     )

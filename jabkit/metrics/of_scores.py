@@ -249,6 +249,11 @@ def _brier_range(data: Responses, *, pos_label: Any = None) -> list[OutputInfo]:
     return [OutputInfo(UNIT if data.predicted.ndim == 1 else LOSS)]
 
 
+def _all_classes(classes: Any, positive: Any, name: str) -> dict[str, Any]:
+    """Told these, the metric has a value on rows that lack one of them."""
+    return {"labels": classes} if len(classes or ()) > 1 else {}
+
+
 _of_ranks = partial(
     MetricRecord, reads="scores", bounds=UNIT, axes=by_column_of_scores, of_ranks=True
 )
@@ -267,7 +272,9 @@ RECORDS = [
         metrics.average_precision_score, _average_precision, details=_precision_trials
     ),
     MetricRecord(metrics.top_k_accuracy_score, _top_k, "scores", UNIT, _top_k_trials),
-    _loss(metrics.log_loss, partial(_log_loss, None)),
+    _loss(
+        metrics.log_loss, partial(_log_loss, None), names={"neg_log_loss": _all_classes}
+    ),
     _loss(metrics.brier_score_loss, partial(_brier, None), details=_brier_range),
     _explained(metrics.d2_log_loss_score, partial(_log_loss, _entropy)),
 ]

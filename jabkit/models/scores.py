@@ -123,7 +123,7 @@ class ModelScores(Statistic):
         self.smooth = all(record_of(scorer).smooth for scorer in scorers)
         if any(scorer in OWN_NAMES for scorer in scorers):
             labels = (model.responses.get("predict") for model in self.predictions)
-            self.classes = classes_of(sample.y, *labels)
+            self.classes = classes_of(sample.y, *(x for x in labels if x is not None))
         self.axes = dict(self._find_axes(sample.y))
 
     def apart(self) -> Iterator[Statistic]:

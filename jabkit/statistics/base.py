@@ -43,6 +43,11 @@ class Statistic(ABC):
         """The `CurvePoints` that its outputs lie on, if they do."""
         return None
 
+    @property
+    def is_binned(self) -> bool:
+        """Whether its outputs are bins, of which some may well be thin or empty."""
+        return self.curve is not None and self.curve.is_binned
+
     @abstractmethod
     def __call__(self, sample: Sample, number: int) -> Any:
         """The plain function. `number`, a resample's or `ORIGINAL`, seeds it."""

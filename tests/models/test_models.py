@@ -203,9 +203,9 @@ def test_a_hand_written_scorer_gets_the_real_rows_and_outlives_a_refit():
 
 def test_one_failing_scorer_leaves_the_others():
     rare = np.r_[1, 1, np.zeros(28, int)]
-    with pytest.warns(FailedReplicatesWarning, match="'neg_log_loss'"):
+    with pytest.warns(FailedReplicatesWarning, match="'roc_auc'"):
         boot = BootstrapSE(
-            MODEL, scoring=["accuracy", "neg_log_loss"], n_resamples=60, random_state=0
+            MODEL, scoring=["accuracy", "roc_auc"], n_resamples=60, random_state=0
         ).fit(X[:30], rare)
     assert_array_equal(
         boot.n_failed_, [0, sum(not rare[rows].any() for rows in boot.resamples())]
