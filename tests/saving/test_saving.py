@@ -23,6 +23,7 @@ from jabkit.estimators.records import LAYOUTS
 
 SAVED = Path(__file__).parents[1] / "saved"
 VERSIONS = range(1, base.FORMAT_VERSION + 1)
+CORRECTED_SINCE = "estimate_", "se_", "interval", "bound", "p at 0.8"
 pytestmark = ignore_warnings
 
 
@@ -151,6 +152,10 @@ def test_cached_results_and_labels_open_whole(version):
     fits = pickle.loads((SAVED / f"format-{version}-asked.pickle").read_bytes())
     for name, fit in fits.items():
         answers = {key: digest(value) for key, value in ask(name, fit).items()}
+        if (version, name) == (2, "conservative folds of classes"):
+            # It keeps its estimate, from before the correction for folds of few groups.
+            assert_allclose(answers["estimate_"], [0, 1.245721], rtol=1e-6)
+            answers |= {key: recorded()[name][key] for key in CORRECTED_SINCE}
         assert_as_recorded(answers | {"warnings": recorded()[name]["warnings"]}, name)
 
 
