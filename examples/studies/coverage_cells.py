@@ -201,6 +201,16 @@ def series(rho, above=None):
     return draw
 
 
+def slow_under_noise(rho, share):
+    """An AR(1) that has `share` of the variance, plus white noise."""
+
+    def draw(rng, n):
+        slow = np.sqrt(share) * series(rho)(rng, n)["X"]
+        return {"X": slow + np.sqrt(1 - share) * rng.normal(size=n)}
+
+    return draw
+
+
 def differences(wins, losses):
     chances = [losses, 1 - wins - losses, wins]
     return lambda rng, n: {"X": rng.choice([-1, 0, 1], size=n, p=chances)}
@@ -375,6 +385,8 @@ SETTLED = [
     Cell("median", 1000, *MEDIAN, sample(NORMAL), 0),
     Cell("accuracy 0.9, groups", 100, *ACCURACY, grouped_labels(0.9, 0.05), 0.9),
     Cell("AUC 0.98", 1000, *AUC, scores(0.5, 0.98), 0.98),
+    Cell("AR(1) 0.95 under noise", 400, *MEAN, slow_under_noise(0.95, 0.15), 0, BLOCKS),
+    Cell("AR(1) 0.9 under noise", 200, *MEAN, slow_under_noise(0.9, 0.2), 0, BLOCKS),
 ]
 
 FRESH = [

@@ -1,9 +1,10 @@
 """Coverage of the default 95% interval, beside SciPy's BCa. About an hour on two cores.
 
-Run ``python default_interval.py [fresh|settled] [n_data_sets]``. The columns are
-explained in ``docs/coverage.md``.
+Run ``python default_interval.py [fresh|settled] [n_data_sets] [pattern]``; a pattern
+keeps the cells whose names match it. The columns are explained in ``docs/coverage.md``.
 """
 
+import re
 import sys
 import warnings
 
@@ -123,9 +124,9 @@ if __name__ == "__main__":
             *("Case", "n", "Default", "Low, high", "SciPy", "BCa", "Width"),
             *("Wilson", "Rejects", "Warns"),
         )
-        found = np.array(
-            [report(kind, k, n_data_sets) for k in range(len(CELLS[kind]))]
-        )
+        pattern = sys.argv[3] if sys.argv[3:] else ""
+        kept = [k for k, c in enumerate(CELLS[kind]) if re.search(pattern, c.name)]
+        found = np.array([report(kind, k, n_data_sets) for k in kept])
         for name, values in zip(("Default", "SciPy"), found.T, strict=True):
             values = values[~np.isnan(values)]
             print(

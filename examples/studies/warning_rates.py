@@ -1,4 +1,4 @@
-"""How often ordinary jobs give a warning, and which. About 5 minutes on two cores.
+"""How often ordinary jobs give a warning, and which. About 2 minutes on two cores.
 
 Run ``python warning_rates.py [n_data_sets]``. A job is a fit and its summary, on a
 sample from a real population.
