@@ -54,6 +54,7 @@ from jabkit.resamplers.parametric import ParametricResampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
+from jabkit.statistics.of_sums import FunctionOfSums
 from jabkit.summary import Summary
 
 # Pickle imports jabkit before it looks for any module inside it.
@@ -84,6 +85,7 @@ __all__ = [
     "ExhaustiveResampler",
     "FailedReplicatesWarning",
     "FixedResampler",
+    "FunctionOfSums",
     "GeneratedLikelihood",
     "IIDResampler",
     "InfluenceDisplay",

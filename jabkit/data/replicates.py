@@ -33,6 +33,13 @@ def finite_only(values: Array) -> Array:
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
+def distinct_lines(values: Array) -> tuple[Array, Array]:
+    """The distinct lines, and the place of each line among them."""
+    lines = np.ascontiguousarray(values).view(f"V{values[0].nbytes}")[:, 0]
+    _, firsts, which = np.unique(lines, return_index=True, return_inverse=True)
+    return values[firsts], which
+
+
 def n_valid(values: Array) -> Array:
     return np.count_nonzero(~np.isnan(values), axis=0)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 from typing import Any
 
@@ -23,6 +23,7 @@ from jabkit.kernels import Kernel
 from jabkit.kernels.combined import combine
 from jabkit.metrics.output_info import ranges_of
 from jabkit.statistics import Function, Outputs, Statistic, listed
+from jabkit.statistics.functions import call_on_each
 from jabkit.statistics.outputs import repeated_names
 
 
@@ -88,19 +89,10 @@ class Derived(Statistic):
         """For each line of the source's outputs; NaN where the function fails."""
         self._check_unchanged()
         # Counts repeat, so leaving out each of many rows may give only a few lines.
-        lines = np.ascontiguousarray(table).view(f"V{table[0].nbytes}")[:, 0]
-        _, firsts, which = np.unique(lines, return_index=True, return_inverse=True)
-        values = np.full((len(firsts), len(self.outputs)), np.nan)
-        shaped = np.asarray(self.source.outputs.shaped(table[firsts]))
-        with silenced():
-            for out, inputs in zip(values, shaped, strict=True):
-                try:
-                    result = self.function(inputs)
-                    is_plain = isinstance(result, float) and not self.outputs.shape
-                    out[:] = result if is_plain else self.outputs.flatten(result)
-                except Exception as error:
-                    (log or Log()).fail(error, strict)
-        return values[which]
+        lines, which = rep.distinct_lines(table)
+        inputs = np.asarray(self.source.outputs.shaped(lines))
+        fail = partial((log or Log()).fail, strict=strict)
+        return call_on_each(self.function, inputs, self.outputs, fail)[which]
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         return self.after(self.statistic.kernel(sample, verify))

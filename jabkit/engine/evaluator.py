@@ -24,8 +24,10 @@ from jabkit.statistics import Outputs, Statistic
 # The most numbers that a stack of resamples may hold.
 _MAX_STACK = 2**22
 _ADVICE = (
-    "Not every output is tuned, so there is a call for each step. A lambda hides a "
-    "tuned metric: pass its name, scikit-learn's function, or a functools.partial of it"
+    "Not every output has a fast path, so there is a call for each step. For a "
+    "function of the totals of columns, such as BLEU, use FunctionOfSums. A lambda "
+    "hides a known metric: pass its name, scikit-learn's function, or a "
+    "functools.partial of it"
 )
 
 
@@ -75,7 +77,7 @@ class Evaluator:
         check_replicates(plan.n_resamples, len(self.outputs))
         evaluator = self._adapt(plan)
         if not evaluator.is_fast and plan.traits.redraws == "rows":
-            n_rows = int(plan.draws_per_stratum.sum()) * self.design.n_rows
+            n_rows = int(plan.units_drawn) * self.design.n_rows
             remedy = "Lower the resampler's size, or pass fewer columns."
             evaluator.sample.check_growth(n_rows // self.design.n_units, remedy)
         batched = evaluator.kernel is not None or self.statistic.vectorizes(self.sample)
@@ -100,6 +102,8 @@ class Evaluator:
         kernel = self.kernel
         if kernel is not None and not _serves(kernel, plan):
             kernel = None
+        if kernel is not None and plan.units_drawn != plan.design.total:
+            kernel = kernel.enlarged(plan.design.total / plan.units_drawn)
         if kernel is not None and plan.column_rows is not None:
             kernel = kernel.for_rows(plan.column_rows)
         groups = self.design.groups

@@ -35,6 +35,11 @@ class OmissionPlan(Plan):
         self.omitted = np.arange(self.labels.max() + 1) if omitted is None else omitted
         super().__init__("the jackknife", design, len(self.omitted), 0)
 
+    @property
+    def units_drawn(self) -> float:
+        lost = np.isin(self.labels, self.omitted).sum() / len(self.omitted)
+        return self.design.total - lost
+
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
         return MaskDraws(self.labels != self.omitted[span, np.newaxis], self.design)
 
@@ -86,10 +91,12 @@ def closed_form(evaluator: Evaluator) -> Array | None:
     if not counted and evaluator.design.n_units * len(evaluator.outputs) > MAX_VALUES:
         return None  # an interval can leave out blocks instead
     check_unit_table(evaluator.design, len(evaluator.outputs))
+    design = evaluator.design
+    kernel = evaluator.kernel.enlarged(design.total / max(design.total - 1, 1))
     with np.errstate(all="ignore"):
-        if evaluator.design.frequencies is not None:
-            return evaluator.kernel.leave_one_copy(evaluator.design.frequencies)
-        return evaluator.kernel.leave_out(evaluator.design)
+        if design.frequencies is not None:
+            return kernel.leave_one_copy(design.frequencies)
+        return kernel.leave_out(design)
 
 
 def leave_out(

@@ -146,6 +146,11 @@ class Scheme:
     def draws_per_stratum(self) -> Array:
         return self.design.stratum_sizes
 
+    @property
+    def units_drawn(self) -> float:
+        """How many units a resample holds."""
+        return float(self.draws_per_stratum.sum())
+
     def check_use(self, use: str | None) -> None:
         if use is not None and use in self.traits.refusals:
             what, remedy = USES[use]

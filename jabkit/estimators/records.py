@@ -25,6 +25,7 @@ from jabkit.statistics import BySubgroup, Function, Member, Outputs, Several
 from jabkit.statistics.functions import Vectorized
 from jabkit.statistics.metric import Metric
 from jabkit.statistics.named import Named
+from jabkit.statistics.of_sums import OfSums
 from jabkit.statistics.outputs import Grid
 
 # Raise this, and add a migration, whenever what is saved changes.
@@ -85,6 +86,7 @@ LAYOUTS = {
     "curve": Layout(CurvePoints, "kind grid positive column"),
     "member": Layout(Member, "label statistic outputs"),
     "named": Layout(Named, "name columns level ddof booleans"),
+    "function of sums": Layout(OfSums, "function columns vectorized"),
     "refit": Layout(Refitted, "model extract seed routing rank features"),
     "scores": Layout(
         ModelScores,

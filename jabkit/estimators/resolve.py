@@ -34,6 +34,10 @@ from jabkit.statistics import Function, Member, Several, Statistic
 from jabkit.statistics.functions import Vectorized
 from jabkit.statistics.metric import Metric, true_and_predicted
 from jabkit.statistics.named import NAMES, READ_Y, Named, from_numpy, recognize
+from jabkit.statistics.of_sums import FunctionOfSums, OfSums
+
+# The members of a list that read every column that they are given.
+_READS_ALL = str, FunctionOfSums
 
 
 def resolve(
@@ -60,6 +64,10 @@ def resolve(
         return resolve_curve(statistic, X, picked)
     if isinstance(statistic, Refit):
         return _of_refit(statistic, seed, X, picked)
+    if isinstance(statistic, FunctionOfSums):
+        data = make_dataset(X := picked.rest_of(X), **picked.arguments)
+        of_sums = OfSums.of(statistic, X)
+        return of_sums, replace(data, sample=of_sums.prepare(data.sample))
     if isinstance(statistic, Mapping | list | tuple):
         return _of_several(_label_members(statistic), vectorized, X, picked)
     if is_metric_name(statistic):
@@ -72,7 +80,8 @@ def resolve(
         raise TypeError(
             f"statistic must be a callable, one of {NAMES}, a metric's name, a list "
             "or dict of those, a fitted model, Predictions, "
-            f"ScoreDifference, Leaderboard, Curve or Refit; got {statistic!r:.60}. "
+            f"ScoreDifference, Leaderboard, Curve, FunctionOfSums or Refit; got "
+            f"{statistic!r:.60}. "
             "Data goes to fit."
         )
     return _of_callable(statistic, vectorized, X, picked)
@@ -118,20 +127,28 @@ def _check_name(name: str) -> None:
 
 def _label_members(given: Any) -> dict[Any, Any]:
     members = list(given.values() if isinstance(given, Mapping) else given)
-    if not members or not all(isinstance(m, str) or callable(m) for m in members):
+    if not members or not all(
+        isinstance(m, _READS_ALL) or callable(m) for m in members
+    ):
         raise TypeError(
             "statistic, as a list or dict, must hold one or more names or callables; "
             f"got {given!r:.60}. Data goes to fit, and models in a Leaderboard."
         )
     if isinstance(given, Mapping):
         return dict(given)
-    labelled = {m if isinstance(m, str) else Function(m).name: m for m in members}
+    labelled = {_label(member): member for member in members}
     if len(labelled) < len(members):
         raise ValueError(
             f"statistic lists {len(members)} statistics under the names "
             f"{list(labelled)}. Use a dict, to give each a name of its own."
         )
     return labelled
+
+
+def _label(member: Any) -> str:
+    if isinstance(member, str):
+        return member
+    return Function(member.func if isinstance(member, FunctionOfSums) else member).name
 
 
 def _of_several(
@@ -141,7 +158,8 @@ def _of_several(
         data, names = true_and_predicted(X, picked)
     else:
         # Only a function of the user's own has a use for the named columns.
-        X = picked.rest_of(X) if any(isinstance(m, str) for m in given.values()) else X
+        if any(isinstance(member, _READS_ALL) for member in given.values()):
+            X = picked.rest_of(X)
         data, names = make_dataset(X, **picked.arguments), (None, None)
     sample, members = data.sample, []
     for label, member in given.items():
@@ -151,6 +169,8 @@ def _of_several(
         elif isinstance(member, str):
             _check_name(member)
             statistic = _prepared(Named(member, column_names(X)), data)[0]
+        elif isinstance(member, FunctionOfSums):
+            statistic = OfSums.of(member, X)
         elif vectorized:
             statistic = Vectorized(member)
         else:

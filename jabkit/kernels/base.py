@@ -49,6 +49,13 @@ class Kernel(ABC):
         """The kernel for counts with a column for each group."""
         return _RowByRow(self, groups)
 
+    def enlarged(self, factor: float) -> Kernel:
+        """The kernel for resamples that are smaller than the data by this factor.
+
+        It differs only for a statistic that grows with the sample, as a total does.
+        """
+        return self
+
     def leave_out(self, design: SamplingDesign) -> Array | None:
         """Shape (n_units, n_outputs): the value without each, if in closed form."""
         return None

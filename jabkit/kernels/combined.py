@@ -107,6 +107,9 @@ class _Combined(Kernel):
     def for_groups(self, groups: Array) -> Kernel:
         return replace(self, parts=[part.for_groups(groups) for part in self.parts])
 
+    def enlarged(self, factor: float) -> Kernel:
+        return replace(self, parts=[part.enlarged(factor) for part in self.parts])
+
     def cells(self) -> Array | None:
         cells: list[Any] = [part.cells() for part in self.parts]
         return None if any(codes is None for codes in cells) else reduce(cross, cells)

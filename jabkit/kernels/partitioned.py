@@ -65,6 +65,10 @@ class Partitioned(Kernel):
             parts.append(Part(kernel.for_groups(own), present, used))
         return replace(self, parts=parts)
 
+    def enlarged(self, factor: float) -> Kernel:
+        parts = [p._replace(kernel=p.kernel.enlarged(factor)) for p in self.parts]
+        return replace(self, parts=parts)
+
     def cells(self) -> Array | None:
         # Rows in no part make one cell.
         codes, start = np.zeros(self.size, np.intp), 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -89,19 +89,21 @@ class SumKernel(Kernel):
 
     def _without(self, parts: Any, freq: Array) -> Array:
         """The statistic less one copy of each part."""
-        total = parts.T @ freq
-        values = np.empty((len(freq), self.n_outputs))
-        step = max(2**17 // parts.shape[1], 1)
-        for start in range(0, len(freq), step):
-            part = parts[start : start + step]
-            part = part.toarray() if sparse.issparse(part) else part
-            rest = total - part
-            for row in np.flatnonzero((np.abs(rest) < 1e-6 * part).any(axis=1)):
-                # This part is nearly all of a sum, so subtracting it cancelled.
-                others = freq - (np.arange(len(freq)) == start + row)
-                rest[row] = parts.T @ others
-            values[start : start + step] = self.from_sums(rest)
-        return values
+        return np.concatenate(list(map(self.from_sums, sums_without(parts, freq))))
+
+
+def sums_without(parts: Any, freq: Array) -> Iterator[Array]:
+    """The sums less one copy of each part, for a run of the parts at a time."""
+    total, step = parts.T @ freq, max(2**17 // parts.shape[1], 1)
+    for start in range(0, len(freq), step):
+        part = parts[start : start + step]
+        part = part.toarray() if sparse.issparse(part) else part
+        rest = total - part
+        for row in np.flatnonzero((np.abs(rest) < 1e-6 * part).any(axis=1)):
+            # This part is nearly all of a sum, so subtracting it cancelled.
+            others = freq - (np.arange(len(freq)) == start + row)
+            rest[row] = parts.T @ others
+        yield rest
 
 
 def indicators(codes: Array, n_codes: int, values: Array | None = None) -> Any:

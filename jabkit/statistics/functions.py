@@ -9,6 +9,7 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
+from jabkit._warnings import silenced
 from jabkit.data import Sample
 from jabkit.kernels import Kernel, require
 from jabkit.metrics import MetricKernels, OutputInfo, record_of, unwrap
@@ -123,3 +124,23 @@ class Vectorized(Function):
 
 def _lead(part: Any) -> Any:
     return None if part is None else np.asarray(part)[np.newaxis]
+
+
+def call_on_each(
+    function: Callable[[Any], Any],
+    inputs: Any,
+    outputs: Outputs,
+    fail: Callable[[Exception], None] | None = None,
+) -> Array:
+    """Shape (len(inputs), n_outputs). An error gives NaN, and is handed to `fail`."""
+    values = np.full((len(inputs), len(outputs)), np.nan)
+    with silenced():
+        for out, own in zip(values, inputs, strict=True):
+            try:
+                result = function(own)
+                is_plain = isinstance(result, float) and not outputs.shape
+                out[:] = result if is_plain else outputs.flatten(result)
+            except Exception as error:
+                if fail is not None:
+                    fail(error)
+    return values
