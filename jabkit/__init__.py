@@ -54,6 +54,7 @@ from jabkit.resamplers.parametric import ParametricResampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.resamplers.regression import ResidualResampler, WildResampler
 from jabkit.resamplers.split import BootstrapSplit
+from jabkit.statistics.bradley_terry import BradleyTerry
 from jabkit.statistics.of_sums import FunctionOfSums
 from jabkit.summary import Summary
 
@@ -70,6 +71,7 @@ __all__ = [
     "BootstrapSE",
     "BootstrapSplit",
     "BootstrapValidation",
+    "BradleyTerry",
     "CodeResampler",
     "Comparison",
     "ComparisonDisplay",

@@ -5,6 +5,7 @@ Like the default interval, it follows from each `OutputInfo` and the scheme.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from jabkit.intervals.error_of_se import (
     read_tails,
     units_behind,
 )
-from jabkit.intervals.margins import Tabulated, margins_of
+from jabkit.intervals.margins import SCORES, Tabulated, margins_of
 from jabkit.intervals.paired import PairFacts
 from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.tails import Tails, may_have_tail
@@ -98,8 +99,16 @@ class Differences:
             return self._wins_and_losses()
         margins = self.facts.margins(self.boot, self.se, self._error(), self._tails)
         if not self.one_metric:
-            margins = self._blended(margins)
+            margins = np.maximum(self._blended(margins), self._model_margins())
         return Tabulated.of(self.estimate, margins, self.facts.low, self.facts.high)
+
+    def _model_margins(self) -> Array | float:
+        """Wald's, for outputs of the same rows whose model implies an error."""
+        terms: list[Any] = [info.model_terms for info in self.infos]
+        rows = {id(info.rows) for info in self.infos}
+        if len(rows) > 1 or any(own is None for own in terms):
+            return 0.0
+        return np.outer(SCORES, self.pairs.norms(np.transpose(terms)))
 
     def heavy_tailed(self) -> Array:
         """Shape (n_columns,): whether a heavy tail has widened a difference of each."""
@@ -127,6 +136,8 @@ class Differences:
 
     @cached_property
     def _tails(self) -> Tails:
+        if all(info.light_tailed for info in self.infos):
+            return Tails(*np.zeros((2, 2, len(self.sd))))
         own = units_behind(self.boot.design, self.infos)
         n_units = np.maximum(own[self.pairs.first], own[self.pairs.second])
         runs = self.pairs.differences(self._evidence.table)

@@ -10,7 +10,7 @@ from jabkit.comparisons.verdicts import Contrasts, Overlap, Verdicts
 from jabkit.data import jackknife
 from jabkit.engine import Bootstrap, Settings
 from jabkit.exceptions import warn
-from jabkit.intervals.caveats import small_sample_caveat
+from jabkit.intervals.caveats import notes_on, small_sample_caveat
 from jabkit.intervals.counts import most_dof
 from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.simultaneous import normal_deviations
@@ -35,7 +35,12 @@ def bootstrap_contrasts(
         if unfair := overlap_caveat(each, labels, verdicts):
             warn(unfair)
         heavy = heavy_tail_caveat(labels, each.heavy_tailed(), boot.design.noun)
-        return [unfair, small_sample_caveat(boot, columns), heavy]
+        return [
+            unfair,
+            notes_on(boot, columns),
+            small_sample_caveat(boot, columns),
+            heavy,
+        ]
 
     return Contrasts(
         boot.estimate[columns],

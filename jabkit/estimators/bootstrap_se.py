@@ -68,8 +68,8 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         column; "pearson", "spearman" and "ratio", of `X` and `y`; and any name that
         `scoring` takes, for ``fit(y_true, y_pred)``. A list or dict holds names or
         callables. A model is a fitted one, which is held fixed, or `Predictions`.
-        The others are `ScoreDifference`, `Leaderboard`, `Curve`, `Refit` and
-        `FunctionOfSums`.
+        The others are `ScoreDifference`, `Leaderboard`, `Curve`, `Refit`,
+        `FunctionOfSums` and `BradleyTerry`.
     scoring : str, function, scorer, list, dict or None, default=None
         How to score a model. None uses its ``score``. A function of `sklearn.metrics`,
         or a partial of one, gives its own value. So does a loss's name without "neg_".

@@ -30,6 +30,7 @@ from jabkit.intervals.error_of_se import units_behind
 from jabkit.intervals.simultaneous import level_for_each, normal_draws
 from jabkit.intervals.tails import Tails, heavy_tail_caveat
 from jabkit.kernels import DesignMatrix
+from jabkit.metrics.output_info import notes_of
 from jabkit.models.fitting import design_matrix_of
 from jabkit.summary import Column, Summary
 
@@ -193,7 +194,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             ),
             _outputs=outputs,
             _terms=terms,
-            _caveat=caveat,
+            _caveat=" ".join(filter(None, [notes_of(infos), caveat])) or None,
             _name=evaluator.statistic.name,
             _quantity=evaluator.statistic.quantity,
             _directions=np.array([info.direction for info in infos]),

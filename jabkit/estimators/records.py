@@ -22,6 +22,7 @@ from jabkit.models import CachedPredictions, EachModel, ModelScores
 from jabkit.models.column_model import ColumnModel
 from jabkit.models.refit import Refitted
 from jabkit.statistics import BySubgroup, Function, Member, Outputs, Several
+from jabkit.statistics.bradley_terry import Ratings
 from jabkit.statistics.functions import Vectorized
 from jabkit.statistics.metric import Metric
 from jabkit.statistics.named import Named
@@ -87,6 +88,7 @@ LAYOUTS = {
     "member": Layout(Member, "label statistic outputs"),
     "named": Layout(Named, "name columns level ddof booleans"),
     "function of sums": Layout(OfSums, "function columns vectorized"),
+    "ratings": Layout(Ratings, "players scale start"),
     "refit": Layout(Refitted, "model extract seed routing rank features"),
     "scores": Layout(
         ModelScores,

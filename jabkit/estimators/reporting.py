@@ -9,7 +9,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
-from jabkit.intervals.caveats import small_sample_caveat
+from jabkit.intervals.caveats import notes_on, small_sample_caveat
 from jabkit.intervals.corrections import threat_of
 from jabkit.intervals.default import describe_default
 from jabkit.intervals.methods import interval
@@ -113,8 +113,10 @@ def slow_outputs_note(boot: Bootstrap) -> list[str]:
 
 
 def gap_notes(boot: Bootstrap) -> list[str]:
-    """Lines for the outputs that have no value, and those that never vary."""
+    """Lines for the outputs that have a note or no value, or that never vary."""
     notes, grid = [], boot.outputs.grid
+    if note := notes_on(boot, range(len(boot.outputs))):
+        notes.append(note)
     if grid is not None and not grid.live.all():
         notes.append("nan: too few rows, or none of a class, to give a value.")
     if boot.statistic.curve is None and not boot.standard_error.all():

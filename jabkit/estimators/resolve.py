@@ -31,6 +31,7 @@ from jabkit.models import check_refittable
 from jabkit.models.refit import Refit, Refitted
 from jabkit.models.resolve import is_model, resolve_models
 from jabkit.statistics import Function, Member, Several, Statistic
+from jabkit.statistics.bradley_terry import BradleyTerry, resolve_ratings
 from jabkit.statistics.functions import Vectorized
 from jabkit.statistics.metric import Metric, true_and_predicted
 from jabkit.statistics.named import NAMES, READ_Y, Named, from_numpy, recognize
@@ -64,6 +65,8 @@ def resolve(
         return resolve_curve(statistic, X, picked)
     if isinstance(statistic, Refit):
         return _of_refit(statistic, seed, X, picked)
+    if isinstance(statistic, BradleyTerry):
+        return resolve_ratings(statistic, X, picked)
     if isinstance(statistic, FunctionOfSums):
         data = make_dataset(X := picked.rest_of(X), **picked.arguments)
         of_sums = OfSums.of(statistic, X)
@@ -80,8 +83,8 @@ def resolve(
         raise TypeError(
             f"statistic must be a callable, one of {NAMES}, a metric's name, a list "
             "or dict of those, a fitted model, Predictions, "
-            f"ScoreDifference, Leaderboard, Curve, FunctionOfSums or Refit; got "
-            f"{statistic!r:.60}. "
+            f"ScoreDifference, Leaderboard, Curve, FunctionOfSums, BradleyTerry or "
+            f"Refit; got {statistic!r:.60}. "
             "Data goes to fit."
         )
     return _of_callable(statistic, vectorized, X, picked)

@@ -7,6 +7,7 @@ import numpy as np
 from jabkit.engine import Bootstrap
 from jabkit.engine.derived import Derived
 from jabkit.exceptions import SmallSampleWarning, warn
+from jabkit.metrics.output_info import notes_of
 from jabkit.statistics import listed, quoted
 
 # With fewer independent units than this, no interval can be relied on.
@@ -116,3 +117,12 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
         if boot.scheme.traits.variance_from != "model":
             return f"{name} has fewer than 3 rows beyond it. To reach it, {remedy}"
     return None
+
+
+def notes_on(boot: Bootstrap, columns: Iterable[int]) -> str | None:
+    """What the statistic has to say of these outputs, or of those they derive from."""
+    columns = list(columns)
+    if isinstance(derived := boot.statistic, Derived):
+        inputs = np.flatnonzero(derived.reads[:, columns].any(axis=1))
+        return notes_on(derived.source, inputs)
+    return notes_of(boot.infos[j] for j in columns)

@@ -134,6 +134,15 @@ def heavy_tail(limits: Widened, facts: Facts) -> None:
     limits.steps = np.maximum(np.reshape(limits.steps, (2, -1)), unseen)
 
 
+def model_error(limits: Widened, facts: Facts) -> None:
+    """Reach at least as far as Wald's interval, with an output's `least_se`.
+
+    From the study of ratings. For a player with few wins or few losses, whose resamples
+    are all alike.
+    """
+    limits.least_se = facts.of_each("least_se")
+
+
 def binomial_dof(limits: Widened, facts: Facts) -> None:
     """Give two-valued rows their full degrees of freedom back.
 
@@ -155,6 +164,7 @@ STEPS = (
     range_stops,
     rule_of_three,
     heavy_tail,
+    model_error,
     binomial_dof,
 )
 

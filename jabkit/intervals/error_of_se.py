@@ -45,7 +45,8 @@ def tails_of(boot: Bootstrap, settings: Settings) -> Tails:
 def has_heavy_tail(boot: Bootstrap, settings: Settings) -> Array:
     """Shape (n_outputs,): whether the error of its se is likely to be too low."""
     heaviness = tails_of(boot, settings).possible(ranges_of(boot.infos))
-    return (heaviness.sum(axis=0) > 0) & [not info.is_share for info in boot.infos]
+    may = [not (info.is_share or info.light_tailed) for info in boot.infos]
+    return (heaviness.sum(axis=0) > 0) & may
 
 
 def _examine(boot: Bootstrap, settings: Settings) -> None:

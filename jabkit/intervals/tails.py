@@ -90,7 +90,7 @@ class Tails(NamedTuple):
 
 def may_have_tail(info: OutputInfo) -> bool:
     """A score that counts trials has an interval that allows for what is not seen."""
-    return info.trials is None and info.own_interval is None
+    return not (info.trials or info.own_interval or info.light_tailed)
 
 
 def _size_ratio(effects: Array, counts: Array, n_units: Array) -> Array:

@@ -43,6 +43,8 @@ class Widened(Limits):
         How far one row of a kind not yet seen would lower and raise the statistic.
     easing : ndarray of shape (2, n_outputs)
         How quickly more such rows lose their effect, from 0 to 1.
+    least_se : ndarray of shape (n_outputs,)
+        The limits reach at least as far as the normal's with this standard error.
     reach : float
         The smallest tail that is read from the replicates; the stretch does the rest.
     """
@@ -58,6 +60,7 @@ class Widened(Limits):
     stops: Any = (-np.inf, np.inf)
     steps: Any = (0.0, 0.0)
     easing: Any = (0.0, 0.0)
+    least_se: Any = 0.0
     reach: float = 0.0
 
     def __post_init__(self) -> None:
@@ -90,7 +93,8 @@ class Widened(Limits):
         count = unseen_count(tail)
         down, up = self.easing
         count = count / (1 + np.maximum(count - 1, 0) * np.where(upper, up, down))
-        unseen = count * np.where(upper, self.steps[1], -self.steps[0])
+        unseen = count * np.where(upper, self.steps[1], self.steps[0])
+        unseen = np.maximum(unseen, -ndtri(tail) * self.least_se) * (2 * upper - 1)
         wider = np.where(upper, unseen > limit - center, unseen < limit - center)
         return np.clip(np.where(wider, center + unseen, limit), *self.stops)
 

@@ -5,12 +5,13 @@ The default interval is chosen from this. Knowing nothing is always safe.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.linalg import norm
 
 from jabkit._typing import Array
 from jabkit.kernels.sorting import weighted_ranks
@@ -161,6 +162,13 @@ class OutputInfo:
         For an output, such as a point of a ROC curve, that has a method of its own.
     direction : {1, -1, 0}
         1 if more is better, -1 if less is, and 0 if that is not known.
+    model_terms : ndarray of shape (n_terms,) or None
+        An error that its model implies, though the resamples may not show it. Their
+        norm is a standard error, as is that of their difference from another output's.
+    light_tailed : bool
+        Whether each row's outcome is bounded, so that a large effect is no heavy tail.
+    note : str or None
+        What a reader of its value must know, for summaries and comparisons.
     """
 
     bounds: tuple[float, float] | None = None
@@ -177,11 +185,18 @@ class OutputInfo:
     ranks: Callable[[], Array] | None = None
     disagreement: float = 1.0
     direction: int = 0
+    model_terms: Array | None = None
+    light_tailed: bool = False
+    note: str | None = None
 
     @property
     def link_bounds(self) -> tuple[float, float]:
         """The ends of the scale on which limits are widened."""
         return self.bounds if self.bounds and self.linked else (-np.inf, np.inf)
+
+    @property
+    def least_se(self) -> float:
+        return 0.0 if self.model_terms is None else float(norm(self.model_terms))
 
     @property
     def n_classes(self) -> int:
@@ -273,6 +288,11 @@ def rank_disagreement(ranks: Array) -> Array:
     products = ranks @ ranks.T
     squares = np.add.outer(*[np.diag(products)] * 2) - 2 * products
     return np.clip(3 * np.sqrt(np.maximum(squares, 0)), 1 / ranks.shape[1], 1)
+
+
+def notes_of(infos: Iterable[OutputInfo]) -> str | None:
+    """Their distinct notes, as one text."""
+    return " ".join(dict.fromkeys(info.note for info in infos if info.note)) or None
 
 
 def ranges_of(infos: list[OutputInfo]) -> Array:

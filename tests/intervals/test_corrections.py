@@ -1,6 +1,7 @@
 """The steps of the default interval, one at a time."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ignore_warnings, rng
 from numpy.testing import assert_allclose
@@ -32,6 +33,8 @@ def test_every_step_changes_some_interval(step):
     others = [each for each in steps.STEPS if each is not step]
     cases = [("mean", SKEWED), ("var", SKEWED), ("mean", SKEWED**4)]
     cases += [(lambda x: np.mean(x), x) for x in (RARE, np.ones(30))]
+    unbeaten = pd.DataFrame({"model_a": ["x"] * 9, "model_b": "y", "winner": "x"})
+    cases.append((jk.BradleyTerry(), unbeaten))
     assert not all(
         np.array_equal(interval(*case, others)[1], interval(*case, steps.STEPS)[1])
         for case in cases
