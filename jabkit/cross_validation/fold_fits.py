@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 from sklearn.base import is_classifier, is_regressor
 
 from jabkit._typing import Array
 from jabkit.data import Dataset, Sample
 from jabkit.engine import Log, Settings
 from jabkit.engine.attempts import attempt_each
-from jabkit.metrics import classes_of
+from jabkit.metrics import classes_of, record_of
 from jabkit.models import CachedPredictions, fit_clone
 from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods
 from jabkit.models.scores import apply_scorer
@@ -27,7 +28,12 @@ class HeldOut(NamedTuple):
 def can_pool(scorer: Any, models: list[Any]) -> bool:
     """Whether it reads only predictions, which mean the same from any of the fits."""
     supervised = all(is_classifier(model) or is_regressor(model) for model in models)
-    return supervised and reads_predictions_only(scorer)
+    return (supervised or reads_risks(scorer)) and reads_predictions_only(scorer)
+
+
+def reads_risks(scorer: Any) -> bool:
+    """Whether it scores a survival model, which is no classifier or regressor."""
+    return record_of(scorer).reads == "risks"
 
 
 @dataclass(eq=False)
@@ -99,7 +105,13 @@ class FoldFits:
             )
         if methods - {"predict"} and self.classes and np.ndim(test.y) == 1:
             self._check_classes(fitted)
-        return HeldOut(CachedPredictions(fitted, test.X, test.ids, methods), scores)
+        predictions = CachedPredictions(fitted, test.X, test.ids, methods)
+        if all(map(reads_risks, pooled)):
+            # Each fit has a scale of its own, as a Cox model's risks have no intercept.
+            risks = np.asarray(predictions.responses["predict"], float)
+            ranks = (rankdata(risks, axis=0) - 0.5) / len(risks)
+            predictions.responses["predict"] = ranks
+        return HeldOut(predictions, scores)
 
     def _check_classes(self, fitted: Any) -> None:
         if lacking := set(self.classes or []) - set(

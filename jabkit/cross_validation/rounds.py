@@ -8,7 +8,7 @@ from sklearn.base import is_classifier, is_regressor
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.cross_validation.fold_errors import Findings
-from jabkit.cross_validation.fold_fits import FoldFits, can_pool
+from jabkit.cross_validation.fold_fits import FoldFits, can_pool, reads_risks
 from jabkit.cross_validation.fold_scores import Scored, score_rounds
 from jabkit.cross_validation.folds import deal, deal_halves, rarest_class
 from jabkit.cross_validation.sizes import check_tables
@@ -17,6 +17,7 @@ from jabkit.data.structure import encode
 from jabkit.engine import Log, Settings, count_failed
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.intervals.caveats import unreliable
+from jabkit.metrics.of_survival import read_outcome
 from jabkit.models.splitters import warn_if_series
 from jabkit.statistics import Outputs, quoted
 
@@ -55,6 +56,8 @@ def deal_rounds(
     strata = np.zeros(design.n_units, np.intp)
     if is_classifier(models[0]) and np.size(y) == design.n_rows:
         strata = rarest_class(encode([Column("y", None, np.ravel(y))])[1], design)
+    elif any(map(reads_risks, scoring.values())):
+        strata = rarest_class(read_outcome(y, "y")[1].astype(np.intp), design)
     # A scorer that sees only its folds must see the classes' shares vary among them.
     evenly = all(can_pool(scorer, models) for scorer in scoring.values())
     # Folds of one unit would be the same in every repeat.

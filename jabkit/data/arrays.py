@@ -5,6 +5,7 @@ of Polars' dates, and fills the nulls of an Arrow dictionary with one of its lab
 """
 
 from decimal import Decimal
+from functools import reduce
 from numbers import Integral
 from typing import Any
 
@@ -108,6 +109,9 @@ def plain_values(values: Any) -> Array:
 
 
 def array_missing(array: Array) -> Any:
+    if array.dtype.names and array.ndim == 1:  # a row lacks a value if any field does
+        fields = (array_missing(array[name]) for name in array.dtype.names)
+        return reduce(np.logical_or, (f for f in fields if f.ndim < 2), np.False_)
     if array.dtype.kind in "fcmM":
         return np.isnan(array)
     if array.dtype.kind == "O":

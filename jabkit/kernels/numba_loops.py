@@ -19,6 +19,8 @@ from jabkit.kernels.numba_switch import LoopError
 _compile = njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
 # So many columns of floats stay in the first cache.
 _TILE = 1024
+# The resamples that go through a tree side by side.
+LANES = 32
 
 
 def _entry(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -178,3 +180,42 @@ def roc_auc(counts: Array, n_negatives: int, below: Array) -> Array:
         pairs = float(total) * _total(positives)
         areas[b] = won / pairs if pairs else np.nan
     return areas
+
+
+@_entry
+def concordant_pairs(
+    lanes: Array, ranks: Array, events: Array, n_outliving: Array
+) -> Array:
+    """`lanes` has shape (n_rows, LANES): the counts of so many resamples.
+
+    Rows enter a Fenwick tree over the ranks, before the events that they outlive.
+    """
+    size, row, pairs = ranks.max() + 2, 0, np.zeros((2, LANES))
+    tree = np.zeros((size, LANES), lanes.dtype)
+    tied = np.zeros_like(tree)
+    entered, below = np.zeros(LANES, lanes.dtype), np.zeros(LANES, lanes.dtype)
+    width = lanes.shape[1]  # a loop of a known length is unrolled, and not vectorised
+    for k in range(len(events)):
+        while row < n_outliving[k]:
+            rank, node = ranks[row], ranks[row] + 1
+            for b in range(width):
+                entered[b] += lanes[row, b]
+            for b in range(width):
+                tied[rank, b] += lanes[row, b]
+            while node < size:
+                for b in range(width):
+                    tree[node, b] += lanes[row, b]
+                node += node & -node
+            row += 1
+        event = events[k]
+        rank = node = ranks[event]
+        while node:
+            for b in range(width):
+                below[b] += tree[node, b]
+            node &= node - 1
+        for b in range(width):
+            own = np.float64(lanes[event, b])
+            pairs[0, b] += own * (below[b] + tied[rank, b] / 2)
+            pairs[1, b] += own * entered[b]
+            below[b] = 0
+    return pairs

@@ -10,11 +10,15 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.neighbors import KNeighborsClassifier
 
-from jabkit.metrics import of_labels, of_scores, of_values, others
+from jabkit.metrics import of_labels, of_scores, of_survival, of_values, others
 from jabkit.metrics.record import MetricRecord
 from jabkit.metrics.scorer_parts import SCORER_TYPE, ScorerParts, read_scorer, unwrap
 
-RECORDS = [*of_labels.RECORDS, *of_scores.RECORDS, *of_values.RECORDS]
+RECORDS = [
+    record
+    for module in (of_labels, of_scores, of_values, of_survival)
+    for record in module.RECORDS
+]
 _NAMED = {name: each for each in RECORDS for name in (*each.names, *each.aliases)}
 OWN_NAMES = tuple(_NAMED)
 _UNKNOWN = MetricRecord(None, greater_is_better=None, refuses_weights={})
@@ -123,11 +127,11 @@ def _with_positive(name: str, scorer: Any, positive: Any) -> Any:
 
 
 def what_it_reads(parts: ScorerParts | None) -> str | None:
-    """One of "labels", "values", "scores" and "probabilities"; None if unknown."""
+    """As `MetricRecord.reads`; None if unknown."""
     if parts is None:
         return None
     methods = np.ravel(parts.response_method).tolist()
     if "predict" not in methods:
         return "scores" if "decision_function" in methods else "probabilities"
     reads = record_of(parts.metric).reads
-    return reads if reads in ("labels", "values") else None
+    return reads if reads in ("labels", "values", "risks") else None

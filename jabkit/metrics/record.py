@@ -33,8 +33,9 @@ class MetricRecord:
     function : callable
     kernel : callable or None
         Builds its fast path. Without one, the function is called on each resample.
-    reads : {"labels", "values", "scores", "probabilities"} or None
+    reads : {"labels", "values", "scores", "probabilities", "risks"} or None
         What `y_pred` holds. Scores are probabilities or a decision function's values.
+        Risks are a survival model's predictions, higher for an earlier event.
     bounds : (float, float) or None
         Its range.
     linked : bool

@@ -6,6 +6,7 @@ from jabkit._typing import Array
 from jabkit.data import Column, as_floats
 from jabkit.data.columns import check_spellings
 from jabkit.metrics.classes import classes_of
+from jabkit.metrics.of_survival import read_outcome
 
 
 def check_responses(kind: str | None, metric: str, true: Column, given: Column) -> None:
@@ -17,6 +18,8 @@ def check_responses(kind: str | None, metric: str, true: Column, given: Column) 
         if kind == "values":
             as_floats(true.values, str(true), repr(metric))
             _check_units(metric, true, given)
+        elif kind == "risks":
+            read_outcome(true.values, str(true))
         else:
             _check_scores(kind, metric, _labels(metric, true), given, numbers)
 

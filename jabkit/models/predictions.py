@@ -92,6 +92,8 @@ def as_model(
     """`kinds` has what each metric reads, by its name. They must all be served."""
     if isinstance(saved, str):
         saved = _read_as_needed(_column(X, saved, "Predictions"), true, kinds)
+    if "risks" in kinds.values() and saved.prediction is None:
+        saved = Predictions(saved.score)  # a risk has no classes
     if not isinstance(saved.threshold, Real) or not np.isfinite(float(saved.threshold)):
         raise ValueError(f"threshold must be a finite number, got {saved.threshold!r}.")
     scores = _score_names(saved.score)

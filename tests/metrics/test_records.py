@@ -24,6 +24,9 @@ def true_and_predicted(reads, noise, seed=0):
     if reads == "values":
         true = 1 + rng(1).exponential(size=N)
         return true, true * np.exp(errors / 4)
+    if reads == "risks":
+        time = rng(1).exponential(size=N)
+        return np.column_stack([time, np.arange(N) % 3 > 0]), errors - np.log(time)
     true = (np.arange(N) % 3 == 0) * 1
     chances = 1 / (1 + np.exp(1 - 2 * true - errors))
     return true, (chances > 0.5) * 1 if reads == "labels" else chances
