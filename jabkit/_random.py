@@ -23,6 +23,7 @@ class Stream(IntEnum):
     INNER = 6
     SHUFFLES = 7
     FOLDS = 8
+    GAPS = 9
 
 
 def make_seed(random_state: RandomStateLike) -> int:

@@ -15,6 +15,7 @@ from jabkit.data import replicates as rep
 from jabkit.data import two_way
 from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import Limits, satterthwaite
+from jabkit.intervals.absolute_gaps import gap_margins, has_gaps
 from jabkit.intervals.corrections import threat_of
 from jabkit.intervals.counts import Tally, is_counted
 from jabkit.intervals.default import extended_limits
@@ -97,10 +98,21 @@ class Differences:
     def limits(self) -> Limits:
         if self._are_contests():
             return self._wins_and_losses()
-        margins = self.facts.margins(self.boot, self.se, self._error(), self._tails)
-        if not self.one_metric:
-            margins = np.maximum(self._blended(margins), self._model_margins())
-        return Tabulated.of(self.estimate, margins, self.facts.low, self.facts.high)
+        facts = self.facts
+        return Tabulated.of(self.estimate, self._margins(), facts.low, facts.high)
+
+    def _margins(self) -> Array:
+        boot, columns = self.boot, self.columns
+        if all(has_gaps(boot, info) for info in self.infos):
+            runs = (
+                self.pairs.take(run) for run, _ in self.pairs.differences(self.terms)
+            )
+            found = [gap_margins(boot, self.settings, *columns[[*own]]) for own in runs]
+            return np.concatenate(found, axis=-1)
+        margins = self.facts.margins(boot, self.se, self._error(), self._tails)
+        if self.one_metric:
+            return margins
+        return np.maximum(self._blended(margins), self._model_margins())
 
     def _model_margins(self) -> Array | float:
         """Wald's, for outputs of the same rows whose model implies an error."""

@@ -36,6 +36,8 @@ class Findings(NamedTuple):
         The units behind those trials; otherwise 0.
     directions : ndarray of shape (n_models, n_outputs)
         As in `OutputInfo`; just 0 for a fit that an earlier release saved.
+    biases : ndarray of shape (2, n_models, n_outputs)
+        How far a calibration error may be too high, and too low; otherwise 0.
     """
 
     estimate: Array
@@ -46,6 +48,7 @@ class Findings(NamedTuple):
     trials: Array
     n_units: Array
     directions: Any = 0
+    biases: Any = 0.0
 
     @classmethod
     def of(
@@ -72,6 +75,7 @@ class Findings(NamedTuple):
             np.transpose(trials).reshape(table),
             np.reshape([design.n_units * bool(info.trials) for info in infos], shape),
             np.reshape([info.direction for info in infos], shape),
+            np.transpose([_biases(info, groups) for info in infos]).reshape(table),
         )
 
     @property
@@ -92,6 +96,7 @@ class Findings(NamedTuple):
         margins = on_link_scale(estimate, margins, low, high)
         unseen = unseen_effect(self.own_threats, se)
         margins = np.maximum(margins, t_margins(0 * se, dof, 0 * skew, unseen))
+        margins += np.broadcast_to(self.biases, self.bounds.shape).reshape(2, 1, -1)
         if (at := (n_units > 0) & ~np.isnan(estimate)).any():
             length = (high - low)[at]
             share = np.clip((estimate - low)[at] / length, 0, 1)
@@ -109,12 +114,21 @@ class Findings(NamedTuple):
         unseen = fade(dof / 2 * (se > 0)) * np.maximum(weight[first], weight[second])
         threat = self.threats[:, first, second, output]
         unseen = np.maximum(unseen, unseen_effect(threat, se))
+        biases = np.broadcast_to(self.biases, self.bounds.shape)[..., output]
+        biases = biases[:, first] + biases[::-1, second]
         return Tabulated.of(
             estimate[first] - estimate[second],
-            t_margins(se, dof, skew, unseen),
+            t_margins(se, dof, skew, unseen) + biases[:, np.newaxis],
             low[first] - high[second],
             high[first] - low[second],
         )
+
+
+def _biases(info: OutputInfo, groups: Array | None) -> list[float]:
+    return [
+        sum(gaps.most_bias(groups) for gaps in info.gaps if gaps.sign == sign)
+        for sign in (1, -1)
+    ]
 
 
 def _errors_of_all(

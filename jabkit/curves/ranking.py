@@ -77,11 +77,6 @@ def along(x: Array, y: Array, points: Array, slack: float) -> Array:
     return y[start] + ((points - x[start]) / width).clip(0, 1) * (y[stop] - y[start])
 
 
-def bins_of(scores: Array, edges: Array) -> Array:
-    """As scikit-learn's: a score on an edge is in the bin below."""
-    return edges[1:-1].searchsorted(scores)
-
-
 @dataclass
 class CurveLimits(Limits):
     """The limits of a `Ranking`'s curve at `grid`.

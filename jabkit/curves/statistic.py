@@ -11,12 +11,13 @@ from jabkit._typing import Array
 from jabkit._validation import check_integer, check_option, is_integer
 from jabkit.curves import kernels
 from jabkit.curves.bands import CurvePoint
-from jabkit.curves.ranking import Ranking, bins_of
+from jabkit.curves.ranking import Ranking
 from jabkit.data import Sample
 from jabkit.data import replicates as rep
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels import Kernel, require
 from jabkit.metrics import BinomialTrials, OutputInfo
+from jabkit.metrics.gaps import bins_of
 from jabkit.statistics import HoldsModels, Outputs, Statistic
 
 # For each kind: what the grid is called in tables and on an axis, and the values.

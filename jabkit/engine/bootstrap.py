@@ -55,6 +55,8 @@ class Cache:
         As `Regrouped.kept`.
     se_of_se : ndarray of shape (n_outputs,)
         The sampling error of the standard error, by the denoised JAB.
+    gap_errors : ndarray of shape (2, n_resamples, n_outputs)
+        For calibration errors, how far each may lie above the truth, and below it.
     """
 
     deleted: Array | None = None
@@ -65,6 +67,7 @@ class Cache:
     studentizing: Array | None = None
     regrouped: dict[int, Array] = field(default_factory=dict)
     se_of_se: Array | None = None
+    gap_errors: Array | None = None
 
 
 @dataclass(eq=False)

@@ -15,6 +15,7 @@ from jabkit.exceptions import (
     IrregularWarning,
     warn,
 )
+from jabkit.metrics import OutputInfo
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
@@ -151,7 +152,7 @@ def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
 
 
 def warn_if_biased(
-    values: Array, estimate: Array, names: list[Any], plan: Plan
+    values: Array, estimate: Array, evaluator: Evaluator, plan: Plan
 ) -> None:
     # With a third of the replicates on each side of the estimate, no bias is large.
     sides = (values < estimate).mean(axis=0), (values > estimate).mean(axis=0)
@@ -159,9 +160,12 @@ def warn_if_biased(
         return
     distance = np.abs(bias_in_errors(values, estimate))
     biased = (distance > 3) | is_biased(values, estimate, plan.scale)
+    names, of_rows = evaluator.outputs.names, plan.traits.redraws in ("rows", "weights")
+    if biased.any() and of_rows:  # a calibration error's interval allows for its bias
+        infos = evaluator.statistic.describe(evaluator.sample, evaluator.outputs)
+        biased &= [not info.gaps for info in infos]
     if biased.any():
         j = int(np.argmax(np.where(biased, distance, -1)))
-        of_rows = plan.traits.redraws in ("rows", "weights")
         remedy = _IF_ROWS_ARE_DRAWN + _IF_ROWS_REPEAT * plan.traits.repeats
         below = rep.share_below(values, estimate)[j]
         warn(
@@ -169,6 +173,17 @@ def warn_if_biased(
             f"errors from the estimate, with {max(below, 1 - below):.0%} of them on "
             "one side. With such a bias, its interval and p-value "
             f"cannot be trusted. {remedy if of_rows else _IF_SIMULATED}",
+            IrregularWarning,
+        )
+
+
+def warn_if_gaps(infos: list[OutputInfo], method: str) -> None:
+    """`method` is one that takes no account of a calibration error's bias."""
+    if any(info.gaps for info in infos):
+        warn(
+            f"The calibration error is biased upwards, which {method} does not allow "
+            "for, so it finds fault with well-calibrated models. Use the default "
+            "interval of BootstrapSE.",
             IrregularWarning,
         )
 
@@ -192,4 +207,4 @@ def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -
         and plan.traits.centered
         and (evaluator.is_fast or not warn_if_modes(values, estimate, names))
     ):
-        warn_if_biased(values, estimate, names, plan)
+        warn_if_biased(values, estimate, evaluator, plan)

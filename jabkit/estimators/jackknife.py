@@ -15,7 +15,7 @@ from jabkit.comparisons.verdicts import Contrasts
 from jabkit.data import Dataset, jackknife
 from jabkit.data import replicates as rep
 from jabkit.engine import count_failed
-from jabkit.engine.diagnosis import warn_if_constant
+from jabkit.engine.diagnosis import warn_if_constant, warn_if_gaps
 from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
 from jabkit.engine.pooled_strata import keep_stratum_weights
@@ -176,6 +176,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             warn_if_constant(se, outputs.names)
         pseudovalues = estimate + stretch * (estimate - reweighted)
         infos = evaluator.statistic.describe(evaluator.sample, outputs)
+        warn_if_gaps(infos, "the jackknife's interval")
         tails = Tails.of(-terms, units_behind(data.design, infos))
         caveat = heavy_tail_caveat(
             outputs.names, tails.threat_to(infos), data.design.noun, widened=False

@@ -68,7 +68,7 @@ LAYOUTS = {
     "cache": Layout(
         Cache,
         "deleted deleted_blocks acceleration error_of_se tails studentizing "
-        "regrouped se_of_se",
+        "regrouped se_of_se gap_errors",
     ),
     "dataset": Layout(Dataset, "sample design n_passed labels for_model rounding"),
     "subgroups": Layout(Subgroups, "codes labels axes"),

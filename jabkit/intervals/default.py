@@ -8,6 +8,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine import Bootstrap, Settings
 from jabkit.engine.derived import Derived
+from jabkit.intervals.absolute_gaps import gap_limits, has_gaps
 from jabkit.intervals.caveats import check_interval
 from jabkit.intervals.corrections import widened_limits
 from jabkit.intervals.counts import Tally, is_counted, redraws_trials, rows_per_unit
@@ -52,6 +53,8 @@ def _method(boot: Bootstrap, info: OutputInfo) -> tuple[Callable[..., Limits], s
     """What builds an output's limits, and the method in plain words."""
     if info.own_interval is not None and redraws_trials(boot):
         return info.own_interval.limits, info.own_interval.method
+    if has_gaps(boot, info):
+        return gap_limits, "from the errors of the bins' gaps, so it can reach 0"
     if isinstance(boot.statistic, Derived):
         method = _WIDENED[boot.scheme.traits.variance_from]
         return _of_derived, f"{method}, and for the intervals of its inputs"

@@ -10,13 +10,20 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.neighbors import KNeighborsClassifier
 
-from jabkit.metrics import of_labels, of_scores, of_survival, of_values, others
+from jabkit.metrics import (
+    of_calibration,
+    of_labels,
+    of_scores,
+    of_survival,
+    of_values,
+    others,
+)
 from jabkit.metrics.record import MetricRecord
 from jabkit.metrics.scorer_parts import SCORER_TYPE, ScorerParts, read_scorer, unwrap
 
 RECORDS = [
     record
-    for module in (of_labels, of_scores, of_values, of_survival)
+    for module in (of_labels, of_scores, of_values, of_calibration, of_survival)
     for record in module.RECORDS
 ]
 _NAMED = {name: each for each in RECORDS for name in (*each.names, *each.aliases)}

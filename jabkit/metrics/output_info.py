@@ -15,6 +15,7 @@ from numpy.linalg import norm
 
 from jabkit._typing import Array
 from jabkit.kernels.sorting import weighted_ranks
+from jabkit.metrics.gaps import Gaps
 
 
 class TrialWeights(NamedTuple):
@@ -165,6 +166,8 @@ class OutputInfo:
     model_terms : ndarray of shape (n_terms,) or None
         An error that its model implies, though the resamples may not show it. Their
         norm is a standard error, as is that of their difference from another output's.
+    gaps : tuple of Gaps
+        The calibration errors that it is the sum or the difference of.
     light_tailed : bool
         Whether each row's outcome is bounded, so that a large effect is no heavy tail.
     note : str or None
@@ -186,6 +189,7 @@ class OutputInfo:
     disagreement: float = 1.0
     direction: int = 0
     model_terms: Array | None = None
+    gaps: tuple[Gaps, ...] = ()
     light_tailed: bool = False
     note: str | None = None
 
@@ -241,6 +245,7 @@ class OutputInfo:
             steps=steps,
             easing=easing,
             direction=-self.direction,
+            gaps=tuple(replace(each, sign=-each.sign) for each in self.gaps),
         )
 
     def less(self, other: OutputInfo) -> OutputInfo:
@@ -248,6 +253,12 @@ class OutputInfo:
         length = np.inf if self.bounds is None else self.bounds[1] - self.bounds[0]
         step = max(*self.steps, *other.steps)
         info = OutputInfo((-length, length), None, True, steps=(step, step))
+        info = replace(
+            info,
+            gaps=self.gaps + other.negated().gaps,
+            light_tailed=self.light_tailed and other.light_tailed,
+            note=notes_of([self, other]),
+        )
         if self.trials is None or other.trials is None:
             return info
         ours, theirs = self.trials.undiced(), other.trials.undiced()
