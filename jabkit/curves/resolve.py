@@ -5,13 +5,24 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import make_scorer, roc_auc_score
 
 from jabkit._typing import Array
-from jabkit.curves.statistic import Curve, CurvePoints, check_grid
-from jabkit.data import Column, Dataset, Picked, Sample, as_floats, plain_values
+from jabkit.curves.statistic import Curve, CurvePoints, check_grid, quantile_edges
+from jabkit.data import (
+    Column,
+    Dataset,
+    Picked,
+    Sample,
+    as_floats,
+    get_column,
+    make_dataset,
+    plain_values,
+)
 from jabkit.metrics import check_responses, classes_of, two_classes
 from jabkit.models import CachedPredictions, EachModel
 from jabkit.models.leaderboard import label_models
+from jabkit.models.parts import final_step
 from jabkit.models.predictions import Predictions
 from jabkit.models.resolve import score_models
 from jabkit.statistics import Statistic
@@ -25,23 +36,22 @@ def resolve_curve(curve: Curve, X: Any, picked: Picked) -> tuple[Statistic, Data
         raise ValueError(
             f"{user} needs the true classes, but y is None. Call fit({call})."
         )
-    if curve.model is None:
-        data, label, true, scores = _of_arrays(curve, user, X, picked)
-        return _points(curve, grid, label), _with(
-            data, true == label, scores, curve, grid
-        )
     several = isinstance(curve.model, Mapping | list | tuple)
     named = label_models(curve.model, "Curve's model") if several else {"": curve.model}
-    data, label, true, scores = _of_models(curve, user, named, X, picked)
-    data = _with(data, true == label, scores if several else scores[:, 0], curve, grid)
-    if not several:
-        return _points(curve, grid, label), data
-    each = {name: _points(curve, grid, label, k) for k, name in enumerate(named)}
-    return EachModel.of(each, data.sample), data
-
-
-def _points(curve: Curve, grid: Array, label: Any, column: int = 0) -> Statistic:
-    return CurvePoints(curve.kind, grid, label, column)
+    if curve.model is None:
+        data, label, true, scores = _of_arrays(curve, user, X, picked)
+    else:
+        data, label, true, scores = _of_models(curve, user, named, X, picked)
+        scores = scores if several else scores[:, 0]
+    data = _with(data, true == label, scores)
+    if grid is None:
+        grid = quantile_edges(data.sample.y, data.design.frequencies)
+    elif curve.kind == "calibration":
+        _check_edges(grid, data.sample.y)
+    each: dict[Any, Statistic] = {
+        name: CurvePoints(curve.kind, grid, label, k) for k, name in enumerate(named)
+    }
+    return EachModel.of(each, data.sample) if several else each[""], data
 
 
 def _reads(curve: Curve) -> str:
@@ -53,6 +63,9 @@ def _of_arrays(
 ) -> tuple[Dataset, Any, Array, Array]:
     data, names = true_and_predicted(X, picked, "y_score")
     true, scores = map(as_column, data.sample[:2])
+    classes = classes_of(true) or []
+    if len(classes) > 2 and scores.shape[1:] == (len(classes),):
+        scores = scores[:, classes.index(_positive(user, classes, curve.pos_label))]
     if true.ndim > 1 or scores.ndim > 1:
         raise ValueError(
             f"{user} takes one label and one score for each row, got shapes "
@@ -61,7 +74,7 @@ def _of_arrays(
         )
     columns = map(Column, ("y_true", "y_score"), names, (true, scores))
     check_responses(_reads(curve), user, *columns)
-    return data, _positive(user, classes_of(true), curve.pos_label), true, scores
+    return data, _positive(user, classes, curve.pos_label), true, scores
 
 
 def _of_models(
@@ -71,9 +84,9 @@ def _of_models(
         f"Curve's model {name!r}".removesuffix(" ''"): _as_model(model, curve.pos_label)
         for name, model in named.items()
     }
-    # Scorers that read what the curve does, so that the same checks apply.
-    scorer = "neg_brier_score" if curve.kind == "calibration" else "roc_auc"
-    found, data = score_models(given, {user: scorer}, X, picked)
+    if (found_in_columns := _of_one_class(curve, user, given, X, picked)) is not None:
+        return found_in_columns
+    found, data = score_models(given, {user: _scorer(curve, user, given)}, X, picked)
     true, label = as_column(data.sample.y), curve.pos_label
     if found.positive is not None and label not in (None, found.positive):
         raise ValueError(
@@ -84,9 +97,56 @@ def _of_models(
     pairs = zip(given, found.predictions, strict=True)
     classes = [_classes(name, model, user, _reads(curve)) for name, model in pairs]
     every = classes_of(true, *classes) or np.unique(true).tolist()
-    label = _positive(user, every, classes[0][-1] if label is None else label)
+    label = classes[0][-1] if label is None and len(every) < 3 else label
+    label = _positive(user, every, label)
+    for name, own in zip(given, classes, strict=True):
+        if label not in own:
+            raise ValueError(
+                f"pos_label is {label!r}, but {name} has scores only for {own!r:.100}."
+            )
     scores = [_scores_of(model, label) for model in found.predictions]
     return data, label, true, np.column_stack(scores)
+
+
+def _of_one_class(
+    curve: Curve, user: str, given: dict[str, Any], X: Any, picked: Picked
+) -> tuple[Dataset, Any, Array, Array] | None:
+    """If each model is a column of scores for one named class among more than two."""
+    models = list(given.values())
+    if not all(isinstance(m, Predictions) and isinstance(m.score, str) for m in models):
+        return None
+    label, *others = {m.pos_label for m in models} | ({curve.pos_label} - {None})
+    if label is None or others:
+        return None
+    read = [get_column(X, model.score, "score") for model in models]
+    data = make_dataset(X, for_model=True, also_read=read, **picked.arguments)
+    true = as_column(data.sample.y)
+    if len(classes := classes_of(true) or []) < 3:
+        return None
+    scores = [
+        as_column(get_column(data.sample.X, c.name, "score").values) for c in read
+    ]
+    for column, own in zip(read, scores, strict=True):
+        given_scores = column._replace(values=own)
+        check_responses(_reads(curve), user, Column("y", None, true), given_scores)
+    return data, _positive(user, classes, label), true, np.column_stack(scores)
+
+
+def _scorer(curve: Curve, user: str, given: dict[str, Any]) -> Any:
+    """One that reads what the curve does, so that the same checks apply."""
+    if curve.kind == "calibration":
+        return "neg_brier_score"
+    many = {name: m for name, m in given.items() if len(getattr(m, "classes_", ())) > 2}
+    for name, model in many.items():
+        by_pairs = getattr(final_step(model), "decision_function_shape", None) == "ovo"
+        if by_pairs and not hasattr(model, "predict_proba"):
+            raise ValueError(
+                f"{name} scores pairs of classes, but {user} needs a score for each "
+                "class. Set decision_function_shape='ovr'."
+            )
+    # Of many classes, one's decision value does not rank the rows as its chance does.
+    methods = "predict_proba", "decision_function"
+    return make_scorer(roc_auc_score, response_method=methods) if many else "roc_auc"
 
 
 def _as_model(model: Any, label: Any) -> Any:
@@ -109,9 +169,12 @@ def _classes(name: str, model: CachedPredictions, user: str, reads: str) -> list
 
 def _positive(user: str, classes: Any, label: Any) -> Any:
     if len(classes) > 2:
+        if label in classes:
+            return label
         raise ValueError(
-            f"{user} is for two classes, but the labels are {classes!r:.100}. For one "
-            f"against the rest, fit y == {classes[-1]!r} and that class's scores."
+            f"{user} sets one class against the rest, but the labels are "
+            f"{classes!r:.100} and pos_label is {label!r}. Pass one of them as "
+            "pos_label."
         )
     if label is not None and len(classes) == 1:
         return label
@@ -126,23 +189,21 @@ def _scores_of(model: CachedPredictions, label: Any) -> Array:
     return np.asarray(response) * (1 if place else -1)
 
 
-def _with(
-    data: Dataset, positive: Array, scores: Array, curve: Curve, grid: Array
-) -> Dataset:
+def _with(data: Dataset, positive: Array, scores: Array) -> Dataset:
     scores = as_floats(scores, "y_score", "Curve")
     if not np.isfinite(scores).all():
         raise ValueError(
             "Curve needs finite scores, but some are NaN or infinite. Pass "
             "nan_policy='omit' to drop missing ones, and clip the others."
         )
-    if (
-        curve.kind == "calibration"
-        and not grid[0] <= scores.min() <= scores.max() <= grid[-1]
-    ):
+    sample = Sample(positive.astype(np.intp), scores, *data.sample[2:])
+    return replace(data, sample=sample, for_model=False)
+
+
+def _check_edges(grid: Array, scores: Array) -> None:
+    if not grid[0] <= scores.min() <= scores.max() <= grid[-1]:
         raise ValueError(
             f"grid holds the edges of the bins, from {grid[0]:g} to {grid[-1]:g}, but "
             f"the probabilities run from {scores.min():.3g} to {scores.max():.3g}. "
             "Start it at 0 and end it at 1."
         )
-    sample = Sample(positive.astype(np.intp), scores, *data.sample[2:])
-    return replace(data, sample=sample, for_model=False)

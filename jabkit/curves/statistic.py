@@ -17,7 +17,7 @@ from jabkit.data import replicates as rep
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels import Kernel, require
 from jabkit.metrics import BinomialTrials, OutputInfo
-from jabkit.metrics.gaps import bins_of
+from jabkit.metrics.gaps import N_BINS, bins_of
 from jabkit.statistics import HoldsModels, Outputs, Statistic
 
 # For each kind: what the grid is called in tables and on an axis, and the values.
@@ -44,12 +44,13 @@ class Curve(HoldsModels):
     model : fitted model, Pipeline, Predictions, str, dict or None, default=None
         A str names a column of scores. A dict of them gives a curve for each, on the
         same resamples. With None, call ``fit(y_true, y_score)``.
-    grid : int, array-like or None, default=None
+    grid : int, array-like, "quantile" or None, default=None
         Increasing values from 0 to 1, or how many to space evenly; None has steps of
-        0.01. For calibration: the edges of the bins, or their number; None is 10.
+        0.01. For calibration: the edges of the bins, or their number; None is 10, and
+        "quantile" gives 10 that hold equal numbers of rows.
     pos_label : label or None, default=None
         The positive class. None takes that of `Predictions`, a fitted model's second
-        class, or 1.
+        class, or 1. Of more than two classes, it is set against all the others.
 
     Examples
     --------
@@ -69,11 +70,13 @@ class Curve(HoldsModels):
     pos_label: Any = None
 
 
-def check_grid(kind: str, grid: Any) -> Array:
-    """The points, or for calibration the edges."""
+def check_grid(kind: str, grid: Any) -> Any:
+    """The points, or for calibration the edges; None if those are to be quantiles."""
     binned = check_option("Curve's kind", kind, AXES) == "calibration"
+    if binned and isinstance(grid, str) and grid == "quantile":
+        return None
     if grid is None:
-        grid = {"roc": 101, "precision_recall": 100, "calibration": 10}[kind]
+        grid = {"roc": 101, "precision_recall": 100, "calibration": N_BINS}[kind]
     if is_integer(grid):
         count = check_integer("grid", grid, 2, _MAX_POINTS)
         if binned:
@@ -91,8 +94,26 @@ def check_grid(kind: str, grid: Any) -> Array:
             return points
     raise ValueError(
         f"grid must be a whole number, or a list of increasing values from 0 to 1, at "
-        f"most {_MAX_POINTS:,}; got {grid!r:.80}. For one point, write it as [0.1]."
+        f"most {_MAX_POINTS:,}; got {grid!r:.80}. For one point, write it as [0.1]. "
+        "A calibration curve also takes 'quantile'."
     )
+
+
+def quantile_edges(scores: Array, freq: Array | None) -> Array:
+    """The edges of scikit-learn's quantile bins, less those that ties leave empty.
+
+    If `scores` has a column for each of several models, those are pooled.
+    """
+    order = np.argsort(scores, axis=None)
+    ordered, width = scores.ravel()[order], scores[0].size
+    ends = np.cumsum(np.ones(len(order)) if freq is None else freq[order // width])
+    places = np.linspace(0, 1, N_BINS + 1) * (ends[-1] - 1)
+    low, high = (
+        ordered[ends.searchsorted(f(places), "right")] for f in (np.floor, np.ceil)
+    )
+    edges = low + places % 1 * (high - low)
+    filled = np.unique(bins_of(ordered, edges))
+    return np.r_[edges[0], edges[filled[:-1] + 1], edges[-1]]
 
 
 @dataclass
@@ -145,7 +166,7 @@ class CurvePoints(Statistic):
 
     def output_names(self, sample: Sample) -> list[Any]:
         if self.is_binned:
-            return [f"{low:g}-{high:g}" for low, high in pairwise(self.grid)]
+            return _bin_names(self.grid)
         return [round(point, 12) for point in self.grid.tolist()]
 
     def bin_means(self, sample: Sample, values: Array) -> Array:
@@ -188,3 +209,10 @@ class CurvePoints(Statistic):
             BinomialTrials(own, weights, binomial=True, unfixed=True) for own in rows
         )
         return [OutputInfo((0, 1), each) for each in trials]
+
+
+def _bin_names(edges: Array, digits: int = 6) -> list[Any]:
+    """With more digits where a confident model's edges need them."""
+    names = [f"{low:.{digits}g}-{high:.{digits}g}" for low, high in pairwise(edges)]
+    is_distinct = len(set(names)) == len(names) or digits == 17
+    return names if is_distinct else _bin_names(edges, digits + 1)
