@@ -1,0 +1,1 @@
+"""Reading the logs of lm-evaluation-harness and Inspect into a table."""
