@@ -76,14 +76,15 @@ def check_table_size(
         )
 
 
-def import_extra(module: str, purpose: str) -> ModuleType:
+def import_extra(module: str, purpose: str, *, extra: str | None = None) -> ModuleType:
     """Import an optional dependency, or say how to get it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        wanted = f'"jabkit[{extra}]"' if extra else package
         raise ImportError(
-            f"{purpose} needs {package}. Install it with: pip install {package}"
+            f"{purpose} needs {package}. Install it with: pip install {wanted}"
         ) from error
 
 
