@@ -33,6 +33,7 @@ from jabkit.jab.jackknife_plus import JackknifePlusRegressor
 from jabkit.jab.nested_jackknife import NestedJackknife
 from jabkit.jab.parametric import ParametricJAB
 from jabkit.jab.weighted import WeightedJAB
+from jabkit.logs.reader import read_results
 from jabkit.models.leaderboard import Leaderboard
 from jabkit.models.predictions import Predictions
 from jabkit.models.refit import Refit
@@ -121,4 +122,5 @@ __all__ = [
     "WildResampler",
     "discrepancy",
     "expected_discrepancy",
+    "read_results",
 ]
