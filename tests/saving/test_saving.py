@@ -12,7 +12,14 @@ import pytest
 from helpers import MOUSE, ignore_warnings, linear, skewed
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from recorded.cases import ask, assert_as_recorded, digest, recorded
-from saved import make_comparisons, make_derived, make_real, make_tables, make_training
+from saved import (
+    make_comparisons,
+    make_derived,
+    make_evaluations,
+    make_real,
+    make_tables,
+    make_training,
+)
 from saved.make import fitted_estimators, observe
 from saved.make_real import from_replay, from_replicates
 from sklearn.linear_model import LinearRegression, Ridge
@@ -160,10 +167,12 @@ def test_cached_results_and_labels_open_whole(version):
 
 
 @pytest.mark.parametrize("version", VERSIONS[2:])
-def test_derived_fits_and_directions_open(version):
-    fits = pickle.loads((SAVED / f"format-{version}-derived.pickle").read_bytes())
+@pytest.mark.parametrize("kind", ["derived", "evaluations"])
+def test_the_kinds_of_fit_since_format_3_open(version, kind):
+    maker = {"derived": make_derived, "evaluations": make_evaluations}[kind]
+    fits = pickle.loads((SAVED / f"format-{version}-{kind}.pickle").read_bytes())
     for fit, expected in fits:
-        assert_allclose(make_derived.observe(fit), expected, rtol=1e-6)
+        assert_allclose(maker.observe(fit), expected, rtol=1e-6)
 
 
 def real_fixtures(version):
