@@ -5,7 +5,6 @@ Like the default interval, it follows from each `OutputInfo` and the scheme.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from jabkit.intervals.error_of_se import (
     read_tails,
     units_behind,
 )
-from jabkit.intervals.margins import SCORES, Tabulated, margins_of
+from jabkit.intervals.margins import SCORES, Tabulated, margins_of, t_margins
 from jabkit.intervals.paired import PairFacts
 from jabkit.intervals.satterthwaite import ErrorOfSE
 from jabkit.intervals.tails import Tails, may_have_tail
@@ -109,18 +108,21 @@ class Differences:
             )
             found = [gap_margins(boot, self.settings, *columns[[*own]]) for own in runs]
             return np.concatenate(found, axis=-1)
+        n_subgroups = len({id(info.rows) for info in self.infos})
+        if n_subgroups == 1 and all(m.model_terms is not None for m in self.infos):
+            return self._walds()
         margins = self.facts.margins(boot, self.se, self._error(), self._tails)
-        if self.one_metric:
-            return margins
-        return np.maximum(self._blended(margins), self._model_margins())
+        return margins if self.one_metric else self._blended(margins)
 
-    def _model_margins(self) -> Array | float:
-        """Wald's, for outputs of the same rows whose model implies an error."""
-        terms: list[Any] = [info.model_terms for info in self.infos]
-        rows = {id(info.rows) for info in self.infos}
-        if len(rows) > 1 or any(own is None for own in terms):
-            return 0.0
-        return np.outer(SCORES, self.pairs.norms(np.transpose(terms)))
+    def _walds(self) -> Array:
+        """For a model's parameters, whose own limits share errors that cancel here."""
+        error, dof = self._error(), self.facts.most_dof
+        # One row's variance follows from the model, but a group's must be estimated.
+        if self.boot.design.groups is not None or self.boot.scheme.run_length > 1:
+            dof = np.minimum(dof, error.dof)
+        least = self.pairs.norms(np.array([m.model_terms for m in self.infos]).T)
+        margins = t_margins(self.se * error.ratio, dof, 0 * least)
+        return np.maximum(margins, np.outer(SCORES, least))
 
     def heavy_tailed(self) -> Array:
         """Shape (n_columns,): whether a heavy tail has widened a difference of each."""

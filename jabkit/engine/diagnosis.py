@@ -13,9 +13,11 @@ from jabkit.exceptions import (
     DegenerateWarning,
     FailedReplicatesWarning,
     IrregularWarning,
+    SmallSampleWarning,
     warn,
 )
 from jabkit.metrics import OutputInfo
+from jabkit.statistics import listed
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
@@ -34,6 +36,8 @@ _IF_SIMULATED = (
 
 # In standard errors. Ordinary statistics of 10 rows stay below this.
 _LARGE_BIAS = 0.55
+# With a standard error of this share of the true one, a 95% interval holds 88%.
+_LEAST_SHARE_OF_MODEL = 0.8
 # The share of the variance that may lie within the modes.
 _WITHIN_MODES = 0.1
 
@@ -160,7 +164,7 @@ def warn_if_biased(
         return
     distance = np.abs(bias_in_errors(values, estimate))
     biased = (distance > 3) | is_biased(values, estimate, plan.scale)
-    names, of_rows = evaluator.outputs.names, plan.traits.redraws in ("rows", "weights")
+    names, of_rows = evaluator.outputs.names, plan.traits.keeps_rows
     if biased.any() and of_rows:  # a calibration error's interval allows for its bias
         infos = evaluator.statistic.describe(evaluator.sample, evaluator.outputs)
         biased &= [not info.gaps for info in infos]
@@ -185,6 +189,18 @@ def warn_if_gaps(infos: list[OutputInfo], method: str) -> None:
             "for, so it finds fault with well-calibrated models. Use the default "
             "interval of BootstrapSE.",
             IrregularWarning,
+        )
+
+
+def warn_if_below_model(se: Array, infos: list[OutputInfo], names: list[Any]) -> None:
+    """For the jackknife's `se`, whose interval takes no account of `least_se`."""
+    least = np.array([info.least_se for info in infos])
+    if len(short := np.flatnonzero(se < _LEAST_SHARE_OF_MODEL * least)):
+        warn(
+            f"The jackknife's error of {listed([names[j] for j in short])} is too "
+            "small, as it rests on outcomes that are few or all alike. Use "
+            "BootstrapSE, whose interval allows for that.",
+            SmallSampleWarning,
         )
 
 

@@ -20,6 +20,7 @@ from jabkit.engine.leave_out import check_rows_read
 from jabkit.engine.plan import Traits
 from jabkit.engine.sizes import Tables
 from jabkit.engine.subgroups import split_by_subgroup
+from jabkit.exceptions import UnsupportedSchemeError
 from jabkit.statistics import Outputs, Statistic
 
 
@@ -31,6 +32,11 @@ def bind_for_scheme(
     scheme_reads_data: bool,
 ) -> tuple[Evaluator, Array, Dataset]:
     """`bind`, with the checks that the statistic suits what the scheme will draw."""
+    if statistic.needs_whole_rows and not traits.keeps_rows:
+        raise UnsupportedSchemeError(
+            "This resampler makes new values within the rows, which has no meaning "
+            f"for a {statistic.name}. Leave resampler out, and test by compare()."
+        )
     weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
     statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
     if traits.redraws == "weights":

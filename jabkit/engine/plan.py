@@ -93,6 +93,11 @@ class Traits:
     repeats: bool = True
     remedy: str | None = None
 
+    @property
+    def keeps_rows(self) -> bool:
+        """Whether it draws or weights the rows as they are, and makes no new values."""
+        return self.redraws in ("rows", "weights")
+
 
 class Scheme:
     """What is known of a resampler on given data, with nothing fitted or drawn.

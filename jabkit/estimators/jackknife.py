@@ -15,7 +15,7 @@ from jabkit.comparisons.verdicts import Contrasts
 from jabkit.data import Dataset, jackknife
 from jabkit.data import replicates as rep
 from jabkit.engine import count_failed
-from jabkit.engine.diagnosis import warn_if_constant, warn_if_gaps
+from jabkit.engine.diagnosis import warn_if_below_model, warn_if_constant, warn_if_gaps
 from jabkit.engine.leave_out import closed_form, leave_out
 from jabkit.engine.original import bind
 from jabkit.engine.pooled_strata import keep_stratum_weights
@@ -177,6 +177,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
         pseudovalues = estimate + stretch * (estimate - reweighted)
         infos = evaluator.statistic.describe(evaluator.sample, outputs)
         warn_if_gaps(infos, "the jackknife's interval")
+        warn_if_below_model(se, infos, outputs.names)
         tails = Tails.of(-terms, units_behind(data.design, infos))
         caveat = heavy_tail_caveat(
             outputs.names, tails.threat_to(infos), data.design.noun, widened=False

@@ -35,7 +35,7 @@ _CLEAR = 3.5
 
 def has_gaps(boot: Bootstrap, info: OutputInfo) -> bool:
     """Whether it is made of calibration errors, and the scheme redraws their rows."""
-    return bool(info.gaps) and boot.scheme.traits.redraws in ("rows", "weights")
+    return bool(info.gaps) and boot.scheme.traits.keeps_rows
 
 
 def gap_limits(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:

@@ -21,9 +21,9 @@ _LONGEST_STEP = 1.5
 _MOST_STEPS = 500
 # Newton's error squares at each step, so one this short leaves only rounding.
 _SETTLED = 1e-6
-# The variance of a player's wins up to which the model's error counts in full, and from
-# which it does not count. Set by examples/studies/ratings.py.
-_FEW_UPSETS = 2, 5
+# The variance of the gap between two players from which the model's error counts, and
+# from which it counts in full. Set by examples/studies/ratings.py.
+_LOOSE_GAP = 0.2, 0.5
 # Past this many fits, leaving out blocks of units is quicker, and serves an interval.
 _MOST_FITS = 5000
 
@@ -129,18 +129,19 @@ def _information(links: Array, present: Array) -> Array:
 
 
 def terms_of_few_upsets(wins: Array, ratings: Array) -> Array:
-    """The model's errors of the ratings, from the contests of players with few upsets.
+    """The model's errors of the ratings, from pairs whose gap rests on few upsets.
 
     Shape (n_terms, n_players); ``terms.T @ terms`` is their covariance.
 
-    Resamples of a player with few wins or few losses cannot show how many there might
-    have been. Such a player also moves the others' ratings, through their mean.
+    Resamples of a player with few wins or few losses, or of the one contest that links
+    two leagues, cannot show how else those might have ended.
     """
     present = np.isfinite(ratings)[np.newaxis]
     _, links = _derivatives(_with_ties(wins[np.newaxis])[0], np.nan_to_num([ratings]))
     effects = np.linalg.inv(_information(links, present)[0])
-    few = np.interp(links[0].sum(axis=1), _FEW_UPSETS, (1, 0))
-    sizes, vectors = np.linalg.eigh(laplacian(links[0] * np.maximum.outer(few, few)))
+    variances = np.add.outer(*[np.diag(effects)] * 2) - 2 * effects
+    few = np.interp(variances, _LOOSE_GAP, (0, 1))
+    sizes, vectors = np.linalg.eigh(laplacian(links[0] * few))
     return (vectors * np.sqrt(sizes.clip(0))).T @ effects
 
 

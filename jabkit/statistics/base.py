@@ -28,6 +28,8 @@ class Statistic(ABC):
         False if the jackknife is known to be inconsistent for it.
     may_lack_outputs : bool
         Whether some outputs may be NaN on the data, as for a class never predicted.
+    needs_whole_rows : bool
+        Whether only a scheme that draws or weights whole rows has a meaning for it.
     name_axes : tuple of str
         What the names of its outputs stand for.
     """
@@ -36,6 +38,7 @@ class Statistic(ABC):
     quantity = "estimate"
     smooth = True
     may_lack_outputs = False
+    needs_whole_rows = False
     name_axes: tuple[str, ...] = ("output",)
 
     @property

@@ -82,11 +82,10 @@ class Ratings(Statistic):
 
     name = quantity = "rating"
     name_axes = ("player",)
+    needs_whole_rows = True
 
     def _wins(self, sample: Sample) -> Array:
         sides, share, weights, _ = sample
-        if sides.dtype.kind != "i" or not 0 <= share.min() <= share.max() <= 1:
-            raise ValueError("BradleyTerry needs a resampler that draws whole contests")
         return ratings.count_wins(sides, share, weights, len(self.players))
 
     def _scaled(self, logits: Array) -> Array:
@@ -102,7 +101,8 @@ class Ratings(Statistic):
         if np.isnan(logits).all():
             self.check_one_league(wins)
         if len(absent := np.flatnonzero(np.isnan(logits) & needed)):
-            pass_on_failure(ValueError(f"no contest is left for {self._named(absent)}"))
+            cause = f"no contest is left for {self._named(absent)}"
+            pass_on_failure(ValueError(f"{cause}; collect more, or drop such players"))
         return self._scaled(logits)
 
     def _named(self, places: Array) -> str:
@@ -157,13 +157,13 @@ def resolve_ratings(
 ) -> tuple[Ratings, Dataset]:
     scale = check_option("scale", given.scale, _SCALES)
     names = {"a": given.a, "b": given.b, "winner": given.winner}
-    if picked.arguments["y"] is not None or len(set(names.values())) < 3:
+    if picked.arguments["y"] is not None or given.a == given.b:
         raise ValueError(
-            f"BradleyTerry reads three different columns of X, and no y; got {names}. "
+            f"BradleyTerry reads two columns of players from X, and no y; got {names}. "
             "Call fit(table), and name the column of results as winner."
         )
     columns = [get_column(X, name, key).name for key, name in names.items()]
-    data = make_dataset(subtable(X, columns), **picked.arguments)
+    data = make_dataset(subtable(X, [*dict.fromkeys(columns)]), **picked.arguments)
     a, b, winner = (get_column(data.sample.X, name, key) for key, name in names.items())
     players, sides = read_players(a, b)
     if not 2 <= len(players) <= MAX_PLAYERS:

@@ -130,6 +130,42 @@ def test_a_one_sided_pair_far_from_the_rest_has_at_least_walds_interval():
     assert found.high[4, 3] - found.difference[4, 3] > 1.96 * se
 
 
+BASE = [("p", "q", 30), ("q", "p", 20), ("q", "r", 30), ("r", "q", 20)]
+BASE += [("p", "r", 35), ("r", "p", 15)]
+
+
+@ignore_warnings
+@pytest.mark.parametrize("winner", ["x", "tie"])
+def test_one_contest_between_two_leagues_decides_nothing(winner):
+    link = contests(("x", "p", 1)).assign(winner=winner)
+    table = pd.concat([contests(*BASE, ("x", "y", 25), ("y", "x", 25)), link])
+    assert (boot().fit(table).compare().p_value[3:, :3] > 0.5).all()
+
+
+@ignore_warnings
+def test_a_newcomer_leaves_the_gaps_between_the_others_alone():
+    table = contests(*BASE * 5)
+    newcomer = contests(("z", "r", 1)).assign(winner="tie")
+    tables = table, pd.concat([table, newcomer])
+    before, after = (boot(n_resamples=1000).fit(X).compare() for X in tables)
+    assert_allclose(after.low[0, 2], before.low[0, 2], atol=0.06)
+
+
+def test_methods_that_would_mislead_say_so():
+    table = contests(*BASE, ("z", "p", 3))
+    with pytest.warns(jk.SmallSampleWarning, match="too small.*Use BootstrapSE"):
+        jk.Jackknife(LOGIT).fit(table)
+    with pytest.raises(jk.UnsupportedSchemeError, match="no meaning for a rating"):
+        boot(resampler=jk.PermutationResampler()).fit(table)
+
+
+def test_columns_of_winners_and_losers():
+    table = contests(*BASE)
+    found = boot(jk.BradleyTerry(winner="model_a", scale="logit")).fit(table)
+    assert_allclose(found.replicates_, boot().fit(table).replicates_)
+
+
+@ignore_warnings
 def test_only_the_players_who_stand_out_are_named():
     extra = [("top", "p", 1.0)] * 12 + [("last", "q", 0.0)] * 12
     table = pd.concat([votes(), pd.DataFrame(extra, columns=PAIR.columns)])
