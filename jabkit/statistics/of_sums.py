@@ -15,13 +15,13 @@ from jabkit._typing import Array
 from jabkit._validation import check_flag
 from jabkit._warnings import silenced
 from jabkit.data import Sample, as_floats, column_names
+from jabkit.data import replicates as rep
 from jabkit.kernels import Kernel, Table
 from jabkit.kernels.totals import Totals
 from jabkit.metrics import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.functions import Function, Vectorized, call_on_each
 from jabkit.statistics.outputs import Outputs, repeated_names
-from jabkit.statistics.pseudo_observations import with_steps
 
 
 @with_init
@@ -154,7 +154,19 @@ class OfSums(Statistic):
         )
 
     def describe(self, sample: Sample, outputs: Outputs) -> list[OutputInfo]:
-        infos = super().describe(sample, outputs)
-        return with_steps(
-            infos, lambda rows: outputs.flatten(self(rows, ORIGINAL)), sample
+        """An output that no row changes, such as a rate of 0, gets `steps`."""
+        X = sample.X.reshape(len(sample.X), -1)
+        weights = (
+            np.ones(len(X)) if sample.sample_weight is None else sample.sample_weight
         )
+        is_count = ((X >= 0) & (np.rint(X) == X)).all(axis=0)
+        one_more = np.eye(X.shape[1])[is_count] * np.average(weights, weights=weights)
+        # Two uneven weightings of the rows show whether the rows matter at all.
+        tilts = 1 + np.sin(np.outer([0, 1, 2**0.5], np.arange(len(X)))) / 2
+        points = np.vstack([(tilts * weights) @ X, weights @ X + one_more])
+        values = self._of_each(outputs, sample.X.shape[1:], points)
+        changes = np.nan_to_num(rep.finite_only(values) - values[0])
+        is_fixed = (np.abs(changes[:3]) <= 1e-12 * np.abs(values[0])).all(axis=0)
+        # A share of 1 can only fall.
+        steps = -changes.min(axis=0), changes.max(axis=0) * (values[0] != 1)
+        return [OutputInfo(steps=tuple(own)) for own in (steps * is_fixed).T]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import Counted, ignore_noise, rng
+from helpers import Counted, ignore_noise, ignore_warnings, rng
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -142,6 +142,16 @@ def test_a_failure_costs_only_its_resample_and_gives_its_cause(vectorized):
     with pytest.warns(jk.FailedReplicatesWarning, match="no errors"):
         fitted = boot(jk.FunctionOfSums(rate, vectorized=vectorized)).fit(data)
     assert fitted.n_failed_ == sum(rows.min() > 1 for rows in fitted.resamples())
+
+
+@ignore_warnings
+def test_a_rate_of_0_or_1_follows_the_rule_of_three():
+    data = table(100).assign(errors=0)
+    rule = -np.log(0.05) / data["words"].sum()
+    wrong = jk.FunctionOfSums(lambda s: s["errors"] / s["words"])
+    right = jk.FunctionOfSums(lambda s: s["words"] / (s["words"] + s["errors"]))
+    assert_allclose(boot(wrong).fit(data).confidence_interval(), [0, rule])
+    assert_allclose(boot(right).fit(data).confidence_interval(), [1 - rule, 1], 1e-5)
 
 
 @ignore_noise
