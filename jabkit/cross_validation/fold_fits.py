@@ -12,8 +12,9 @@ from jabkit._typing import Array
 from jabkit.data import Dataset, Sample
 from jabkit.engine import Log, Settings
 from jabkit.engine.attempts import attempt_each
-from jabkit.metrics import classes_of, record_of
+from jabkit.metrics import classes_of
 from jabkit.models import CachedPredictions, fit_clone
+from jabkit.models.risks import reads_risks, warn_if_times
 from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods
 from jabkit.models.scores import apply_scorer
 
@@ -29,11 +30,6 @@ def can_pool(scorer: Any, models: list[Any]) -> bool:
     """Whether it reads only predictions, which mean the same from any of the fits."""
     supervised = all(is_classifier(model) or is_regressor(model) for model in models)
     return (supervised or reads_risks(scorer)) and reads_predictions_only(scorer)
-
-
-def reads_risks(scorer: Any) -> bool:
-    """Whether it scores a survival model, which is no classifier or regressor."""
-    return record_of(scorer).reads == "risks"
 
 
 @dataclass(eq=False)
@@ -83,6 +79,8 @@ class FoldFits:
         groups = None if design.groups is None else design.groups[train]
         model = self.models[place]
         fitted = fit_clone(model, sample.take(train), self.seed, split, groups=groups)
+        if not split and any(map(reads_risks, self.scoring.values())):
+            warn_if_times(fitted, sample.take(train))
         return self._hold_out(fitted, sample.take(np.flatnonzero(folds == fold)))
 
     def _hold_out(self, fitted: Any, test: Sample) -> HeldOut:

@@ -8,7 +8,7 @@ from sklearn.base import is_classifier, is_regressor
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.cross_validation.fold_errors import Findings
-from jabkit.cross_validation.fold_fits import FoldFits, can_pool, reads_risks
+from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.fold_scores import Scored, score_rounds
 from jabkit.cross_validation.folds import deal, deal_halves, rarest_class
 from jabkit.cross_validation.sizes import check_tables
@@ -18,6 +18,8 @@ from jabkit.engine import Log, Settings, count_failed
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.intervals.caveats import unreliable
 from jabkit.metrics.of_survival import read_outcome
+from jabkit.metrics.output_info import notes_of
+from jabkit.models.risks import reads_risks
 from jabkit.models.splitters import warn_if_series
 from jabkit.statistics import Outputs, quoted
 
@@ -119,6 +121,8 @@ def cross_validate(
     caveat = _caveat(fits.data, each)
     if caveat:
         warn(caveat, SmallSampleWarning)
+    notes = notes_of(info for own in each for info in own.infos)
+    caveat = " ".join(filter(None, [caveat, notes])) or None
     scores = scores.reshape(len(scores), -1)
     return Validated(outputs, findings, scores, lacking.sum(axis=0), caveat)
 

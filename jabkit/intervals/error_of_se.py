@@ -45,8 +45,7 @@ def tails_of(boot: Bootstrap, settings: Settings) -> Tails:
 def has_heavy_tail(boot: Bootstrap, settings: Settings) -> Array:
     """Shape (n_outputs,): whether the error of its se is likely to be too low."""
     heaviness = tails_of(boot, settings).possible(ranges_of(boot.infos))
-    may = [not (info.is_share or info.light_tailed) for info in boot.infos]
-    return (heaviness.sum(axis=0) > 0) & may
+    return (heaviness.sum(axis=0) > 0) & [not info.is_share for info in boot.infos]
 
 
 def _examine(boot: Bootstrap, settings: Settings) -> None:
@@ -54,6 +53,7 @@ def _examine(boot: Bootstrap, settings: Settings) -> None:
     table, read = gather_evidence(boot, settings, boot.design.n_units)
     error = read(table, boot.standard_error)
     tails = read_tails(boot, table, units_behind(boot.design, boot.infos))
+    tails.heaviness[:] *= [not info.light_tailed for info in boot.infos]
     if isinstance(boot.statistic, Derived):
         tails.heaviness[:] *= _may_inherit_tail(boot.statistic, settings)
     boot.cache.error_of_se, boot.cache.tails = np.array(error), np.array(tails)

@@ -22,7 +22,7 @@ from jabkit.kernels import (
     require,
 )
 from jabkit.kernels.logistic import Logistic
-from jabkit.metrics.classes import classes_of, two_classes
+from jabkit.metrics.classes import classes_of
 from jabkit.metrics.gaps import N_BINS, Gaps
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.record import UNIT, MetricRecord
@@ -53,7 +53,13 @@ def _read(y_true: Any, y_pred: Any, weights: Any, labels: Any, pos_label: Any) -
         return Gaps(hits * 1, chances.max(axis=1), weights)
     if pos_label is None and len(classes) == 2:
         pos_label = classes[1]
-    pos_label = two_classes(classes, pos_label, "One column of probabilities")[1]
+    if len(classes) > 2 or (pos_label is None and not set(classes) <= {0, 1}):
+        raise ValueError(
+            "One column of probabilities needs two classes, or just 0 or 1, but the "
+            f"labels are {classes!r:.100}. Pass a column for each class, or recode the "
+            "labels as y == the positive one."
+        )
+    pos_label = 1 if pos_label is None else pos_label
     column = classes.index(pos_label) if chances.shape[1] == 2 else 0
     return Gaps((true.ravel() == pos_label) * 1, chances[:, column], weights)
 
@@ -150,13 +156,13 @@ def _slope(parameters: Array) -> Array:
 
 def _slope_details(gaps: Gaps) -> list[OutputInfo]:
     if not (np.abs(gaps.residuals) == 1).any():
-        return [OutputInfo()]
+        return [OutputInfo(light_tailed=True)]
     note = (
         "A probability of exactly 0 or 1 was wrong. Its log-odds are taken as -36 or "
         "36, which can decide the calibration slope: clip the probabilities to a range "
         "that you believe."
     )
-    return [OutputInfo(note=note)]
+    return [OutputInfo(light_tailed=True, note=note)]
 
 
 def _classes(classes: Any, positive: Any, name: str) -> dict[str, Any]:

@@ -57,7 +57,8 @@ def concordance(y_true: Any, y_pred: Any, *, sample_weight: Any = None) -> float
     kernel = _read(y_true, y_pred, sample_weight)
     if np.isnan(value := kernel.estimate(len(kernel.time))[0]):
         raise ValueError(
-            f"{_USER} needs a row that outlives an event, and these rows have none."
+            f"{_USER} needs a row that outlives an event, and these rows have none. "
+            "As strata, pass the event alone, never the time."
         )
     return float(value)
 

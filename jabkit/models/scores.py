@@ -26,6 +26,7 @@ from jabkit.metrics import (
 from jabkit.metrics.catalog import needs_classes
 from jabkit.metrics.scorer_parts import ScorerParts
 from jabkit.models.cached_predictions import CachedPredictions
+from jabkit.models.risks import reads_risks, warn_if_times
 from jabkit.models.scorers import (
     as_callable,
     read_scoring,
@@ -118,11 +119,19 @@ class ModelScores(Statistic):
             CachedPredictions(model, X, sample.ids, response_methods(scorers, model))
             for model, X in self._inputs(models * any(cached), sample.X)
         ]
+        for model, X in self._inputs(models * any(map(reads_risks, scorers)), sample.X):
+            warn_if_times(model, sample._replace(X=X))
         # Copied, so that later results do not follow the user's later refits.
         self.models = copy.deepcopy(models) if self.reads_X else []
         self.smooth = all(record_of(scorer).smooth for scorer in scorers)
         if any(map(needs_classes, scorers)):
-            labels = (model.responses.get("predict") for model in self.predictions)
+            labels = [model.responses.get("predict") for model in self.predictions]
+            if any(
+                needs_classes(s) and record_of(s).reads == "probabilities"
+                for s in scorers
+            ):
+                # There is a column for each of a model's classes, though y may lack it.
+                labels += [getattr(m, "classes_", None) for m in self.predictions]
             self.classes = classes_of(sample.y, *(x for x in labels if x is not None))
         self.axes = dict(self._find_axes(sample.y))
 

@@ -116,6 +116,18 @@ def true_and_predicted(
             "the two columns themselves."
         )
         X, names = get_column(X, rest[0], "X").values, (rest[0], y[0].name)
-    return make_dataset(
-        X, roles={"X": "y_true", "y": second}, **picked.arguments
-    ), names
+    data = make_dataset(X, roles={"X": "y_true", "y": second}, **picked.arguments)
+    _warn_if_out_of_order(data.sample, second)
+    return data, names
+
+
+def _warn_if_out_of_order(sample: Sample, second: str) -> None:
+    """As in scikit-learn, columns of scores are read by position."""
+    if len(names := list(map(str, column_names(sample.y) or []))) < 2:
+        return
+    classes = list(map(str, classes_of(sample.X) or []))
+    if names != classes and set(names) == set(classes):
+        warn(
+            f"The columns of {second} are named {names!r:.100}, but are read as those "
+            f"of the sorted classes, {classes!r:.100}. Put them in that order."
+        )

@@ -79,6 +79,28 @@ def test_many_classes_are_judged_by_the_likeliest():
     assert_allclose(found.estimate_, reference(hits * 1, top))
 
 
+def test_a_test_set_may_lack_one_of_the_models_classes():
+    X, y = load_iris(return_X_y=True)
+    model, X, y = GaussianNB().fit(X[:, :2], y), X[50:, :2], y[50:]
+    hits, top = model.predict(X) == y, model.predict_proba(X).max(axis=1)
+    found = boot(model, 50, scoring=BOTH[0]).fit(X, y)
+    assert_allclose(found.estimate_, reference(hits * 1, top)[0])
+
+
+def test_columns_named_after_the_classes_must_be_in_their_order():
+    table = pd.DataFrame(rng().dirichlet([1, 1, 1], 90), columns=["one", "two", "six"])
+    with pytest.warns(jk.JabkitWarning, match="Put them in that order"):
+        boot().fit(np.resize(table.columns, 90), table)
+
+
+def test_the_slope_of_a_sharp_model_has_about_walds_interval():
+    log_odds = rng().normal(0, 3, 1000)
+    y = rng(1).random(1000) < expit(2 * log_odds)
+    wald = sm.Logit(y, sm.add_constant(log_odds)).fit(disp=0).conf_int()[1]
+    found = boot(BOTH[1]).fit(y, expit(log_odds)).confidence_interval()
+    assert_allclose(found, wald, rtol=0.08)
+
+
 def test_calibrated_models_are_seldom_faulted_and_poor_ones_nearly_always():
     good, poor = (
         np.array(
@@ -190,7 +212,7 @@ Y, P = forecasts(30)
     ("name", "y", "p", "message"),
     [
         (BOTH[0], Y, logit(P), "needs probabilities"),
-        (BOTH[0], np.arange(30) % 3, P, "is for two classes"),
+        (BOTH[0], np.arange(30) % 3, P, "needs two classes"),
         (BOTH[0], Y, np.tile(P, (3, 1)).T, "one for each of the classes"),
         (BOTH[1], Y, 0 * P + 0.5, "probabilities that differ"),
         (BOTH[1], P > 0.5, P, "is inf on the original data"),

@@ -170,6 +170,25 @@ def test_cross_validation_skips_a_fold_without_events_whatever_the_fits_scales()
     )
 
 
+class Times(Hazards):
+    def predict(self, X):
+        return -super().predict(X)
+
+    def score(self, X, y):
+        return by_pairs(np.column_stack([y["days"], y["dead"]]), -self.predict(X))
+
+
+def test_a_model_that_predicts_times_is_told_by_its_own_score():
+    outcome, risk = patients(100)
+    X, y = risk[:, None], structured(outcome)
+    for estimator in (
+        boot(Times().fit(X, y), scoring="concordance"),
+        jk.CrossValidatedScore(Times(), "concordance", n_repeats=2, random_state=0),
+    ):
+        with pytest.warns(jk.JabkitWarning, match="this Times predicts times"):
+            estimator.fit(X, y)
+
+
 OUTCOME, RISK = patients(30)
 
 
