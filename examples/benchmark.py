@@ -186,6 +186,22 @@ def comparisons():
         row(label, extra, f"{both.megabytes:.0f}", "the fit, B = 2000", words)
 
 
+def evaluations():
+    header(*PAIRED)
+    mine = partial(task, "summary")
+    label = "BLEU of 100,000 rows of 10 counts"
+    pair(label, mine("BLEU", N), "their means", mine("ten means", N), faster=False)
+    loop = task("calls", "ratings", N, 10)
+    label = "ratings of 50 players, 100,000 votes"
+    pair(label, mine("ratings", N), "a loop over evalica (B = 10, scaled)", loop, 100)
+    label, n = "concordance, 30,000 rows", 30_000
+    loop = task("calls", "concordance", n, 4)
+    peer = "a loop over lifelines (B = 4, scaled)"
+    pair(label, mine("concordance", n), peer, loop, 250)
+    own, auc = (mine(work, n, fast=True) for work in ("concordance", "AUC of events"))
+    pair("the same, with `fast`", own, "our ROC AUC", auc, faster=False)
+
+
 def predictions():
     header(*PAIRED)
     for work in ("linear", "trees"):
@@ -208,6 +224,7 @@ if __name__ == "__main__":
         default,
         tables,
         comparisons,
+        evaluations,
         predictions,
     )
     for part in parts:

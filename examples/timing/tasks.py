@@ -5,6 +5,7 @@ import subprocess
 import time
 from functools import partial
 
+import evaluations
 import numpy as np
 from scipy import special, stats
 from sklearn import metrics
@@ -78,6 +79,8 @@ def make_table(work, n):
 
 
 def make_data(work, n):
+    if work in evaluations.EVALUATIONS:
+        return evaluations.EVALUATIONS[work][1](np.random.default_rng(0), n)
     if work in TABLE_STATISTICS:
         return make_table(work, n)
     rng = np.random.default_rng(0)
@@ -242,13 +245,17 @@ def prepare(who, work, n, n_resamples, options):
     if who == "R":
         return partial(time_r, work, n, n_resamples)
     data = make_data(work, n)
+    if who == "calls":
+        evaluations.check_peers(work, data)
     if who == "model":
         X = np.column_stack([data[1], np.random.default_rng(1).normal(size=(n, 9))])
         data = LogisticRegression().fit(X, data[0]), X, data[0]
 
     def timed():
         started = time.perf_counter()
-        globals()[f"run_{who}"](work, data, n_resamples, **options)
+        (vars(evaluations) | globals())[f"run_{who}"](
+            work, data, n_resamples, **options
+        )
         return time.perf_counter() - started
 
     return timed
