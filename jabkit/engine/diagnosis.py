@@ -47,6 +47,13 @@ def bias_in_errors(values: Array, estimate: Array) -> Array:
     return rep.divide(rep.mean(values) - estimate, rep.std(values), 0.0)
 
 
+def shows_bias(values: Array, estimate: Array) -> bool:
+    """Whether any column's mean is further from the estimate than chance explains."""
+    return bool(
+        (np.abs(bias_in_errors(values, estimate)) > 3 / len(values) ** 0.5).any()
+    )
+
+
 def is_biased(values: Array, estimate: Array, scale: float = 1.0) -> Array:
     """Whether both the mean and the median of each column are far from the estimate.
 

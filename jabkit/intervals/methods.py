@@ -10,7 +10,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Settings
-from jabkit.engine.diagnosis import warn_if_gaps
+from jabkit.engine.diagnosis import shows_bias, warn_if_gaps
 from jabkit.engine.influence import studentizing_errors
 from jabkit.exceptions import DegenerateWarning, MonteCarloWarning, warn
 from jabkit.intervals.default import default_limits
@@ -38,7 +38,8 @@ def make_limits(boot: Bootstrap, method: str, settings: Settings) -> Limits:
     scheme, estimate = boot.scheme, boot.estimate
     scheme.check_use("interval")
     scheme.check_use(method)
-    warn_if_gaps(boot.infos, f"method={method!r}")
+    if shows_bias(boot.replicates, estimate):  # else spare the work of `infos`
+        warn_if_gaps(boot.infos, f"method={method!r}")
     target = boot.target("se")
     values = target.rescale(boot.all_replicates, estimate)
     if method == "percentile":

@@ -33,7 +33,7 @@ def with_steps(
     with silenced():
         try:
             estimate = evaluate(sample.copy())
-        except TypeError:  # counts come as weights, which it does not take
+        except Exception:  # it takes no weights for the counts, or no longer runs
             return infos
         one, three = (
             _largest_changes(evaluate, estimate, samples)
