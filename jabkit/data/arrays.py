@@ -5,7 +5,6 @@ of Polars' dates, and fills the nulls of an Arrow dictionary with one of its lab
 """
 
 from decimal import Decimal
-from functools import reduce
 from numbers import Integral
 from typing import Any
 
@@ -109,9 +108,10 @@ def plain_values(values: Any) -> Array:
 
 
 def array_missing(array: Array) -> Any:
-    if array.dtype.names and array.ndim == 1:  # a row lacks a value if any field does
-        fields = (array_missing(array[name]) for name in array.dtype.names)
-        return reduce(np.logical_or, (f for f in fields if f.ndim < 2), np.False_)
+    fields = [array[name] for name in array.dtype.names or ()]
+    # A survival outcome. Other structured arrays may have gaps in fields never read.
+    if len(fields) == 2 and {field.dtype.kind for field in fields} == {"b", "f"}:
+        return array_missing(max(fields, key=lambda field: field.dtype.kind == "f"))
     if array.dtype.kind in "fcmM":
         return np.isnan(array)
     if array.dtype.kind == "O":

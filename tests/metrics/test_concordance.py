@@ -131,6 +131,11 @@ def test_missing_times_follow_nan_policy():
         assert_allclose(found, by_pairs(outcome[1:], risk[1:]))
 
 
+def test_other_structured_arrays_reach_a_callable_with_their_gaps():
+    rows = np.rec.fromarrays([np.arange(9.0), np.full(9, np.nan)], names="x,unused")
+    assert boot(lambda own: own["x"].mean()).fit(rows).estimate_ == 4
+
+
 @ignore_noise
 def test_it_has_all_that_a_statistic_has():
     outcome, risk = patients(300)
