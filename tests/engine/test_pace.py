@@ -36,7 +36,9 @@ def timed(monkeypatch):
 )
 def test_it_comes_within_the_first_few_calls_with_the_time(timed, seconds, text):
     mean, clock = timed(seconds)
-    with pytest.raises(jk.SlowWarning, match=f"about {text}.*partial.*n_jobs=-1"):
+    with pytest.raises(
+        jk.SlowWarning, match=f"about {text}.*FunctionOfSums.*partial.*n_jobs=-1"
+    ):
         jk.BootstrapSE(mean).fit(skewed(30))
     assert clock.calls < 30
 
