@@ -89,7 +89,11 @@ class SumKernel(Kernel):
 
     def _without(self, parts: Any, freq: Array) -> Array:
         """The statistic less one copy of each part."""
-        return np.concatenate(list(map(self.from_sums, sums_without(parts, freq))))
+        values, start = np.empty((len(freq), self.n_outputs)), 0
+        for rest in sums_without(parts, freq):
+            values[start : start + len(rest)] = self.from_sums(rest)
+            start += len(rest)
+        return values
 
 
 def sums_without(parts: Any, freq: Array) -> Iterator[Array]:
