@@ -18,6 +18,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 
 import jabkit as jk
+from jabkit.metrics.gaps import Gaps
 
 BOTH = ["calibration_error", "calibration_slope"]
 
@@ -173,6 +174,16 @@ def test_intervals_that_ignore_the_bias_warn():
         assert boot().fit(*data).confidence_interval(method="percentile").low > 0
     with pytest.warns(jk.IrregularWarning, match="the jackknife's interval"):
         jk.Jackknife("calibration_error").fit(*data)
+
+
+def test_the_largest_bias_is_the_mean_error_of_a_calibrated_model():
+    p = forecasts(2000)[1]
+    outcomes = (rng(9).random((200, 2000)) < p) * 1
+    biases = [Gaps(y, p, None).most_bias(None) for y in outcomes[:10]]
+    bins = (p * 10).astype(int)
+    errors = [np.abs(np.bincount(bins, y - p)).sum() / 2000 for y in outcomes]
+    # The mean of 200 errors has a standard error of 2%.
+    assert_allclose(np.mean(biases), np.mean(errors), rtol=0.07)
 
 
 def test_cross_validation_does_not_fault_the_true_model():

@@ -69,6 +69,15 @@ def test_the_error_with_groups_is_the_clustered_one():
     assert_allclose(fitted.se_, regression(table, **clustered)[1], rtol=0.07)
 
 
+@ignore_warnings
+def test_with_few_contests_the_least_error_is_the_regressions():
+    a, b = np.triu_indices(4, 1)
+    table = pd.DataFrame({"model_a": NAMES[a], "model_b": NAMES[b]})
+    table["winner"] = [0.2, 0.5, 0.9, 0.4, 0.7, 0.6]
+    infos = boot(resampler=jk.BayesianResampler()).fit(table)._bootstrap.infos
+    assert_allclose([info.least_se for info in infos], regression(table)[1])
+
+
 def test_the_jackknife_leaves_out_each_vote():
     table = votes(60)
     each = [regression(table.drop(k))[0] for k in range(10)]
