@@ -118,6 +118,10 @@ class Derived(Statistic):
             found.append(self.of_each(lines) - self.estimate)
         return np.nan_to_num(rep.finite_only(np.vstack(found)))
 
+    def inputs_of(self, outputs: Any) -> Array:
+        """The positions of the inputs on which any of these outputs depends."""
+        return np.flatnonzero(self.reads[:, outputs].any(axis=1))
+
     @cached_property
     def ranges(self) -> Array:
         """Shape (2, n_inputs): the least and the most that each input can be."""

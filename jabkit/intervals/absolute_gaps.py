@@ -3,7 +3,7 @@
 Its replicates all lie above 0, and mostly above the estimate, so they cannot give the
 limits. Those of the signed gaps can. If a gap has the error e, its absolute value is
 too high by at most ``|e|``, and too low by at most e with the gap's sign. The constants
-were set by ``examples/studies/calibration.py``.
+are checked by ``examples/studies/calibration.py``.
 """
 
 from collections.abc import Iterator

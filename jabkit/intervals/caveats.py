@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from jabkit.engine import Bootstrap
 from jabkit.engine.derived import Derived
 from jabkit.exceptions import SmallSampleWarning, warn
@@ -30,8 +28,7 @@ def small_sample_caveat(
     """
     columns = list(columns)
     if isinstance(derived := boot.statistic, Derived) and not needs_action:
-        inputs = np.flatnonzero(derived.reads[:, columns].any(axis=1))
-        return small_sample_caveat(derived.source, inputs)
+        return small_sample_caveat(derived.source, derived.inputs_of(columns))
     causes = {j: cause for j in columns if (cause := _too_few_for(boot, j))}
     grave = [j for j in causes if not _is_only_thin(boot, j)]
     if cause := _too_few_units(boot):
@@ -123,6 +120,5 @@ def notes_on(boot: Bootstrap, columns: Iterable[int]) -> str | None:
     """What the statistic has to say of these outputs, or of those they derive from."""
     columns = list(columns)
     if isinstance(derived := boot.statistic, Derived):
-        inputs = np.flatnonzero(derived.reads[:, columns].any(axis=1))
-        return notes_on(derived.source, inputs)
+        return notes_on(derived.source, derived.inputs_of(columns))
     return notes_of(boot.infos[j] for j in columns)

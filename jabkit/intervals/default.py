@@ -98,7 +98,7 @@ def _mid_p(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
 def _of_derived(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
     derived = cast(Derived, boot.statistic)
     limits = widened_limits(boot, settings, chosen)
-    if not len(inputs := np.flatnonzero(derived.reads[:, chosen].any(axis=1))):
+    if not len(inputs := derived.inputs_of(chosen)):
         return limits
     # With few events or infinite replicates, the jackknife overstates both the skewness
     # and the doubt about se. The inputs' own intervals allow for those.

@@ -22,7 +22,7 @@ _MOST_STEPS = 500
 # Newton's error squares at each step, so one this short leaves only rounding.
 _SETTLED = 1e-6
 # The variance of the gap between two players from which the model's error counts, and
-# from which it counts in full. Set by examples/studies/ratings.py.
+# from which it counts in full. Checked by examples/studies/ratings.py.
 _LOOSE_GAP = 0.2, 0.5
 # Past this many fits, leaving out blocks of units is quicker, and serves an interval.
 _MOST_FITS = 5000

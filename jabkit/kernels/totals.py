@@ -1,7 +1,6 @@
 """A user's function of the totals of columns."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from jabkit.kernels.sums import SumKernel, sums_without
 # The function is called at so many of the farthest points, and at as many more to check
 # the expansion that stands for it at the others.
 _N_CALLED = 200
-# The error allowed in that check, over the spread of the function's values. A smooth
-# function of 10,000 rows has about a hundredth of it.
+# The error allowed in that check, over the spread of the function's values. It is
+# far below the Monte Carlo error of any interval.
 _TOLERANCE = 1e-5
 
 
@@ -68,7 +67,7 @@ class Totals(SumKernel):
         The last axis of each is for the outputs.
         """
         size, (value,) = len(center), self.from_sums(center[np.newaxis])
-        pairs = np.array(list(combinations(range(size), 2)), np.intp).reshape(-1, 2).T
+        pairs = np.triu_indices(size, 1)
         lines = np.vstack([steps, steps[pairs[0]] + steps[pairs[1]]])
         up, down = (self.from_sums(center + side * lines) - value for side in (1, -1))
         own, joint = np.vsplit(up + down, [size])

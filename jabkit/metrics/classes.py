@@ -35,6 +35,11 @@ def two_classes(
     )
 
 
+def all_labels(classes: Any, positive: Any, name: str) -> dict[str, Any]:
+    """Told these keywords, a metric has a value on rows that lack a class."""
+    return {"labels": classes} if len(classes or ()) > 1 else {}
+
+
 def classes_of(*parts: Any) -> list[Any] | None:
     """The sorted labels in any of `parts`, or None if they are no labels."""
     with suppress(TypeError, ValueError):

@@ -22,7 +22,7 @@ from jabkit.kernels import (
     require,
 )
 from jabkit.kernels.logistic import Logistic
-from jabkit.metrics.classes import classes_of
+from jabkit.metrics.classes import all_labels, classes_of
 from jabkit.metrics.gaps import N_BINS, Gaps
 from jabkit.metrics.output_info import OutputInfo
 from jabkit.metrics.record import UNIT, MetricRecord
@@ -166,7 +166,7 @@ def _slope_details(gaps: Gaps) -> list[OutputInfo]:
 
 
 def _classes(classes: Any, positive: Any, name: str) -> dict[str, Any]:
-    keywords = {"labels": classes} if len(classes or ()) > 1 else {}
+    keywords = all_labels(classes, positive, name)
     return keywords if positive is None else keywords | {"pos_label": positive}
 
 

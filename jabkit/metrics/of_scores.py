@@ -24,7 +24,7 @@ from jabkit.kernels import (
     ranks,
     require,
 )
-from jabkit.metrics.classes import by_column_of_scores
+from jabkit.metrics.classes import all_labels, by_column_of_scores
 from jabkit.metrics.output_info import BinomialTrials, OutputInfo
 from jabkit.metrics.record import EXPLAINED, LOSS, PARTIAL_REACH, UNIT, MetricRecord
 
@@ -249,11 +249,6 @@ def _brier_range(data: Responses, *, pos_label: Any = None) -> list[OutputInfo]:
     return [OutputInfo(UNIT if data.predicted.ndim == 1 else LOSS)]
 
 
-def _all_classes(classes: Any, positive: Any, name: str) -> dict[str, Any]:
-    """Told these, the metric has a value on rows that lack one of them."""
-    return {"labels": classes} if len(classes or ()) > 1 else {}
-
-
 _of_ranks = partial(
     MetricRecord, reads="scores", bounds=UNIT, axes=by_column_of_scores, of_ranks=True
 )
@@ -276,7 +271,7 @@ RECORDS = [
     _loss(
         metrics.log_loss,
         partial(_log_loss, None),
-        names={"neg_log_loss": _all_classes, "log_loss": _all_classes},
+        names={"neg_log_loss": all_labels, "log_loss": all_labels},
     ),
     _loss(
         metrics.brier_score_loss,

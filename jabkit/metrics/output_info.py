@@ -252,9 +252,10 @@ class OutputInfo:
         """Of this score less the same score of another model."""
         length = np.inf if self.bounds is None else self.bounds[1] - self.bounds[0]
         step = max(*self.steps, *other.steps)
-        info = OutputInfo((-length, length), None, True, steps=(step, step))
-        info = replace(
-            info,
+        info = OutputInfo(
+            (-length, length),
+            paired=True,
+            steps=(step, step),
             gaps=self.gaps + other.negated().gaps,
             light_tailed=self.light_tailed and other.light_tailed,
             note=notes_of([self, other]),

@@ -27,7 +27,7 @@ def warn_if_times(model: Any, sample: Sample) -> None:
         event = read_outcome(sample.y)[1]
         rows = np.r_[np.flatnonzero(event)[:_N_ROWS], np.flatnonzero(~event)[:_N_ROWS]]
         X, y, *_ = sample.take(rows)
-        own = model.score(sample.take(rows).X, y)
+        own = model.score(sample.take(rows).X, y)  # a copy, which a Pipeline may edit
         ours = concordance(y, model.predict(X))
         is_reversed = abs(own + ours - 1) < 1e-3 < abs(own - ours)
     if is_reversed:
