@@ -1,5 +1,6 @@
 """Handling the user's scikit-learn models without altering them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from sklearn import config_context
@@ -71,14 +72,22 @@ def fit_clone(
     number: int = ORIGINAL,
     routing: bool | None = None,
     groups: Array | None = None,
+    params: Mapping[str, Any] = {},
 ) -> Any:
     """Fit a clone, seeding whatever would draw on NumPy's global state.
 
     `routing` turns metadata routing on or off for the fit; None leaves it as it is.
     `groups`, one for each row, go to any inner splitter that asks for them.
+    `params` are further arguments of ``fit``, from `FitParams`.
     """
     fitted = clone(model)
-    params = fitted.get_params()
+    _seed_model(fitted, seed, number)
+    with config_context(enable_metadata_routing=routing):
+        return fit_weighted(fitted, sample, groups, params)
+
+
+def _seed_model(model: Any, seed: int, number: int) -> None:
+    params = model.get_params()
     unseeded = [
         name
         for name, value in params.items()
@@ -88,15 +97,13 @@ def fit_clone(
         name: child_seed(seed, Stream.MODELS, number + 1, k) % 2**31
         for k, name in enumerate(unseeded)
     }
-    fitted.set_params(**seeds)
-    if any(isinstance(step, ANY_SEARCH) for step in (fitted, *params.values())):
-        _seed_candidates(fitted, seed, number, first=len(seeds))
+    model.set_params(**seeds)
+    if any(isinstance(step, ANY_SEARCH) for step in (model, *params.values())):
+        _seed_candidates(model, seed, number, first=len(seeds))
     for value in params.values():
         # Splitters have no set_params. This one is the clone's own copy.
         if hasattr(value, "split") and getattr(value, "random_state", 0) is None:
             value.random_state = child_seed(seed, Stream.MODELS, number + 1) % 2**31
-    with config_context(enable_metadata_routing=routing):
-        return fit_weighted(fitted, sample, groups)
 
 
 def _seed_candidates(model: Any, seed: int, number: int, first: int) -> None:

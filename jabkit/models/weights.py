@@ -5,7 +5,7 @@ weights stand for how often each row occurs, so they must reach every fitted ste
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
@@ -55,13 +55,26 @@ def requests_weights(model: Any, method: str = "fit") -> bool:
     return any(get_routing_for_object(s).consumes(method, [WEIGHT]) for s in steps)
 
 
-def fit_weighted(model: Any, sample: Sample, groups: Array | None = None) -> Any:
+def fit_weighted(
+    model: Any,
+    sample: Sample,
+    groups: Array | None = None,
+    params: Mapping[str, Any] = {},
+) -> Any:
     """Fit `model`, which must be a clone: its requests may be changed."""
     if isinstance(sample, Reweighted):
         return _Delivery(model, sample.has_own).fit(sample, groups)
     if sample.sample_weight is not None:
-        weights = {_keyword(model): sample.sample_weight}
-        return model.fit(sample.X, sample.y, **weights, **_group_params(model, groups))
+        if (keyword := _keyword(model)) in params:
+            raise TypeError(
+                f"The weights are given twice, as sample_weight and as "
+                f"params[{keyword!r}]. Leave one out."
+            )
+        params = {**params, keyword: sample.sample_weight}
+    if params:
+        return model.fit(
+            sample.X, sample.y, **{**_group_params(model, groups), **params}
+        )
     if groups is None or not (count_group_splitters(model) or _requests_groups(model)):
         return model.fit(sample.X, sample.y)
     # Splitters request groups by default, so routing needs nothing of the user.
@@ -90,8 +103,9 @@ def _group_params(model: Any, groups: Array | None) -> dict[str, Array]:
 def _groups_need_requests(model: Any) -> TypeError:
     return TypeError(
         f"groups can reach the cv in this {type(model).__name__} only by metadata "
-        f"routing, so its weights must go that way too. {_how_to_request()} Or give "
-        "it a cv that needs no groups, as a stacking model must have."
+        f"routing, so its weights and params must go that way too. "
+        f"{_how_to_request()} Or give it a cv that needs no groups, as a stacking "
+        "model must have."
     )
 
 
