@@ -26,7 +26,9 @@ from jabkit.intervals import Coverage, Limits
 from jabkit.intervals.margins import Tabulated
 from jabkit.intervals.tails import heavy_tail_caveat
 from jabkit.models import check_refittable
+from jabkit.models.params import FitParams, check_params, route_params
 from jabkit.models.scorers import read_scoring
+from jabkit.models.weights import routing_is_on
 from jabkit.statistics import Outputs, label_text
 from jabkit.summary import Column, Summary
 
@@ -105,6 +107,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         values: Any = None,
         groups: Any = None,
         sample_weight: Any = None,
+        params: Any = None,
     ) -> "CrossValidatedScore":
         """Fit each model without each fold, and score it on that fold.
 
@@ -112,7 +115,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         ----------
         X, y : array-like of n_rows rows
             If `X` is a table, `y` and the others may be names of its columns. A
-            classifier's classes are spread over the folds.
+            classifier's classes are spread over the folds. For a precomputed kernel or
+            distances, `X` is the square matrix of all the rows.
         values : list of str or None, default=None
             The columns of the table `X` that are features; None is all the others.
         groups : array-like of shape (n_rows,), default=None
@@ -120,6 +124,10 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             reach a search too, if its ``cv`` is a splitter of groups.
         sample_weight : array-like of shape (n_rows,), default=None
             For both fitting and scoring.
+        params : dict or None, default=None
+            Arguments of the model's ``fit``, as in ``cross_validate``. Those with an
+            entry for each row are cut to the training rows. With metadata routing on,
+            they reach the scorers that request them too, and may hold `groups`.
 
         Returns
         -------
@@ -133,14 +141,19 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         named = self._models()
         models = [clone(model) for model in named.values()]
         scoring, several = read_scoring(self.scoring, models)
+        params = check_params(params)
+        if groups is None and routing_is_on():
+            groups = params.pop("groups", None)
         X, named_columns = take_values(
             X, values, y=y, groups=groups, sample_weight=sample_weight
         )
         data = self._model_data(X, **named_columns)
+        params = FitParams.of(params, data)
+        scoring = route_params(params, models, scoring, self.scoring is None)
         rounds = deal_rounds(
             data, models, scoring, n_folds, n_repeats, n_halvings, seed
         )
-        fits = FoldFits(models, scoring, data.renumbered(), rounds, seed)
+        fits = FoldFits(models, scoring, data, rounds, seed, params)
         found = cross_validate(fits, list(named), several, n_repeats, settings)
         outputs = self._with_models(list(named), found.outputs)
         folds = np.full((n_repeats, data.n_passed), -1)
@@ -172,7 +185,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             else {"model": self.model}
         )
         for model in named.values() or [self.model]:
-            check_refittable(model)
+            check_refittable(model, pairs_allowed=True)
         if len(set(map(is_classifier, named.values()))) > 1:
             raise ValueError(
                 f"model mixes classifiers with other models: {list(named)}. Compare "

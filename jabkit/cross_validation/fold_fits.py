@@ -10,10 +10,13 @@ from sklearn.base import is_classifier, is_regressor
 
 from jabkit._typing import Array
 from jabkit.data import Dataset, Sample
+from jabkit.data.containers import take_columns
 from jabkit.engine import Log, Settings
 from jabkit.engine.attempts import attempt_each
 from jabkit.metrics import classes_of
 from jabkit.models import CachedPredictions, fit_clone
+from jabkit.models.fitting import takes_pairs
+from jabkit.models.params import FitParams, RequestingScorer
 from jabkit.models.risks import reads_risks, warn_if_times
 from jabkit.models.scorers import as_callable, reads_predictions_only, response_methods
 from jabkit.models.scores import apply_scorer
@@ -44,6 +47,7 @@ class FoldFits:
     rounds : ndarray of shape (n_rounds, n_units)
         The fold of each unit, from 0; -1 if the round does not use it.
     seed : int
+    params : FitParams
     """
 
     models: list[Any]
@@ -51,6 +55,16 @@ class FoldFits:
     data: Dataset
     rounds: Array
     seed: int
+    params: FitParams
+
+    @cached_property
+    def tested(self) -> Dataset:
+        """The rows that are held out, with ids from 0."""
+        return self.data.renumbered()
+
+    @cached_property
+    def _routed(self) -> list[FitParams]:
+        return list(map(self.params.routed_to, self.models))
 
     @cached_property
     def splits(self) -> list[tuple[int, int]]:
@@ -76,22 +90,24 @@ class FoldFits:
         sample, design = self.data.sample, self.data.design
         folds = design.per_row(self.rounds[r])
         train = np.flatnonzero((folds != fold) & (folds >= 0))
+        test = np.flatnonzero(folds == fold)
         groups = None if design.groups is None else design.groups[train]
-        model = self.models[place]
-        fitted = fit_clone(model, sample.take(train), self.seed, split, groups=groups)
+        model, params = self.models[place], self._routed[place].take(train)
+        # A matrix of pairs has a column for each training row.
+        columns = sample.ids[train] if takes_pairs(model) else None
+        own = _part(sample, train, columns)
+        fitted = fit_clone(model, own, self.seed, split, groups=groups, params=params)
         if not split and any(map(reads_risks, self.scoring.values())):
-            warn_if_times(fitted, sample.take(train))
-        return self._hold_out(fitted, sample.take(np.flatnonzero(folds == fold)))
+            warn_if_times(fitted, _part(sample, train, columns))
+        return self._hold_out(fitted, _part(sample, test, columns), test)
 
-    def _hold_out(self, fitted: Any, test: Sample) -> HeldOut:
+    def _hold_out(self, fitted: Any, test: Sample, rows: Array) -> HeldOut:
         pooled, scores = [], {}
         for label, scorer in self.scoring.items():
             if can_pool(scorer, self.models):
                 pooled.append(scorer)
             else:
-                own = test.copy()
-                scorer = as_callable(scorer, self.classes)
-                scores[label] = apply_scorer(scorer, fitted, own.X, own)
+                scores[label] = self._score(scorer, fitted, test.copy(), rows)
         if not pooled:
             return HeldOut(None, scores)
         methods = response_methods(pooled, fitted)
@@ -111,6 +127,11 @@ class FoldFits:
             predictions.responses["predict"] = ranks
         return HeldOut(predictions, scores)
 
+    def _score(self, scorer: Any, fitted: Any, test: Sample, rows: Array) -> Any:
+        if isinstance(scorer, RequestingScorer):
+            scorer = scorer.on(rows)
+        return apply_scorer(as_callable(scorer, self.classes), fitted, test.X, test)
+
     def _check_classes(self, fitted: Any) -> None:
         if lacking := set(self.classes or []) - set(
             np.asarray(fitted.classes_).tolist()
@@ -119,3 +140,8 @@ class FoldFits:
                 f"the training rows lack the class {min(lacking)!r}, which has one row "
                 "or group, so the model has no score for it; merge or drop that class"
             )
+
+
+def _part(sample: Sample, rows: Array, columns: Array | None) -> Sample:
+    part = sample.take(rows)
+    return part if columns is None else part._replace(X=take_columns(part.X, columns))

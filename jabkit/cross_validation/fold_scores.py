@@ -119,7 +119,7 @@ def _averaged(
 
     first = next(fit for table in tables for fit in table.flat if fit is not None)
     outputs, rounds = Outputs.of(result(first), str(label)), []
-    weights, design = fits.data.sample.sample_weight, fits.data.design
+    weights, design = fits.tested.sample.sample_weight, fits.tested.design
     for folds, table in zip(fits.rounds, tables, strict=True):
         scores = np.full((len(table), table.shape[1] * len(outputs)), np.nan)
         for k in _complete(table):
@@ -155,7 +155,7 @@ def _pooled(
             rounds.append(None)
             continue
         masks = folds == complete[:, np.newaxis]
-        evaluator = _evaluator(fits.data, table[complete], masks, scoring, layout)
+        evaluator = _evaluator(fits.tested, table[complete], masks, scoring, layout)
         layout = layout or evaluator
         kept = masks.any(axis=0)
         by_fold = np.full((len(table), len(layout.outputs)), np.nan)
@@ -165,7 +165,7 @@ def _pooled(
         by_fold[complete] = evaluator.replicate_here(apart)[0]
         jack = _jackknife(evaluator, fits, kept, r) if r < n_repeats else ()
         found = Round(value, by_fold, *jack)
-        if of_ranks and fits.data.design.groups is not None:
+        if of_ranks and fits.tested.design.groups is not None:
             others = SubsetPlan(evaluator.design, _dealt_anew(fits, r) & kept)
             found = found._replace(by_other_fold=evaluator.replicate_here(others)[0])
         rounds.append(found)
@@ -220,7 +220,7 @@ def _jackknife(
 ) -> tuple[Array, bool]:
     """By units or random blocks, as stratified folds would hide the classes' shares."""
     if not kept.all():
-        part = replace(fits.data, sample=evaluator.sample).take(np.flatnonzero(kept))
+        part = replace(fits.tested, sample=evaluator.sample).take(np.flatnonzero(kept))
         evaluator = evaluator.on(part)
     most = _MOST_UNITS[evaluator.is_fast]
     deleted = leave_out_here(evaluator, most, _N_BLOCKS, fits.seed + number)

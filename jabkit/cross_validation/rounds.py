@@ -19,6 +19,7 @@ from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.intervals.caveats import unreliable
 from jabkit.metrics.of_survival import read_outcome
 from jabkit.metrics.output_info import notes_of
+from jabkit.models.fitting import takes_pairs
 from jabkit.models.risks import reads_risks
 from jabkit.models.splitters import warn_if_series
 from jabkit.statistics import Outputs, quoted
@@ -79,6 +80,14 @@ def _check_data(data: Dataset, models: list[Any], fewest: int) -> None:
             "CrossValidatedScore requires y to be passed, but the target y is None. "
             "Call fit(X, y)."
         )
+    if any(map(takes_pairs, models)):
+        shape = getattr(data.sample.X, "shape", None) or np.shape(data.sample.X)
+        if shape[1:] != (data.n_passed,):
+            raise ValueError(
+                f"model takes a precomputed kernel or distances, so X must be square, "
+                f"but it has shape {(data.n_passed, *shape[1:])}. Pass a column for "
+                "each row."
+            )
     if not design.independent:
         raise ValueError(
             "groups has two crossed columns, but folds can keep only one apart. Pass "
@@ -108,7 +117,9 @@ def cross_validate(
     each = [
         score_rounds(fits, tables, key, several, n_repeats, log) for key in fits.scoring
     ]
-    parts = [Findings.of(own, fits.data.design, fits.rounds, n_repeats) for own in each]
+    parts = [
+        Findings.of(own, fits.tested.design, fits.rounds, n_repeats) for own in each
+    ]
     findings = Findings(*(np.concatenate(p, axis=-1) for p in zip(*parts, strict=True)))
     own_labels = [label for own in each for label in own.outputs.labels]
     outputs = (
@@ -118,7 +129,7 @@ def cross_validate(
     scores = np.concatenate([_by_split(own, n_repeats) for own in each], axis=-1)
     _report_scores(fits, each, lacking, findings, names, log, settings)
     _warn_if_a_point(findings, names)
-    caveat = _caveat(fits.data, each)
+    caveat = _caveat(fits.tested, each)
     if caveat:
         warn(caveat, SmallSampleWarning)
     notes = notes_of(info for own in each for info in own.infos)

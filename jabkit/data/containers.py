@@ -13,6 +13,7 @@ from jabkit._typing import Array
 from jabkit.data.arrays import array_missing, is_missing, to_array
 from jabkit.data.tables import (
     column_names,
+    columns_at,
     columns_of,
     is_arrow_column,
     is_arrow_dictionary,
@@ -212,3 +213,12 @@ def _column_missing(column: Any) -> Array:
 def _has_missing_label(dictionary: Any) -> bool:
     chunks = dictionary.to_native().chunks
     return any(missing_mask(chunk.dictionary) is not None for chunk in chunks)
+
+
+def take_columns(data: Any, columns: Array) -> Any:
+    """Copy the given columns of a matrix, in a container of the same kind."""
+    if is_table(data):
+        return columns_at(data, columns.tolist())
+    if sparse.issparse(data):
+        return data.tocsr()[:, columns].asformat(data.format)
+    return np.asarray(data).take(columns, axis=1)

@@ -50,18 +50,23 @@ def check_fitted(model: Any, name: str) -> None:
         ) from error
 
 
-def check_refittable(model: Any) -> None:
+def takes_pairs(model: Any) -> bool:
+    """Whether its `X` is a precomputed kernel, or a matrix of distances."""
+    return hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise
+
+
+def check_refittable(model: Any, pairs_allowed: bool = False) -> None:
     check_model(model, "model")
     if isinstance(final_step(model), FrozenEstimator):
         raise ValueError(
             "model is frozen, so fitting it again does nothing and every replicate "
             "would be the same. Pass the model inside it: FrozenEstimator.estimator."
         )
-    if hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise:
+    if takes_pairs(model) and not pairs_allowed:
         raise ValueError(
             "model takes a precomputed matrix of pairs, whose columns would have to be "
             "resampled with its rows. Give it the features, or use "
-            "cross_validate(cv=BootstrapSplit())."
+            "CrossValidatedScore."
         )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sklearn.utils.metadata_routing import (
 from jabkit._typing import Array
 from jabkit.data import Dataset, take
 from jabkit.data.containers import as_rows
+from jabkit.models.scorers import as_callable
 from jabkit.models.weights import routing_is_on
 
 
@@ -52,7 +54,7 @@ class FitParams:
         )
 
     def requested_by(self, consumer: Any, method: str = "fit") -> set[str]:
-        if not routing_is_on():
+        if not (self.values and routing_is_on()):
             return set()
         return set(get_routing_for_object(consumer).consumes(method, self.values))
 
@@ -68,6 +70,35 @@ class FitParams:
                 f"params[{name!r}]. Call set_fit_request({name.rpartition('__')[2]}"
                 "=True) on the step that takes it, and pass it by that name."
             )
+
+
+@dataclass(frozen=True)
+class RequestingScorer:
+    """A scorer with the `params` that it requests. None is the model's ``score``."""
+
+    scorer: Any
+    params: FitParams
+
+    def on(self, rows: Array) -> Any:
+        return partial(as_callable(self.scorer, None), **self.params.take(rows))
+
+
+def route_params(
+    params: FitParams, models: list[Any], scoring: dict[Any, Any], by_default: bool
+) -> dict[Any, Any]:
+    """`scoring`, with a `RequestingScorer` for each that requests some of `params`.
+
+    If `by_default`, it stands for the models' own ``score``.
+    """
+    routed, used = dict(scoring), set()
+    for label, scorer in scoring.items():
+        consumer, scorer = (models[0], None) if by_default else (scorer, scorer)
+        if names := params.requested_by(consumer, "score"):
+            own = params.routed_to(consumer, "score")
+            routed[label] = RequestingScorer(scorer, own)
+            used |= names
+    params.check_requested(models, used)
+    return routed
 
 
 def check_params(params: Any) -> dict[str, Any]:
