@@ -16,7 +16,9 @@ from jabkit.comparisons.selection import Selection
 from jabkit.comparisons.verdicts import Contrasts
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
-from jabkit.cross_validation.rounds import cross_validate, deal_rounds
+from jabkit.cross_validation.given_splits import FOR_ALL_ROWS, subject_of
+from jabkit.cross_validation.make_splits import deal_rounds, follow_cv
+from jabkit.cross_validation.rounds import cross_validate
 from jabkit.data import take_values
 from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.base import whole_fit
@@ -50,6 +52,9 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         a dict share their splits.
     scoring : str, scorer, list, dict or None, default=None
         As for `BootstrapSE`. None uses the model's ``score``.
+    cv : splitter, int, list of (train, test) or None, default=None
+        As in ``cross_val_score``, in place of `n_folds` and `n_repeats`. The interval
+        suits the splits, and ``summary()`` says what it is then for.
     method : {"corrected", "conservative"}, default="corrected"
         "conservative" also cross-validates within halves of the data, 10 times over,
         and takes the larger error. With the defaults, that is 300 fits and not 100.
@@ -63,11 +68,12 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     ----------
     estimate_, se_ : float or ndarray of shape (n_models, n_scores)
         Each axis is there only for a dict of models, or several scores.
-    scores_ : ndarray of shape (n_repeats * n_folds, ...)
+    scores_ : ndarray of shape (n_splits, ...)
         Each split's own score; NaN if it has none. `estimate_` scores the held-out
         predictions of a repeat together, so for R² or F1 it is not their mean.
     folds_ : ndarray of shape (n_repeats, n_rows)
-        The fold that held each row out, from 0; -1 for an omitted row.
+        The fold that held each row out, from 0; -1 if none did. With `cv`, a repeat
+        is a run of splits whose test rows do not overlap.
     n_fits_ : int
         Of all the models. A search counts as one.
     n_failed_ : int or ndarray of shape (n_models,)
@@ -87,6 +93,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     model: Any
     scoring: Any = None
     _: KW_ONLY
+    cv: Any = None
     method: str = "corrected"
     n_folds: int = 10
     n_repeats: int = 10
@@ -96,6 +103,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     random_state: RandomStateLike = None
     verbose: int = 0
 
+    # What the interval is for, in a fit that an earlier release saved.
+    _subject = FOR_ALL_ROWS
     _axis_words = "cross-validated score", "interval"
 
     @whole_fit()
@@ -150,15 +159,23 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         data = self._model_data(X, **named_columns)
         params = FitParams.of(params, data)
         scoring = route_params(params, models, scoring, self.scoring is None)
-        rounds = deal_rounds(
-            data, models, scoring, n_folds, n_repeats, n_halvings, seed
-        )
-        fits = FoldFits(models, scoring, data, rounds, seed, params)
-        found = cross_validate(fits, list(named), several, n_repeats, settings)
+        if self.cv is None:
+            splits = deal_rounds(
+                data, models, scoring, n_folds, n_repeats, n_halvings, seed
+            )
+        elif n_halvings:
+            raise ValueError(
+                f"method='conservative' makes splits of its own, but cv is "
+                f"{self.cv!r:.60}. Leave out one of the two."
+            )
+        else:
+            splits = follow_cv(data, models, scoring, self.cv, seed)
+        fits = FoldFits(models, scoring, data, splits, params)
+        found = cross_validate(fits, list(named), several, settings)
         outputs = self._with_models(list(named), found.outputs)
-        folds = np.full((n_repeats, data.n_passed), -1)
-        folds[:, data.sample.ids] = data.design.per_row(rounds[:n_repeats])
-        n_fits = len(fits.splits) * len(models)
+        folds = np.full((splits.n_repeats, data.n_passed), -1)
+        folds[:, data.sample.ids[splits.rows]] = splits.design.per_row(splits.repeats)
+        n_fits = len(splits) * len(models)
         return self._publish(
             describe_input(X, data),
             outputs.each_shaped(
@@ -174,7 +191,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             _findings=found.findings._asdict(),
             _size=f"{data.design}, {n_fits:,} fits",
             _caveat=found.caveat,
-            _noun=data.design.noun,
+            _subject=subject_of(splits),
+            _noun=splits.design.noun,
             _method=self.method,
         )
 
@@ -215,10 +233,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             f"CrossValidatedScore: {self._size}",
             self._outputs,
             [Column(n, v, digit) for n, v in zip(names, values, strict=True)],
-            [
-                f"low, high: {asked.label()} ({self._method}) for the score on new "
-                "data of the model fitted to all these rows."
-            ],
+            [f"low, high: {asked.label()} ({self._method}) for {self._subject}"],
             [self._caveat, heavy_tail_caveat(self._outputs.names, threats, self._noun)],
             asked.heading("estimate"),
         )

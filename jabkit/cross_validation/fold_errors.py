@@ -1,14 +1,16 @@
 """The errors of cross-validated scores and of their differences, and their limits."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jabkit._typing import Array
 from jabkit.comparisons.pairs import Pairs
-from jabkit.cross_validation.fold_scores import Scored
+from jabkit.cross_validation.scored import Scored
+from jabkit.cross_validation.splits import Splits
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
-from jabkit.data import SamplingDesign
 from jabkit.data import replicates as rep
 from jabkit.intervals import Limits
 from jabkit.intervals.margins import Tabulated, margins_of, on_link_scale, t_margins
@@ -51,24 +53,21 @@ class Findings(NamedTuple):
     biases: Any = 0.0
 
     @classmethod
-    def of(
-        cls, scored: Scored, design: SamplingDesign, rounds: Array, n_repeats: int
-    ) -> "Findings":
+    def of(cls, scored: Scored, splits: Splits) -> "Findings":
+        design, n_repeats = splits.design, splits.n_repeats
         shape = (-1, len(scored.outputs))
         values = np.array([own.value.reshape(shape) for own in scored.rounds])
         repeats = scored.rounds[:n_repeats]
-        longest = max(len(own.terms) for own in repeats if own.terms is not None)
-        terms = np.zeros((n_repeats, longest, *values.shape[1:]))
-        for out, own in zip(terms, repeats, strict=True):
-            assert own.terms is not None
-            out[: len(own.terms)] = own.terms.reshape(-1, *values.shape[1:])
-        folds = rounds[:n_repeats] if all(own.by_unit for own in repeats) else None
+        terms, folds = scored.terms(n_repeats)
+        terms = terms.reshape(n_repeats, -1, *values.shape[1:])
+        by_unit = all(own.by_unit for own in repeats)
+        find = partial(errors, splits=splits, by_unit=by_unit, folds=folds)
         seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
         infos, table, groups = scored.infos, (2, *values.shape[1:]), design.groups
         trials = [m.trials.trial_weights(groups) if m.trials else (0, 0) for m in infos]
         return cls(
             rep.mean(values[:n_repeats]),
-            _errors_of_all(values, terms, int(rounds[0].max()) + 1, folds),
+            _errors_of_all(values, terms, find),
             _threats_to_all(terms[0], infos),
             np.transpose([info.link_bounds for info in infos]).reshape(table),
             stops_of(infos, seen).reshape(table),
@@ -131,9 +130,7 @@ def _biases(info: OutputInfo, groups: Array | None) -> list[float]:
     ]
 
 
-def _errors_of_all(
-    values: Array, terms: Array, n_folds: int, folds: Array | None
-) -> Array:
+def _errors_of_all(values: Array, terms: Array, find: Callable[..., Errors]) -> Array:
     """Any `values` beyond the repeats that have `terms` are of halves."""
     n_repeats, (n_models, n_outputs) = len(terms), values.shape[1:]
     table = np.empty((3, n_models, n_models, n_outputs))
@@ -142,7 +139,7 @@ def _errors_of_all(
             x[..., a, :] - x[..., b, :] if a != b else x[..., a, :]
             for x in (values, terms)
         )
-        se, dof, skew = errors(own[:n_repeats], parts, n_folds, folds, a != b)
+        se, dof, skew = find(own[:n_repeats], parts, a != b)
         if len(own) > n_repeats:
             se = np.maximum(se, error_of_halves(own[n_repeats:]))
         table[:, b, a] = se, dof, -skew

@@ -1,6 +1,7 @@
 """Fitting every model without every fold, and keeping what its scorers need."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,7 +10,9 @@ from scipy.stats import rankdata
 from sklearn.base import is_classifier, is_regressor
 
 from jabkit._typing import Array
-from jabkit.data import Dataset, Sample
+from jabkit._warnings import silenced
+from jabkit.cross_validation.splits import Splits
+from jabkit.data import Dataset, Sample, take
 from jabkit.data.containers import take_columns
 from jabkit.engine import Log, Settings
 from jabkit.engine.attempts import attempt_each
@@ -23,10 +26,14 @@ from jabkit.models.scores import apply_scorer
 
 
 class HeldOut(NamedTuple):
-    """What one fit says of its fold: predictions, and the other scorers' results."""
+    """What one fit says of its fold: predictions, and the other scorers' results.
+
+    With the user's own splits, `without` has those results without each block.
+    """
 
     predictions: CachedPredictions | None
     scores: dict[Any, Any]
+    without: dict[int, dict[Any, Any]] = {}  # noqa: RUF012
 
 
 def can_pool(scorer: Any, models: list[Any]) -> bool:
@@ -37,40 +44,24 @@ def can_pool(scorer: Any, models: list[Any]) -> bool:
 
 @dataclass(eq=False)
 class FoldFits:
-    """A *round* deals units into folds, each of which is held out once.
-
-    Attributes
-    ----------
-    models : list
-    scoring : dict
-    data : Dataset
-    rounds : ndarray of shape (n_rounds, n_units)
-        The fold of each unit, from 0; -1 if the round does not use it.
-    seed : int
-    params : FitParams
-    """
+    """Every model, fitted to the training rows of every split."""
 
     models: list[Any]
     scoring: dict[Any, Any]
     data: Dataset
-    rounds: Array
-    seed: int
+    splits: Splits
     params: FitParams
 
     @cached_property
     def tested(self) -> Dataset:
-        """The rows that are held out, with ids from 0."""
-        return self.data.renumbered()
+        """The rows that are held out, with ids from 0, and without their features."""
+        sample = self.data.sample._replace(X=None).take(self.splits.rows)
+        data = replace(self.data, sample=sample, design=self.splits.design, labels=None)
+        return data.renumbered()
 
     @cached_property
     def _routed(self) -> list[FitParams]:
         return list(map(self.params.routed_to, self.models))
-
-    @cached_property
-    def splits(self) -> list[tuple[int, int]]:
-        return [
-            (r, k) for r, own in enumerate(self.rounds) for k in range(own.max() + 1)
-        ]
 
     @cached_property
     def classes(self) -> list[Any] | None:
@@ -82,34 +73,51 @@ class FoldFits:
         total = len(self.splits) * len(self.models)
         results, log = attempt_each(self._fit, total, "fits", settings)
         table = np.fromiter(results, object, total).reshape(-1, len(self.models))
-        return np.split(table, np.cumsum(self.rounds.max(axis=1) + 1)[:-1]), log
+        return np.split(table, np.cumsum(self.splits.rounds.max(axis=1) + 1)[:-1]), log
 
     def _fit(self, number: int) -> HeldOut:
         split, place = divmod(number, len(self.models))
-        r, fold = self.splits[split]
-        sample, design = self.data.sample, self.data.design
-        folds = design.per_row(self.rounds[r])
-        train = np.flatnonzero((folds != fold) & (folds >= 0))
-        test = np.flatnonzero(folds == fold)
-        groups = None if design.groups is None else design.groups[train]
+        (train, test), sample = self.splits[split], self.data.sample
+        groups = take(self.data.design.groups, train)
         model, params = self.models[place], self._routed[place].take(train)
         # A matrix of pairs has a column for each training row.
         columns = sample.ids[train] if takes_pairs(model) else None
-        own = _part(sample, train, columns)
-        fitted = fit_clone(model, own, self.seed, split, groups=groups, params=params)
+        own, seed = _part(sample, train, columns), self.splits.seed
+        fitted = fit_clone(model, own, seed, split, groups=groups, params=params)
         if not split and any(map(reads_risks, self.scoring.values())):
             warn_if_times(fitted, _part(sample, train, columns))
-        return self._hold_out(fitted, _part(sample, test, columns), test)
+        held = _part(sample, test, columns)
+        scores = self._scores(fitted, held, test)
+        found = HeldOut(self._predictions(fitted, held), scores)
+        if not scores or self.splits.given is None:
+            return found
+        r, fold = self.splits.places[split]
+        blocks = self.splits.design.per_row(self.splits.blocks[r])
+        blocks = blocks[self.splits.design.per_row(self.splits.rounds[r]) == fold]
+        without = {}
+        for block in np.unique(blocks).tolist():
+            # The jackknife does without a block whose removal leaves no score.
+            with suppress(Exception), silenced():
+                if len(rest := np.flatnonzero(blocks != block)):
+                    without[block] = self._scores(fitted, held.take(rest), test[rest])
+        return found._replace(without=without)
 
-    def _hold_out(self, fitted: Any, test: Sample, rows: Array) -> HeldOut:
-        pooled, scores = [], {}
+    def _scores(self, fitted: Any, test: Sample, rows: Array) -> dict[Any, Any]:
+        """Of the scorers that cannot be pooled."""
+        scores = {}
         for label, scorer in self.scoring.items():
-            if can_pool(scorer, self.models):
-                pooled.append(scorer)
-            else:
-                scores[label] = self._score(scorer, fitted, test.copy(), rows)
+            if not can_pool(scorer, self.models):
+                own = test.copy()
+                if isinstance(scorer, RequestingScorer):
+                    scorer = scorer.on(rows)
+                scorer = as_callable(scorer, self.classes)
+                scores[label] = apply_scorer(scorer, fitted, own.X, own)
+        return scores
+
+    def _predictions(self, fitted: Any, test: Sample) -> CachedPredictions | None:
+        pooled = [s for s in self.scoring.values() if can_pool(s, self.models)]
         if not pooled:
-            return HeldOut(None, scores)
+            return None
         methods = response_methods(pooled, fitted)
         if lacking := [s for s in pooled if not response_methods([s], fitted)]:
             raise AttributeError(
@@ -125,12 +133,7 @@ class FoldFits:
             risks = np.asarray(predictions.responses["predict"], float)
             ranks = (rankdata(risks, axis=0) - 0.5) / len(risks)
             predictions.responses["predict"] = ranks
-        return HeldOut(predictions, scores)
-
-    def _score(self, scorer: Any, fitted: Any, test: Sample, rows: Array) -> Any:
-        if isinstance(scorer, RequestingScorer):
-            scorer = scorer.on(rows)
-        return apply_scorer(as_callable(scorer, self.classes), fitted, test.X, test)
+        return predictions
 
     def _check_classes(self, fitted: Any) -> None:
         if lacking := set(self.classes or []) - set(
@@ -138,7 +141,8 @@ class FoldFits:
         ):
             raise ValueError(
                 f"the training rows lack the class {min(lacking)!r}, which has one row "
-                "or group, so the model has no score for it; merge or drop that class"
+                "or group, or is in one fold, so the model has no score for it; merge "
+                "or drop that class"
             )
 
 

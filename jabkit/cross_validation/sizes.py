@@ -28,7 +28,12 @@ def check_tables(
             f"This cross-validation would make {n_fits:,} fits, above the limit of "
             f"{MAX_RESAMPLES:,}. Lower n_folds or n_repeats, or pass fewer models."
         )
-    check_table_size("The folds", n_rounds, design.n_rows, "Lower n_repeats.")
+    check_table_size(
+        "The folds",
+        n_rounds,
+        design.n_rows,
+        "Lower n_repeats, or give cv fewer splits.",
+    )
 
     classes = classes_of(y) if is_classifier(models[0]) else None
     pooled = [scorer for scorer in scoring.values() if can_pool(scorer, models)]

@@ -5,11 +5,13 @@ But each row also trains the models that predict the others. Repeats show by how
 they change which rows a model lacks, and so each row's loss.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.cross_validation import dependence
+from jabkit.cross_validation.splits import Splits
 from jabkit.data import replicates as rep
 from jabkit.data import sum_by_code
 from jabkit.intervals import satterthwaite
@@ -31,7 +33,12 @@ class Errors(NamedTuple):
 
 
 def errors(
-    values: Array, terms: Array, n_folds: int, folds: Array | None, paired: bool
+    values: Array,
+    terms: Array,
+    paired: bool,
+    splits: Splits,
+    by_unit: bool,
+    folds: list[Array],
 ) -> Errors:
     """The corrected standard error, and what is known of its own error.
 
@@ -41,29 +48,46 @@ def errors(
         The score in each repeat.
     terms : ndarray of shape (n_repeats, n_terms, n_outputs)
         Their squares add up to that score's variance, with the predictions held fixed.
-    n_folds : int
-    folds : ndarray of shape (n_repeats, n_terms) or None
-        The fold of each term, if those are the same units in every repeat.
     paired : bool
         Whether the scores are differences of two models'. What they share then
         cancels, and training is a larger part of the rest.
+    splits : Splits
+    by_unit : bool
+        Whether there is a term for each unit, in every repeat.
+    folds : list of ndarray
+        For the user's own splits, the fold of each term in each repeat.
     """
     n_repeats = np.maximum(rep.n_valid(values), 1)
     se = rep.norm(terms.reshape(-1, terms.shape[-1])) / np.sqrt(n_repeats)
-    between = np.nan_to_num(rep.std(values))
-    if folds is None:
-        mutual = np.full(len(se), _MUTUAL_IF_UNSEEN)
-        change = rep.divide(between, se, 0.0) ** 2 / (1 + mutual)
-        learnt = np.minimum((n_folds - 1) * change, 1)
+    # Repeats that hold out other units differ by those, which `overlap` allows for.
+    between = np.nan_to_num(rep.std(values)) * splits.is_whole
+    n_folds = int(splits.rounds[0].max()) + 1
+    if not splits.shows_training:
+        training: Any = assumed_training(splits, paired)
+    elif by_unit:
+        change, mutual = _changes(rep.divide(terms, se, 0.0), splits.repeats, n_folds)
+        training = _training((n_folds - 1) * change, mutual, paired)
     else:
-        change, mutual = _changes(rep.divide(terms, se, 0.0), folds, n_folds)
-        learnt = (n_folds - 1) * change
-    corrected = se * np.sqrt(1 + _training(learnt, mutual, paired))
+        change = rep.divide(between, se, 0.0) ** 2 / (1 + _MUTUAL_IF_UNSEEN)
+        learnt = np.minimum((n_folds - 1) * change, 1)
+        training = _training(learnt, _MUTUAL_IF_UNSEEN, paired)
+    factor = splits.overlap + splits.share * training
     together = np.zeros(terms.shape[1], np.intp)
     _, dof, acceleration, _ = np.mean(
         [satterthwaite.of_units(own, together, se) for own in terms], axis=0
     )
-    return Errors(np.hypot(corrected, between / np.sqrt(n_repeats)), dof, acceleration)
+    dof = np.minimum(dof / splits.overlap, splits.design.n_units - 1)
+    if splits.dependence != "none":
+        ratio, few = dependence.by_fold(terms, folds, splits)
+        factor = np.maximum(factor, ratio * splits.overlap)
+        dof = np.where(ratio > 0, np.minimum(dof, few), dof)
+    se = np.hypot(se * np.sqrt(factor), between / np.sqrt(n_repeats))
+    return Errors(se, dof, acceleration * np.sqrt(splits.overlap))
+
+
+def assumed_training(splits: Splits, paired: bool) -> float:
+    """`_training` for splits that cannot measure it: that of an erratic model."""
+    return float(_training(1, 0 if splits.one_way else _MUTUAL_IF_UNSEEN, paired))
 
 
 def _changes(terms: Array, folds: Array, n_folds: int) -> tuple[Array, Array]:
@@ -79,7 +103,7 @@ def _changes(terms: Array, folds: Array, n_folds: int) -> tuple[Array, Array]:
     return squares / (len(terms) - 1), rep.divide(of_sums, squares, 1.0) - 1
 
 
-def _training(learnt: Array, mutual: Array, paired: bool) -> Array:
+def _training(learnt: Any, mutual: Any, paired: bool) -> Array:
     """The variance that training adds, as a share of the test set's.
 
     `learnt` is the share of that variance which comes from the other rows: one fold

@@ -117,5 +117,7 @@ def _errors_of_resamples(boot: Bootstrap, plan: Plan, span: range) -> Array:
 
 
 def _jackknife_se(evaluator: Evaluator, seed: int) -> Array:
-    deleted = leave_out_here(evaluator, _INNER_BLOCKS, _INNER_BLOCKS, seed)
+    deleted = leave_out_here(
+        evaluator, _INNER_BLOCKS, lambda design: design.blocks(_INNER_BLOCKS, seed)
+    )
     return jackknife.standard_error(deleted, evaluator.design.strata_of(deleted))

@@ -1,5 +1,6 @@
 """The statistic without each unit: in closed form, or by a plan that omits them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -133,10 +134,12 @@ def omit(
     return evaluator.replicate(plan, settings.lenient(), "jackknife")[0]
 
 
-def leave_out_here(evaluator: Evaluator, most: int, n_blocks: int, seed: int) -> Array:
-    """Inside a task: without each unit or, past `most` calls, each of `n_blocks`."""
+def leave_out_here(
+    evaluator: Evaluator, most: int, blocks: Callable[[SamplingDesign], Array]
+) -> Array:
+    """Inside a task: without each unit or, past `most` calls, each of `blocks`."""
     design, deleted = evaluator.design, closed_form(evaluator)
     if deleted is None:
-        labels = design.blocks(n_blocks, seed) if design.n_units > most else None
+        labels = blocks(design) if design.n_units > most else None
         deleted, _ = evaluator.replicate_here(OmissionPlan(design, labels))
     return rep.finite_only(deleted)

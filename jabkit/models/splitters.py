@@ -22,16 +22,19 @@ from jabkit.models.parts import ANY_SEARCH, passes_keywords_to, walk
 _HISTOGRAM_BOOSTERS = (HistGradientBoostingClassifier, HistGradientBoostingRegressor)
 
 
-def _splits_groups(step: Any) -> bool:
+def _cv_splits_groups(step: Any) -> bool:
     """Whether its ``cv`` is a splitter such as ``GroupKFold``."""
     splitter = None if isinstance(step, FrozenEstimator) else getattr(step, "cv", None)
-    if isinstance(splitter, str) or not hasattr(splitter, "split"):
-        return False
+    is_splitter = hasattr(splitter, "split") and not isinstance(splitter, str)
+    return is_splitter and splits_groups(splitter)
+
+
+def splits_groups(splitter: Any) -> bool:
     return bool(get_routing_for_object(splitter).consumes("split", ["groups"]))
 
 
 def count_group_splitters(model: Any) -> int:
-    return sum(map(_splits_groups, walk(model)))
+    return sum(map(_cv_splits_groups, walk(model)))
 
 
 def group_keywords(model: Any) -> list[str]:
@@ -41,7 +44,7 @@ def group_keywords(model: Any) -> list[str]:
         return [
             f"{name}__{key}" for name, step in steps for key in group_keywords(step)
         ]
-    own = ["groups"] * _splits_groups(model)
+    own = ["groups"] * _cv_splits_groups(model)
     if isinstance(model, ANY_SEARCH):  # it keeps groups, and passes the others on
         return own + [key for key in group_keywords(model.estimator) if key != "groups"]
     if (inner := passes_keywords_to(model)) is not None:
@@ -92,7 +95,7 @@ def _splitting_setting(step: Any, n_rows: int, reads_oob: bool) -> str | None:
     params = step.get_params(deep=False) if hasattr(step, "get_params") else {}
     if "cv" in params and _cross_validates(step, params["cv"]):
         # A splitter of groups keeps the copies of a row together.
-        return None if _splits_groups(step) else "cv"
+        return None if _cv_splits_groups(step) else "cv"
     if reads_oob and params.get("oob_score"):
         return "oob_score"
     if isinstance(step, GradientBoostingClassifier | GradientBoostingRegressor):

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from helpers import linear, rng
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn import config_context, metrics
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import Ridge
@@ -15,7 +14,7 @@ from sklearn.model_selection import (
     PredefinedSplit,
     cross_val_score,
 )
-from sklearn.neighbors import KNeighborsRegressor
+from sklearn.neighbors import KNeighborsRegressor, kneighbors_graph
 from sklearn.pipeline import make_pipeline
 
 import jabkit as jk
@@ -65,9 +64,14 @@ def test_with_routing_on_the_groups_may_be_among_the_params():
     assert routed.se_ == validate(search).fit(X, y, groups=groups).se_
 
 
-@pytest.mark.parametrize("kind", [np.array, pd.DataFrame, sparse.csr_array])
+@pytest.mark.parametrize("kind", [np.array, pd.DataFrame])
 def test_a_precomputed_kernel_has_a_column_for_each_training_row(kind):
     assert_as_scikit_learns(KernelRidge(kernel="precomputed"), kind(X @ X.T))
+
+
+def test_precomputed_distances_may_be_sparse():
+    graph = kneighbors_graph(X, 40, mode="distance")
+    assert_as_scikit_learns(KNeighborsRegressor(metric="precomputed"), graph)
 
 
 def test_precomputed_distances_lose_the_columns_of_omitted_rows():

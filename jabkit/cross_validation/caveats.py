@@ -1,0 +1,68 @@
+"""What a summary says where the splits or the rows are not to be trusted."""
+
+import numpy as np
+
+from jabkit.cross_validation.dependence import by_fold
+from jabkit.cross_validation.fold_fits import FoldFits
+from jabkit.cross_validation.scored import Scored
+from jabkit.cross_validation.splits import Splits
+from jabkit.data import Dataset, plain_values, take
+from jabkit.intervals.caveats import unreliable
+from jabkit.metrics import record_of
+
+# With fewer independent units than this, no interval can be relied on.
+_FEWEST, _FEWEST_OF_A_CLASS = 10, 4
+
+
+def too_few(fits: FoldFits, each: list[Scored]) -> str | None:
+    splits, design = fits.splits, fits.splits.design
+    trials = (m.trials for own in each for m in own.infos if m.trials)
+    rarest = min((own.fewest(design.groups) for own in trials), default=design.n_units)
+    held = " held out" * (len(splits.rows) < splits.n_rows)
+    remedy = f"Collect {_FEWEST} or more"
+    if design.n_units < _FEWEST:
+        return unreliable(
+            f"there are only {design.n_units} {design.noun}s{held}. {remedy}"
+        )
+    if rarest < _FEWEST_OF_A_CLASS:
+        cause = f"a score rests on only {rarest} {design.noun}(s) of one class"
+        return unreliable(f"{cause}. {remedy}")
+    if splits.given is None:
+        return None
+    if (n_held := splits.share * splits.n_rows) < _FEWEST:
+        return unreliable(
+            f"the test sets of cv overlap, and are scored only {n_held:.2g} rows at a "
+            "time. Use larger ones, or KFold"
+        )
+    y, scorers = fits.data.sample.y, fits.scoring.values()
+    if any(record_of(scorer).of_ranks for scorer in scorers) and all(
+        len(np.unique(plain_values(take(y, test)))) < 2 for _, test in splits
+    ):
+        return unreliable(
+            "no test set of cv has two classes, so rows are ranked against those that "
+            "other models predicted, which lowers a score such as ROC AUC. Use "
+            "StratifiedKFold or StratifiedGroupKFold"
+        )
+    return None
+
+
+def folds_differ(splits: Splits, each: list[Scored]) -> str | None:
+    if splits.dependence != "perhaps by fold" or not any(
+        by_fold(*scored.terms(splits.n_repeats), splits)[0].any() for scored in each
+    ):
+        return None
+    return (
+        f"The folds' scores differ more than their {splits.design.noun}s explain, so "
+        "the error comes from the folds, and is wider. If rows belong together, pass "
+        "groups."
+    )
+
+
+def groups_caveat(splits: Splits, data: Dataset) -> str | None:
+    if data.design.groups is None or splits.design.groups is not None:
+        return None
+    return (
+        "cv puts rows of one group in different folds, so the score is for new rows of "
+        "these same groups, and can be far too kind for new ones. For those, use "
+        "GroupKFold or leave out cv. If this is meant, leave out groups."
+    )

@@ -1,0 +1,104 @@
+"""What the user's own splits are like, and what an interval from them is for."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from jabkit._typing import Array
+from jabkit.cross_validation.read_cv import Pair
+from jabkit.cross_validation.splits import Splits, in_order_of_appearance
+from jabkit.cross_validation.variance import assumed_training
+from jabkit.data import Dataset, SamplingDesign
+
+FOR_ALL_ROWS = "the score on new data of the model fitted to all these rows."
+# Five folds' models, rounded down. They stand for the model fitted to all the rows.
+_LEAST_SHARE_TRAINED = 0.78
+
+
+def arrange(pairs: list[Pair], data: Dataset, seed: int) -> Splits:
+    by_row = _as_rounds([test for _, test in pairs], data.design.n_rows)
+    rows = np.flatnonzero((by_row >= 0).any(axis=0))
+    given, design = [train for train, _ in pairs], SamplingDesign(len(rows))
+    splits = Splits(
+        by_row[:, rows], len(by_row), rows, design, data.design.n_rows, seed, given
+    )
+    if data.design.groups is not None:
+        splits = _by_group(splits, data.design.groups)
+    if ((splits.rounds >= 0).sum(axis=1) < 2).all():
+        raise ValueError(
+            f"cv holds out only one {splits.design.noun} at a time, and not each in "
+            "turn, so no error can be measured. Use larger test sets, or more splits."
+        )
+    return replace(
+        splits,
+        shows_training=_are_repeats(splits),
+        one_way=len(splits) == 1,
+        dependence="perhaps by fold",
+    )
+
+
+def _as_rounds(tests: list[Array], n_rows: int) -> Array:
+    rounds, fold = [np.full(n_rows, -1, np.int32)], 0
+    for test in tests:
+        if (rounds[-1][test] >= 0).any():
+            rounds, fold = [*rounds, np.full(n_rows, -1, np.int32)], 0
+        rounds[-1][test] = fold
+        fold += 1
+    return np.array(rounds)
+
+
+def _by_group(splits: Splits, groups: Array) -> Splits:
+    """With groups as the units, if the splits keep each whole."""
+    codes = in_order_of_appearance(groups[splits.rows])
+    rounds = splits.rounds[:, np.unique(codes, return_index=True)[1]]
+    if (rounds[:, codes] != splits.rounds).any() or any(
+        np.isin(groups[test], groups[train]).any() for train, test in splits
+    ):
+        return splits
+    return replace(splits, rounds=rounds, design=SamplingDesign(len(codes), codes))
+
+
+def _are_repeats(splits: Splits) -> bool:
+    """Whether the rounds are K-fold splits of all the rows, each dealt anew."""
+    n_folds = splits.rounds.max(axis=1) + 1
+    if len(n_folds) < 2 or splits.share < 1 or np.ptp(n_folds):
+        return False
+    sizes = (len(test) + len(np.unique(train)) for train, test in splits)
+    if any(size < splits.n_rows for size in sizes):
+        return False
+
+    def n_pairs(labels: Array) -> int:
+        sizes = np.unique(labels, return_counts=True)[1]
+        return int(sizes @ (sizes - 1))
+
+    # Two units that share a fold do so again with a chance of about 1 / K.
+    k = int(n_folds[0])
+    return all(
+        n_pairs(a.astype(np.int64) * k + b) < n_pairs(a) * (1 + 1 / k) / 2
+        for a, b in pairwise(splits.rounds)
+    )
+
+
+def subject_of(splits: Splits) -> str:
+    """What the interval is for, and what it assumes: the end of a summary's note."""
+    if splits.given is None:
+        return FOR_ALL_ROWS
+    sizes = [len(np.unique(train)) for train, _ in splits]
+    trained = " to ".join(f"{n:,}" for n in dict.fromkeys([min(sizes), max(sizes)]))
+    if len(splits) == 1:
+        subject = f"the score on new data of the model fitted to {trained} rows."
+    elif np.mean(sizes) < _LEAST_SHARE_TRAINED * splits.n_rows:
+        subject = (
+            f"the mean score on new data of models fitted to {trained} of these rows. "
+            "A model fitted to all of them usually scores better."
+        )
+    else:
+        subject = FOR_ALL_ROWS
+    if not splits.shows_training:
+        subject += (
+            " These splits cannot measure the variance that training adds, so it is "
+            f"taken as {assumed_training(splits, paired=False):.2g} times that of a "
+            "test set of all the rows."
+        )
+    return subject
