@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jabkit.cross_validation.dependence import by_fold
+from jabkit.cross_validation.dependence import if_folds_differ
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.scored import Scored
 from jabkit.cross_validation.splits import Splits
@@ -48,7 +48,8 @@ def too_few(fits: FoldFits, each: list[Scored]) -> str | None:
 
 def folds_differ(splits: Splits, each: list[Scored]) -> str | None:
     if splits.dependence != "perhaps by fold" or not any(
-        by_fold(*scored.terms(splits.n_repeats), splits)[0].any() for scored in each
+        if_folds_differ(*scored.terms(splits.n_repeats), splits)[0].any()
+        for scored in each
     ):
         return None
     return (

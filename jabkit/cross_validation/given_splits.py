@@ -8,6 +8,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.cross_validation.read_cv import Pair
 from jabkit.cross_validation.splits import Splits, in_order_of_appearance
+from jabkit.cross_validation.time_order import dates_of, goes_forward
 from jabkit.cross_validation.variance import assumed_training
 from jabkit.data import Dataset, SamplingDesign
 
@@ -19,6 +20,9 @@ _LEAST_SHARE_TRAINED = 0.78
 def arrange(pairs: list[Pair], data: Dataset, seed: int) -> Splits:
     by_row = _as_rounds([test for _, test in pairs], data.design.n_rows)
     rows = np.flatnonzero((by_row >= 0).any(axis=0))
+    dates = dates_of(data)
+    times = np.arange(data.design.n_rows) if dates is None else dates
+    rows = rows[np.argsort(times[rows], kind="stable")]
     given, design = [train for train, _ in pairs], SamplingDesign(len(rows))
     splits = Splits(
         by_row[:, rows], len(by_row), rows, design, data.design.n_rows, seed, given
@@ -30,12 +34,30 @@ def arrange(pairs: list[Pair], data: Dataset, seed: int) -> Splits:
             f"cv holds out only one {splits.design.noun} at a time, and not each in "
             "turn, so no error can be measured. Use larger test sets, or more splits."
         )
-    return replace(
-        splits,
-        shows_training=_are_repeats(splits),
-        one_way=len(splits) == 1,
-        dependence="perhaps by fold",
-    )
+    splits = replace(splits, shows_training=_are_repeats(splits))
+    if (is_forward := goes_forward(splits, times)) or dates is not None:
+        return replace(splits, is_forward=is_forward, dependence="series")
+    if _is_chain(splits):
+        return replace(splits, is_forward=True, dependence="by fold")
+    return replace(splits, dependence="perhaps by fold")
+
+
+def _is_chain(splits: Splits) -> bool:
+    """Whether folds train only later folds, or only earlier ones.
+
+    So it is with splits by date of rows in another order, which hides the order of time
+    within a fold.
+    """
+    if splits.n_repeats > 1:
+        return False
+    folds, signs = np.full(splits.n_rows, -1), set()
+    folds[splits.rows] = splits.design.per_row(splits.rounds[0])
+    for fold, (train, _) in enumerate(splits):
+        used = np.unique(folds[train])
+        signs |= set(np.sign(used[used >= 0] - fold).tolist())
+        if len(signs) > 1:
+            return False
+    return bool(signs)
 
 
 def _as_rounds(tests: list[Array], n_rows: int) -> Array:
@@ -88,6 +110,11 @@ def subject_of(splits: Splits) -> str:
     trained = " to ".join(f"{n:,}" for n in dict.fromkeys([min(sizes), max(sizes)]))
     if len(splits) == 1:
         subject = f"the score on new data of the model fitted to {trained} rows."
+    elif splits.is_forward:
+        subject = (
+            f"the mean score on later rows of models fitted to {trained} earlier ones, "
+            "if the series goes on as before."
+        )
     elif np.mean(sizes) < _LEAST_SHARE_TRAINED * splits.n_rows:
         subject = (
             f"the mean score on new data of models fitted to {trained} of these rows. "
@@ -95,6 +122,13 @@ def subject_of(splits: Splits) -> str:
         )
     else:
         subject = FOR_ALL_ROWS
+    if splits.dependence == "series":
+        subject += " The errors of neighbouring rows may be correlated."
+    elif splits.dependence == "by fold":
+        subject += (
+            f" The rows are not in order of time, so the error comes from the "
+            f"{len(splits)} folds alone; sort them for a narrower interval."
+        )
     if not splits.shows_training:
         subject += (
             " These splits cannot measure the variance that training adds, so it is "

@@ -18,7 +18,6 @@ from jabkit.data.structure import encode
 from jabkit.metrics.of_survival import read_outcome
 from jabkit.models.fitting import takes_pairs
 from jabkit.models.risks import reads_risks
-from jabkit.models.splitters import warn_if_series
 
 
 def deal_rounds(
@@ -32,8 +31,6 @@ def deal_rounds(
 ) -> Splits:
     """Repeats of K-fold, then two rounds for each halving."""
     _check_data(data, models, fewest=8 if n_halvings else 4)
-    for model in models:
-        warn_if_series(model)
     design, y = data.design, data.sample.y
     strata = np.zeros(design.n_units, np.intp)
     if is_classifier(models[0]) and np.size(y) == design.n_rows:

@@ -57,7 +57,7 @@ def _split(
             f"cv has a test_fold of {len(cv.test_fold)} entries, but X has "
             f"{data.n_passed} rows. Give it one for each row."
         )
-    if _is_scikit_learns(cv) and splits_groups(cv) and data.design.groups is None:
+    if is_scikit_learns(cv) and splits_groups(cv) and data.design.groups is None:
         raise ValueError(
             f"cv={cv!r:.60} splits by group, but groups is None. Call "
             "fit(X, y, groups=...)."
@@ -79,13 +79,13 @@ def splits_of(splitter: Any, data: Dataset, seed: int) -> Iterator[Any]:
     if getattr(splitter, "random_state", 0) is None:
         splitter.random_state = child_seed(seed, Stream.FOLDS) % 2**31
     # scikit-learn's splitters warn of groups that they do not use.
-    if groups is None or (_is_scikit_learns(splitter) and not splits_groups(splitter)):
+    if groups is None or (is_scikit_learns(splitter) and not splits_groups(splitter)):
         return splitter.split(data.sample.X, data.sample.y)
     assert data.labels is not None
     return splitter.split(data.sample.X, data.sample.y, data.labels[groups])
 
 
-def _is_scikit_learns(splitter: Any) -> bool:
+def is_scikit_learns(splitter: Any) -> bool:
     return type(splitter).__module__.startswith("sklearn.")
 
 

@@ -10,6 +10,7 @@ from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.fold_scores import score_rounds
 from jabkit.cross_validation.scored import Scored
+from jabkit.cross_validation.time_order import shuffling_caveat
 from jabkit.engine import Log, Settings, count_failed
 from jabkit.exceptions import DegenerateWarning, SmallSampleWarning, warn
 from jabkit.metrics.output_info import notes_of
@@ -35,8 +36,11 @@ def cross_validate(
     fits: FoldFits, labels: list[Any], several: bool, settings: Settings
 ) -> Validated:
     splits = fits.splits
-    cautions = list(filter(None, [groups_caveat(splits, fits.data)]))
-    for caution in cautions:
+    cautions = [
+        groups_caveat(splits, fits.data),
+        shuffling_caveat(splits, fits.data, fits.models),
+    ]
+    for caution in filter(None, cautions):
         warn(caution)
     tables, log = fits.run(settings)
     lacking = np.array([[fit is None for fit in line] for line in np.vstack(tables)])

@@ -39,8 +39,8 @@ class Splits:
         For the user's own splits, the training rows of each: None for all the others.
     shows_training : bool
         Whether the rounds are repeats of K-fold, which measure the effect of training.
-    one_way : bool
-        Whether no two rows are each predicted by a model that was fitted to the other.
+    is_forward : bool
+        Whether each split trains only on the past of its test rows.
     dependence : {"none", "perhaps by fold", "by fold", "series"}
         Between the errors of the units.
     """
@@ -53,7 +53,7 @@ class Splits:
     seed: int
     given: list[Array | None] | None = None
     shows_training: bool = True
-    one_way: bool = False
+    is_forward: bool = False
     dependence: Literal["none", "perhaps by fold", "by fold", "series"] = "none"
 
     @cached_property

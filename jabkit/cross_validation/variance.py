@@ -77,8 +77,15 @@ def errors(
         [satterthwaite.of_units(own, together, se) for own in terms], axis=0
     )
     dof = np.minimum(dof / splits.overlap, splits.design.n_units - 1)
-    if splits.dependence != "none":
+    if splits.dependence == "series":
+        few: Any
+        ratio, few = dependence.in_series(terms, folds, splits)
+        factor, dof = factor * ratio, np.minimum(dof, few)
+    elif splits.dependence == "by fold":
         ratio, few = dependence.by_fold(terms, folds, splits)
+        factor, dof = factor * np.maximum(ratio, 1), np.minimum(dof, few)
+    elif splits.dependence == "perhaps by fold":
+        ratio, few = dependence.if_folds_differ(terms, folds, splits)
         factor = np.maximum(factor, ratio * splits.overlap)
         dof = np.where(ratio > 0, np.minimum(dof, few), dof)
     se = np.hypot(se * np.sqrt(factor), between / np.sqrt(n_repeats))
@@ -87,7 +94,9 @@ def errors(
 
 def assumed_training(splits: Splits, paired: bool) -> float:
     """`_training` for splits that cannot measure it: that of an erratic model."""
-    return float(_training(1, 0 if splits.one_way else _MUTUAL_IF_UNSEEN, paired))
+    # Two rows move each other's loss only if each trains the other's model.
+    one_way = splits.is_forward or len(splits) == 1
+    return float(_training(1, 0 if one_way else _MUTUAL_IF_UNSEEN, paired))
 
 
 def _changes(terms: Array, folds: Array, n_folds: int) -> tuple[Array, Array]:

@@ -83,9 +83,8 @@ def of_series(
 ) -> ErrorOfSE:
     """For one or more series, laid end to end, each centred on its own.
 
-    Blocks count the covariance at each lag only by `lag_weights`. The mean square of
-    the slowest `n_waves` cosines counts it whole, with known degrees of freedom.
-    Fewer are used for an output that has a slow component.
+    Blocks count the covariance at each lag only by `lag_weights`, and
+    `long_run_variance` counts it whole.
     """
     n = len(effects)
     unit = rep.divide(effects, rep.norm(effects), 0.0)
@@ -93,15 +92,27 @@ def of_series(
     covariances = fft.irfft(np.abs(fft.rfft(unit, size, axis=0)) ** 2, size, axis=0)[:n]
     by_blocks = 2 * lag_weights(np.arange(n)) @ covariances - covariances[0]
 
+    long_run, dof = long_run_variance(effects, n_waves, n_series)
+    ratio = np.sqrt(np.maximum(rep.divide(long_run, by_blocks, 1.0), 1))
+    return ErrorOfSE.without_jackknife(ratio, dof)
+
+
+def long_run_variance(
+    effects: Array, n_waves: int, n_series: int
+) -> tuple[Array, Array]:
+    """That of the sum of `effects`, over the sum of their squares; and its dof.
+
+    It is the mean square of the slowest `n_waves` cosines. Fewer are used for an output
+    that has a slow component.
+    """
+    n, unit = len(effects), rep.divide(effects, rep.norm(effects), 0.0)
     waves = fft.dct(unit, axis=0, norm="ortho")[1:]
     used = np.clip(flat_waves(waves, n_waves).round(), 2 * n_series, n - 1).astype(int)
     dof = np.maximum(used - (n_series - 1), 1)
     totals = (waves[: used.max()] ** 2).cumsum(axis=0)[used - 1, np.arange(len(used))]
-    long_run = n * totals / dof
-    ratio = np.sqrt(np.maximum(rep.divide(long_run, by_blocks, 1.0), 1))
     # Heavy tails cost degrees of freedom on top of what the dependence costs.
     tails = np.maximum((unit**4).sum(axis=0) - 3 / n, 0) / 2
-    return ErrorOfSE.without_jackknife(ratio, np.maximum(1 / (1 / dof + tails), 1))
+    return n * totals / dof, np.maximum(1 / (1 / dof + tails), 1)
 
 
 def of_model(values: Array, bias_z: Array, dof: float) -> ErrorOfSE:

@@ -62,15 +62,8 @@ def _splits_a_series(step: Any) -> bool:
     return isinstance(getattr(step, "cv", None), TimeSeriesSplit)
 
 
-def warn_if_series(model: Any) -> None:
-    if any(map(_splits_a_series, walk(model))):
-        warn(
-            "The model holds a TimeSeriesSplit, so its rows are in order of time, but "
-            "these folds are random: it trains on the future, and the score can be far "
-            "too kind. Use cross_val_score(model, X, y, cv=TimeSeriesSplit()). For an "
-            "error bar, fit it to the earlier rows and score the later ones with "
-            "BootstrapSE(model, resampler=BlockResampler())."
-        )
+def inner_cvs(model: Any) -> list[Any]:
+    return [step.cv for step in walk(model) if getattr(step, "cv", None) is not None]
 
 
 def warn_if_splits_inside(model: Any, n_rows: int, reads_oob: bool = False) -> None:

@@ -12,7 +12,12 @@ from sklearn.ensemble import VotingRegressor
 from sklearn.feature_selection import RFECV, SequentialFeatureSelector
 from sklearn.linear_model import LassoCV, Ridge, RidgeCV
 from sklearn.metrics import get_scorer
-from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    TimeSeriesSplit,
+    cross_val_score,
+)
 from sklearn.pipeline import make_pipeline
 
 import jabkit as jk
@@ -153,11 +158,10 @@ IN_TIME = make_pipeline(GridSearchCV(Ridge(), {}, cv=TimeSeriesSplit(2)))
 
 
 def test_a_series_is_not_shuffled_in_silence_and_the_advice_works():
-    with pytest.warns(jk.JabkitWarning, match="TimeSeriesSplit.*BlockResampler"):
+    with pytest.warns(jk.JabkitWarning, match="holds a TimeSeriesSplit.*cv=Time"):
         jk.CrossValidatedScore(IN_TIME, n_folds=2, n_repeats=2).fit(X, y)
-    model = clone(IN_TIME).fit(X[:16], y[:16])
-    boot = jk.BootstrapSE(model, resampler=jk.BlockResampler(), random_state=0)
-    assert boot.fit(X[16:], y[16:]).estimate_ == approx(model.score(X[16:], y[16:]))
+    score = jk.CrossValidatedScore(IN_TIME, cv=TimeSeriesSplit(2)).fit(X, y)
+    assert score.scores_ == approx(cross_val_score(IN_TIME, X, y, cv=score.cv))
 
 
 def test_a_series_is_not_advised_to_draw_rows_at_random():
