@@ -8,15 +8,14 @@ from jabkit.cross_validation.scored import Scored
 from jabkit.cross_validation.splits import Splits
 from jabkit.data import Dataset, plain_values, take
 from jabkit.intervals.caveats import unreliable
-from jabkit.metrics import record_of
+from jabkit.metrics import BinomialTrials, record_of
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST, _FEWEST_OF_A_CLASS = 10, 4
 
 
-def too_few(fits: FoldFits, each: list[Scored]) -> str | None:
+def too_few(fits: FoldFits, trials: list[BinomialTrials]) -> str | None:
     splits, design = fits.splits, fits.splits.design
-    trials = (m.trials for own in each for m in own.infos if m.trials)
     rarest = min((own.fewest(design.groups) for own in trials), default=design.n_units)
     held = " held out" * (len(splits.rows) < splits.n_rows)
     remedy = f"Collect {_FEWEST} or more"

@@ -14,11 +14,15 @@ from jabkit._validation import check_integer, check_option
 from jabkit.comparisons.pairs import Pairs
 from jabkit.comparisons.selection import Selection
 from jabkit.comparisons.verdicts import Contrasts
+from jabkit.cross_validation.curve_results import CurveFacts
+from jabkit.cross_validation.curve_scores import read_curve
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.given_splits import FOR_ALL_ROWS, subject_of
 from jabkit.cross_validation.make_splits import deal_rounds, follow_cv
 from jabkit.cross_validation.rounds import cross_validate
+from jabkit.curves.display import labelled
+from jabkit.curves.statistic import AXES
 from jabkit.data import take_values
 from jabkit.estimators import Estimator, describe_input
 from jabkit.estimators.base import whole_fit
@@ -31,6 +35,7 @@ from jabkit.models import check_refittable
 from jabkit.models.params import FitParams, check_params, route_params
 from jabkit.models.scorers import read_scoring
 from jabkit.models.weights import routing_is_on
+from jabkit.plotting import Display
 from jabkit.statistics import Outputs, label_text
 from jabkit.summary import Column, Summary
 
@@ -50,8 +55,9 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     model : estimator, Pipeline or search, or a dict of them
         It is cloned for each split, where a search does its own tuning. The models of
         a dict share their splits.
-    scoring : str, scorer, list, dict or None, default=None
-        As for `BootstrapSE`. None uses the model's ``score``.
+    scoring : str, scorer, list, dict, Curve or None, default=None
+        As for `BootstrapSE`. None uses the model's ``score``. A `Curve`, without a
+        model of its own, gives a score for each of its points.
     cv : splitter, int, list of (train, test) or None, default=None
         As in ``cross_val_score``, in place of `n_folds` and `n_repeats`. The interval
         suits the splits, and ``summary()`` says what it is then for.
@@ -78,6 +84,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         Of all the models. A search counts as one.
     n_failed_ : int or ndarray of shape (n_models,)
     output_names_ : list
+    grid_ : ndarray of shape (n_points,)
+        For a `Curve`.
 
     Examples
     --------
@@ -105,6 +113,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
 
     # What the interval is for, in a fit that an earlier release saved.
     _subject = FOR_ALL_ROWS
+    _curve = None
     _axis_words = "cross-validated score", "interval"
 
     @whole_fit()
@@ -149,7 +158,6 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         seed = make_seed(self.random_state)
         named = self._models()
         models = [clone(model) for model in named.values()]
-        scoring, several = read_scoring(self.scoring, models)
         params = check_params(params)
         if groups is None and routing_is_on():
             groups = params.pop("groups", None)
@@ -157,6 +165,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             X, values, y=y, groups=groups, sample_weight=sample_weight
         )
         data = self._model_data(X, **named_columns)
+        curve = read_curve(self.scoring, models, data)
+        scoring, several = read_scoring(curve.scorer if curve else self.scoring, models)
         params = FitParams.of(params, data)
         scoring = route_params(params, models, scoring, self.scoring is None)
         if self.cv is None:
@@ -171,7 +181,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         else:
             splits = follow_cv(data, models, scoring, self.cv, seed)
         fits = FoldFits(models, scoring, data, splits, params)
-        found = cross_validate(fits, list(named), several, settings)
+        found = cross_validate(fits, list(named), several, curve, settings)
         outputs = self._with_models(list(named), found.outputs)
         folds = np.full((splits.n_repeats, data.n_passed), -1)
         folds[:, data.sample.ids[splits.rows]] = splits.design.per_row(splits.repeats)
@@ -183,6 +193,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
                 se_=found.findings.own_errors.se,
                 scores_=found.scores,
             ),
+            found.of_curve,
             folds_=folds,
             n_fits_=n_fits,
             n_failed_=found.n_failed if outputs.axes[1:] else int(found.n_failed[0]),
@@ -215,10 +226,53 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         if not isinstance(self.model, Mapping):
             return own
         names = [(label, name) for label in labels for name in own.labels]
-        return Outputs.named((len(labels), *own.shape), names, axes=("model", "output"))
+        return Outputs.named(
+            (len(labels), *own.shape), names, axes=("model", *own.axes)
+        )
 
     def _limits(self) -> Limits:
         return Findings(**self._findings).limits()
+
+    def _level_for_each(self, level: float, alternative: str) -> float:
+        if self._curve is None:
+            return super()._level_for_each(level, alternative)
+        return CurveFacts(**self._curve).level_for_each(level, alternative)
+
+    def plot(  # type: ignore[override]
+        self,
+        *,
+        level: float = 0.95,
+        simultaneous: bool | None = None,
+        name: Any = None,
+        ax: Any = None,
+    ) -> Display:
+        """Draw each score with its interval, or each `Curve` with its band.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+        simultaneous : bool or None, default=None
+            None is True for a curve, as the eye reads a band as a whole.
+        name : str or None, default=None
+            For a curve: what the legend calls it, where several fits share `ax`.
+        ax : matplotlib Axes, default=None
+
+        Returns
+        -------
+        Display
+            With ``ax_``, ``figure_`` and the numbers drawn.
+        """
+        whole = self._curve is not None if simultaneous is None else simultaneous
+        if self._curve is None:
+            return super().plot(level=level, simultaneous=whole, ax=ax)
+        kind, positive, x, *_ = CurveFacts(**self._curve)
+        band = self.confidence_interval(level, simultaneous=whole)
+        lines = [np.reshape(own, x.shape).copy() for own in (x, self.estimate_, *band)]
+        keys = [self._outputs.parts(n)[:-1] for n in self.output_names_[:: x.shape[1]]]
+        own = () if name is None else (name,)
+        names = [label_text((*own, *key)) or None for key in keys]
+        asked = Coverage(level, None, whole)
+        return labelled(kind, positive, names, lines, asked).plot(ax)
 
     def summary(self, level: float = 0.95, *, simultaneous: bool = False) -> Summary:
         """The results as a `Summary` table, with the interval at `level`."""
@@ -249,7 +303,11 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
 
     def _contrasts(self, chosen: Selection, reference: int | None) -> Contrasts:
         findings, column = Findings(**self._findings), int(chosen.columns[0])
-        estimate, output = findings.estimate[:, column].copy(), chosen.fixed["output"]
+        ((axis, output),) = chosen.fixed.items()
+        estimate = findings.estimate[:, column].copy()
+        what = label_text(output)
+        if self._curve is not None:
+            what = f"{AXES[self._curve['kind']][2]} at {axis} {what}"
         if np.isnan(estimate).any():
             raise ValueError(
                 f"output={output!r} has no value for the model "
@@ -264,7 +322,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             findings.difference_limits(column, pairs),
             None,
             np.broadcast_to(findings.directions, findings.estimate.shape)[:, column],
-            f"cross-validated {label_text(output)}",
+            f"cross-validated {what}",
             self._size,
             lambda _: [self._caveat, heavy],
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.comparisons.pairs import Pairs
+from jabkit.comparisons.pairs import Pairs, mover_margins
 from jabkit.cross_validation.scored import Scored
 from jabkit.cross_validation.splits import Splits
 from jabkit.cross_validation.variance import Errors, error_of_halves, errors
@@ -40,6 +40,8 @@ class Findings(NamedTuple):
         As in `OutputInfo`; just 0 for a fit that an earlier release saved.
     biases : ndarray of shape (2, n_models, n_outputs)
         How far a calibration error may be too high, and too low; otherwise 0.
+    margins : ndarray of shape (2, n_scores, n_models * n_outputs) or None
+        Of a ROC or precision-recall curve.
     """
 
     estimate: Array
@@ -51,6 +53,7 @@ class Findings(NamedTuple):
     n_units: Array
     directions: Any = 0
     biases: Any = 0.0
+    margins: Array | None = None
 
     @classmethod
     def of(cls, scored: Scored, splits: Splits) -> "Findings":
@@ -65,7 +68,7 @@ class Findings(NamedTuple):
         seen = np.vstack([np.vstack([own.value, own.by_fold]) for own in repeats])
         infos, table, groups = scored.infos, (2, *values.shape[1:]), design.groups
         trials = [m.trials.trial_weights(groups) if m.trials else (0, 0) for m in infos]
-        return cls(
+        found = cls(
             rep.mean(values[:n_repeats]),
             _errors_of_all(values, terms, find),
             _threats_to_all(terms[0], infos),
@@ -76,6 +79,19 @@ class Findings(NamedTuple):
             np.reshape([info.direction for info in infos], shape),
             np.transpose([_biases(info, groups) for info in infos]).reshape(table),
         )
+
+        if scored.margins is None:
+            return found
+        margins = scored.margins(found.estimate.ravel(), *found.own_errors[:2])
+        return found._replace(margins=margins)
+
+    @classmethod
+    def joined(cls, parts: list["Findings"]) -> "Findings":
+        """The outputs of each in turn. A curve is never one of several."""
+        fields: list[Any] = [
+            np.concatenate(p, -1) for p in zip(*(p[:-1] for p in parts), strict=True)
+        ]
+        return cls(*fields)._replace(margins=parts[0].margins)
 
     @property
     def own_errors(self) -> Errors:
@@ -89,6 +105,8 @@ class Findings(NamedTuple):
     def limits(self) -> Tabulated:
         """Mid-p for scores that count; else t, on the log or logit scale of a range."""
         estimate, (se, dof, skew) = self.estimate.ravel(), self.own_errors
+        if self.margins is not None:
+            return Tabulated.of(estimate, self.margins, *self.stops.reshape(2, -1))
         (low, high), n_units = self.bounds.reshape(2, -1), self.n_units.ravel()
         # Where a score has a bound, the scale allows for its skewness.
         margins = t_margins(se, dof, skew * np.isinf(low) * np.isinf(high))
@@ -115,9 +133,16 @@ class Findings(NamedTuple):
         unseen = np.maximum(unseen, unseen_effect(threat, se))
         biases = np.broadcast_to(self.biases, self.bounds.shape)[..., output]
         biases = biases[:, first] + biases[::-1, second]
+        margins = t_margins(se, dof, skew, unseen) + biases[:, np.newaxis]
+        if self.margins is not None:
+            own = self.errors[0, ..., output].diagonal()
+            a, b = own[first], own[second]
+            correlation = rep.divide(a**2 + b**2 - se**2, 2 * a * b, 0.0).clip(-1, 1)
+            each = self.margins[..., output :: self.estimate.shape[1]]
+            margins = mover_margins(each, pairs, correlation)
         return Tabulated.of(
             estimate[first] - estimate[second],
-            t_margins(se, dof, skew, unseen) + biases[:, np.newaxis],
+            margins,
             low[first] - high[second],
             high[first] - low[second],
         )

@@ -117,7 +117,8 @@ def _pooled(
         if with_terms and r < splits.n_repeats:
             found = Round(value, by_fold, *_jackknife(evaluator, fits, kept, r))
         if of_ranks and splits.design.groups is not None:
-            others = SubsetPlan(evaluator.design, splits.dealt_anew(r) & kept)
+            anew = splits.dealt_anew(r) == np.arange(len(table))[:, np.newaxis]
+            others = SubsetPlan(evaluator.design, anew & kept)
             found = found._replace(by_other_fold=evaluator.replicate_here(others)[0])
         rounds.append(found)
     assert isinstance(layout.statistic, EachModel)

@@ -132,7 +132,7 @@ def subject_of(splits: Splits) -> str:
     if not splits.shows_training:
         subject += (
             " These splits cannot measure the variance that training adds, so it is "
-            f"taken as {assumed_training(splits, paired=False):.2g} times that of a "
+            f"taken as {assumed_training(splits, paired=False):.0%} of that of a "
             "test set of all the rows."
         )
     return subject

@@ -6,6 +6,9 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.cross_validation.caveats import folds_differ, groups_caveat, too_few
+from jabkit.cross_validation.curve_results import CurveFacts
+from jabkit.cross_validation.curve_scores import CurveRequest
+from jabkit.cross_validation.fold_curves import HeldOutCurves
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.fold_scores import score_rounds
@@ -23,17 +26,25 @@ _REMEDY = (
 
 
 class Validated(NamedTuple):
-    """`outputs` are those of one model; `scores` has shape (n_splits, n_columns)."""
+    """`outputs` are those of one model; `scores` has shape (n_splits, n_columns).
+
+    `of_curve` has the attributes that a `Curve` adds to the estimator.
+    """
 
     outputs: Outputs
     findings: Findings
     scores: Array
     n_failed: Array
     caveat: str | None
+    of_curve: dict[str, Any]
 
 
 def cross_validate(
-    fits: FoldFits, labels: list[Any], several: bool, settings: Settings
+    fits: FoldFits,
+    labels: list[Any],
+    several: bool,
+    curve: CurveRequest | None,
+    settings: Settings,
 ) -> Validated:
     splits = fits.splits
     cautions = [
@@ -53,9 +64,10 @@ def cross_validate(
             f"cause: {log.cause}. {_REMEDY}"
         )
     log = Log(log.cause)
+    if curve is not None:
+        return _of_curve(HeldOutCurves.of(fits, tables, curve), fits, cautions, lacking)
     each = [score_rounds(fits, tables, key, several, log) for key in fits.scoring]
-    parts = [Findings.of(own, splits) for own in each]
-    findings = Findings(*(np.concatenate(p, axis=-1) for p in zip(*parts, strict=True)))
+    findings = Findings.joined([Findings.of(own, splits) for own in each])
     own_labels = [label for own in each for label in own.outputs.labels]
     outputs = (
         Outputs.named((len(own_labels),), own_labels) if several else each[0].outputs
@@ -64,16 +76,38 @@ def cross_validate(
     scores = np.concatenate([_by_split(own, splits.n_repeats) for own in each], axis=-1)
     _report_scores(fits, each, lacking, findings, names, log, settings)
     _warn_if_a_point(findings, names)
-    caveat = too_few(fits, each)
-    if caveat:
-        warn(caveat, SmallSampleWarning)
+    trials = [info.trials for own in each for info in own.infos if info.trials]
     notes = notes_of(info for own in each for info in own.infos)
-    caveat = (
-        " ".join(filter(None, [*cautions, caveat, folds_differ(splits, each), notes]))
-        or None
-    )
+    caveat = _joined(cautions, too_few(fits, trials), folds_differ(splits, each), notes)
     scores = scores.reshape(len(scores), -1)
-    return Validated(outputs, findings, scores, lacking.sum(axis=0), caveat)
+    return Validated(outputs, findings, scores, lacking.sum(axis=0), caveat, {})
+
+
+def _of_curve(
+    curves: HeldOutCurves, fits: FoldFits, cautions: list[str | None], lacking: Array
+) -> Validated:
+    scored, splits = curves.scored(), fits.splits
+    findings = Findings.of(scored, splits)
+    terms, _ = scored.terms(splits.n_repeats)
+    facts = CurveFacts.of(curves, terms, findings.own_errors.dof)
+    scores = _by_split(scored, splits.n_repeats).reshape(-1, len(scored.infos))
+    return Validated(
+        scored.outputs,
+        findings,
+        scores,
+        lacking.sum(axis=0),
+        _joined(cautions, too_few(fits, []), *curves.notes()),
+        {"grid_": curves.curve.points, "_curve": facts._asdict()},
+    )
+
+
+def _joined(
+    said: list[str | None], small: str | None, *notes: str | None
+) -> str | None:
+    """For the summary. The caveat of a `small` sample is a warning too."""
+    if small:
+        warn(small, SmallSampleWarning)
+    return " ".join(filter(None, [*said, small, *notes])) or None
 
 
 def _by_split(scored: Scored, n_rounds: int) -> Array:

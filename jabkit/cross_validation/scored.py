@@ -1,5 +1,6 @@
 """What one scorer found in each round of a cross-validation."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,16 @@ class Round(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """One scorer: its outputs for one model, the facts of each column, its rounds."""
+    """One scorer: its outputs for one model, the facts of each column, its rounds.
+
+    If its limits are not those of a score, `margins` finds them from each column's
+    estimate, standard error and degrees of freedom.
+    """
 
     outputs: Outputs
     infos: list[OutputInfo]
     rounds: list[Round]
+    margins: Callable[[Array, Array, Array], Array] | None = None
 
     def terms(self, n_repeats: int) -> tuple[Array, list[Array]]:
         """The repeats' terms, padded with zeros to one length; and any `folds`."""

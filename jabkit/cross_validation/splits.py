@@ -130,13 +130,13 @@ class Splits:
         return found
 
     def dealt_anew(self, number: int) -> Array:
-        """Shape (n_folds, n_units): masks of other folds than those of that round."""
+        """Folds like those of that round, which its fits do not follow."""
         if self.shows_training:
             folds = self.rounds[(number + 1) % self.n_repeats]
         else:
             folds, rng = self.rounds[number].copy(), generator(self.seed, Stream.FOLDS)
             folds[folds >= 0] = rng.permutation(folds[folds >= 0])
-        return folds == np.arange(folds.max() + 1)[:, np.newaxis]
+        return folds
 
 
 def others(rows: Array, n_rows: int) -> Array:

@@ -60,12 +60,16 @@ def _effective_sizes(
     # Both bootstraps see the same gaps between scores, so their ratio is steady.
     by_row = boot.regrouped.replicates(SamplingDesign(design.n_rows), 3, settings)
     apart = rep.std(by_row[:, columns])
-    se = boot.standard_error[columns]
-    overall = rep.divide(rep.norm(se), rep.norm(apart), np.inf)
-    effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2
     dof = min(scheme.dof, max(least.min() - 1, 1))
-    effect *= (Student(0, 1, dof).margin(ndtr(-_SCORE)) / _SCORE) ** 2
+    effect = design_effect(boot.standard_error[columns], apart, dof)
     least = np.minimum(least, design.fewest_levels)
     return np.maximum(
         most / effect, least if scheme.traits.variance_from != "unknown" else 1
     )
+
+
+def design_effect(se: Array, apart: Array, dof: float) -> Array:
+    """How many rows are worth an independent one, whose errors would be `apart`."""
+    overall = rep.divide(rep.norm(se), rep.norm(apart), np.inf)
+    effect = np.maximum(rep.divide(se, apart, 1.0), overall).clip(1) ** 2
+    return effect * (Student(0, 1, dof).margin(ndtr(-_SCORE)) / _SCORE) ** 2

@@ -106,11 +106,18 @@ def curve_display(
     )
     own = () if name is None else (name,)
     names = [label_text((*own, *place_text(outputs, keys[k]))) or None for k in chosen]
-    _, xlabel, ylabel = AXES[curve.kind]
-    if curve.positive != 1:
-        ylabel += f" (positive: {curve.positive})"
+    return labelled(curve.kind, curve.positive, names, [x, y, low, high], asked)
+
+
+def labelled(
+    kind: str, positive: Any, names: list[Any], lines: list[Array], asked: Coverage
+) -> CurveDisplay:
+    """`lines` are the fields of `CurveDisplay` from ``x`` to ``high``."""
+    (_, xlabel, ylabel), (x, y, low, high) = AXES[kind], lines
+    if positive != 1:
+        ylabel += f" (positive: {positive})"
     title = asked.label("band" if asked.simultaneous else "pointwise band")
-    return CurveDisplay(curve.kind, names, x, y, low, high, xlabel, ylabel, title)
+    return CurveDisplay(kind, names, x, y, low, high, xlabel, ylabel, title)
 
 
 def _mean_predictions(boot: Bootstrap, n_curves: int) -> Array:

@@ -47,11 +47,15 @@ class Ranking:
         return np.bincount(self.positive, self.weights, 2)
 
     @cached_property
+    def places(self) -> Array:
+        """Each row's among the distinct scores, from 1 for the highest."""
+        return np.unique(-self.scores, return_inverse=True)[1] + 1
+
+    @cached_property
     def rates(self) -> tuple[Array, Array]:
         """From 0 to 1, the share of each class at or above each distinct score."""
-        distinct, places = np.unique(-self.scores, return_inverse=True)
-        cells = 2 * (places + 1) + self.positive
-        table = np.bincount(cells, self.weights, 2 * len(distinct) + 2).reshape(-1, 2)
+        cells, size = 2 * self.places + self.positive, 2 * self.places.max() + 2
+        table = np.bincount(cells, self.weights, size).reshape(-1, 2)
         false, true = table.cumsum(axis=0).T
         return false / false[-1], true / true[-1]
 

@@ -47,7 +47,7 @@ def resolve_curve(curve: Curve, X: Any, picked: Picked) -> tuple[Statistic, Data
     if grid is None:
         grid = quantile_edges(data.sample.y, data.design.frequencies)
     elif curve.kind == "calibration":
-        _check_edges(grid, data.sample.y)
+        check_edges(grid, data.sample.y)
     each: dict[Any, Statistic] = {
         name: CurvePoints(curve.kind, grid, label, k) for k, name in enumerate(named)
     }
@@ -65,7 +65,9 @@ def _of_arrays(
     true, scores = map(as_column, data.sample[:2])
     classes = classes_of(true) or []
     if len(classes) > 2 and scores.shape[1:] == (len(classes),):
-        scores = scores[:, classes.index(_positive(user, classes, curve.pos_label))]
+        scores = scores[
+            :, classes.index(positive_class(user, classes, curve.pos_label))
+        ]
     if true.ndim > 1 or scores.ndim > 1:
         raise ValueError(
             f"{user} takes one label and one score for each row, got shapes "
@@ -74,7 +76,7 @@ def _of_arrays(
         )
     columns = map(Column, ("y_true", "y_score"), names, (true, scores))
     check_responses(_reads(curve), user, *columns)
-    return data, _positive(user, classes, curve.pos_label), true, scores
+    return data, positive_class(user, classes, curve.pos_label), true, scores
 
 
 def _of_models(
@@ -86,7 +88,8 @@ def _of_models(
     }
     if (found_in_columns := _of_one_class(curve, user, given, X, picked)) is not None:
         return found_in_columns
-    found, data = score_models(given, {user: _scorer(curve, user, given)}, X, picked)
+    many = {name: m for name, m in given.items() if len(getattr(m, "classes_", ())) > 2}
+    found, data = score_models(given, {user: scorer_for(curve, user, many)}, X, picked)
     true, label = as_column(data.sample.y), curve.pos_label
     if found.positive is not None and label not in (None, found.positive):
         raise ValueError(
@@ -98,13 +101,13 @@ def _of_models(
     classes = [_classes(name, model, user, _reads(curve)) for name, model in pairs]
     every = classes_of(true, *classes) or np.unique(true).tolist()
     label = classes[0][-1] if label is None and len(every) < 3 else label
-    label = _positive(user, every, label)
+    label = positive_class(user, every, label)
     for name, own in zip(given, classes, strict=True):
         if label not in own:
             raise ValueError(
                 f"pos_label is {label!r}, but {name} has scores only for {own!r:.100}."
             )
-    scores = [_scores_of(model, label) for model in found.predictions]
+    scores = [scores_of(model, label) for model in found.predictions]
     return data, label, true, np.column_stack(scores)
 
 
@@ -129,14 +132,13 @@ def _of_one_class(
     for column, own in zip(read, scores, strict=True):
         given_scores = column._replace(values=own)
         check_responses(_reads(curve), user, Column("y", None, true), given_scores)
-    return data, _positive(user, classes, label), true, np.column_stack(scores)
+    return data, positive_class(user, classes, label), true, np.column_stack(scores)
 
 
-def _scorer(curve: Curve, user: str, given: dict[str, Any]) -> Any:
-    """One that reads what the curve does, so that the same checks apply."""
+def scorer_for(curve: Curve, user: str, many: dict[str, Any]) -> Any:
+    """One that reads what the curve does. `many` are models of over two classes."""
     if curve.kind == "calibration":
         return "neg_brier_score"
-    many = {name: m for name, m in given.items() if len(getattr(m, "classes_", ())) > 2}
     for name, model in many.items():
         by_pairs = getattr(final_step(model), "decision_function_shape", None) == "ovo"
         if by_pairs and not hasattr(model, "predict_proba"):
@@ -167,7 +169,7 @@ def _classes(name: str, model: CachedPredictions, user: str, reads: str) -> list
     return plain_values(model.classes_).tolist()
 
 
-def _positive(user: str, classes: Any, label: Any) -> Any:
+def positive_class(user: str, classes: Any, label: Any) -> Any:
     if len(classes) > 2:
         if label in classes:
             return label
@@ -181,7 +183,7 @@ def _positive(user: str, classes: Any, label: Any) -> Any:
     return two_classes(classes, label, user, "Curve")[1]
 
 
-def _scores_of(model: CachedPredictions, label: Any) -> Array:
+def scores_of(model: CachedPredictions, label: Any) -> Array:
     (response,) = model.responses.values()
     place = plain_values(model.classes_).tolist().index(label)
     if np.ndim(response) == 2:
@@ -200,7 +202,7 @@ def _with(data: Dataset, positive: Array, scores: Array) -> Dataset:
     return replace(data, sample=sample, for_model=False)
 
 
-def _check_edges(grid: Array, scores: Array) -> None:
+def check_edges(grid: Array, scores: Array) -> None:
     if not grid[0] <= scores.min() <= scores.max() <= grid[-1]:
         raise ValueError(
             f"grid holds the edges of the bins, from {grid[0]:g} to {grid[-1]:g}, but "

@@ -85,7 +85,7 @@ def test_one_repeat_gets_the_cautious_share_and_says_so(groups):
     losses = LOSSES if groups is None else np.bincount(groups, LOSSES) / 10
     assert score.se_ == approx(stats.sem(losses) * np.sqrt(1 + CAUTIOUS))
     notes = " ".join(score.summary().notes)
-    assert "fitted to all these rows" in notes and "taken as 1 times" in notes
+    assert "fitted to all these rows" in notes and "taken as 102% of" in notes
 
 
 def test_repeats_of_k_fold_measure_training_as_the_default_does():
