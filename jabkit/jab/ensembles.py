@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import is_regressor
-from sklearn.utils import gen_batches
+from sklearn.utils import gen_batches, get_tags
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
@@ -17,7 +17,9 @@ from jabkit.engine.attempts import attempt_each
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
+from jabkit.jab.regression_data import by_target, count_targets
 from jabkit.models import fit_clone
+from jabkit.models.parts import final_step
 from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.resamplers import Resampler
 
@@ -32,7 +34,7 @@ _REMEDY = (
 class Members(NamedTuple):
     """Fitted models; and of shape (n_members, n_rows), the rows that each one lacks.
 
-    `held_out` has each one's predictions of those rows.
+    `held_out` has each one's predictions of those rows, of shape (n_targets, n_lacked).
     """
 
     models: list[Any]
@@ -58,12 +60,29 @@ def fit_members(model: Any, data: Dataset, plan: Plan, settings: Settings) -> Me
     if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
     task = partial(_fit_member, model, data, plan)
-    results, log = attempt_each(task, total, "members", settings)
+    try:
+        results, log = attempt_each(task, total, "members", settings)
+    except ValueError as error:
+        _blame_several_targets(model, data.sample.y, error)
+        raise
     fitted = [result for result in results if result is not None]
     n_failed = total - len(fitted)
     log.report(np.array([n_failed]), total, [""], "resamples", _REMEDY, "The model")
     models, absent, held_out = zip(*fitted, strict=True)
     return Members(list(models), np.array(absent), list(held_out), n_failed)
+
+
+def _blame_several_targets(model: Any, y: Array, error: ValueError) -> None:
+    """Only after a failure: some wrappers take several targets and do not say so."""
+    last = final_step(model)
+    if y.ndim == 1 or not hasattr(last, "__sklearn_tags__"):
+        return
+    if not get_tags(last).target_tags.multi_output:
+        raise ValueError(
+            f"y has {y.shape[1]} targets, and model ({type(last).__name__}) failed: "
+            f"{str(error).rstrip('.')}. If it takes only one target, pass "
+            "MultiOutputRegressor(model)."
+        ) from error
 
 
 def _fit_member(model: Any, data: Dataset, plan: Plan, number: int) -> tuple[Any, ...]:
@@ -72,21 +91,25 @@ def _fit_member(model: Any, data: Dataset, plan: Plan, number: int) -> tuple[Any
     groups = None if data.design.groups is None else data.design.groups[rows]
     fitted = fit_clone(model, data.sample.take(rows), plan.seed, number, groups=groups)
     absent = np.bincount(rows, minlength=data.design.n_rows) == 0
+    n_targets = count_targets(data.sample.y)
     if not absent.any():
-        return fitted, absent, np.empty(0)
-    return (
-        fitted,
-        absent,
-        _checked(fitted.predict(take(data.sample.X, np.flatnonzero(absent)))),
-    )
+        return fitted, absent, np.empty((n_targets, 0))
+    held_out = fitted.predict(take(data.sample.X, np.flatnonzero(absent)))
+    return fitted, absent, by_target(held_out, n_targets)
 
 
 def read_forest(steps: list[Any], ensemble: Any, sample: Sample) -> Members:
     drawn, n_rows = forests.resamples_of(ensemble), len(sample.y)
-    if not is_regressor(ensemble) or getattr(ensemble, "n_outputs_", 1) > 1:
+    if not is_regressor(ensemble):
         raise TypeError(
-            f"forest must be a regressor of one target, got {ensemble!r:.60}. Fit one "
-            "RandomForestRegressor for each target."
+            f"forest must be a regressor, got {ensemble!r:.60}. Prediction intervals "
+            "are for a numeric y."
+        )
+    n_targets = count_targets(sample.y)
+    if getattr(ensemble, "n_outputs_", n_targets) != n_targets:
+        raise ValueError(
+            f"y_train has {n_targets} target(s), but forest was fitted on "
+            f"{ensemble.n_outputs_}. Pass its very training data."
         )
     forests.rows_in_play(ensemble, drawn, n_rows)
     if forests.holds_other_targets(ensemble, drawn, sample.y):
@@ -99,7 +122,10 @@ def read_forest(steps: list[Any], ensemble: Any, sample: Sample) -> Members:
     each = forests.member_predictions(
         ensemble, forests.member_input(steps, ensemble, sample.X)
     )
-    held_out = [_checked(own)[mask] for own, mask in zip(each, absent, strict=True)]
+    held_out = [
+        by_target(own, n_targets)[:, mask]
+        for own, mask in zip(each, absent, strict=True)
+    ]
     return Members(list(ensemble.estimators_), absent, held_out)
 
 
@@ -108,43 +134,41 @@ def predictions_of(models: list[Any], X: Any) -> Iterator[Array]:
     return (model.predict(snapshot(X)) for model in models)
 
 
-def as_table(predictions: Iterable[Any]) -> Array:
-    """Shape (n_points, n_members)."""
-    return np.column_stack(list(map(_checked, predictions)))
+def as_table(predictions: Iterable[Any], n_targets: int) -> Array:
+    """Shape (n_targets, n_points, n_members)."""
+    return np.stack([by_target(own, n_targets) for own in predictions], axis=-1)
 
 
-def _checked(predictions: Any) -> Array:
-    values = np.asarray(predictions, dtype=float)
-    if values.size != len(values) or not np.isfinite(values).all():
-        raise ValueError(
-            "model must predict one finite number for each row, but gave NaN, "
-            f"infinity or several (shape {values.shape}). Check X for rows that it "
-            "cannot handle."
-        )
-    return values.ravel()
+def out_of_bag(absent: Array, held_out: list[Array], median: bool) -> Array:
+    """Each row's mean or median by the members that lack it; NaN if none does.
 
+    Parameters
+    ----------
+    absent : ndarray of shape (n_members, n_rows)
+    held_out : list of ndarray of shape (n_targets, n_lacked)
+        Each member's values for the rows that it lacks.
+    median : bool
 
-def out_of_bag_residuals(members: Members, y: Array, median: bool) -> Array:
-    """Shape (n_rows,): each row's absolute error, by the members that lack it.
-
-    It is NaN for a row that none lacks.
+    Returns
+    -------
+    combined : ndarray of shape (n_targets, n_rows)
     """
-    counts, pairs = members.absent.sum(axis=0), zip(*members[1:3], strict=True)
-    _check_lacked(counts, len(members.models))
-    if median:
-        combined = np.concatenate(list(_held_out_medians(members)))
-    else:
-        combined = np.zeros(len(y))
-        for absent, own in pairs:
-            combined[absent] += own / counts[absent]
-    return np.where(counts > 0, np.abs(y - combined), np.nan)
+    counts = absent.sum(axis=0)
+    combined = np.zeros((len(held_out[0]), len(counts)))
+    for out, *each in zip(combined, *held_out, strict=True):
+        if median:
+            out[:] = np.concatenate(list(_held_out_medians(absent, each)))
+            continue
+        for lacked, own in zip(absent, each, strict=True):
+            out[lacked] += own / counts[lacked]
+    return np.where(counts > 0, combined, np.nan)
 
 
-def _held_out_medians(members: Members) -> Iterator[Array]:
+def _held_out_medians(all_absent: Array, held_out: list[Array]) -> Iterator[Array]:
     """For a block of rows at a time, to spare a table of all members by all rows."""
-    rest, (n_members, n_rows) = list(members.held_out), members.absent.shape
+    rest, (n_members, n_rows) = list(held_out), all_absent.shape
     for rows in gen_batches(n_rows, max(_CHUNK // n_members, 1)):
-        absent = members.absent[:, rows]
+        absent = all_absent[:, rows]
         table, counts = np.full(absent.shape, np.inf), absent.sum(axis=0)
         for k, size in enumerate(absent.sum(axis=1)):
             table[k, absent[k]], rest[k] = rest[k][:size], rest[k][size:]
@@ -154,7 +178,9 @@ def _held_out_medians(members: Members) -> Iterator[Array]:
         )
 
 
-def _check_lacked(counts: Array, n_members: int) -> None:
+def check_lacked(absent: Array) -> None:
+    """Warn of rows that no member lacks, or refuse them if they are the most."""
+    counts, n_members = absent.sum(axis=0), len(absent)
     if not (never := np.count_nonzero(counts == 0)):
         return
     message = (

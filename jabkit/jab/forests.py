@@ -82,8 +82,8 @@ def holds_other_targets(ensemble: Any, drawn: list[Array], y: Array) -> bool:
     tree = ensemble.estimators_[0]
     if not hasattr(tree, "tree_") or tree.criterion == "absolute_error":
         return False
-    gap = abs(tree.tree_.value[0].item() - y[drawn[0]].mean())
-    return bool(gap > 1e-7 * y.std() + 1e-12 * np.abs(y).max())
+    gap = np.abs(tree.tree_.value[0].ravel() - y[drawn[0]].mean(axis=0))
+    return bool(np.any(gap > 1e-7 * y.std(axis=0) + 1e-12 * np.abs(y).max(axis=0)))
 
 
 def member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:

@@ -1,7 +1,7 @@
 """Prediction intervals for a bagged regressor."""
 
 import copy
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import RegressorMixin, clone, is_classifier
 from sklearn.linear_model import LinearRegression
 from sklearn.utils import get_tags
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from jabkit._parameters import with_init
 from jabkit._random import make_seed
@@ -17,11 +17,9 @@ from jabkit._typing import Array, RandomStateLike
 from jabkit._validation import check_fraction, check_n_resamples, check_option
 from jabkit.data import (
     Dataset,
-    as_floats,
     column_names,
     count_rows,
     get_column,
-    make_dataset,
     pick_columns,
     take,
 )
@@ -34,6 +32,7 @@ from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.intervals import ConfidenceInterval
 from jabkit.jab import ensembles, forests
 from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
+from jabkit.jab.regression_data import count_targets, regression_data
 from jabkit.models import check_refittable
 from jabkit.models.fitting import check_fitted
 from jabkit.models.parts import split_off_steps
@@ -49,7 +48,8 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     This is the jackknife+-after-bootstrap. If the new row and the training rows are
     exchangeable, an interval at `level` holds the new `y` with a chance of at least
     ``2 * level - 1``, whatever the model, and in practice close to `level`. That is on
-    average over all new rows, not for each kind of row.
+    average over all new rows, not for each kind of row; and for each target alone, not
+    for several at once.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         The members that were fitted, and those that failed.
     out_of_bag_ : ndarray of shape (n_resamples_, n_rows)
         Whether each member lacks each training row.
-    residuals_ : ndarray of shape (n_rows,)
+    residuals_ : ndarray of shape (n_rows,) or (n_rows, n_targets)
         Each row's absolute error by the members that lack it; NaN if none does.
     n_features_in_, feature_names_in_
 
@@ -110,8 +110,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
-        y : array-like of shape (n_rows,)
-            If `X` is a table, this and `groups` may be names of its columns.
+        y : array-like of shape (n_rows,) or (n_rows, n_targets)
+            Several targets need a `model` that takes them. A single column counts as
+            shape (n_rows,). If `X` is a table, this and `groups` may be names of its
+            columns.
         groups : array-like of shape (n_rows,), default=None
             Rows that are drawn together. The intervals are then for a row of a new
             group.
@@ -131,7 +133,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         settings, seed = self._settings(), make_seed(self.random_state)
         picked = pick_columns(X, y=y, groups=groups, nan_policy=self.nan_policy)
         X = picked.rest_of(X)
-        data = _regression_data(X, picked.arguments)
+        data = regression_data(X, picked.arguments)
         resampler = check_resampler(self.resampler) or IIDResampler()
         plan = ensembles.draw_plan(
             resampler, data, check_n_resamples(self.n_resamples), seed
@@ -168,7 +170,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         self = cls(forest, **params)
         check_option("aggregate", self.aggregate, _AGGREGATES)
         check_fitted(forest, "forest")
-        data = _regression_data(X_train, {"y": y_train})
+        data = regression_data(X_train, {"y": y_train})
         parts = split_off_steps(copy.deepcopy(forest))
         fitted = ensembles.read_forest(*parts, data.sample)
         return self._finish(X_train, data, fitted, {"_forest": parts, "_columns": None})
@@ -177,14 +179,15 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         self, X: Any, data: Dataset, fitted: ensembles.Members, results: dict[str, Any]
     ) -> Any:
         ids, median = data.sample.ids, self.aggregate == "median"
-        residuals = np.full(data.n_passed, np.nan)
-        residuals[ids] = ensembles.out_of_bag_residuals(fitted, data.sample.y, median)
+        ensembles.check_lacked(fitted.absent)
+        predicted = ensembles.out_of_bag(fitted.absent, fitted.held_out, median)
+        residuals = np.abs(data.sample.y - _targets_last(predicted))
         absent, groups = fitted.absent, None
         if len(ids) < data.n_passed:
             absent = np.zeros((len(fitted.models), data.n_passed), bool)
             absent[:, ids] = fitted.absent
         if data.design.groups is not None:
-            groups = data.design.groups[~np.isnan(residuals[ids])]
+            groups = data.design.groups[fitted.absent.any(axis=0)]
         return self._publish(
             describe_input(X, data),
             results,
@@ -192,17 +195,16 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
             n_resamples_=len(fitted.models),
             n_failed_=fitted.n_failed,
             out_of_bag_=absent,
-            residuals_=residuals,
+            residuals_=_line_up(residuals, data),
             _groups=groups,
             _median=median,
         )
 
     def predict(self, X: Any) -> Array:
-        """The members' mean or median, of shape (n_points,)."""
+        """The members' aggregate, of shape (n_points,) or (n_points, n_targets)."""
         check_is_fitted(self)
-        return self._by_block(
-            X, partial(np.median if self._median else np.mean, axis=1)
-        )
+        combine = partial(np.median if self._median else np.mean, axis=-1)
+        return _targets_last(self._by_block(X, combine))
 
     def predict_interval(self, X: Any, level: float = 0.9) -> ConfidenceInterval:
         """Limits between which each new observation falls with the chance `level`.
@@ -215,27 +217,35 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         Returns
         -------
         ConfidenceInterval
-            ``(low, high)``, each of shape (n_points,). They are infinite, with a
-            warning, if there are fewer than ``level / (1 - level)`` rows or groups.
+            ``(low, high)``, each of shape (n_points,) or (n_points, n_targets). The
+            level holds for each target alone. They are infinite, with a warning, if
+            there are fewer than ``level / (1 - level)`` rows or groups.
         """
         check_is_fitted(self)
-        level, known = check_fraction("level", level), ~np.isnan(self.residuals_)
-        absent = self.out_of_bag_ if known.all() else self.out_of_bag_[:, known]
-        plus = JackknifePlus(absent, self.residuals_[known], self._groups, self._median)
-        if plus.n_units >= fewest_units(level):
-            return ConfidenceInterval(
-                *self._by_block(X, partial(plus.limits, level=level))
-            )
+        level, targets = check_fraction("level", level), self._each_target()
+        n_units = targets[0].n_units
+        if n_units >= fewest_units(level):
+            limits = self._by_block(X, partial(_limits, targets, level))
+            return ConfidenceInterval(*map(_targets_last, limits))
         noun = "rows" if self._groups is None else "groups"
-        most = int(1000 * plus.n_units / (plus.n_units + 1)) / 1000
+        most = int(1000 * n_units / (n_units + 1)) / 1000
         warn(
             f"level={level} needs at least {fewest_units(level):,} training {noun}, "
-            f"but there are {plus.n_units}, so the limits are infinite. Use a level "
+            f"but there are {n_units}, so the limits are infinite. Use a level "
             f"of at most {most}, or more {noun}.",
             SmallSampleWarning,
         )
-        edge = np.full(len(self.predict(X)), np.inf)
+        edge = np.full_like(self.predict(X), np.inf)
         return ConfidenceInterval(-edge, edge)
+
+    def _each_target(self) -> list[JackknifePlus]:
+        residuals = np.atleast_2d(self.residuals_.T)
+        known = ~np.isnan(residuals[0])
+        absent = self.out_of_bag_ if known.all() else self.out_of_bag_[:, known]
+        return [
+            JackknifePlus(absent, own[known], self._groups, self._median)
+            for own in residuals
+        ]
 
     def _by_block(self, X: Any, finish: Any) -> Array:
         """`finish` takes the members' predictions of some points to their results."""
@@ -247,7 +257,8 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         X = as_rows(X)
         if len(getattr(X, "shape", ())) > 1:  # anything else is the model's to judge
             validate_data(self, X, reset=False, skip_check_array=True)
-        size = min(max(2**21 // self.n_resamples_, 1), 8192)
+        per_point = self.n_resamples_ * count_targets(self.residuals_)
+        size = min(max(2**21 // per_point, 1), 8192)
         task = partial(self._blocks, X, finish, size)
         if not n_points:
             return task(range(1))
@@ -255,7 +266,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         return np.concatenate(parallel.gather(work, self._settings()), axis=-1)
 
     def _blocks(self, X: Any, finish: Any, size: int, span: range) -> Array:
-        results = []
+        results, n_targets = [], count_targets(self.residuals_)
         for start in span[::size]:
             block = take(X, np.arange(start, min(start + size, count_rows(X))))
             if self._forest is None:
@@ -265,29 +276,33 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
                 each = forests.member_predictions(
                     forest, forests.member_input(steps, forest, block)
                 )
-            results.append(finish(ensembles.as_table(each)))
+            results.append(finish(ensembles.as_table(each, n_targets)))
         return np.concatenate(results, axis=-1)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self.model is None
         if hasattr(self.model, "__sklearn_tags__"):
-            own = get_tags(self.model).input_tags
-            tags.input_tags.sparse = own.sparse
-            tags.input_tags.allow_nan = own.allow_nan
+            own = get_tags(self.model)
+            tags.input_tags.sparse = own.input_tags.sparse
+            tags.input_tags.allow_nan = own.input_tags.allow_nan
+            tags.target_tags.multi_output = own.target_tags.multi_output
         return tags
 
 
-def _regression_data(X: Any, arguments: dict[str, Any]) -> Dataset:
-    if arguments["y"] is None:
-        raise ValueError(
-            "JackknifePlusRegressor requires y to be passed, but the target y is None. "
-            "Call fit(X, y)."
-        )
-    data = make_dataset(X, for_model=True, **arguments)
-    y = as_floats(data.sample.y, "y", "JackknifePlusRegressor")
-    if y.size != len(y) or not np.isfinite(y).all():
-        raise ValueError(
-            f"y must hold one finite number for each row, got shape {y.shape} with "
-            f"{np.sum(~np.isfinite(y))} that are not. Fit a regressor for each target."
-        )
-    return replace(data, sample=data.sample._replace(y=column_or_1d(y, warn=True)))
+def _limits(targets: list[JackknifePlus], level: float, members: Array) -> Array:
+    """Shape (2, n_targets, n_points)."""
+    each = zip(targets, members, strict=True)
+    return np.stack([target.limits(own, level) for target, own in each], axis=1)
+
+
+def _targets_last(table: Array) -> Array:
+    """From shape (n_targets, n) to that of `y`: (n,) or (n, n_targets)."""
+    return table[0] if len(table) == 1 else table.T
+
+
+def _line_up(values: Array, data: Dataset) -> Array:
+    """With NaN for each row that was omitted."""
+    lined_up = np.full((data.n_passed, *values.shape[1:]), np.nan)
+    lined_up[data.sample.ids] = values
+    return lined_up

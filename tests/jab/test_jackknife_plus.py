@@ -20,9 +20,11 @@ from sklearn.ensemble import (
     RandomForestClassifier,
     RandomForestRegressor,
 )
+from sklearn.exceptions import DataConversionWarning
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -207,6 +209,41 @@ def test_a_table_with_text_a_named_target_and_a_failing_fit():
         model.set_params(on_failure="raise").fit(table, "y")
 
 
+@pytest.mark.parametrize("aggregate", ["mean", "median"])
+def test_each_of_several_targets_gets_what_it_would_alone(aggregate):
+    table = pd.DataFrame(X).add_prefix("x").assign(a=y, b=100 * y[::-1])
+    table.loc[3, "b"] = np.nan
+    model = plus(n_resamples=25, aggregate=aggregate, nan_policy="omit")
+    both, new = clone(model).fit(table, ["a", "b"]), table[:7]
+    assert both.predict(new).shape == (7, 2) and np.isnan(both.residuals_[3]).all()
+    limits, rest = np.array(both.predict_interval(new)), table.dropna()
+    for k, name in enumerate("ab"):
+        alone = model.fit(rest[["x0", "x1", name]], name)
+        assert_allclose(both.residuals_[rest.index, k], alone.residuals_)
+        assert_allclose(both.predict(new)[:, k], alone.predict(new))
+        assert_allclose(limits[..., k], alone.predict_interval(new))
+    with pytest.warns(jk.SmallSampleWarning):
+        assert both.predict_interval(new, 0.999).low.shape == (7, 2)
+
+
+def test_a_forest_may_have_several_targets():
+    Y, build = np.c_[y, y**2], plus().from_ensemble
+    forest = RandomForestRegressor(30, oob_score=True, random_state=0).fit(X, Y)
+    fitted = build(forest, X, Y)
+    assert_allclose(fitted.residuals_, np.abs(Y - forest.oob_prediction_))
+    assert_allclose(fitted.predict(NEW), forest.predict(NEW))
+    with pytest.raises(ValueError, match=r"y_train has 1 target.*fitted on 2"):
+        build(forest, X, y)
+    with pytest.warns(jk.JabkitWarning, match="does not match"):
+        build(forest, X, np.c_[y, y])
+
+
+def test_a_single_column_is_one_target():
+    with pytest.warns(DataConversionWarning):
+        fitted = plus(n_resamples=25).fit(X, y[:, np.newaxis])
+    assert fitted.predict(NEW).shape == fitted.predict_interval(NEW).low.shape == (25,)
+
+
 @pytest.mark.processes
 def test_workers_and_blocks_change_nothing():
     many = rng().normal(size=(9000, 2))
@@ -230,7 +267,8 @@ def test_it_is_a_last_step_and_takes_other_schemes():
         (plus(LogisticRegression()), (X, y > 0), "must be a regressor"),
         (plus(aggregate="max"), (X, y), "aggregate must be one of"),
         (plus(n_resamples=0.5), (X, y), "n_resamples must be an integer"),
-        (plus(), (X, np.c_[y, y]), "one finite number"),
+        (plus(), (X, np.ones((80, 2, 2))), r"got \(80, 2, 2\)"),
+        (plus(SVR()), (X, np.c_[y, y]), "2 targets.*MultiOutputRegressor"),
         (
             plus(DummyRegressor(), resampler=jk.BayesianResampler()),
             (X, y),
