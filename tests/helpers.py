@@ -37,6 +37,12 @@ def fixed(n, n_resamples, seed=1):
     return FixedResampler(rng(seed).integers(n, size=(n_resamples, n)))
 
 
+def lacking_thirds(n):
+    """Only six resamples, of which at least two lack each row."""
+    pools = [np.flatnonzero(np.arange(n) % 3 != k % 3) for k in range(6)]
+    return FixedResampler([rng(k).choice(pool, n) for k, pool in enumerate(pools)])
+
+
 def jackknife_se(deleted):
     deleted = np.asarray(deleted)
     return np.sqrt(len(deleted) - 1) * deleted.std(axis=0)

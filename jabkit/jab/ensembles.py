@@ -17,8 +17,7 @@ from jabkit.engine.attempts import attempt_each
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
-from jabkit.jab.regression_data import by_target, count_targets
-from jabkit.models import fit_clone
+from jabkit.jab.regression_data import TrainingRows, by_target, count_targets
 from jabkit.models.parts import final_step
 from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.resamplers import Resampler
@@ -54,8 +53,10 @@ def draw_plan(resampler: Resampler, data: Dataset, expected: int, seed: int) -> 
     return resampler._plan(data, max(count, 2), seed, "splitting")
 
 
-def fit_members(model: Any, data: Dataset, plan: Plan, settings: Settings) -> Members:
-    n_rows, total = data.design.n_rows, plan.n_resamples
+def fit_members(
+    model: Any, data: TrainingRows, plan: Plan, settings: Settings
+) -> Members:
+    n_rows, total = len(data.sample.y), plan.n_resamples
     check_table_size("The resamples", total, n_rows, "Lower n_resamples.", _MAX_FLAGS)
     if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
@@ -85,12 +86,14 @@ def _blame_several_targets(model: Any, y: Array, error: ValueError) -> None:
         ) from error
 
 
-def _fit_member(model: Any, data: Dataset, plan: Plan, number: int) -> tuple[Any, ...]:
+def _fit_member(
+    model: Any, data: TrainingRows, plan: Plan, number: int
+) -> tuple[Any, ...]:
     ((_, draws),) = plan.batches(range(number, number + 1))
-    (rows,) = draws.as_yielded(np.arange(data.design.n_rows))
-    groups = None if data.design.groups is None else data.design.groups[rows]
-    fitted = fit_clone(model, data.sample.take(rows), plan.seed, number, groups=groups)
-    absent = np.bincount(rows, minlength=data.design.n_rows) == 0
+    n_rows = len(data.sample.y)
+    (rows,) = draws.as_yielded(np.arange(n_rows))
+    fitted = data.fit(model, rows, number)
+    absent = np.bincount(rows, minlength=n_rows) == 0
     n_targets = count_targets(data.sample.y)
     if not absent.any():
         return fitted, absent, np.empty((n_targets, 0))

@@ -32,9 +32,10 @@ from jabkit.exceptions import SmallSampleWarning, warn
 from jabkit.intervals import ConfidenceInterval
 from jabkit.jab import ensembles, forests
 from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
-from jabkit.jab.regression_data import count_targets, regression_data
+from jabkit.jab.regression_data import TrainingRows, count_targets, regression_data
 from jabkit.models import check_refittable
 from jabkit.models.fitting import check_fitted
+from jabkit.models.params import FitParams
 from jabkit.models.parts import split_off_steps
 from jabkit.resamplers import IIDResampler, Resampler, check_resampler
 
@@ -104,7 +105,15 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     verbose: int = 0
 
     @whole_fit()
-    def fit(self, X: Any, y: Any, *, groups: Any = None) -> "JackknifePlusRegressor":
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        groups: Any = None,
+        sample_weight: Any = None,
+        params: dict[str, Any] | None = None,
+    ) -> "JackknifePlusRegressor":
         """Fit the members, and predict each row by those that lack it.
 
         Parameters
@@ -112,11 +121,18 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
         y : array-like of shape (n_rows,) or (n_rows, n_targets)
             Several targets need a `model` that takes them. A single column counts as
-            shape (n_rows,). If `X` is a table, this and `groups` may be names of its
-            columns.
+            shape (n_rows,). If `X` is a table, this, `groups` and `sample_weight` may
+            be names of its columns.
         groups : array-like of shape (n_rows,), default=None
             Rows that are drawn together. The intervals are then for a row of a new
             group.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Passed to each member's ``fit``. The intervals still count each row once,
+            so the level is a share of new rows, and not of their weight. A row of
+            weight 0 is left out altogether.
+        params : dict, default=None
+            Further arguments of each member's ``fit``, as in ``cross_validate``. An
+            entry with a value for each row is cut to the member's rows.
 
         Returns
         -------
@@ -131,14 +147,25 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
                 "are for a numeric y."
             )
         settings, seed = self._settings(), make_seed(self.random_state)
-        picked = pick_columns(X, y=y, groups=groups, nan_policy=self.nan_policy)
+        picked = pick_columns(
+            X,
+            y=y,
+            groups=groups,
+            sample_weight=sample_weight,
+            nan_policy=self.nan_policy,
+        )
         X = picked.rest_of(X)
         data = regression_data(X, picked.arguments)
+        fit_params = FitParams.of(params, data)
+        fit_params.check_requested([model])
+        rows = TrainingRows(
+            data.sample, data.design.groups, fit_params.routed_to(model), seed
+        )
         resampler = check_resampler(self.resampler) or IIDResampler()
         plan = ensembles.draw_plan(
             resampler, data, check_n_resamples(self.n_resamples), seed
         )
-        fitted = ensembles.fit_members(clone(model), data, plan, settings)
+        fitted = ensembles.fit_members(clone(model), rows, plan, settings)
         columns = column_names(X) if picked.names else None
         return self._finish(X, data, fitted, {"_forest": None, "_columns": columns})
 

@@ -1,13 +1,31 @@
-"""The targets of a bagged regressor and its members' predictions, checked."""
+"""What the members of a bagged regressor are fitted on, and what they predict."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
 from jabkit._typing import Array
-from jabkit.data import Dataset, as_floats, make_dataset
+from jabkit.data import CrossedDesign, Dataset, Sample, as_floats, make_dataset
+from jabkit.models import fit_clone
+from jabkit.models.params import FitParams
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingRows:
+    """The rows, with all that goes with them into a model's ``fit``."""
+
+    sample: Sample
+    groups: Array | None
+    params: FitParams
+    seed: int
+
+    def fit(self, model: Any, rows: Array, number: int) -> Any:
+        """A clone of `model`, fitted to `rows` and seeded as member `number`."""
+        groups = None if self.groups is None else self.groups[rows]
+        sample, params = self.sample.take(rows), self.params.take(rows)
+        return fit_clone(model, sample, self.seed, number, groups=groups, params=params)
 
 
 def regression_data(X: Any, arguments: dict[str, Any]) -> Dataset:
@@ -26,7 +44,27 @@ def regression_data(X: Any, arguments: dict[str, Any]) -> Dataset:
         )
     if count_targets(y) == 1:
         y = column_or_1d(y, warn=True)
-    return replace(data, sample=data.sample._replace(y=y))
+    return _without_zero_weights(replace(data, sample=data.sample._replace(y=y)))
+
+
+def _without_zero_weights(data: Dataset) -> Dataset:
+    """As if those rows had been omitted: they are not drawn, and have no residual."""
+    weights, groups = data.sample.sample_weight, data.design.groups
+    # Crossed groups are refused later, so they must stay crossed.
+    if weights is None or weights.all() or isinstance(data.design, CrossedDesign):
+        return data
+    kept = np.flatnonzero(weights)
+    if len(kept) < 2:
+        raise ValueError(
+            f"sample_weight is above 0 for 1 of the {len(weights):,} rows, but "
+            "resampling needs at least 2. Give more rows a weight."
+        )
+    sample = data.sample.take(kept)
+    if groups is None or data.labels is None:
+        return replace(data, sample=sample, design=make_dataset(kept).design)
+    design = make_dataset(kept, groups=groups[kept]).design
+    labels = data.labels[np.unique(groups[kept])]
+    return replace(data, sample=sample, design=design, labels=labels)
 
 
 def count_targets(y: Array) -> int:

@@ -6,11 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fixed, ignore_warnings, linear, rng
+from helpers import fixed, ignore_warnings, lacking_thirds, linear, rng
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
@@ -22,6 +23,7 @@ from sklearn.ensemble import (
 )
 from sklearn.exceptions import DataConversionWarning
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.svm import SVR
@@ -213,7 +215,7 @@ def test_a_table_with_text_a_named_target_and_a_failing_fit():
 def test_each_of_several_targets_gets_what_it_would_alone(aggregate):
     table = pd.DataFrame(X).add_prefix("x").assign(a=y, b=100 * y[::-1])
     table.loc[3, "b"] = np.nan
-    model = plus(n_resamples=25, aggregate=aggregate, nan_policy="omit")
+    model = plus(resampler=lacking_thirds(79), aggregate=aggregate, nan_policy="omit")
     both, new = clone(model).fit(table, ["a", "b"]), table[:7]
     assert both.predict(new).shape == (7, 2) and np.isnan(both.residuals_[3]).all()
     limits, rest = np.array(both.predict_interval(new)), table.dropna()
@@ -240,8 +242,58 @@ def test_a_forest_may_have_several_targets():
 
 def test_a_single_column_is_one_target():
     with pytest.warns(DataConversionWarning):
-        fitted = plus(n_resamples=25).fit(X, y[:, np.newaxis])
+        fitted = plus(resampler=lacking_thirds(80)).fit(X, y[:, np.newaxis])
     assert fitted.predict(NEW).shape == fitted.predict_interval(NEW).low.shape == (25,)
+
+
+@pytest.mark.parametrize(
+    ("routing", "name"),
+    [(False, None), (True, None), (False, "ridge__sample_weight"), (True, "trust")],
+)
+def test_weights_and_params_follow_each_members_rows(routing, name):
+    weights, resampler = rng().exponential(size=80), lacking_thirds(80)
+    fits = [Ridge().fit(X[rows], y[rows], weights[rows]) for rows in resampler.indices]
+    given = {"params": {name: weights}} if name else {"sample_weight": weights}
+    with config_context(enable_metadata_routing=routing):
+        ridge = Ridge()
+        if routing:
+            ridge.set_fit_request(sample_weight=name or True)
+        fitted = plus(make_pipeline(ridge), resampler=resampler).fit(X, y, **given)
+    old, new = (np.array([fit.predict(part) for fit in fits]) for part in (X, NEW))
+    absent = fitted.out_of_bag_
+    residuals = np.abs(y - old.mean(axis=0, where=absent))
+    expected = by_definition(new, absent, residuals, 0.9)  # each row counts once
+    assert_allclose(fitted.predict_interval(NEW), expected)
+
+
+@pytest.mark.parametrize("groups", [None, 99 - np.arange(80) // 2])
+def test_a_row_of_weight_zero_is_left_out(groups):
+    table = pd.DataFrame({"x": X[:, 0], "w": np.arange(80) % 7 // 3, "y": y})
+    kept, model = table["w"].to_numpy() > 0, plus(n_resamples=25)
+    whole = clone(model).fit(table, "y", sample_weight="w", groups=groups)
+    groups = groups if groups is None else groups[kept]
+    part = model.fit(table[kept], "y", sample_weight="w", groups=groups)
+    assert_allclose(whole.predict_interval(table), part.predict_interval(table))
+    assert_array_equal(np.isnan(whole.residuals_), ~kept)
+    assert_array_equal(getattr(whole, "groups_", 0), getattr(part, "groups_", 0))
+
+
+def test_weights_and_params_that_lead_nowhere_are_named():
+    model = plus(KNeighborsRegressor(), resampler=fixed(80, 2))
+    with pytest.raises(TypeError, match="does not take sample_weight"):
+        model.fit(X, y, sample_weight=np.ones(80))
+    with pytest.raises(ValueError, match="above 0 for 1 of the 80 rows"):
+        model.fit(X, y, sample_weight=np.eye(80)[0])
+    crossed = np.c_[np.arange(80) % 8, np.arange(80) // 8]
+    with pytest.raises(jk.UnsupportedSchemeError):
+        plus().fit(X, y, sample_weight=np.arange(80), groups=crossed)
+    with pytest.raises(TypeError, match="trust"):
+        model.fit(X, y, params={"trust": 1})
+    with (
+        config_context(enable_metadata_routing=True),
+        pytest.raises(TypeError, match=r"requests params\['trust'\]"),
+    ):
+        model.fit(X, y, params={"trust": 1})
 
 
 @pytest.mark.processes
@@ -283,7 +335,12 @@ def test_bad_input_is_named(model, data, message):
 
 @ignore_warnings
 @parametrize_with_checks(
-    [plus(n_resamples=12), plus(Ridge(), n_resamples=12, aggregate="median")]
+    [plus(n_resamples=12), plus(Ridge(), n_resamples=12, aggregate="median")],
+    # As in scikit-learn's own bagging, repeated or shuffled rows are drawn differently.
+    expected_failed_checks=lambda _: {
+        f"check_sample_weight_equivalence_on_{kind}_data": "the resamples differ"
+        for kind in ("dense", "sparse")
+    },
 )
 def test_regressor_checks(estimator, check):
     check(estimator)
