@@ -1,6 +1,7 @@
 """An ensemble whose members each lack some rows: fitting one, or reading a forest."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
 from jabkit.jab.regression_data import TrainingRows, by_target, count_targets
+from jabkit.jab.scales import MemberScale, fit_scale
+from jabkit.models.params import FitParams
 from jabkit.models.parts import final_step
 from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.resamplers import Resampler
@@ -34,11 +37,13 @@ class Members(NamedTuple):
     """Fitted models; and of shape (n_members, n_rows), the rows that each one lacks.
 
     `held_out` has each one's predictions of those rows, of shape (n_targets, n_lacked).
+    `scales` is empty if none was asked for.
     """
 
     models: list[Any]
     absent: Array
     held_out: list[Array]
+    scales: list[MemberScale]
     n_failed: int = 0
 
 
@@ -54,13 +59,13 @@ def draw_plan(resampler: Resampler, data: Dataset, expected: int, seed: int) -> 
 
 
 def fit_members(
-    model: Any, data: TrainingRows, plan: Plan, settings: Settings
+    model: Any, scale: Any, data: TrainingRows, plan: Plan, settings: Settings
 ) -> Members:
     n_rows, total = len(data.sample.y), plan.n_resamples
     check_table_size("The resamples", total, n_rows, "Lower n_resamples.", _MAX_FLAGS)
     if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
-    task = partial(_fit_member, model, data, plan)
+    task = partial(_fit_member, model, scale, data, plan)
     try:
         results, log = attempt_each(task, total, "members", settings)
     except ValueError as error:
@@ -69,8 +74,9 @@ def fit_members(
     fitted = [result for result in results if result is not None]
     n_failed = total - len(fitted)
     log.report(np.array([n_failed]), total, [""], "resamples", _REMEDY, "The model")
-    models, absent, held_out = zip(*fitted, strict=True)
-    return Members(list(models), np.array(absent), list(held_out), n_failed)
+    models, absent, held_out, scales = map(list, zip(*fitted, strict=True))
+    scales = [] if scale is None else scales
+    return Members(models, np.array(absent), held_out, scales, n_failed)
 
 
 def _blame_several_targets(model: Any, y: Array, error: ValueError) -> None:
@@ -87,7 +93,7 @@ def _blame_several_targets(model: Any, y: Array, error: ValueError) -> None:
 
 
 def _fit_member(
-    model: Any, data: TrainingRows, plan: Plan, number: int
+    model: Any, scale: Any, data: TrainingRows, plan: Plan, number: int
 ) -> tuple[Any, ...]:
     ((_, draws),) = plan.batches(range(number, number + 1))
     n_rows = len(data.sample.y)
@@ -95,10 +101,14 @@ def _fit_member(
     fitted = data.fit(model, rows, number)
     absent = np.bincount(rows, minlength=n_rows) == 0
     n_targets = count_targets(data.sample.y)
-    if not absent.any():
-        return fitted, absent, np.empty((n_targets, 0))
-    held_out = fitted.predict(take(data.sample.X, np.flatnonzero(absent)))
-    return fitted, absent, by_target(held_out, n_targets)
+    held_out = np.empty((n_targets, 0))
+    if absent.any():
+        lacked = take(data.sample.X, np.flatnonzero(absent))
+        held_out = by_target(fitted.predict(lacked), n_targets)
+    if scale is None:
+        return fitted, absent, held_out, None
+    own = fit_scale(scale, fitted, data, data.sample.X, absent, number)
+    return fitted, absent, held_out, own
 
 
 def read_forest(steps: list[Any], ensemble: Any, sample: Sample) -> Members:
@@ -129,7 +139,35 @@ def read_forest(steps: list[Any], ensemble: Any, sample: Sample) -> Members:
         by_target(own, n_targets)[:, mask]
         for own, mask in zip(each, absent, strict=True)
     ]
-    return Members(list(ensemble.estimators_), absent, held_out)
+    return Members(list(ensemble.estimators_), absent, held_out, [])
+
+
+def fit_forest_scales(
+    scale: Any,
+    parts: tuple[list[Any], Any],
+    sample: Sample,
+    absent: Array,
+    seed: int,
+    settings: Settings,
+) -> list[MemberScale]:
+    """`parts` are the steps of any Pipeline, and the forest that they feed."""
+    inputs = Sample(forests.member_input(*parts, sample.X), sample.y)
+    data = TrainingRows(inputs, None, FitParams({}), seed)
+    task = partial(_fit_forest_scale, scale, parts[1], data, sample.X, absent)
+    # Without one of its members, it would no longer be the user's forest.
+    strict = replace(settings, on_failure="raise")
+    scales, log = attempt_each(task, len(absent), "scales", strict)
+    log.report(np.array([0]), len(absent), [""], "resamples", _REMEDY, "The scale")
+    return scales
+
+
+def _fit_forest_scale(
+    scale: Any, ensemble: Any, data: TrainingRows, X: Any, absent: Array, number: int
+) -> MemberScale:
+    columns = forests.columns_of_member(ensemble, data.sample.X, number)
+    data = replace(data, sample=data.sample._replace(X=columns))
+    member = ensemble.estimators_[number]
+    return fit_scale(scale, member, data, X, absent[number], number)
 
 
 def predictions_of(models: list[Any], X: Any) -> Iterator[Array]:

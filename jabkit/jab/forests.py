@@ -86,10 +86,14 @@ def holds_other_targets(ensemble: Any, drawn: list[Array], y: Array) -> bool:
     return bool(np.any(gap > 1e-7 * y.std(axis=0) + 1e-12 * np.abs(y).max(axis=0)))
 
 
-def member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:
+def columns_of_member(ensemble: Any, X: Any, number: int) -> Any:
     features = getattr(ensemble, "estimators_features_", None)
-    for k, member in enumerate(ensemble.estimators_):
-        columns = X if features is None else X[:, features[k]]
+    return X if features is None else X[:, features[number]]
+
+
+def member_predictions(ensemble: Any, X: Any) -> Iterator[Array]:
+    for number, member in enumerate(ensemble.estimators_):
+        columns = columns_of_member(ensemble, X, number)
         if not is_classifier(ensemble):
             yield member.predict(columns)
             continue

@@ -33,6 +33,7 @@ from jabkit.intervals import ConfidenceInterval
 from jabkit.jab import ensembles, forests
 from jabkit.jab.prediction_intervals import JackknifePlus, fewest_units
 from jabkit.jab.regression_data import TrainingRows, count_targets, regression_data
+from jabkit.jab.scales import check_scale, learnt_scales, warn_if_negative
 from jabkit.models import check_refittable
 from jabkit.models.fitting import check_fitted
 from jabkit.models.params import FitParams
@@ -40,6 +41,7 @@ from jabkit.models.parts import split_off_steps
 from jabkit.resamplers import IIDResampler, Resampler, check_resampler
 
 _AGGREGATES = ("mean", "median")
+_FOR_A_FOREST = ("aggregate", "scale", "n_jobs", "random_state", "verbose")
 
 
 @with_init
@@ -63,6 +65,17 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         A scheme that draws rows; None is the ordinary bootstrap.
     aggregate : {"mean", "median"}, default="mean"
         How the members' predictions are combined. The mean is much the quicker.
+    scale : None, "prediction" or regressor, default=None
+        What the widths follow. With None they are much the same everywhere.
+
+        - ``"prediction"`` makes them proportional to the prediction, down to a floor.
+          It is for a `y` that cannot be negative: in the intervals, a negative
+          prediction counts as 0, and no finite limit is below 0.
+        - A regressor learns them from `X` and the absolute residuals. Each member then
+          costs two more fits of `model`, on halves of its rows, and one of `scale` for
+          each target.
+
+        Either keeps the guarantee, as each member's scale rests on its own rows alone.
     nan_policy, on_failure, n_jobs, random_state, verbose
         As for `BootstrapSE`. Missing values in `X` are left to the model.
 
@@ -75,6 +88,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         Whether each member lacks each training row.
     residuals_ : ndarray of shape (n_rows,) or (n_rows, n_targets)
         Each row's absolute error by the members that lack it; NaN if none does.
+    scales_ : ndarray of the shape of `residuals_`
+        Each row's scale by the same members. Only with `scale`.
+    scale_floor_ : float or ndarray of shape (n_targets,)
+        The members' mean floor, to which smaller scales are raised. Only with `scale`.
     n_features_in_, feature_names_in_
 
     References
@@ -98,11 +115,16 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     n_resamples: int = 50
     resampler: Resampler | None = None
     aggregate: str = "mean"
+    scale: Any = None
     nan_policy: str = "raise"
     on_failure: str = "warn"
     n_jobs: int | None = None
     random_state: RandomStateLike = None
     verbose: int = 0
+
+    # Of a fit without a scale, which may have been saved before there were any.
+    _scale_models = None
+    _floors = None
 
     @whole_fit()
     def fit(
@@ -156,6 +178,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         )
         X = picked.rest_of(X)
         data = regression_data(X, picked.arguments)
+        check_scale(self.scale, data.sample.y)
         fit_params = FitParams.of(params, data)
         fit_params.check_requested([model])
         rows = TrainingRows(
@@ -165,7 +188,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         plan = ensembles.draw_plan(
             resampler, data, check_n_resamples(self.n_resamples), seed
         )
-        fitted = ensembles.fit_members(clone(model), rows, plan, settings)
+        fitted = ensembles.fit_members(clone(model), self.scale, rows, plan, settings)
         columns = column_names(X) if picked.names else None
         return self._finish(X, data, fitted, {"_forest": None, "_columns": columns})
 
@@ -173,7 +196,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     def from_ensemble(
         cls, forest: Any, X_train: Any, y_train: Any, **params: Any
     ) -> "JackknifePlusRegressor":
-        """Use the members of a fitted forest or bagging model, and fit nothing.
+        """Use the members of a fitted forest or bagging model as they are.
 
         Parameters
         ----------
@@ -182,24 +205,32 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         X_train, y_train
             The very rows that it was fitted on, in the same order.
         **params
-            `aggregate`, `n_jobs` and `verbose`.
+            `aggregate`, `scale`, `n_jobs` and `verbose`. Nothing is fitted unless
+            `scale` is a regressor, which takes a `random_state` too.
 
         Returns
         -------
         JackknifePlusRegressor
             Fitted. With the mean, its ``predict`` is the forest's.
         """
-        if others := sorted(params.keys() - {"aggregate", "n_jobs", "verbose"}):
+        if others := sorted(params.keys() - set(_FOR_A_FOREST)):
             raise ValueError(
                 f"{', '.join(others)} cannot be set for a forest that is fitted "
-                "already. Pass only aggregate, n_jobs and verbose, or call fit."
+                f"already. Pass only {', '.join(_FOR_A_FOREST)}; or call fit."
             )
         self = cls(forest, **params)
         check_option("aggregate", self.aggregate, _AGGREGATES)
         check_fitted(forest, "forest")
         data = regression_data(X_train, {"y": y_train})
+        check_scale(self.scale, data.sample.y)
         parts = split_off_steps(copy.deepcopy(forest))
         fitted = ensembles.read_forest(*parts, data.sample)
+        if self.scale is not None:
+            seed, settings = make_seed(self.random_state), self._settings()
+            scales = ensembles.fit_forest_scales(
+                self.scale, parts, data.sample, fitted.absent, seed, settings
+            )
+            fitted = fitted._replace(scales=scales)
         return self._finish(X_train, data, fitted, {"_forest": parts, "_columns": None})
 
     def _finish(
@@ -207,7 +238,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     ) -> Any:
         ids, median = data.sample.ids, self.aggregate == "median"
         ensembles.check_lacked(fitted.absent)
-        predicted = ensembles.out_of_bag(fitted.absent, fitted.held_out, median)
+        held_out = fitted.held_out
+        if isinstance(self.scale, str):
+            held_out = [own.clip(min=0) for own in held_out]
+        predicted = ensembles.out_of_bag(fitted.absent, held_out, median)
         residuals = np.abs(data.sample.y - _targets_last(predicted))
         absent, groups = fitted.absent, None
         if len(ids) < data.n_passed:
@@ -218,6 +252,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         return self._publish(
             describe_input(X, data),
             results,
+            _describe_scales(fitted, data, median),
             estimators_=fitted.models,
             n_resamples_=len(fitted.models),
             n_failed_=fitted.n_failed,
@@ -230,8 +265,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     def predict(self, X: Any) -> Array:
         """The members' aggregate, of shape (n_points,) or (n_points, n_targets)."""
         check_is_fitted(self)
-        combine = partial(np.median if self._median else np.mean, axis=-1)
-        return _targets_last(self._by_block(X, combine))
+        return _targets_last(self._by_block(X, self._combine))
+
+    def _combine(self, members: Array, block: Any = None) -> Array:
+        return np.median(members, axis=-1) if self._median else members.mean(axis=-1)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> ConfidenceInterval:
         """Limits between which each new observation falls with the chance `level`.
@@ -252,7 +289,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         level, targets = check_fraction("level", level), self._each_target()
         n_units = targets[0].n_units
         if n_units >= fewest_units(level):
-            limits = self._by_block(X, partial(_limits, targets, level))
+            limits = self._by_block(X, partial(self._limits, targets, level))
             return ConfidenceInterval(*map(_targets_last, limits))
         noun = "rows" if self._groups is None else "groups"
         most = int(1000 * n_units / (n_units + 1)) / 1000
@@ -266,7 +303,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         return ConfidenceInterval(-edge, edge)
 
     def _each_target(self) -> list[JackknifePlus]:
-        residuals = np.atleast_2d(self.residuals_.T)
+        residuals = np.atleast_2d((self.residuals_ / getattr(self, "scales_", 1)).T)
         known = ~np.isnan(residuals[0])
         absent = self.out_of_bag_ if known.all() else self.out_of_bag_[:, known]
         return [
@@ -274,8 +311,25 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
             for own in residuals
         ]
 
+    def _limits(
+        self, targets: list[JackknifePlus], level: float, members: Array, block: Any
+    ) -> Array:
+        """Shape (2, n_targets, n_points)."""
+        scales: Any = [None] * len(targets)
+        least = -np.inf
+        if self._scale_models is not None:
+            learnt = [learnt_scales(models, block) for models in self._scale_models]
+            scales = np.maximum(np.stack(learnt, axis=-1), self._floors)
+        elif self._floors is not None:
+            warn_if_negative(self._combine(members))
+            members, least = members.clip(min=0), 0
+            scales = np.maximum(members, self._floors)
+        each = zip(targets, members, scales, strict=True)
+        limits = [target.limits(own, level, scale) for target, own, scale in each]
+        return np.stack(limits, axis=1).clip(min=least)
+
     def _by_block(self, X: Any, finish: Any) -> Array:
-        """`finish` takes the members' predictions of some points to their results."""
+        """`finish` takes the members' predictions of some points, and those points."""
         n_points = count_rows(X)
         if self._columns is not None and column_names(X) is not None:
             X = subtable(
@@ -303,7 +357,7 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
                 each = forests.member_predictions(
                     forest, forests.member_input(steps, forest, block)
                 )
-            results.append(finish(ensembles.as_table(each, n_targets)))
+            results.append(finish(ensembles.as_table(each, n_targets), block))
         return np.concatenate(results, axis=-1)
 
     def __sklearn_tags__(self) -> Any:
@@ -314,13 +368,28 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
             tags.input_tags.sparse = own.input_tags.sparse
             tags.input_tags.allow_nan = own.input_tags.allow_nan
             tags.target_tags.multi_output = own.target_tags.multi_output
+        if hasattr(self.scale, "__sklearn_tags__"):
+            inputs = get_tags(self.scale).input_tags
+            tags.input_tags.sparse &= inputs.sparse
+            tags.input_tags.allow_nan &= inputs.allow_nan
+        tags.target_tags.positive_only = isinstance(self.scale, str)
         return tags
 
 
-def _limits(targets: list[JackknifePlus], level: float, members: Array) -> Array:
-    """Shape (2, n_targets, n_points)."""
-    each = zip(targets, members, strict=True)
-    return np.stack([target.limits(own, level) for target, own in each], axis=1)
+def _describe_scales(
+    fitted: ensembles.Members, data: Dataset, median: bool
+) -> dict[str, Any]:
+    if not fitted.scales:
+        return {}
+    models, floors, held_out = map(list, zip(*fitted.scales, strict=True))
+    scales = ensembles.out_of_bag(fitted.absent, held_out, median)
+    mean_floor = np.mean(floors, axis=0)
+    return {
+        "scales_": _line_up(_targets_last(scales), data),
+        "scale_floor_": _targets_last(mean_floor),
+        "_scale_models": None if models[0] is None else models,
+        "_floors": np.stack(floors, axis=-1)[:, np.newaxis],
+    }
 
 
 def _targets_last(table: Array) -> Array:

@@ -2,7 +2,8 @@
 
 Each training row has its own prediction of a new point, from the members that lack the
 row. The upper limit is a high quantile of those predictions plus the rows' residuals;
-the lower limit mirrors it.
+the lower limit mirrors it. With a scale, each residual is divided by its row's scale,
+and multiplied by the scale that the same members give to the new point.
 """
 
 import math
@@ -44,6 +45,7 @@ class JackknifePlus:
     ----------
     absent : ndarray of shape (n_members, n_rows)
     residuals : ndarray of shape (n_rows,)
+        Each over its row's scale, if there are scales.
     groups : ndarray of shape (n_rows,) or None
         Codes from 0. Each group then has the weight of a new one.
     median : bool
@@ -69,28 +71,48 @@ class JackknifePlus:
     def _counts(self) -> Array:
         return self.absent.sum(axis=0)
 
-    def limits(self, members: Array, level: float) -> Array:
+    def limits(
+        self, members: Array, level: float, scales: Array | None = None
+    ) -> Array:
         """Shape (2, n_points), from predictions of shape (n_points, n_members).
 
+        Any `scales` are positive, and of that shape too.
+
         No row's prediction is further from the ensemble's than its `leeway` times the
-        members' `spread`. So most residuals are surely below the quantile, or surely
-        above it, and only the others need their rows' predictions.
+        members' `spread`, and likewise its scale. So most residuals are surely below
+        the quantile, or surely above it, and only the others need their rows'
+        predictions.
         """
         centre = members.mean(axis=1, keepdims=True)
         deviations, rank = members - centre, level * (self.n_units + 1) - _SLACK
-        if self.median:
-            spread, leeway = np.abs(deviations).max(axis=1), np.ones(1)
-        else:  # by Cauchy and Schwarz
-            spread = np.linalg.norm(deviations, axis=1)
-            leeway = np.sqrt(1 / self._counts - 1 / len(self.absent))
+        unit, stretches, stretch = np.ones_like(centre), None, np.zeros(len(members))
+        if scales is not None:  # work in units of each point's mean scale
+            unit = scales.mean(axis=1, keepdims=True)
+            deviations, stretches = deviations / unit, scales / unit - 1
+            stretch = self._spread(stretches)
+        spread = self._spread(deviations)
         # Points of a similar spread share their choice of rows.
-        rungs = np.ceil(2 * np.log2(np.maximum(spread, 1e-300)))
+        total = spread + stretch * self.residuals.mean()
+        rungs = np.ceil(2 * np.log2(np.maximum(total, 1e-300)))
         margins = np.empty((2, len(members)))
         for rung in np.unique(rungs):
             points = np.flatnonzero(rungs == rung)
-            rows, below = self._undecided(leeway * spread[points].max(), rank)
-            margins[:, points] = self._margins(deviations[points], rows, rank - below)
-        return centre[:, 0] + np.array([[-1], [1]]) * margins
+            reach = spread[points].max() + stretch[points].max() * self.residuals
+            rows, below = self._undecided(self._leeway * reach, rank)
+            own = None if stretches is None else stretches[points]
+            margins[:, points] = self._margins(
+                deviations[points], own, rows, rank - below
+            )
+        return centre[:, 0] + np.array([[-1], [1]]) * margins * unit[:, 0]
+
+    def _spread(self, deviations: Array) -> Array:
+        return np.linalg.norm(deviations, np.inf if self.median else None, axis=1)
+
+    @cached_property
+    def _leeway(self) -> Array:
+        if self.median:
+            return np.ones(1)
+        return np.sqrt(1 / self._counts - 1 / len(self.absent))  # by Cauchy and Schwarz
 
     def _undecided(self, reach: Array, rank: float) -> tuple[Array, float]:
         """The rows that could be at the quantile, and the weight of those below it."""
@@ -100,24 +122,29 @@ class JackknifePlus:
         weight = below.sum() if self._weights is None else self._weights[below].sum()
         return np.flatnonzero(~below & (least <= high)), float(weight)
 
-    def _margins(self, deviations: Array, rows: Array, rank: float) -> Array:
+    def _margins(
+        self, deviations: Array, stretches: Array | None, rows: Array, rank: float
+    ) -> Array:
         absent, counts = self.absent[:, rows], self._counts[rows]
         blocks = list(gen_batches(len(rows), max(_MOST_SHARES // len(absent), 1)))
         # Kept for all the points, if they are few enough.
         shares = lru_cache(1)(lambda k: absent[:, blocks[k]] / counts[blocks[k]])
-        weights = None if self._weights is None else self._weights[rows]
-        residuals, margins = self.residuals[rows], np.empty((2, len(deviations)))
-        step = max(_CHUNK // len(rows), 32)
-        for start in range(0, len(deviations), step):
-            part = deviations[start : start + step]
+
+        def by_row(part: Array) -> Array:
             each = [
                 medians(part, absent[:, block]) if self.median else part @ shares(k)
                 for k, block in enumerate(blocks)
             ]
-            own = np.hstack(each) if each[1:] else each[0]
-            out = margins[:, start : start + step]
-            out[0] = _quantiles(residuals - own, weights, rank)
-            out[1] = _quantiles(np.add(own, residuals, out=own), weights, rank)
+            return np.hstack(each) if each[1:] else each[0]
+
+        weights = None if self._weights is None else self._weights[rows]
+        residuals, margins = self.residuals[rows], np.empty((2, len(deviations)))
+        for part in gen_batches(len(deviations), max(_CHUNK // len(rows), 32)):
+            own, sizes = by_row(deviations[part]), residuals
+            if stretches is not None:
+                sizes = residuals * by_row(1 + stretches[part])
+            margins[0, part] = _quantiles(sizes - own, weights, rank)
+            margins[1, part] = _quantiles(np.add(own, sizes, out=own), weights, rank)
         return margins
 
 
