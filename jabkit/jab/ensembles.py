@@ -25,7 +25,7 @@ from jabkit.models.parts import final_step
 from jabkit.models.splitters import warn_if_splits_inside
 from jabkit.resamplers import Resampler
 
-# Members times rows. Each is one byte, and not the eight of a number.
+# Members times rows times targets. A member keeps numbers only for the rows it lacks.
 _MAX_FLAGS = 10**9
 _CHUNK = 2**22
 _REMEDY = (
@@ -62,7 +62,8 @@ def fit_members(
     model: Any, scale: Any, data: TrainingRows, plan: Plan, settings: Settings
 ) -> Members:
     n_rows, total = len(data.sample.y), plan.n_resamples
-    check_table_size("The resamples", total, n_rows, "Lower n_resamples.", _MAX_FLAGS)
+    n_values = n_rows * count_targets(data.sample.y)
+    check_table_size("The resamples", total, n_values, "Lower n_resamples.", _MAX_FLAGS)
     if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
     task = partial(_fit_member, model, scale, data, plan)
