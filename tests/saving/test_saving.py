@@ -16,6 +16,7 @@ from saved import (
     make_comparisons,
     make_derived,
     make_evaluations,
+    make_prediction_intervals,
     make_real,
     make_tables,
     make_training,
@@ -167,9 +168,13 @@ def test_cached_results_and_labels_open_whole(version):
 
 
 @pytest.mark.parametrize("version", VERSIONS[2:])
-@pytest.mark.parametrize("kind", ["derived", "evaluations"])
+@pytest.mark.parametrize("kind", ["derived", "evaluations", "prediction-intervals"])
 def test_the_kinds_of_fit_since_format_3_open(version, kind):
-    maker = {"derived": make_derived, "evaluations": make_evaluations}[kind]
+    maker = {
+        "derived": make_derived,
+        "evaluations": make_evaluations,
+        "prediction-intervals": make_prediction_intervals,
+    }[kind]
     fits = pickle.loads((SAVED / f"format-{version}-{kind}.pickle").read_bytes())
     for fit, expected in fits:
         assert_allclose(maker.observe(fit), expected, rtol=1e-6)
@@ -223,6 +228,7 @@ def test_a_saved_file_names_only_public_classes():
     estimators = [*fitted_estimators(), *make_real.fitted_estimators().values()]
     estimators += make_tables.fitted_estimators() + make_comparisons.fitted_estimators()
     estimators += make_training.fitted_estimators()
+    estimators += make_prediction_intervals.fitted_estimators()
     Spy(io.BytesIO(pickle.dumps(estimators))).load()
     assert len(named) > 20 and named <= set(jk.__all__)
 

@@ -1,0 +1,42 @@
+"""Fixtures of prediction intervals with scales, weights and several targets.
+
+Run ``python -m saved.make_prediction_intervals`` in ``tests``, as for `make`.
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+from sklearn.ensemble import BaggingRegressor
+from sklearn.linear_model import Ridge
+
+import jabkit as jk
+
+
+def observe(fit):
+    new = np.eye(fit.n_features_in_)
+    return np.array([fit.predict(new), *fit.predict_interval(new)])
+
+
+def fitted_estimators():
+    rng = np.random.default_rng(0)
+    X = rng.random((40, 2))
+    Y = (1 + 5 * X) * rng.gamma(11, 1 / 11, X.shape)
+    y, weights, groups = Y[:, 0], np.arange(40) % 4, np.arange(40) // 2
+    for options, target, arguments in [
+        ({"scale": "prediction"}, y, {"sample_weight": weights}),
+        ({"scale": Ridge(), "aggregate": "median"}, Y, {"groups": groups}),
+        ({}, Y, {"params": {"sample_weight": 1 + weights}}),
+    ]:
+        fit = jk.JackknifePlusRegressor(Ridge(), n_resamples=20, random_state=0)
+        yield fit.set_params(**options).fit(X, target, **arguments)
+    forest = BaggingRegressor(Ridge(), 20, random_state=0).fit(X, y)
+    yield jk.JackknifePlusRegressor.from_ensemble(forest, X, y, scale="prediction")
+
+
+if __name__ == "__main__":
+    fits = [(fit, observe(fit)) for fit in fitted_estimators()]
+    version = fits[0][0].__getstate__()["_jabkit_format_version"]
+    path = Path(__file__).with_name(f"format-{version}-prediction-intervals.pickle")
+    with path.open("xb") as file:
+        pickle.dump(fits, file)
