@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import RegressorMixin, clone, is_classifier
 from sklearn.linear_model import LinearRegression
 from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import WARN
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from jabkit._parameters import with_init
@@ -122,6 +123,8 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     random_state: RandomStateLike = None
     verbose: int = 0
 
+    # A weighted Pipeline that was written before fit took weights must keep working.
+    __metadata_request__fit = {"sample_weight": WARN}  # noqa: RUF012
     # Of a fit without a scale, which may have been saved before there were any.
     _scale_models = None
     _floors = None

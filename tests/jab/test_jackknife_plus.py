@@ -344,3 +344,12 @@ def test_bad_input_is_named(model, data, message):
 )
 def test_regressor_checks(estimator, check):
     check(estimator)
+
+
+def test_a_weighted_pipeline_need_not_say_whether_it_wants_the_weights():
+    with config_context(enable_metadata_routing=True):
+        scaler = StandardScaler().set_fit_request(sample_weight=True)
+        with pytest.warns(UserWarning, match="sample_weight"):
+            pipe = make_pipeline(scaler, plus(Ridge())).fit(X, y, sample_weight=y**2)
+    unweighted = plus(Ridge()).fit(scaler.transform(X), y)
+    assert_allclose(pipe[-1].residuals_, unweighted.residuals_)
