@@ -36,6 +36,8 @@ from jabkit.statistics import Outputs
 
 # The most numbers in one table of units by points; past it, units are summed in blocks.
 _MOST_TERMS, _N_BLOCKS = 2**19, 200
+# Thinner bins missed the truth in examples/studies/real_cross_validation.py.
+_FEWEST_IN_A_BIN = 4
 _NOTABLE_CLUMPS = 2
 _CLUMPED = (
     "The fits put very different numbers of rows in each bin, as single trees do, so "
@@ -199,13 +201,27 @@ class HeldOutCurves:
                 out += [_chi_square(bins, splits.design.per_row(own)) for own in both]
         return rep.divide(found[:, 0], found[:, 1], 1.0).clip(1).tolist()
 
+    def thin_bins(self) -> Array:
+        """Shape (n_models, n_points). Other fits put other rows in such a bin."""
+        models, size = range(self.scores.shape[1]), len(self.curve.points)
+        if not self.curve.is_binned:
+            return np.zeros((len(models), size), bool)
+        counts = [
+            np.bincount(self._bins(k).ravel() + 1, None, size + 1) for k in models
+        ]
+        n_rows = np.array(counts)[:, 1:] / self.splits.n_repeats / self.splits.overlap
+        return n_rows < _FEWEST_IN_A_BIN
+
     def notes(self) -> list[str]:
         """For the summary."""
         notes = [_RANKED] * self.is_ranked
         if self.curve.is_binned:
             notes += [_CLUMPED] * (max(self.clumps) > _NOTABLE_CLUMPS)
-            if n_empty := np.isnan(self.positions()).sum():
-                notes.append(f"{n_empty} bin(s) hold no row; try grid='quantile'.")
+        if n_thin := self.thin_bins().sum():
+            notes.append(
+                f"{n_thin} bin(s) hold fewer than {_FEWEST_IN_A_BIN} rows, and so "
+                "could have any share. Use fewer bins, or grid='quantile'."
+            )
         return notes
 
     def _bin_infos(self, model: int) -> list[OutputInfo]:

@@ -39,7 +39,7 @@ class Findings(NamedTuple):
     directions : ndarray of shape (n_models, n_outputs)
         As in `OutputInfo`; just 0 for a fit that an earlier release saved.
     biases : ndarray of shape (2, n_models, n_outputs)
-        How far a calibration error may be too high, and too low; otherwise 0.
+        How far a calibration error or a thin bin may be too high, and too low; else 0.
     margins : ndarray of shape (2, n_scores, n_models * n_outputs) or None
         Of a ROC or precision-recall curve.
     """
@@ -113,7 +113,6 @@ class Findings(NamedTuple):
         margins = on_link_scale(estimate, margins, low, high)
         unseen = unseen_effect(self.own_threats, se)
         margins = np.maximum(margins, t_margins(0 * se, dof, 0 * skew, unseen))
-        margins += np.broadcast_to(self.biases, self.bounds.shape).reshape(2, 1, -1)
         if (at := (n_units > 0) & ~np.isnan(estimate)).any():
             length = (high - low)[at]
             share = np.clip((estimate - low)[at] / length, 0, 1)
@@ -121,6 +120,7 @@ class Findings(NamedTuple):
             sizes = trial_sizes(share * (1 - share), se[at] / length, weights, n, n - 1)
             counted = MidP(share, 0, *sizes, origin=low[at], length=length)
             margins[..., at] = margins_of(counted, estimate[at])
+        margins += np.broadcast_to(self.biases, self.bounds.shape).reshape(2, 1, -1)
         return Tabulated.of(estimate, margins, *self.stops.reshape(2, -1))
 
     def difference_limits(self, output: int, pairs: Pairs) -> Limits:

@@ -87,7 +87,7 @@ def _of_curve(
     curves: HeldOutCurves, fits: FoldFits, cautions: list[str | None], lacking: Array
 ) -> Validated:
     scored, splits = curves.scored(), fits.splits
-    findings = Findings.of(scored, splits)
+    findings = Findings.of(scored, splits)._replace(biases=curves.thin_bins() * 1.0)
     terms, _ = scored.terms(splits.n_repeats)
     facts = CurveFacts.of(curves, terms, findings.own_errors.dof)
     scores = _by_split(scored, splits.n_repeats).reshape(-1, len(scored.infos))

@@ -136,8 +136,15 @@ def test_a_trees_calibration_band_is_widened_and_empty_bins_are_named():
     tree = DecisionTreeClassifier(max_depth=2, random_state=0)
     score = validate(tree, "calibration", grid=20).fit(X, y)
     text = " ".join(str(score.summary()).split())
-    assert f"{np.isnan(score.estimate_).sum()} bin(s) hold no row" in text
+    assert "bin(s) hold fewer than 4 rows" in text and np.isnan(score.estimate_).any()
     assert "band is widened" in text
+
+
+def test_a_bin_of_a_few_rows_could_have_any_share():
+    edge = special.expit(np.sort(X[:, 0])[-4:-2].mean())
+    score = validate(Column(), "calibration", grid=[0, edge, 1]).fit(X, y)
+    low, high = score.confidence_interval()
+    assert (low[1], high[1]) == (0, 1) and 0 < low[0] < high[0] < 1
 
 
 @pytest.mark.parametrize(
