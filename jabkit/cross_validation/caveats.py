@@ -3,10 +3,13 @@
 import numpy as np
 
 from jabkit.cross_validation.dependence import if_folds_differ
+from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.scored import Scored
 from jabkit.cross_validation.splits import Splits
-from jabkit.data import Dataset, plain_values, take
+from jabkit.cross_validation.within_folds import LEAST_MIXED, class_variation
+from jabkit.data import Dataset
+from jabkit.data import replicates as rep
 from jabkit.intervals.caveats import unreliable
 from jabkit.metrics import BinomialTrials, record_of
 
@@ -33,14 +36,13 @@ def too_few(fits: FoldFits, trials: list[BinomialTrials]) -> str | None:
             f"the test sets of cv overlap, and are scored only {n_held:.2g} rows at a "
             "time. Use larger ones, or KFold"
         )
-    y, scorers = fits.data.sample.y, fits.scoring.values()
-    if any(record_of(scorer).of_ranks for scorer in scorers) and all(
-        len(np.unique(plain_values(take(y, test)))) < 2 for _, test in splits
+    if any(record_of(scorer).of_ranks for scorer in fits.scoring.values()) and any(
+        class_variation(fits, r).sum() < LEAST_MIXED for r in range(splits.n_repeats)
     ):
         return unreliable(
-            "no test set of cv has two classes, so rows are ranked against those that "
-            "other models predicted, which lowers a score such as ROC AUC. Use "
-            "StratifiedKFold or StratifiedGroupKFold"
+            "the test sets of cv are mostly of one class each, so rows are ranked "
+            "against those that other models predicted, which lowers a score such as "
+            "ROC AUC. Use StratifiedKFold or StratifiedGroupKFold, with few folds"
         )
     return None
 
@@ -55,6 +57,25 @@ def folds_differ(splits: Splits, each: list[Scored]) -> str | None:
         f"The folds' scores differ more than their {splits.design.noun}s explain, so "
         "the error comes from the folds, and is wider. If rows belong together, pass "
         "groups."
+    )
+
+
+def mean_differs(splits: Splits, each: list[Scored], findings: Findings) -> str | None:
+    """If the mean of the user's splits' scores, which they may know, is far off."""
+    if splits.given is None:
+        return None
+    means = [rep.mean(scored.by_split(splits.n_repeats)) for scored in each]
+    # A table of counts grows with the rows, and so is no mean.
+    means = [own if own.shape[1] == 1 else own * np.nan for own in means]
+    mean, limits = np.hstack(means).ravel(), findings.limits()
+    if not (far := (mean < limits.limit(0.025)) | (mean > limits.limit(0.975))).any():
+        return None
+    return (
+        f"The splits' own scores have a mean of {mean[far][0]:.3g}, outside the "
+        f"interval around {findings.estimate.ravel()[far][0]:.3g}, which scores all "
+        "test rows together. A score such as R² then credits the model with the "
+        "differences between folds, as from a trend. An error, such as the mean "
+        "absolute error, does not."
     )
 
 

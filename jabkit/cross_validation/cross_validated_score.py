@@ -141,7 +141,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             Rows that are held out together. The score is then for new groups. They
             reach a search too, if its ``cv`` is a splitter of groups.
         sample_weight : array-like of shape (n_rows,), default=None
-            For both fitting and scoring.
+            For both fitting and scoring, whatever a scorer or a lone model requests.
         params : dict or None, default=None
             Arguments of the model's ``fit``, as in ``cross_validate``. Those with an
             entry for each row are cut to the training rows. With metadata routing on,
@@ -200,7 +200,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             output_names_=outputs.names,
             _outputs=outputs,
             _findings=found.findings._asdict(),
-            _size=f"{data.design}, {n_fits:,} fits",
+            _size=f"{data.design}, {n_fits:,} fit{'s' * (n_fits > 1)}",
             _caveat=found.caveat,
             _subject=subject_of(splits),
             _noun=splits.design.noun,

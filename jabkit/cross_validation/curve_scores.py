@@ -55,6 +55,13 @@ def read_curve(scoring: Any, models: list[Any], data: Dataset) -> CurveRequest |
             f"{user} needs a classifier, and y with one label for each row; got "
             f"{models[0]!r:.60} and y of shape {np.shape(y)}."
         )
+    if curve.kind == "calibration" and (
+        lacking := [model for model in models if not hasattr(model, "predict_proba")]
+    ):
+        raise ValueError(
+            f"{user} needs probabilities, but {lacking[0]!r:.60} has no predict_proba. "
+            "Wrap it in CalibratedClassifierCV."
+        )
     classes = classes_of(y) or np.unique(plain_values(y)).tolist()
     label = (
         classes[-1]
@@ -93,7 +100,7 @@ def rank_unlike_scales(scores: Array, positive: Array, splits: Splits) -> bool:
         ranked = np.array(list(map(_ranks, own, design.per_row(splits.rounds))))
         rivals = [own]
         if design.groups is not None:
-            others = [splits.dealt_anew(r) for r in range(len(own))]
+            others = [splits.dealt_anew(r)[0] for r in range(len(own))]
             rivals.append(np.array(list(map(_ranks, own, map(design.per_row, others)))))
         auc, *before = (
             _auc(x[: splits.n_repeats], positive) for x in (ranked, *rivals)

@@ -16,6 +16,7 @@ from jabkit.cross_validation.curve_scores import (
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.scored import Round, Scored
 from jabkit.cross_validation.splits import Splits
+from jabkit.cross_validation.within_folds import can_rank_within
 from jabkit.curves.bands import design_effect
 from jabkit.curves.effects import row_effects
 from jabkit.curves.ranking import CurveLimits, Ranking
@@ -92,7 +93,7 @@ class HeldOutCurves:
             grid = quantile_edges(known, None)
         elif kind == "calibration":
             check_edges(grid, known)
-        else:
+        elif can_rank_within(splits):
             is_ranked = rank_unlike_scales(scores, positive, splits)
         sample = Sample(positive, None, tested.sample_weight)
         return cls(CurvePoints(kind, grid, label), splits, sample, scores, is_ranked)
@@ -197,8 +198,11 @@ class HeldOutCurves:
         splits, found = self.splits, np.zeros((self.scores.shape[1], 2))
         for model, out in enumerate(found):
             for r, bins in enumerate(self._bins(model)):
-                both = splits.rounds[r], splits.dealt_anew(r)
-                out += [_chi_square(bins, splits.design.per_row(own)) for own in both]
+                deals = [splits.rounds[r], *splits.dealt_anew(r)]
+                own, *others = (
+                    _chi_square(bins, splits.design.per_row(x)) for x in deals
+                )
+                out += np.array([own, np.mean(others)])
         return rep.divide(found[:, 0], found[:, 1], 1.0).clip(1).tolist()
 
     def thin_bins(self) -> Array:
@@ -215,6 +219,8 @@ class HeldOutCurves:
     def notes(self) -> list[str]:
         """For the summary."""
         notes = [_RANKED] * self.is_ranked
+        if self.curve.positive != 1:
+            notes.insert(0, f"The positive class is {self.curve.positive!r}.")
         if self.curve.is_binned:
             notes += [_CLUMPED] * (max(self.clumps) > _NOTABLE_CLUMPS)
         if n_thin := self.thin_bins().sum():

@@ -71,7 +71,7 @@ class Findings(NamedTuple):
         found = cls(
             rep.mean(values[:n_repeats]),
             _errors_of_all(values, terms, find),
-            _threats_to_all(terms[0], infos),
+            _threats_to_all(np.concatenate(terms[: round(1 / splits.overlap)]), infos),
             np.transpose([info.link_bounds for info in infos]).reshape(table),
             stops_of(infos, seen).reshape(table),
             np.transpose(trials).reshape(table),
@@ -173,7 +173,7 @@ def _errors_of_all(values: Array, terms: Array, find: Callable[..., Errors]) -> 
 
 
 def _threats_to_all(terms: Array, infos: list[OutputInfo]) -> Array:
-    """From one repeat's `terms`, of shape (n_terms, n_models, n_outputs)."""
+    """From about a term for each unit, in shape (n_terms, n_models, n_outputs)."""
     n_models, n_outputs = terms.shape[1:]
     table = np.empty((2, n_models, n_models, n_outputs))
     for a, b in zip(*np.triu_indices(n_models), strict=True):

@@ -11,7 +11,8 @@ from jabkit._warnings import silenced
 from jabkit.cross_validation.averaged_scores import averaged
 from jabkit.cross_validation.fold_fits import FoldFits, can_pool
 from jabkit.cross_validation.scored import Round, Scored, complete_folds
-from jabkit.cross_validation.splits import N_BLOCKS, Splits, in_order_of_appearance
+from jabkit.cross_validation.splits import N_BLOCKS, in_order_of_appearance
+from jabkit.cross_validation.within_folds import can_rank_within, within_folds
 from jabkit.data import Dataset, SamplingDesign, jackknife
 from jabkit.data import replicates as rep
 from jabkit.engine import Evaluator, Log
@@ -31,7 +32,7 @@ def score_rounds(
     fits: FoldFits, tables: list[Array], label: Any, several: bool, log: Log
 ) -> Scored:
     """Only the rounds that are repeats get terms. A cause of NaN goes to `log`."""
-    scorer, splits = fits.scoring[label], fits.splits
+    scorer = fits.scoring[label]
     if not can_pool(scorer, fits.models):
         return averaged(fits, tables, label, several, log)
     scored = _pooled(fits, tables, {label: scorer} if several else scorer, log)
@@ -39,43 +40,15 @@ def score_rounds(
     # A fit that lacks more of a class scores all rows lower, which upsets their ranks.
     # ROC AUC is unbiased within a fold; average precision is the lesser evil there.
     if record.unbiased_in_folds:
-        return _within_folds(scored, scored, True, splits)
+        return within_folds(scored, scored, True, fits)
     if record.of_ranks and len(fits.classes or ()) == 2:
         auc = _pooled(fits, tables, "roc_auc", Log(), with_terms=False)
         pooled, within = (
             rep.mean(np.array([own.value for own in each.rounds]))
-            for each in (auc, _within_folds(auc, auc, True, splits))
+            for each in (auc, within_folds(auc, auc, True, fits))
         )
-        return _within_folds(scored, auc, within - pooled > _MOST_LOST, splits)
+        return within_folds(scored, auc, within - pooled > _MOST_LOST, fits)
     return scored
-
-
-def _within_folds(
-    scored: Scored, auc: Scored, chosen: Array | bool, splits: Splits
-) -> Scored:
-    """For `chosen` columns, the mean over the folds that have a ROC AUC, if any do."""
-    rounds = []
-    for own, other, folds in zip(scored.rounds, auc.rounds, splits.rounds, strict=True):
-        # The user's folds may differ in size.
-        sizes = None if splits.given is None else np.bincount(folds + 1)[1:]
-        mean = _mean(np.where(np.isnan(other.by_fold), np.nan, own.by_fold), sizes)
-        if own.by_other_fold is not None and other.by_other_fold is not None:
-            # A fold of few groups has too many pairs of rows from one group. Folds that
-            # the fits do not follow have as many, and so show what that costs.
-            unrelated = np.where(
-                np.isnan(other.by_other_fold), np.nan, own.by_other_fold
-            )
-            mean = np.clip(mean + own.value - _mean(unrelated, sizes), 0, 1)
-        rounds.append(
-            own._replace(value=np.where(chosen & ~np.isnan(mean), mean, own.value))
-        )
-    return scored._replace(rounds=rounds)
-
-
-def _mean(scores: Array, sizes: Array | None) -> Array:
-    if sizes is None:
-        return rep.mean(scores)
-    return rep.divide(sizes @ np.nan_to_num(scores), sizes @ ~np.isnan(scores))
 
 
 def _pooled(
@@ -116,8 +89,9 @@ def _pooled(
         found = Round(value, by_fold)
         if with_terms and r < splits.n_repeats:
             found = Round(value, by_fold, *_jackknife(evaluator, fits, kept, r))
-        if of_ranks and splits.design.groups is not None:
-            anew = splits.dealt_anew(r) == np.arange(len(table))[:, np.newaxis]
+        if of_ranks and splits.design.groups is not None and can_rank_within(splits):
+            each = np.arange(len(table))[:, np.newaxis]
+            anew = np.vstack([folds == each for folds in splits.dealt_anew(r)])
             others = SubsetPlan(evaluator.design, anew & kept)
             found = found._replace(by_other_fold=evaluator.replicate_here(others)[0])
         rounds.append(found)

@@ -35,9 +35,9 @@ def arrange(pairs: list[Pair], data: Dataset, seed: int) -> Splits:
             "turn, so no error can be measured. Use larger test sets, or more splits."
         )
     splits = replace(splits, shows_training=_are_repeats(splits))
-    if (is_forward := goes_forward(splits, times)) or dates is not None:
-        return replace(splits, is_forward=is_forward, dependence="series")
-    if _is_chain(splits):
+    if goes_forward(splits, times):
+        return replace(splits, is_forward=True, dependence="series")
+    if dates is None and _is_chain(splits):
         return replace(splits, is_forward=True, dependence="by fold")
     return replace(splits, dependence="perhaps by fold")
 
@@ -112,7 +112,7 @@ def subject_of(splits: Splits) -> str:
         subject = f"the score on new data of the model fitted to {trained} rows."
     elif splits.is_forward:
         subject = (
-            f"the mean score on later rows of models fitted to {trained} earlier ones, "
+            f"the score on later rows of models fitted to {trained} earlier ones, "
             "if the series goes on as before."
         )
     elif np.mean(sizes) < _LEAST_SHARE_TRAINED * splits.n_rows:
@@ -123,16 +123,19 @@ def subject_of(splits: Splits) -> str:
     else:
         subject = FOR_ALL_ROWS
     if splits.dependence == "series":
-        subject += " The errors of neighbouring rows may be correlated."
+        subject += " It allows for any correlation between neighbouring rows."
     elif splits.dependence == "by fold":
         subject += (
-            f" The rows are not in order of time, so the error comes from the "
-            f"{len(splits)} folds alone; sort them for a narrower interval."
+            " The order of time is not known within a fold, so the error comes from "
+            f"the {len(splits)} folds alone. For a narrower interval, make the dates "
+            "the index."
         )
+    if splits.design.groups is not None and not splits.is_forward:
+        subject = subject.replace("new data", "new groups")
     if not splits.shows_training:
+        added = assumed_training(splits, paired=False) * splits.share / splits.overlap
         subject += (
-            " These splits cannot measure the variance that training adds, so it is "
-            f"taken as {assumed_training(splits, paired=False):.0%} of that of a "
-            "test set of all the rows."
+            " These splits cannot show how much training adds to the error, so its "
+            f"variance is raised by a cautious {added:.0%}."
         )
     return subject

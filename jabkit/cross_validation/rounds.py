@@ -5,7 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.cross_validation.caveats import folds_differ, groups_caveat, too_few
+from jabkit.cross_validation.caveats import (
+    folds_differ,
+    groups_caveat,
+    mean_differs,
+    too_few,
+)
 from jabkit.cross_validation.curve_results import CurveFacts
 from jabkit.cross_validation.curve_scores import CurveRequest
 from jabkit.cross_validation.fold_curves import HeldOutCurves
@@ -73,12 +78,15 @@ def cross_validate(
         Outputs.named((len(own_labels),), own_labels) if several else each[0].outputs
     )
     names = outputs.names
-    scores = np.concatenate([_by_split(own, splits.n_repeats) for own in each], axis=-1)
+    scores = np.concatenate([own.by_split(splits.n_repeats) for own in each], axis=-1)
     _report_scores(fits, each, lacking, findings, names, log, settings)
     _warn_if_a_point(findings, names)
     trials = [info.trials for own in each for info in own.infos if info.trials]
     notes = notes_of(info for own in each for info in own.infos)
-    caveat = _joined(cautions, too_few(fits, trials), folds_differ(splits, each), notes)
+    if (apart := mean_differs(splits, each, findings)) and splits.is_forward:
+        warn(apart)
+    differ = folds_differ(splits, each)
+    caveat = _joined(cautions, too_few(fits, trials), apart, differ, notes)
     scores = scores.reshape(len(scores), -1)
     return Validated(outputs, findings, scores, lacking.sum(axis=0), caveat, {})
 
@@ -90,7 +98,7 @@ def _of_curve(
     findings = Findings.of(scored, splits)._replace(biases=curves.thin_bins() * 1.0)
     terms, _ = scored.terms(splits.n_repeats)
     facts = CurveFacts.of(curves, terms, findings.own_errors.dof)
-    scores = _by_split(scored, splits.n_repeats).reshape(-1, len(scored.infos))
+    scores = scored.by_split(splits.n_repeats).reshape(-1, len(scored.infos))
     return Validated(
         scored.outputs,
         findings,
@@ -110,12 +118,6 @@ def _joined(
     return " ".join(filter(None, [*said, small, *notes])) or None
 
 
-def _by_split(scored: Scored, n_rounds: int) -> Array:
-    """Shape (n_splits, n_models, n_outputs)."""
-    table = np.vstack([own.by_fold for own in scored.rounds[:n_rounds]])
-    return table.reshape(len(table), -1, len(scored.outputs))
-
-
 def _report_scores(
     fits: FoldFits,
     each: list[Scored],
@@ -128,7 +130,7 @@ def _report_scores(
     """Speak of scores that are NaN though the fit did not fail."""
     for scored, scorer in zip(each, fits.scoring.values(), strict=True):
         if not can_pool(scorer, fits.models):
-            table = _by_split(scored, len(scored.rounds))[~lacking.any(axis=1)]
+            table = scored.by_split(len(scored.rounds))[~lacking.any(axis=1)]
             failed = count_failed(table).max(axis=0)
             if failed.any() and settings.on_failure == "raise":
                 raise ValueError(f"On a split, {log.cause}. Set on_failure='warn'.")

@@ -23,7 +23,7 @@ class Round(NamedTuple):
         Whether there is a term for each of all the units.
     folds : ndarray of shape (n_terms,) or None
         With the user's own splits: the fold of each term.
-    by_other_fold : ndarray of shape (n_folds, n_columns) or None
+    by_other_fold : ndarray of shape (n_deals * n_folds, n_columns) or None
         With groups: the same predictions, scored within folds that were dealt anew.
     """
 
@@ -46,6 +46,11 @@ class Scored(NamedTuple):
     infos: list[OutputInfo]
     rounds: list[Round]
     margins: Callable[[Array, Array, Array], Array] | None = None
+
+    def by_split(self, n_rounds: int) -> Array:
+        """Shape (n_splits, n_models, n_outputs)."""
+        table = np.vstack([own.by_fold for own in self.rounds[:n_rounds]])
+        return table.reshape(len(table), -1, len(self.outputs))
 
     def terms(self, n_repeats: int) -> tuple[Array, list[Array]]:
         """The repeats' terms, padded with zeros to one length; and any `folds`."""

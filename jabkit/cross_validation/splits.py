@@ -16,6 +16,8 @@ from jabkit.data import SamplingDesign
 N_BLOCKS = 50
 # Stratified folds hide from it about one part in this many of the classes' variation.
 _LEAST_IN_A_FOLD = 10
+# The noise of so many random deals adds a twentieth to that of the user's one.
+_N_DEALS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,13 +132,13 @@ class Splits:
         return found
 
     def dealt_anew(self, number: int) -> Array:
-        """Folds like those of that round, which its fits do not follow."""
+        """Shape (n_deals, n_units): folds like that round's, which no fit follows."""
         if self.shows_training:
-            folds = self.rounds[(number + 1) % self.n_repeats]
-        else:
-            folds, rng = self.rounds[number].copy(), generator(self.seed, Stream.FOLDS)
-            folds[folds >= 0] = rng.permutation(folds[folds >= 0])
-        return folds
+            return self.rounds[[(number + 1) % self.n_repeats]]
+        held, rng = self.rounds[number] >= 0, generator(self.seed, Stream.FOLDS, number)
+        deals = self.rounds[[number] * math.ceil(_N_DEALS / self.n_repeats)]
+        deals[:, held] = rng.permuted(deals[:, held], axis=1)
+        return deals
 
 
 def others(rows: Array, n_rows: int) -> Array:

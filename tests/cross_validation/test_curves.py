@@ -10,7 +10,7 @@ from sklearn import metrics
 from sklearn import model_selection as ms
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.calibration import calibration_curve
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.naive_bayes import GaussianNB
 from sklearn.tree import DecisionTreeClassifier
 
@@ -150,6 +150,7 @@ def test_a_bin_of_a_few_rows_could_have_any_share():
 @pytest.mark.parametrize(
     ("score", "target", "message"),
     [
+        (validate(RidgeClassifier(), "calibration"), y, "no predict_proba"),
         (validate(Ridge()), VALUES, "needs a classifier"),
         (validate(GaussianNB()), np.arange(200) % 3, "one class against the rest"),
         (validate(GaussianNB(), "lift"), y, "kind must be"),

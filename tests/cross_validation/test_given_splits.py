@@ -75,7 +75,8 @@ def test_a_number_of_folds_is_stratified_for_a_classifier():
     score = validate(4, GaussianNB(), "roc_auc").fit(X, y > 1.5)
     expected = ms.cross_val_score(GaussianNB(), X, y > 1.5, scoring="roc_auc", cv=4)
     assert_allclose(score.scores_, expected)
-    assert score.estimate_ == approx(expected.mean())
+    mixed = [np.var(y[score.folds_[0] == k] > 1.5) for k in range(4)]
+    assert score.estimate_ == approx(np.average(expected, weights=mixed))
 
 
 @pytest.mark.parametrize("groups", [None, GROUPS])
@@ -85,7 +86,7 @@ def test_one_repeat_gets_the_cautious_share_and_says_so(groups):
     losses = LOSSES if groups is None else np.bincount(groups, LOSSES) / 10
     assert score.se_ == approx(stats.sem(losses) * np.sqrt(1 + CAUTIOUS))
     notes = " ".join(score.summary().notes)
-    assert "fitted to all these rows" in notes and "taken as 102% of" in notes
+    assert "fitted to all these rows" in notes and "a cautious 102%" in notes
 
 
 def test_repeats_of_k_fold_measure_training_as_the_default_does():
@@ -146,6 +147,29 @@ def test_folds_that_differ_more_than_their_rows_become_the_units():
     assert "pass groups" in str(score.summary())
 
 
+def test_roc_auc_does_not_rest_on_the_one_fold_that_has_both_classes():
+    order = np.argsort(y)
+    features, labels = X[order], y[order] > 1.5
+    score = validate(ms.KFold(6), GaussianNB(), "roc_auc")
+    with pytest.warns(jk.SmallSampleWarning, match="mostly of one class each"):
+        score.fit(features, labels)
+    pooled = ms.cross_val_predict(
+        GaussianNB(), features, labels, cv=score.cv, method="predict_proba"
+    )
+    assert score.estimate_ == approx(metrics.roc_auc_score(labels, pooled[:, 1]))
+
+
+@pytest.mark.parametrize("size", [3, 10])
+def test_roc_auc_by_group_hardly_depends_on_the_seed(size):
+    groups = np.argsort(np.argsort(y + rng().normal(size=120))) // size
+    score = validate(ms.GroupKFold(4), GaussianNB(), "roc_auc")
+    found = [
+        score.set_params(random_state=k).fit(X, y > 1.5, groups=groups).estimate_
+        for k in range(4)
+    ]
+    assert np.std(found) < score.se_ / 10
+
+
 def test_groups_that_the_splits_ignore_are_not_ignored_in_silence():
     with pytest.warns(jk.JabkitWarning, match="one group in different folds"):
         score = validate(ms.KFold(5)).fit(X, y, groups=GROUPS)
@@ -193,7 +217,7 @@ def test_any_splits_come_back_as_they_were_given(tests):
 @pytest.mark.parametrize(
     ("cv", "scoring", "message"),
     [
-        (ms.LeaveOneOut(), "roc_auc", "no test set of cv has two classes"),
+        (ms.LeaveOneOut(), "roc_auc", "mostly of one class each"),
         (ms.ShuffleSplit(30, test_size=0.2, random_state=0), "accuracy", "at a time"),
         ([(range(20), range(20, 24))], "accuracy", "only 4 rows held out"),
     ],

@@ -10,6 +10,7 @@ from sklearn import metrics
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
+from sklearn.neighbors import KNeighborsRegressor
 
 import jabkit as jk
 
@@ -109,3 +110,18 @@ def test_any_inner_cv_that_goes_forward_is_noticed(cv):
     with pytest.warns(jk.JabkitWarning, match=f"holds a {type(cv).__name__} as its cv"):
         validate(search).fit(X, y)
     assert validate(search.set_params(cv=Halves(-1))).fit(X, y).n_fits_ == 4
+
+
+def test_r2_is_not_credited_with_a_trend_in_silence():
+    time = np.arange(200.0)[:, np.newaxis]
+    score = validate(KNeighborsRegressor(1), "r2", TimeSeriesSplit(10))
+    with pytest.warns(jk.JabkitWarning, match="own scores have a mean of -.*trend"):
+        score.fit(time, time[:, 0] + rng().normal(size=200))
+
+
+def test_dates_do_not_hide_that_other_folds_differ():
+    shops = np.arange(60) // 12
+    table = pd.DataFrame(X, DAYS[np.arange(60) % 12])
+    with pytest.warns(jk.JabkitWarning, match="dates as their index"):
+        dated = validate(cv=KFold(5)).fit(table, y + 9 * shops)
+    assert dated.se_ == approx(validate(cv=KFold(5)).fit(X, y + 9 * shops).se_)
