@@ -141,7 +141,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             Rows that are held out together. The score is then for new groups. They
             reach a search too, if its ``cv`` is a splitter of groups.
         sample_weight : array-like of shape (n_rows,), default=None
-            For both fitting and scoring, whatever a scorer or a lone model requests.
+            For both fitting and scoring. To weight only one of them, use `params`.
         params : dict or None, default=None
             Arguments of the model's ``fit``, as in ``cross_validate``. Those with an
             entry for each row are cut to the training rows. With metadata routing on,

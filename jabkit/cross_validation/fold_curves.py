@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.stats import contingency
 from sklearn.utils import gen_batches
 
 from jabkit._typing import Array
@@ -13,6 +12,7 @@ from jabkit.cross_validation.curve_scores import (
     held_out_scores,
     rank_unlike_scales,
 )
+from jabkit.cross_validation.fold_bins import FoldBins, notes_on_bins
 from jabkit.cross_validation.fold_fits import FoldFits
 from jabkit.cross_validation.scored import Round, Scored
 from jabkit.cross_validation.splits import Splits
@@ -32,18 +32,10 @@ from jabkit.data import (
 from jabkit.data import replicates as rep
 from jabkit.intervals.margins import margins_of
 from jabkit.metrics import BinomialTrials, OutputInfo
-from jabkit.metrics.gaps import bins_of
 from jabkit.statistics import Outputs
 
 # The most numbers in one table of units by points; past it, units are summed in blocks.
 _MOST_TERMS, _N_BLOCKS = 2**19, 200
-# Thinner bins missed the truth in examples/studies/real_cross_validation.py.
-_FEWEST_IN_A_BIN = 4
-_NOTABLE_CLUMPS = 2
-_CLUMPED = (
-    "The fits put very different numbers of rows in each bin, as single trees do, so "
-    "the band is widened."
-)
 _RANKED = (
     "The fits score on unlike scales, so each fold's scores were ranked before they "
     "were put together."
@@ -76,11 +68,8 @@ class HeldOutCurves:
     def of(
         cls, fits: FoldFits, tables: list[Array], request: CurveRequest
     ) -> "HeldOutCurves":
-        (kind, grid, label, _), splits, tested = (
-            request,
-            fits.splits,
-            fits.tested.sample,
-        )
+        kind, grid, label, _ = request
+        splits, tested = fits.splits, fits.tested.sample
         positive = (np.ravel(plain_values(tested.y)) == label).astype(np.intp)
         if kind != "calibration" and not 0 < positive.sum() < len(positive):
             raise ValueError(
@@ -99,13 +88,13 @@ class HeldOutCurves:
         return cls(CurvePoints(kind, grid, label), splits, sample, scores, is_ranked)
 
     def scored(self) -> Scored:
-        curve, n_models = self.curve, self.scores.shape[1]
+        curve, weights = self.curve, self.sample.sample_weight
         names = curve.output_names(self.sample)
         outputs = Outputs.named((len(names),), names, axes=curve.name_axes)
         rounds, squares = zip(*map(self._round, range(len(self.scores))), strict=True)
         if curve.is_binned:
-            infos = [info for k in range(n_models) for info in self._bin_infos(k)]
-            clumps = np.repeat(self.clumps, len(names))
+            infos = [info for own in self.bins for info in own.infos(weights)]
+            clumps = np.repeat([own.clumps for own in self.bins], len(names))
             wider = [own._replace(terms=own.terms * np.sqrt(clumps)) for own in rounds]
             return Scored(outputs, infos, wider)
         apart = np.sqrt(rep.mean(np.array(squares[: self.splits.n_repeats])))
@@ -126,22 +115,13 @@ class HeldOutCurves:
     def _round(self, number: int) -> tuple[Round, Array]:
         """With the variance that all the tested rows would give, if independent."""
         splits, known = self.splits, ~np.isnan(self.scores[number, 0])
-        rows, folds = (
-            np.flatnonzero(known),
-            splits.design.per_row(splits.rounds[number]),
-        )
+        rows = np.flatnonzero(known)
+        folds = splits.design.per_row(splits.rounds[number])
         value = self._values(number, rows)
-        by_fold = np.array(
-            [
-                self._values(number, rows[folds[rows] == k])
-                for k in range(folds.max() + 1)
-            ]
-        )
+        parts = (rows[folds[rows] == k] for k in range(folds.max() + 1))
+        by_fold = np.array([self._values(number, part) for part in parts])
         if number >= splits.n_repeats or np.isnan(value).all():
-            nothing = np.zeros((1, len(value)))
-            return Round(
-                value, by_fold, nothing, folds=np.zeros(1, int)
-            ), value * np.nan
+            return Round.without_terms(value, by_fold), value * np.nan
         labels = np.arange(splits.design.n_units)
         if len(labels) * len(value) > _MOST_TERMS:
             labels = splits.blocks[number]
@@ -161,18 +141,14 @@ class HeldOutCurves:
         """Of the units in `codes`; and the sum of the rows' own squared effects."""
         curve, design, n = self.curve, self.splits.design, codes.max() + 1
         if curve.is_binned:
-            deleted = curve.kernel(rows, False).leave_out(
-                SamplingDesign(len(codes), codes)
-            )
+            units = SamplingDesign(len(codes), codes)
+            deleted = curve.kernel(rows, False).leave_out(units)
             assert deleted is not None
-            return jackknife.terms(rep.finite_only(deleted)), np.zeros(
-                len(curve.points)
-            )
+            return jackknife.terms(rep.finite_only(deleted)), np.zeros(deleted.shape[1])
+        per_unit = design.n_rows / design.n_units
         ranking, terms, squares = Ranking(curve.kind, *rows[:3]), [], []
         for batch in gen_batches(len(curve.grid), max(_MOST_TERMS // len(codes), 1)):
-            effects = row_effects(
-                ranking, curve.grid[batch], design.n_rows / design.n_units
-            )
+            effects = row_effects(ranking, curve.grid[batch], per_unit)
             terms.append(-sum_by_code(effects, codes) * np.sqrt(n / max(n - 1, 1)))
             squares.append(np.sum(effects**2, axis=0))
         return np.hstack(terms), np.hstack(squares)
@@ -183,62 +159,18 @@ class HeldOutCurves:
         known = ~np.isnan(scores)
         return self.sample.take(known.nonzero()[1])._replace(y=scores[known])
 
-    def _bins(self, model: int) -> Array:
-        """Shape (n_repeats, n_rows); -1 where there is no score."""
-        scores = self.scores[: self.splits.n_repeats, model]
-        return np.where(np.isnan(scores), -1, bins_of(scores, self.curve.grid))
-
     @cached_property
-    def clumps(self) -> list[float]:
-        """By model, how much more bins' sizes vary between fits than other folds.
-
-        A tree moves whole leaves from bin to bin. The share of positives in one fit's
-        bin then strays further from that of all the fits than its rows explain.
-        """
-        splits, found = self.splits, np.zeros((self.scores.shape[1], 2))
-        for model, out in enumerate(found):
-            for r, bins in enumerate(self._bins(model)):
-                deals = [splits.rounds[r], *splits.dealt_anew(r)]
-                own, *others = (
-                    _chi_square(bins, splits.design.per_row(x)) for x in deals
-                )
-                out += np.array([own, np.mean(others)])
-        return rep.divide(found[:, 0], found[:, 1], 1.0).clip(1).tolist()
-
-    def thin_bins(self) -> Array:
-        """Shape (n_models, n_points). Other fits put other rows in such a bin."""
-        models, size = range(self.scores.shape[1]), len(self.curve.points)
-        if not self.curve.is_binned:
-            return np.zeros((len(models), size), bool)
-        counts = [
-            np.bincount(self._bins(k).ravel() + 1, None, size + 1) for k in models
-        ]
-        n_rows = np.array(counts)[:, 1:] / self.splits.n_repeats / self.splits.overlap
-        return n_rows < _FEWEST_IN_A_BIN
+    def bins(self) -> list[FoldBins]:
+        """Of each model; none unless the curve is of calibration."""
+        each = self.scores[: self.splits.n_repeats].swapaxes(0, 1)
+        grid, binned = self.curve.grid, self.curve.is_binned
+        return [FoldBins(own, grid, self.splits) for own in each if binned]
 
     def notes(self) -> list[str]:
         """For the summary."""
-        notes = [_RANKED] * self.is_ranked
-        if self.curve.positive != 1:
-            notes.insert(0, f"The positive class is {self.curve.positive!r}.")
-        if self.curve.is_binned:
-            notes += [_CLUMPED] * (max(self.clumps) > _NOTABLE_CLUMPS)
-        if n_thin := self.thin_bins().sum():
-            notes.append(
-                f"{n_thin} bin(s) hold fewer than {_FEWEST_IN_A_BIN} rows, and so "
-                "could have any share. Use fewer bins, or grid='quantile'."
-            )
-        return notes
-
-    def _bin_infos(self, model: int) -> list[OutputInfo]:
-        """For each bin, its rows in the repeat that has the fewest, but some."""
-        bins, infos = self._bins(model), []
-        for k in range(len(self.curve.points)):
-            rows = min(bins == k, key=lambda own: own.sum() or np.inf).view(np.int8)
-            infos.append(
-                OutputInfo((0, 1), BinomialTrials(rows, self.sample.sample_weight))
-            )
-        return infos
+        positive = self.curve.positive
+        named = [f"The positive class is {positive!r}."] if positive != 1 else []
+        return named + [_RANKED] * self.is_ranked + notes_on_bins(self.bins)
 
     def _margins(self, apart: Array, estimate: Array, se: Array, dof: Array) -> Array:
         """Those of a test set of fewer rows, as many as give the errors `se`."""
@@ -247,23 +179,18 @@ class HeldOutCurves:
         most = np.array([[1 / own.trial_weights(None).row] for own in classes])
         # Order statistics are exact for independent rows, so only training is allowed
         # for. Its share is measured best over the whole curve.
-        is_exact = splits.design.groups is None and splits.dependence not in (
-            "series",
-            "by fold",
-        )
+        is_exact = splits.design.groups is None and not splits.is_forward
         margins, grid = [], self.curve.grid
         for model, own in enumerate(gen_batches(len(estimate), len(grid))):
             varies, effect = se[own] > 0, np.ones(len(grid))
             if varies.any() and is_exact:
-                effect *= design_effect(
-                    rep.norm(se[own, None]), rep.norm(apart[own, None]), np.inf
-                )
+                found, plain = (rep.norm(x[own, np.newaxis]) for x in (se, apart))
+                effect *= design_effect(found, plain, np.inf)
             elif varies.any():
                 effect = design_effect(se[own], apart[own], np.median(dof[own][varies]))
             ranking = Ranking(self.curve.kind, *self._together(model)[:3])
-            limits = CurveLimits(
-                ranking, grid, estimate[own], np.maximum(most / effect, 1)
-            )
+            sizes = np.maximum(most / effect, 1)
+            limits = CurveLimits(ranking, grid, estimate[own], sizes)
             margins.append(margins_of(limits, estimate[own]))
         return np.concatenate(margins, axis=-1)
 
@@ -277,12 +204,3 @@ class HeldOutCurves:
                 for own in each
             ]
         )
-
-
-def _chi_square(bins: Array, folds: Array) -> float:
-    """Pearson's, for the table of the rows that have a bin."""
-    if not (known := bins >= 0).any():
-        return 0.0
-    counts = contingency.crosstab(bins[known], folds[known]).count
-    expected = contingency.expected_freq(counts)
-    return float(np.sum((counts - expected) ** 2 / expected))

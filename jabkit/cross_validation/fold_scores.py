@@ -75,8 +75,7 @@ def _pooled(
     for r, ((fitted, masks), table) in enumerate(zip(parts, tables, strict=True)):
         by_fold = np.full((len(table), len(layout.outputs)), np.nan)
         if not len(fitted):
-            nothing = np.zeros((1, len(layout.outputs)))
-            rounds.append(Round(by_fold[0], by_fold, nothing, folds=np.zeros(1, int)))
+            rounds.append(Round.without_terms(by_fold[0], by_fold))
             continue
         evaluator = layout
         if not (splits.is_whole and fitted is first[0]):

@@ -95,7 +95,10 @@ def _of_curve(
     curves: HeldOutCurves, fits: FoldFits, cautions: list[str | None], lacking: Array
 ) -> Validated:
     scored, splits = curves.scored(), fits.splits
-    findings = Findings.of(scored, splits)._replace(biases=curves.thin_bins() * 1.0)
+    findings = Findings.of(scored, splits)
+    if curves.bins:
+        thin = np.array([own.is_thin for own in curves.bins], float)
+        findings = findings._replace(biases=thin)
     terms, _ = scored.terms(splits.n_repeats)
     facts = CurveFacts.of(curves, terms, findings.own_errors.dof)
     scores = scored.by_split(splits.n_repeats).reshape(-1, len(scored.infos))

@@ -34,6 +34,11 @@ class Round(NamedTuple):
     folds: Array | None = None
     by_other_fold: Array | None = None
 
+    @classmethod
+    def without_terms(cls, value: Array, by_fold: Array) -> "Round":
+        """One that adds nothing to the variance, as when all its fits failed."""
+        return cls(value, by_fold, np.zeros((1, len(value))), folds=np.zeros(1, int))
+
 
 class Scored(NamedTuple):
     """One scorer: its outputs for one model, the facts of each column, its rounds.
