@@ -18,6 +18,7 @@ from saved import (
     make_evaluations,
     make_prediction_intervals,
     make_real,
+    make_splits,
     make_tables,
     make_training,
 )
@@ -168,12 +169,15 @@ def test_cached_results_and_labels_open_whole(version):
 
 
 @pytest.mark.parametrize("version", VERSIONS[2:])
-@pytest.mark.parametrize("kind", ["derived", "evaluations", "prediction-intervals"])
+@pytest.mark.parametrize(
+    "kind", ["derived", "evaluations", "prediction-intervals", "splits"]
+)
 def test_the_kinds_of_fit_since_format_3_open(version, kind):
     maker = {
         "derived": make_derived,
         "evaluations": make_evaluations,
         "prediction-intervals": make_prediction_intervals,
+        "splits": make_splits,
     }[kind]
     fits = pickle.loads((SAVED / f"format-{version}-{kind}.pickle").read_bytes())
     for fit, expected in fits:
