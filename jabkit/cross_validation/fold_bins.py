@@ -52,6 +52,11 @@ class FoldBins:
         counts = np.bincount(self.bins.ravel() + 1, minlength=len(self.edges))[1:]
         return counts / self.splits.n_repeats / self.splits.overlap < _FEWEST_ROWS
 
+    @property
+    def slack(self) -> Array:
+        """What each bin's limits move out by: a unit of the data, or all the way."""
+        return np.where(self.is_thin, 1, 1 / self.splits.design.n_units)
+
     def infos(self, weights: Array | None) -> list[OutputInfo]:
         """For each bin, its rows in the repeat that has the fewest, but some."""
         each = (self.bins == k for k in range(len(self.edges) - 1))

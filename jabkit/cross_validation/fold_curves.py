@@ -177,6 +177,9 @@ class HeldOutCurves:
         splits, (positive, _, weights, _) = self.splits, self.sample
         classes = (BinomialTrials(own, weights) for own in (1 - positive, positive))
         most = np.array([[1 / own.trial_weights(None).row] for own in classes])
+        one_unit = (
+            BinomialTrials(positive, weights).trial_weights(splits.design.groups).unit
+        )
         # Order statistics are exact for independent rows, so only training is allowed
         # for. Its share is measured best over the whole curve.
         is_exact = splits.design.groups is None and not splits.is_forward
@@ -190,8 +193,12 @@ class HeldOutCurves:
                 effect = design_effect(se[own], apart[own], np.median(dof[own][varies]))
             ranking = Ranking(self.curve.kind, *self._together(model)[:3])
             sizes = np.maximum(most / effect, 1)
-            limits = CurveLimits(ranking, grid, estimate[own], sizes)
+            # The worst of a class's rows is another for each fit. So the top negative
+            # bounds nothing, and a limit within one unit of 1 does not rule 1 out.
+            at = grid.clip(min=(self.curve.kind == "roc") / np.maximum(sizes[0], 2))
+            limits = CurveLimits(ranking, at, estimate[own], sizes)
             margins.append(margins_of(limits, estimate[own]))
+            margins[-1][1] += one_unit
         return np.concatenate(margins, axis=-1)
 
     def positions(self) -> Array:

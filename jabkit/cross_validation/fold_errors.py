@@ -39,7 +39,7 @@ class Findings(NamedTuple):
     directions : ndarray of shape (n_models, n_outputs)
         As in `OutputInfo`; just 0 for a fit that an earlier release saved.
     biases : ndarray of shape (2, n_models, n_outputs)
-        How far a calibration error or a thin bin may be too high, and too low; else 0.
+        How far a calibration error or a bin may be too high, and too low; otherwise 0.
     margins : ndarray of shape (2, n_scores, n_models * n_outputs) or None
         Of a ROC or precision-recall curve.
     """

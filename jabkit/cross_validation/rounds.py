@@ -97,8 +97,9 @@ def _of_curve(
     scored, splits = curves.scored(), fits.splits
     findings = Findings.of(scored, splits)
     if curves.bins:
-        thin = np.array([own.is_thin for own in curves.bins], float)
-        findings = findings._replace(biases=thin)
+        findings = findings._replace(
+            biases=np.array([own.slack for own in curves.bins])
+        )
     terms, _ = scored.terms(splits.n_repeats)
     facts = CurveFacts.of(curves, terms, findings.own_errors.dof)
     scores = scored.by_split(splits.n_repeats).reshape(-1, len(scored.infos))

@@ -140,6 +140,22 @@ def test_a_trees_calibration_band_is_widened_and_empty_bins_are_named():
     assert "band is widened" in text
 
 
+@pytest.mark.parametrize("kind", ["roc", "precision_recall", "calibration"])
+def test_one_wrong_row_does_not_rule_out_a_perfect_curve(kind):
+    features, labels = np.where(y, 9 + X.T[0], -9 + X.T[0])[:, None], y.copy()
+    labels[features.argmax()], labels[features.argmin()] = False, True
+    grid = 2 if kind == "calibration" else [0, 0.5]
+    assert (
+        validate(Column(), kind, grid=grid).fit(features, labels).plot().high[0, 1] == 1
+    )
+
+
+def test_the_top_negative_does_not_bound_the_rate_at_no_false_positives():
+    labels = (X[:, 0] > 0) & (X[:, 0] < X[:, 0].max())
+    score = validate(Column(), grid=[0]).fit(X, labels)
+    assert score.estimate_ == 0 and score.confidence_interval().high > 0.9
+
+
 def test_a_bin_of_a_few_rows_could_have_any_share():
     edge = special.expit(np.sort(X[:, 0])[-4:-2].mean())
     score = validate(Column(), "calibration", grid=[0, edge, 1]).fit(X, y)
