@@ -41,7 +41,7 @@ def averaged(
         shares = rep.divide(shares, shares.sum(axis=0))
         value = (shares * np.nan_to_num(scores)).sum(axis=0)
         if splits.given is None:
-            deleted = value - rep.divide(shares, 1 - shares) * (scores - value)
+            deleted = _without(value, scores, shares, 1, scores)
             rounds.append(Round(value, scores, jackknife.terms(deleted)))
             continue
         # Such folds may be few, or too much alike, so blocks of them are left out.
@@ -60,7 +60,7 @@ def averaged(
 
 
 def _without(
-    value: Array, score: Array, share: Array, lost: Array, rest: Array
+    value: Array, score: Array, share: Array, lost: Array | float, rest: Array
 ) -> Array:
     """The mean, once a fold has `lost` a part of its `share`, and scores `rest`."""
     change = (1 - lost) * (rep.finite_only(rest) - score) - lost * (score - value)

@@ -86,5 +86,4 @@ def _chi_square(bins: Array, folds: Array) -> float:
     if not (known := bins >= 0).any():
         return 0.0
     counts = contingency.crosstab(bins[known], folds[known]).count
-    expected = contingency.expected_freq(counts)
-    return float(np.sum((counts - expected) ** 2 / expected))
+    return float(contingency.chi2_contingency(counts, correction=False).statistic)

@@ -36,9 +36,9 @@ def arrange(pairs: list[Pair], data: Dataset, seed: int) -> Splits:
         )
     splits = replace(splits, shows_training=_are_repeats(splits))
     if goes_forward(splits, times):
-        return replace(splits, is_forward=True, dependence="series")
+        return replace(splits, dependence="series")
     if dates is None and _is_chain(splits):
-        return replace(splits, is_forward=True, dependence="by fold")
+        return replace(splits, dependence="by fold")
     return replace(splits, dependence="perhaps by fold")
 
 

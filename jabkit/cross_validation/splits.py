@@ -41,10 +41,9 @@ class Splits:
         For the user's own splits, the training rows of each: None for all the others.
     shows_training : bool
         Whether the rounds are repeats of K-fold, which measure the effect of training.
-    is_forward : bool
-        Whether each split trains only on the past of its test rows.
     dependence : {"none", "perhaps by fold", "by fold", "series"}
-        Between the errors of the units.
+        Between the errors of the units. The last two are for splits that go forward in
+        time, without and with a known order within each fold.
     """
 
     rounds: Array
@@ -55,7 +54,6 @@ class Splits:
     seed: int
     given: list[Array | None] | None = None
     shows_training: bool = True
-    is_forward: bool = False
     dependence: Literal["none", "perhaps by fold", "by fold", "series"] = "none"
 
     @cached_property
@@ -80,6 +78,11 @@ class Splits:
 
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
         return (self[split] for split in range(len(self)))
+
+    @property
+    def is_forward(self) -> bool:
+        """Whether each split trains only on the past of its test rows."""
+        return self.dependence in ("by fold", "series")
 
     @property
     def repeats(self) -> Array:
