@@ -3,11 +3,9 @@
 Run ``python -m saved.make_derived`` in ``tests``, as for `make`.
 """
 
-import pickle
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from saved.writing import write_fits
 from sklearn.metrics import mean_absolute_error
 
 import jabkit as jk
@@ -31,9 +29,4 @@ def fitted_estimators():
 
 
 if __name__ == "__main__":
-    fits = [(fit, observe(fit)) for fit in fitted_estimators()]
-    version = fits[0][0].__getstate__()["_jabkit_format_version"]
-    with (
-        Path(__file__).with_name(f"format-{version}-derived.pickle").open("xb") as file
-    ):
-        pickle.dump(fits, file)
+    write_fits("derived", fitted_estimators(), observe)

@@ -3,11 +3,9 @@
 Run ``python -m saved.make_evaluations`` in ``tests``, as for `make`.
 """
 
-import pickle
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from saved.writing import write_fits
 
 import jabkit as jk
 
@@ -41,8 +39,4 @@ def fitted_estimators():
 if __name__ == "__main__":
     from saved import make_evaluations as module  # so that pickle can find `rate`
 
-    fits = [(fit, observe(fit)) for fit in module.fitted_estimators()]
-    version = fits[0][0].__getstate__()["_jabkit_format_version"]
-    path = Path(__file__).with_name(f"format-{version}-evaluations.pickle")
-    with path.open("xb") as file:
-        pickle.dump(fits, file)
+    write_fits("evaluations", module.fitted_estimators(), observe)

@@ -3,10 +3,8 @@
 Run ``python -m saved.make_splits`` in ``tests``, as for `make`.
 """
 
-import pickle
-from pathlib import Path
-
 import numpy as np
+from saved.writing import write_fits
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.naive_bayes import GaussianNB
 
@@ -34,8 +32,4 @@ def fitted_estimators():
 
 
 if __name__ == "__main__":
-    fits = [(fit, observe(fit)) for fit in fitted_estimators()]
-    version = fits[0][0].__getstate__()["_jabkit_format_version"]
-    path = Path(__file__).with_name(f"format-{version}-splits.pickle")
-    with path.open("xb") as file:
-        pickle.dump(fits, file)
+    write_fits("splits", fitted_estimators(), observe)
