@@ -23,7 +23,16 @@ def times(values: Array, freq: Frequencies) -> Array:
 
 def count_by_code(codes: Array, freq: Frequencies) -> Array:
     """Shape (n_codes, 1)."""
-    return np.bincount(codes, np.ravel(freq) if np.ndim(freq) else None)[:, np.newaxis]
+    if np.ndim(freq):
+        return np.bincount(codes, np.ravel(freq))[:, np.newaxis]
+    return (
+        np.bincount(codes)[:, np.newaxis] if codes.any() else np.array([[len(codes)]])
+    )
+
+
+def of_each_unit(by_stratum: Array, strata: Array) -> Array:
+    """``by_stratum[strata]``; or for one stratum, its line, which broadcasts."""
+    return by_stratum if len(by_stratum) == 1 else by_stratum[strata]
 
 
 def sum_by_code(values: Array, codes: Array) -> Array:
@@ -35,21 +44,24 @@ def sum_by_code(values: Array, codes: Array) -> Array:
 
 
 def stratum_sizes(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
-    """For each value, how many in its stratum are not NaN."""
-    return sum_by_code(~np.isnan(deleted) * freq, strata)[strata]
+    """For each value, how many in its stratum are not NaN. It may need broadcasting."""
+    return of_each_unit(_known_by_stratum(np.isnan(deleted), strata, freq), strata)
+
+
+def _known_by_stratum(missing: Array, strata: Array, freq: Frequencies) -> Array:
+    if missing.any():
+        return sum_by_code(~missing * freq, strata)
+    return count_by_code(strata, freq)
 
 
 def center(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """Deleted values less the mean of their stratum."""
     shifted = deleted - np.fmax.reduce(deleted, axis=0)
-    if (missing := np.isnan(shifted)).any():
-        totals = sum_by_code(times(np.where(missing, 0.0, shifted), freq), strata)
-        sizes = sum_by_code(~missing * freq, strata)
-    else:
-        totals = sum_by_code(times(shifted, freq), strata)
-        sizes = count_by_code(strata, freq)
-    means = totals / np.maximum(sizes, 1)
-    return shifted - (means if len(means) == 1 else means[strata])
+    missing = np.isnan(shifted)
+    totals = sum_by_code(times(rep.zero_where(missing, shifted), freq), strata)
+    means = totals / np.maximum(_known_by_stratum(missing, strata, freq), 1)
+    shifted -= of_each_unit(means, strata)
+    return shifted
 
 
 def influence(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
@@ -59,9 +71,9 @@ def influence(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
 
 
 def factors(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
-    """(n - 1) / n for each value, and 0 where it is NaN."""
+    """(n - 1) / n for each value, and 0 where it is NaN. It may need broadcasting."""
     sizes = np.maximum(stratum_sizes(deleted, strata, freq), 1)
-    return np.where(np.isnan(deleted), 0.0, 1 - 1 / sizes)
+    return rep.zero_where(np.isnan(deleted), 1 - 1 / sizes)
 
 
 def terms(deleted: Array, strata: Any = None, freq: Frequencies = 1.0) -> Array:
@@ -69,7 +81,7 @@ def terms(deleted: Array, strata: Any = None, freq: Frequencies = 1.0) -> Array:
     strata = np.zeros(len(deleted), np.intp) if strata is None else strata
     weights = times(factors(deleted, strata, freq), freq)
     scaled = center(deleted, strata, freq) * np.sqrt(weights)
-    return np.where(np.isnan(scaled), 0.0, scaled)
+    return rep.zero_where(np.isnan(scaled), scaled)
 
 
 def standard_error(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
@@ -82,8 +94,17 @@ def bias(deleted: Array, estimate: Array, strata: Array) -> Array:
 
 def linear_part(deleted: Array, strata: Array, freq: Frequencies = 1.0) -> Array:
     """What one draw of each unit adds to the statistic, to first order."""
-    effects = -center(deleted, strata, freq) * factors(deleted, strata, freq)
-    return np.where(np.isnan(effects), 0.0, effects)
+    effects = center(deleted, strata, freq) * -factors(deleted, strata, freq)
+    return rep.zero_where(np.isnan(effects), effects)
+
+
+def unit_effects(
+    deleted: Array, strata: Array, draws: Array, freq: Frequencies = 1.0
+) -> Array:
+    """`linear_part`, scaled to give variance 1 with so many `draws` in each stratum."""
+    effects = linear_part(deleted, strata, freq)
+    rates = of_each_unit(draws[:, np.newaxis] / count_by_code(strata, freq), strata)
+    return rep.divide(effects, rep.norm(np.sqrt(times(rates, freq)) * effects), 0.0)
 
 
 def shortfall(strata: Array, freq: Frequencies = 1.0) -> float:

@@ -25,7 +25,13 @@ DOUBLE = Rounding()
 def divide(numerator: Array | float, denominator: Array, fill: float = np.nan) -> Array:
     """Divide, with `fill` wherever the denominator is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(denominator == 0, fill, numerator / denominator)
+        quotient, is_zero = np.asarray(numerator / denominator), denominator == 0
+    return np.where(is_zero, fill, quotient) if np.any(is_zero) else quotient
+
+
+def zero_where(mask: Array, values: Array) -> Array:
+    """With no copy if the mask is empty, as it mostly is."""
+    return np.where(mask, 0.0, values) if mask.any() else values
 
 
 def finite_only(values: Array) -> Array:
