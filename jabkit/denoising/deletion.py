@@ -1,9 +1,9 @@
-"""The deleted values of `DenoisedJAB`, from replays of the resamples."""
+"""The deleted values of `DenoisedJAB`, from the resamples that lack each unit."""
 
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from jabkit.denoising import formulas
 from jabkit.denoising.formulas import Remainder, Response, Split
 from jabkit.engine import Bootstrap, Plan, Settings, Target, steps
 from jabkit.engine.influence import deleted_estimates
+from jabkit.engine.kept import Kept, replayed
 from jabkit.engine.leave_out import check_unit_table, leave_out_or_blocks, omit
 from jabkit.engine.noise import block_error, without_blocks
-from jabkit.engine.reweighting import accumulate, add_up, by_feature, weighted_sums
+from jabkit.engine.reweighting import weighted_sums
 from jabkit.engine.targets import Bias
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.intervals import satterthwaite
-from jabkit.kernels.base import weighted_totals
 
 # Extra calls of the statistic for each resample, where there is no closed form.
 CALLS_PER_RESAMPLE = 5
@@ -84,7 +84,7 @@ def denoise(boot: Bootstrap, settings: Settings, target: Target) -> Denoised:
         response = Response(target, values, boot.estimate[columns])
         if chosen is complete:
             part = _with_remainder(
-                plan, settings, values, response, estimates[:, columns]
+                plan, settings, values, response, estimates[:, columns], boot.kept
             )
         else:
             assert sampled is not None
@@ -153,17 +153,26 @@ def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
 
 
 def _with_remainder(
-    plan: Plan, settings: Settings, values: Array, response: Response, estimates: Array
+    plan: Plan,
+    settings: Settings,
+    values: Array,
+    response: Response,
+    estimates: Array,
+    kept: Kept | None,
 ) -> Denoised:
     strata, draws = plan.design.stratum_codes, plan.draws_per_stratum
-    order = formulas.moments_needed(response.target)
-    freq = plan.design.multiplicity
-    effects = formulas.unit_effects(estimates, strata, draws, freq)
-    remainder = _remainder(plan, settings, values, effects, order)
+    order, freq = formulas.moments_needed(response.target), plan.design.multiplicity
+    check_unit_table(plan.design, (2 * order + 2) * values.shape[1])
+    if kept is None:
+        every = range(plan.n_resamples)
+        kept = replayed(plan, settings, every, plan.unit_effects(estimates))
+    assert kept.linear is not None and kept.effects is not None
+    effects, add_up = plan.per_unit(kept.effects), partial(_sums, plan, settings, kept)
+    remainder = Remainder.of(values, kept.linear, order, add_up)
     if plan.traits.exact:
         remainder.noise[:] = 0
     elif plan.blocks is not None:
-        remainder.noise = _design_noise(plan, settings, values, effects, order)
+        remainder.noise = _design_noise(plan.blocks, values, kept.linear, order, add_up)
     split = Split.of(remainder.change, remainder.noise, effects, strata, freq)
 
     base = formulas.linear_moments(
@@ -178,51 +187,28 @@ def _with_remainder(
     return Denoised(deleted(base + split.best_guess()), error, resolved)
 
 
-def _remainder(
-    plan: Plan, settings: Settings, values: Array, effects: Array, order: int
-) -> Remainder:
-    """One replay gives both the linear part of each resample and the deletion sums."""
-    check_unit_table(plan.design, (2 * order + 2) * values.shape[1])
-    effects = effects if plan.column_rows is None else effects[plan.column_rows]
-    valid = (~np.isnan(values)).astype(float)
-    task = partial(_replay, plan, valid, rep.standardize(values), effects, order)
-    totals, linear = add_up(task, plan, settings)
-    return Remainder.of(values, linear, by_feature(plan, totals, values.shape[1]))
-
-
-def _replay(
-    plan: Plan, valid: Array, z: Array, effects: Array, order: int, span: range
-) -> list[Array]:
-    k = z.shape[1]
-    totals, linear = np.zeros(((2 * order + 2) * k, plan.n_columns)), np.zeros_like(z)
-    for batch, draws in plan.batches(span):
-        counts, rows = draws.counts(), slice(batch.start, batch.stop)
-        linear[rows] = weighted_totals(counts, effects) * valid[rows]
-        weights = plan.absence(counts, slice(None))
-        powers = formulas.powers(z[rows], order) + formulas.powers(linear[rows], order)
-        accumulate(totals[k:], np.hstack([valid[rows], *powers]), weights)
-        if weights.dtype != bool:
-            accumulate(totals[:k], valid[rows], weights**2)
-    if weights.dtype == bool:  # 0 and 1 are their own squares
-        totals[:k] = totals[k : 2 * k]
-    return [totals, linear]
+def _sums(
+    plan: Plan, settings: Settings, kept: Kept, features: list[Array]
+) -> tuple[Array, Array]:
+    """As `Remainder.of` takes them."""
+    if plan.deletes_by_absence:  # 0 and 1 are their own squares
+        sums = weighted_sums(plan, settings, features, kept=kept)
+        return sums, sums[0]
+    sums = weighted_sums(plan, settings, features, of_squares=features[:1])
+    return sums[:-1], sums[-1]
 
 
 def _design_noise(
-    plan: Plan, settings: Settings, values: Array, effects: Array, order: int
+    blocks: Array, values: Array, linear: Array, order: int, add_up: Any
 ) -> Array:
     """The noise of a design, from how the remainder moves without each block."""
-    assert plan.blocks is not None
-    n_blocks = len(plan.blocks) - 1
-    copies = without_blocks(values, plan.blocks)
-    change = _remainder(
-        plan, settings, copies, np.tile(effects, n_blocks), order
-    ).change
+    n_blocks, copies = len(blocks) - 1, without_blocks(values, blocks)
+    change = Remainder.of(copies, np.tile(linear, n_blocks), order, add_up).change
     change = change - change.mean(axis=1, keepdims=True)
     change = np.moveaxis(change.reshape(*change.shape[:2], n_blocks, -1), 2, 0)
     # A few blocks say little about one unit, so all units share their mean.
     noise = (block_error(change) ** 2).mean(axis=1, keepdims=True)
-    return np.repeat(noise, len(effects), axis=1)
+    return np.repeat(noise, change.shape[2], axis=1)
 
 
 def _linear_only(
@@ -242,7 +228,7 @@ def _linear_only(
             np.resize(sampled[strata[sampled] == stratum], len(gaps))
         ]
 
-    effects = formulas.unit_effects(filled, strata, draws)
+    effects = jackknife.unit_effects(filled, strata, draws)
     moments = formulas.linear_moments(effects, strata, draws, 3)
     if isinstance(response.target, Bias):
         # A linear part has no bias. To second order, bias follows the variance.

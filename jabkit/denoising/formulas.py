@@ -9,8 +9,9 @@ Everything is in units of the replicates' standard deviation. Arrays of moments 
 shape (order, n_units, n_outputs), and hold raw moments from the first up.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from math import comb
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,15 +40,6 @@ def powers(values: Array, order: int) -> list[Array]:
     return result
 
 
-def unit_effects(
-    deleted: Array, strata: Array, draws: Array, freq: Frequencies = 1.0
-) -> Array:
-    """Each unit's effect per draw, scaled so that the linear part has variance 1."""
-    effects = jackknife.linear_part(deleted, strata, freq)
-    rates = (draws[:, np.newaxis] / jackknife.count_by_code(strata, freq))[strata]
-    return rep.divide(effects, rep.norm(np.sqrt(times(rates, freq)) * effects), 0.0)
-
-
 def linear_moments(
     effects: Array, strata: Array, draws: Array, order: int, freq: Frequencies = 1.0
 ) -> Array:
@@ -56,33 +48,39 @@ def linear_moments(
     `effects` add up to 0 in each stratum, from which `draws` units are drawn.
     """
     size = jackknife.count_by_code(strata, freq)
-    others, count = np.maximum(size - 1, 1)[strata], draws[strata, np.newaxis]
+    each = partial(jackknife.of_each_unit, strata=strata)
+    others, count = each(np.maximum(size - 1, 1)), each(draws[:, np.newaxis])
     raw, elsewhere = [], []
     for power in powers(effects, order):
         totals = jackknife.sum_by_code(times(power, freq), strata)
         shares = draws[:, np.newaxis] * totals / size
-        raw.append((totals[strata] - power) / others)
-        elsewhere.append(shares.sum(axis=0) - shares[strata])
+        raw.append((each(totals) - power) / others)
+        elsewhere.append(shares.sum(axis=0) - each(shares))
     # Cumulants add over independent draws.
     cumulants = [
         count * own + rest for own, rest in zip(_cumulants(raw), elsewhere, strict=True)
     ]
-    return np.array(_shifted([0.0, *cumulants[1:]], cumulants[0]))
-
-
-def _shifted(moments: list[Array | float] | Array, by: Array) -> list[Array]:
-    """The raw moments of x + by, from those of x."""
-    of_x: list[Any] = [1.0, *moments]
-    of_by: list[Any] = [1.0, *powers(by, len(moments))]
-    return [
-        np.asarray(sum(comb(p, q) * of_x[q] * of_by[p - q] for q in range(p + 1)))
-        for p in range(1, len(of_x))
-    ]
+    return _raw_moments(cumulants)
 
 
 def _cumulants(moments: list[Array] | Array) -> list[Array]:
-    """The first three cumulants are the mean and the central moments."""
-    return [moments[0], *_shifted(np.asarray(moments), -moments[0])[1:]]
+    """The first three are the mean and the central moments."""
+    mean, *higher = moments
+    if higher:
+        higher[0] = higher[0] - mean * mean
+    if higher[1:]:
+        higher[1] = higher[1] - mean * (3 * higher[0] + mean * mean)
+    return [mean, *higher]
+
+
+def _raw_moments(cumulants: list[Array]) -> Array:
+    """The reverse of `_cumulants`."""
+    mean, *higher = cumulants
+    if higher[1:]:
+        higher[1] = higher[1] + mean * (3 * higher[0] + mean * mean)
+    if higher:
+        higher[0] = higher[0] + mean * mean
+    return np.array([mean, *higher])
 
 
 @dataclass
@@ -107,10 +105,19 @@ class Remainder:
     noise: Array
 
     @classmethod
-    def of(cls, values: Array, linear: Array, sums: Array) -> "Remainder":
-        """`sums`: of squared weights, weights, and weighted powers of z and of L."""
-        order = len(sums) // 2 - 1
-        z, linear = rep.standardize(values), np.where(np.isnan(values), np.nan, linear)
+    def of(
+        cls,
+        values: Array,
+        linear: Array,
+        order: int,
+        add_up: Callable[[list[Array]], tuple[Array, Array]],
+    ) -> "Remainder":
+        """`add_up` sums features over the resamples, with each unit's weights.
+
+        It gives the sums of the first feature with the weights squared, too.
+        """
+        failed = np.isnan(values)
+        z, linear = rep.standardize(values), np.where(failed, np.nan, linear)
         spread = rep.deviations(linear)
         slope = rep.divide((z * spread).sum(axis=0), (spread**2).sum(axis=0), 0.0)
         offset = -slope * rep.mean(linear)
@@ -118,16 +125,10 @@ class Remainder:
         level = np.array([rep.mean(gap) for gap in gaps])[:, np.newaxis]
         variance = np.array([rep.std(gap) ** 2 for gap in gaps])[:, np.newaxis]
 
-        seen = sums[1] > 0
-        means = sums[2:] / np.where(seen, sums[1], 1)
-        slopes = np.array(powers(slope, order))[:, np.newaxis]
-        change = (
-            np.array(_shifted(means[:order], -offset)) - slopes * means[order:] - level
-        )
-        dilution = rep.divide(sums[0], sums[1] ** 2, 0.0) - 1 / rep.n_valid(values)
-        return cls(
-            slope, offset, level, change * seen, variance * np.maximum(dilution, 0)
-        )
+        sums, squares = add_up([1.0 - failed, *np.where(failed, 0, gaps - level)])
+        share = rep.divide(1, sums[0], 0.0)
+        dilution = np.maximum(squares * share**2 - 1 / rep.n_valid(values), 0)
+        return cls(slope, offset, level, sums[1:] * share, variance * dilution)
 
 
 @dataclass
@@ -161,9 +162,11 @@ class Split:
         freq: Frequencies = 1.0,
     ) -> "Split":
         rest, kept = np.empty((2, *change.shape))
-        room = (1 - 1 / jackknife.count_by_code(strata, freq))[strata, 0]
+        room = 1 - 1 / jackknife.count_by_code(strata, freq)
+        room = jackknife.of_each_unit(room, strata)[:, 0]
         for j, effect in enumerate(effects.T):
-            columns = np.column_stack(powers(effect, 2))
+            # Transposed, since sums down the columns of a narrow table are slow.
+            columns = np.array(powers(effect, 2)).T
             basis = _orthonormal(jackknife.center(columns, strata, freq), freq)
             centered = jackknife.center(change[..., j].T, strata, freq)
             rest[..., j] = (centered - basis @ (times(basis, freq).T @ centered)).T

@@ -18,6 +18,8 @@ from jabkit.engine.crossed import Regrouped
 from jabkit.engine.diagnosis import diagnose, warn_if_infinite
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.engine.failures import count_failed, remedy_for
+from jabkit.engine.kept import Kept
+from jabkit.engine.leave_out import closed_form
 from jabkit.engine.noise import block_error
 from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.original import bind_for_scheme
@@ -112,6 +114,7 @@ class Bootstrap:
     variance_parts: Any = None
     cache: Cache = field(default_factory=Cache)
 
+
     @classmethod
     def run(
         cls,
@@ -135,7 +138,7 @@ class Bootstrap:
             statistic, data, (given or Plan).traits, tables_of(given), reads_data
         )
 
-        evaluator, estimate, plan, route, values = _replicate(
+        evaluator, estimate, plan, route, values, deleted, kept = _replicate(
             evaluator, estimate, given, n_resamples, seed, settings, use
         )
         self = cls(
@@ -151,7 +154,9 @@ class Bootstrap:
             estimate=estimate,
             replicates=values,
             probe=plan.probe(),
+            cache=Cache(deleted),
         )
+        self.kept = kept
         return self.with_values(values, evaluator, plan, settings)
 
     def with_values(
@@ -176,6 +181,11 @@ class Bootstrap:
     @property
     def design(self) -> SamplingDesign:
         return self.data.design
+
+    @cached_property
+    def kept(self) -> Kept | None:
+        """For a JAB, `run` sets what its pass kept, and ``fit`` lets go of it."""
+        return None
 
     @cached_property
     def scheme(self) -> Scheme:
@@ -289,14 +299,15 @@ def _replicate(
     seed: int,
     settings: Settings,
     use: str | None,
-) -> tuple[Evaluator, Array, Plan, str | None, Array]:
+) -> tuple[Evaluator, Array, Plan, str | None, Array, Array | None, Kept | None]:
     """Evaluate each resample, less the subgroups on which it mostly fails."""
     while True:
         kernel, outputs, design = evaluator.kernel, evaluator.outputs, evaluator.design
         route = None if given else choose_route(kernel, design)
         plan = given or route_plan(str(route), kernel, design, n_resamples, seed)
         plan.check_use(use)
-        values, log = evaluator.replicate_with_infinities(plan, settings)
+        deleted, kept = _to_keep(evaluator, plan, use)
+        values, log = evaluator.replicate_with_infinities(plan, settings, kept=kept)
         unfit = count_failed(values) > len(values) / 2
         if outputs.grid is None or not unfit.any():
             break
@@ -312,7 +323,24 @@ def _replicate(
     if evaluator.is_fast and failed.max() < _RARE_FAILURES * len(values):
         failed *= 0
     log.report(failed, len(values), outputs.names, "resamples", remedy_for(plan))
-    return evaluator, estimate, plan, route, values
+    return evaluator, estimate, plan, route, values, deleted, kept
+
+
+def _to_keep(
+    evaluator: Evaluator, plan: Plan, use: str | None
+) -> tuple[Array | None, Kept | None]:
+    """Any leave-one-out values in closed form, and what a JAB would draw again for.
+
+    Beside plain calls, drawing again costs little.
+    """
+    design, every = evaluator.design, range(plan.n_resamples)
+    if use == "deletion" and evaluator.is_fast and plan.deletes_by_absence:
+        return None, Kept.blank(plan, every)
+    if use == "denoising" and evaluator.is_fast and design.independent:
+        deleted = closed_form(evaluator)
+        if deleted is not None and np.isfinite(deleted).all():
+            return deleted, Kept.blank(plan, every, plan.unit_effects(deleted))
+    return None, None
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -91,6 +92,10 @@ class IndexDraws(RowDraws):
         return sample.take(self.values)
 
     def counts(self) -> Array:
+        return self._counts
+
+    @cached_property
+    def _counts(self) -> Array:
         return count_units(self.values, self.design.n_units)
 
 

@@ -15,6 +15,7 @@ from jabkit.data import replicates as rep
 from jabkit.engine import parallel
 from jabkit.engine.draws import Draws, ResponseDraws
 from jabkit.engine.failures import Log, remedy_for
+from jabkit.engine.kept import Kept
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 from jabkit.engine.sizes import check_replicates
@@ -72,8 +73,13 @@ class Evaluator:
         return rep.finite_only(values), log
 
     def replicate_with_infinities(
-        self, plan: Plan, settings: Settings, label: str = "resamples"
+        self,
+        plan: Plan,
+        settings: Settings,
+        label: str = "resamples",
+        kept: Kept | None = None,
     ) -> tuple[Array, Log]:
+        """Any `kept` is filled in on the way."""
         check_replicates(plan.n_resamples, len(self.outputs))
         evaluator = self._adapt(plan)
         if not evaluator.is_fast and plan.traits.redraws == "rows":
@@ -81,8 +87,9 @@ class Evaluator:
             remedy = "Lower the resampler's size, or pass fewer columns."
             evaluator.sample.check_growth(n_rows // self.design.n_units, remedy)
         batched = evaluator.kernel is not None or self.statistic.vectorizes(self.sample)
+        strict = settings.on_failure == "raise"
         work = Work(
-            partial(evaluator.span, plan, settings.on_failure == "raise"),
+            partial(evaluator._span_and_kept, plan, strict, kept and kept.new_part),
             plan.n_resamples,
             label,
             # Whole batches, since rounding can depend on the shape of an array.
@@ -91,7 +98,21 @@ class Evaluator:
             advice=_ADVICE,
             n_drawn=plan.n_drawn * evaluator.is_fast,
         )
-        return join(parallel.gather(work, settings))
+        results: list[tuple[Array, Log]] = []
+
+        def collect(result: tuple[tuple[Array, Log], Kept]) -> None:
+            results.append(result[0])
+            if kept is not None:
+                kept.merge(result[1])
+
+        parallel.run(work, settings, collect)
+        return join(results)
+
+    def _span_and_kept(
+        self, plan: Plan, strict: bool, new_part: Any, span: range
+    ) -> tuple[tuple[Array, Log], Kept | None]:
+        kept = new_part and new_part(span)
+        return self.span(plan, strict, span, kept), kept
 
     def replicate_here(self, plan: Plan, strict: bool = False) -> tuple[Array, Log]:
         """As `replicate`, from inside a task."""
@@ -117,11 +138,15 @@ class Evaluator:
             self, sample=self.statistic.parts_read(self.sample), kernel=kernel
         )
 
-    def span(self, plan: Plan, strict: bool, span: range) -> tuple[Array, Log]:
+    def span(
+        self, plan: Plan, strict: bool, span: range, kept: Kept | None = None
+    ) -> tuple[Array, Log]:
         values = np.empty((len(span), len(self.outputs)))
         log = Log()
         with recorded_warnings() as caught:
             for batch, draws in plan.batches(span):
+                if kept is not None:
+                    kept.add(batch, draws)
                 out = values[batch.start - span.start : batch.stop - span.start]
                 calls = _Calls(self, plan, strict, log, caught)
                 quick = self._all_at_once(draws)

@@ -121,7 +121,7 @@ class Work:
         return list(map(range, edges, [*edges[1:], self.total]))
 
 
-def run(work: Work, settings: Settings, collect: Callable[[Any], None]) -> None:
+def run(work: Work, settings: Settings, collect: Callable[[Any], Any]) -> None:
     """Pass each span's result to `collect`, in order."""
     caught: Caught = []
     with ExitStack() as stack:

@@ -12,7 +12,7 @@ import numpy as np
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign
-from jabkit.data.jackknife import shortfall
+from jabkit.data.jackknife import shortfall, unit_effects
 from jabkit.engine.draws import Draws, IndexDraws
 from jabkit.exceptions import UnsupportedSchemeError
 
@@ -156,6 +156,11 @@ class Scheme:
         """How many units a resample holds."""
         return float(self.draws_per_stratum.sum())
 
+    def unit_effects(self, deleted: Array) -> Array:
+        """From the statistic without each unit, as `jackknife.unit_effects`."""
+        strata, freq = self.design.stratum_codes, self.design.multiplicity
+        return unit_effects(deleted, strata, self.draws_per_stratum, freq)
+
     def check_use(self, use: str | None) -> None:
         if use is not None and use in self.traits.refusals:
             what, remedy = USES[use]
@@ -181,7 +186,7 @@ class Plan(Scheme):
     caution : str or None
         A warning to give with any error computed from this plan.
     deletes_by_absence : bool
-        Whether the `deletion_weights` of `by_unit` are just True and False.
+        Whether its `deletion_weights` just say which counts are 0.
     column_rows : ndarray or None
         For each column of the counts, a row that it stands for; None: the units.
     unit_columns : ndarray or None

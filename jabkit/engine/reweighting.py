@@ -1,6 +1,6 @@
 """Deleting a unit by reweighting the replicates: the pass that every JAB makes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,87 +8,99 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.engine import Plan, Settings, Target, Work, parallel
+from jabkit.engine.kept import Kept, most_resamples, replayed
 from jabkit.engine.sizes import check_unit_table
 from jabkit.engine.targets import DistributionTarget, MomentTarget
-from jabkit.kernels.base import tile_width
-from jabkit.kernels.numba_switch import loops
+from jabkit.kernels.absences import sums_where_absent
 
 # The most memory that the weights of a block of units may take.
 _MAX_WEIGHT_BYTES = 2**26
-
-
-def accumulate(totals: Array, features: Array, weights: Array) -> None:
-    """Add ``features.T @ weights`` to `totals`, a cache-sized tile at a time."""
-    compiled = loops()
-    if compiled and weights.dtype == bool and len(totals) <= 16:
-        absent = np.ascontiguousarray(weights).view(np.uint8)
-        return compiled.accumulate(totals, np.ascontiguousarray(features), absent)
-    step = tile_width(max(len(weights), len(totals)))
-    for start in range(0, weights.shape[1], step):
-        tile = slice(start, start + step)
-        totals[:, tile] += features.T @ weights[:, tile].astype(float, copy=False)
-
-
-def add_up(
-    function: Callable[[range], list[Array]], plan: Plan, settings: Settings
-) -> list[Array]:
-    """Sum each of `function`'s arrays over spans of the resamples."""
-    totals: list[Array] = []
-
-    def collect(parts: list[Array]) -> None:
-        if not totals:
-            totals.extend(np.zeros_like(part) for part in parts)
-        for total, part in zip(totals, parts, strict=True):
-            total += part
-
-    # The spans must not depend on n_jobs, or the rounding would.
-    n_spans = min(max(plan.n_drawn // 2**23, 1), 9)
-    work = Work(
-        function,
-        plan.n_resamples,
-        "deleting",
-        plan.batch_size,
-        n_spans,
-        threaded=True,
-        n_drawn=plan.n_drawn,
-    )
-    parallel.run(work, settings, collect)
-    return totals
+# Each span builds tables of its own, which takes as long as 1000 columns do.
+_COLUMNS_PER_SPAN = 2**14
 
 
 def weighted_sums(
     plan: Plan,
     settings: Settings,
     features: list[Array],
-    of_squares: list[Array] | None = None,
+    of_squares: Sequence[Array] = (),
+    kept: Kept | None = None,
 ) -> Array:
     """Sums over the resamples of each feature, times each unit's deletion weight.
 
     Features have shape (n_resamples, n_outputs); those in `of_squares` are multiplied
     by the squared weight. The result has shape (n_features, n_units, n_outputs).
+    `kept` may spare a replay.
     """
     blocks = [np.hstack(group) for group in (features, of_squares) if group]
     check_unit_table(plan.design, sum(block.shape[1] for block in blocks))
-    totals = add_up(partial(_weighted_sums, plan, blocks), plan, settings)
-    return by_feature(plan, np.vstack(totals), features[0].shape[1])
-
-
-def by_feature(plan: Plan, totals: Array, n_outputs: int) -> Array:
-    """From (n_features * n_outputs, n_columns) to (n_features, n_units, n_outputs)."""
-    totals = totals.reshape(-1, n_outputs, totals.shape[1])
+    if plan.deletes_by_absence:  # 0 and 1 are their own squares
+        totals = _sums_by_absence(plan, settings, np.hstack(blocks), kept)
+    else:
+        totals = _sums_by_weight(plan, settings, blocks)
+    totals = totals.reshape(-1, features[0].shape[1], plan.n_columns)
     if plan.unit_columns is not None:
         totals = totals.take(plan.unit_columns, axis=2)
     return totals.swapaxes(1, 2)
 
 
-def _weighted_sums(plan: Plan, blocks: list[Array], span: range) -> list[Array]:
+def _sums_by_absence(
+    plan: Plan, settings: Settings, features: Array, kept: Kept | None
+) -> Array:
+    every, step = range(plan.n_resamples), most_resamples(plan)
+    if kept is not None and kept.absent is not None:
+        return _sums_of_kept(plan, settings, features, kept)
+    spans = (every[start : start + step] for start in every[::step])
+    return sum(  # type: ignore[return-value]
+        _sums_of_kept(plan, settings, features, replayed(plan, settings, span))
+        for span in spans
+    )
+
+
+def _sums_of_kept(plan: Plan, settings: Settings, features: Array, kept: Kept) -> Array:
+    assert kept.absent is not None
+    work = Work(
+        partial(_of_columns, features[kept.span.start : kept.span.stop], kept.absent),
+        plan.n_columns,
+        "deleting",
+        n_spans=min(_n_spans(plan), -(-plan.n_columns // _COLUMNS_PER_SPAN)),
+        threaded=True,
+        n_drawn=plan.n_drawn,
+    )
+    return np.hstack(parallel.gather(work, settings))
+
+
+def _of_columns(features: Array, absent: Array, span: range) -> Array:
+    return sums_where_absent(features, absent[:, span.start : span.stop])
+
+
+def _n_spans(plan: Plan) -> int:
+    """The spans must not depend on n_jobs, or the rounding would."""
+    return min(max(plan.n_drawn // 2**23, 1), 9)
+
+
+def _sums_by_weight(plan: Plan, settings: Settings, blocks: list[Array]) -> Array:
+    totals = np.zeros((sum(block.shape[1] for block in blocks), plan.n_columns))
+    work = Work(
+        partial(_of_resamples, plan, blocks),
+        plan.n_resamples,
+        "deleting",
+        plan.batch_size,
+        _n_spans(plan),
+        threaded=True,
+        n_drawn=plan.n_drawn,
+    )
+    parallel.run(work, settings, totals.__iadd__)
+    return totals
+
+
+def _of_resamples(plan: Plan, blocks: list[Array], span: range) -> Array:
     totals = [np.zeros((block.shape[1], plan.n_columns)) for block in blocks]
     for batch, weights in plan.deletion_weights(span, slice(None)):
         for power, (total, block) in enumerate(zip(totals, blocks, strict=True)):
-            accumulate(
-                total, block[batch.start : batch.stop], weights**2 if power else weights
-            )
-    return totals
+            own = weights**2 if power else weights
+            total += block[batch.start : batch.stop].T @ own
+    return np.vstack(totals)
 
 
 def moment_features(values: Array) -> list[Array]:

@@ -85,6 +85,7 @@ class _CellDraws(RowDraws):
 class CellPlan(Plan):
     """Draw a total for each cell of interchangeable rows, and rows only on demand."""
 
+    deletes_by_absence = False
     column_rows: Array
     unit_columns: Array
 

@@ -226,7 +226,9 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         boot = Bootstrap.run(
             statistic, data, resampler, count, seed, settings, use, self._tables
         )
-        return self._finish(described, derive_all(self.statistic, boot, settings))
+        self._finish(described, derive_all(self.statistic, boot, settings))
+        boot.kept = None
+        return self
 
     def _finish(self, described: dict[str, Any], boot: Bootstrap) -> Any:
         if isinstance(self.statistic, Derivation):

@@ -31,7 +31,7 @@ def delete_by_absence(
     plan, values, k = boot.replay().by_unit(), boot.replicates, len(boot.outputs)
     if plan.blocks is not None:
         values, centers = with_block_copies(values, centers, plan.blocks)
-    sums = weighted_sums(plan, settings, moment_features(values))
+    sums = weighted_sums(plan, settings, moment_features(values), kept=boot.kept)
     deleted = deleted_targets(plan, settings, target, values, centers, sums)
     n_absent = np.rint(sums[0][:, :k]).astype(np.intp)
     deleted[sums[0] == 0] = np.nan

@@ -117,8 +117,7 @@ def uniform_counts(
 def weighted_totals(counts: Array, features: Array) -> Array:
     (n_resamples, n_rows), n_features = counts.shape, features.shape[1]
     totals = np.zeros((n_resamples, n_features))
-    # An even number of lines, as two share each pass over the counts.
-    lines = np.zeros((n_features + n_features % 2, _TILE))
+    lines = np.zeros((n_features, _TILE))
     for start in range(0, n_rows, _TILE):
         size = min(_TILE, n_rows - start)
         for i in range(size):
@@ -126,43 +125,51 @@ def weighted_totals(counts: Array, features: Array) -> Array:
                 lines[j, i] = features[start + i, j]
         for b in range(n_resamples):
             own = counts[b, start : start + size]
-            for j in range(0, n_features, 2):
+            # Two lines share each pass over the counts.
+            for j in range(0, n_features - 1, 2):
                 first, second, one, other = lines[j], lines[j + 1], 0.0, 0.0
                 for i in range(size):
                     count = np.float64(own[i])
                     one += count * first[i]
                     other += count * second[i]
                 totals[b, j] += one
-                if j + 1 < n_features:
-                    totals[b, j + 1] += other
+                totals[b, j + 1] += other
+            if n_features % 2:
+                last, one = lines[n_features - 1], 0.0
+                for i in range(size):
+                    one += np.float64(own[i]) * last[i]
+                totals[b, n_features - 1] += one
     return totals
 
 
 @_entry
-def accumulate(totals: Array, features: Array, absent: Array) -> None:
-    """Eight resamples at a time: their pattern of absence picks one of 256 sums."""
-    n_features, n_columns = totals.shape
-    n_octets = -(-len(absent) // 8)
-    sums = np.zeros((n_octets, 256, n_features))
-    for b in range(len(absent)):
-        own, bit = sums[b // 8], 1 << (b % 8)
-        for pattern in range(bit):
-            for j in range(n_features):
-                own[bit + pattern, j] = own[pattern, j] + features[b, j]
-    patterns = np.empty((n_octets, 8 * _TILE), np.uint8)
-    for start in range(0, n_columns, 8 * _TILE):
-        size = min(8 * _TILE, n_columns - start)
-        patterns[:] = 0
-        for b in range(len(absent)):
-            into, row, shift = patterns[b // 8], absent[b, start : start + size], b % 8
-            for i in range(size):
-                into[i] |= np.uint8(row[i] << shift)
-        for j in range(n_features):
-            line = totals[j, start : start + size]
-            for octet in range(n_octets):
-                own, picks = sums[octet, :, j], patterns[octet]
-                for i in range(size):
-                    line[i] += own[picks[i]]
+def mark_absent(absent: Array, first: int, counts: Array) -> None:
+    for b in range(len(counts)):
+        into, row, bit = absent[(first + b) // 8], counts[b], 1 << (first + b) % 8
+        mark, blank = np.uint8(bit), np.uint8(0)
+        for i in range(len(row)):
+            into[i] |= blank if row[i] else mark
+
+
+@_entry
+def add_by_tables(totals: Array, tables: Array, absent: Array) -> None:
+    """`tables` has shape (n_features, len(absent), 256)."""
+    n_fours = len(absent) // 4 * 4
+    for start in range(0, absent.shape[1], 4 * _TILE):
+        tile = slice(start, start + 4 * _TILE)
+        for j in range(len(totals)):
+            line, own = totals[j, tile], tables[j]
+            # Four lines share each pass over the totals.
+            for k in range(0, n_fours, 4):
+                a, b, c, d = own[k], own[k + 1], own[k + 2], own[k + 3]
+                p, q = absent[k, tile], absent[k + 1, tile]
+                r, s = absent[k + 2, tile], absent[k + 3, tile]
+                for i in range(len(line)):
+                    line[i] += a[p[i]] + b[q[i]] + c[r[i]] + d[s[i]]
+            for k in range(n_fours, len(absent)):
+                a, p = own[k], absent[k, tile]
+                for i in range(len(line)):
+                    line[i] += a[p[i]]
 
 
 @_entry

@@ -37,7 +37,7 @@ def test_the_same_resamples_give_the_same_results(case, monkeypatch):
     monkeypatch.setattr(loops, "uniform_counts", lambda *a: calls.append(1) or draw(*a))
     monkeypatch.setattr(numba_switch, "FEWEST_DRAWN", 1)
     fast = fit(*case)
-    assert len(calls) > 2
+    assert len(calls) >= 2  # once for each batch
     for name in ("replicates_", "total_se_", "deleted_"):
         assert_allclose(getattr(fast, name), getattr(plain, name), rtol=1e-10)
     assert_array_equal(fit(*case, n_jobs=2).deleted_, fast.deleted_)
