@@ -114,7 +114,6 @@ class Bootstrap:
     variance_parts: Any = None
     cache: Cache = field(default_factory=Cache)
 
-
     @classmethod
     def run(
         cls,

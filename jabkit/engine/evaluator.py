@@ -20,6 +20,7 @@ from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
 from jabkit.engine.sizes import check_replicates
 from jabkit.kernels import Kernel, NoKernel
+from jabkit.kernels.edge_cases import settle
 from jabkit.statistics import Outputs, Statistic
 
 # The most numbers that a stack of resamples may hold.
@@ -156,10 +157,8 @@ class Evaluator:
                 out[:] = quick
                 unsure = np.flatnonzero(~np.isfinite(out).all(axis=1))
                 if len(unsure):
-                    numbers = (unsure + batch.start).tolist()
-                    out[unsure] = calls.complete(
-                        out[unsure], draws.subset(unsure), numbers
-                    )
+                    numbers, few = unsure + batch.start, draws.subset(unsure)
+                    out[unsure] = calls.complete(out[unsure], few, numbers)
         return values, log
 
     def _all_at_once(self, draws: Draws) -> Array | None:
@@ -223,13 +222,16 @@ class _Calls:
                 self._inspect(out[k], numbers[k])
             caught.clear()
 
-    def complete(self, known: Array, draws: Draws, numbers: Any) -> Array:
+    def complete(self, known: Array, draws: Draws, numbers: Array) -> Array:
         """Work out just those values that are not finite."""
         statistic, outputs = self.evaluator.statistic, self.evaluator.outputs
-        samples = draws.samples(self.evaluator.sample)
-        for values, sample, number in zip(known, samples, numbers, strict=False):
+        known, wanted = self._with_edge_cases(known, draws)
+        if not len(lines := np.flatnonzero(wanted.any(axis=1))):
+            return known
+        samples = draws.subset(lines).samples(self.evaluator.sample)
+        for line, sample in zip(lines, samples, strict=False):
+            values, needed, number = known[line], wanted[line], int(numbers[line])
             self.caught.clear()
-            needed = ~np.isfinite(values)
             values[needed] = np.nan
             try:
                 result = statistic.some(sample, number, needed)
@@ -239,6 +241,21 @@ class _Calls:
             else:
                 self._inspect(values, number)
         return known
+
+    def _with_edge_cases(self, values: Array, draws: Draws) -> tuple[Array, Array]:
+        """The values with those that the kernel knows, and which still need a call."""
+        needed = ~np.isfinite(values)
+        if self.evaluator.kernel is None or isinstance(draws, ResponseDraws):
+            return values, needed
+        values, known = settle(values, partial(self.evaluator.kernel, draws.counts()))
+        needed &= ~known
+        # The log tells of one failure, and of one warning on a resample without any.
+        failed = known & np.isnan(values)
+        warned = known & ~failed.any(axis=1, keepdims=True)
+        for told, cases in (self.log.cause, failed), (self.log.note, warned):
+            if told is None and cases.any():
+                needed.flat[cases.argmax()] = True
+        return values, needed
 
     def _inspect(self, values: Array, number: int) -> None:
         warning = self.caught[0] if self.caught else None

@@ -1,6 +1,7 @@
 """From a statistic bound to all the rows to one of each subgroup."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -13,6 +14,7 @@ from jabkit.data import Dataset, as_labels
 from jabkit.data.design import Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
+from jabkit.kernels.edge_cases import settle
 from jabkit.statistics import BySubgroup, Outputs, label_text
 from jabkit.statistics.outputs import Grid
 
@@ -56,6 +58,8 @@ def _estimate(evaluator: Evaluator, data: Dataset) -> tuple[Array, list[str]]:
     if evaluator.kernel is not None:
         values = evaluator.kernel.on_data(data.design)
     needed = ~np.isfinite(values)
+    if evaluator.kernel is not None and needed.any() and not needed.all():
+        needed &= ~settle(values, partial(evaluator.kernel.on_data, data.design))[1]
     # scikit-learn's 0 for an undefined score would pass for the worst subgroup's.
     with recorded_warnings(UndefinedMetricWarning) as caught:
         sample = evaluator.statistic.parts_read(data.weighted_sample())

@@ -16,7 +16,8 @@ class Kernel(ABC):
 
     A kernel returns NaN wherever it is not sure of the answer (a class is missing,
     a variance has cancelled). The engine then calls the plain function on those
-    resamples, so edge cases need not be written twice.
+    resamples, so edge cases need not be written twice. The few that small subgroups
+    meet all the time go through `edge_cases`.
 
     Attributes
     ----------

@@ -7,6 +7,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.kernels.base import compress
+from jabkit.kernels.edge_cases import edge_case
 from jabkit.kernels.sums import Table, indicators, join_features
 
 
@@ -92,17 +93,21 @@ def class_ratio(
     places: Array | None,
     average: str | None,
     empty: float,
+    warns: bool,
     sums: Array,
 ) -> Array:
     """`ratios` of the classes at `places`, where -1 is one that the data lack.
 
     `average` is scikit-learn's. Without `places`, it is over the classes that occur.
+    `warns` is whether the metric warns of 0 / 0, which an average does not pass on.
     """
     parts = np.array(_split(sums))
     if places is not None:
         parts = np.where(places < 0, 0, parts[..., places])
     if average == "micro":
         return ratios(mix, np.nan, *parts.sum(axis=2))
+    if average is None and (warns or np.isnan(empty)):
+        empty = edge_case(empty)
     each, (_, true, predicted) = ratios(mix, empty, *parts), parts
     if average is None:
         return (

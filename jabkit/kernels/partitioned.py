@@ -10,6 +10,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel, compress
+from jabkit.kernels.edge_cases import edge_case
 
 
 class Part(NamedTuple):
@@ -42,7 +43,7 @@ class Partitioned(Kernel):
             own = _columns(counts, columns)
             # A resample can miss a small subgroup altogether.
             present = own.any(axis=1, keepdims=True) if len(columns) < 100 else True
-            values.append(np.where(present, kernel(own)[:, used], np.nan))
+            values.append(np.where(present, kernel(own)[:, used], edge_case(np.nan)))
         return np.hstack(values)
 
     def estimate(self, n_rows: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign
+from jabkit.kernels.edge_cases import edge_case
 from jabkit.kernels.numba_switch import loops
 from jabkit.kernels.sorting import (
     RankKernel,
@@ -75,6 +76,14 @@ class RocAuc(_Ranking):
         return self.weights is None and are_slices and self.columns == wanted
 
     def __call__(self, counts: Array) -> Array:
+        areas = self._areas(counts)
+        lacks_a_class = np.isnan(areas)
+        # With ignored rows it is one pair of many classes, which may be skipped.
+        if lacks_a_class.any() and self.labels.min() >= 0:
+            areas[lacks_a_class] = edge_case(np.nan)
+        return areas
+
+    def _areas(self, counts: Array) -> Array:
         if not ((compiled := loops()) and counts.dtype == np.uint8 and self._in_order):
             return super().__call__(counts)
         counts, size = np.ascontiguousarray(counts), len(self.negatives)

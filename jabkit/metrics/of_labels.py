@@ -91,16 +91,13 @@ def _class_ratio(
     zero_division: Any = "warn",
 ) -> Kernel:
     require(zero_division in ("warn", 0, 1) or zero_division != zero_division)
-    empty = 0.0 if zero_division == "warn" else float(zero_division)
-    if average in ("binary", None) and zero_division == "warn":
-        empty = np.nan  # a 0 for "undefined" should come with scikit-learn's warning
     if data.is_multilabel:
-        return _of_many_labels(mix, data, average, labels, empty)
+        return _of_many_labels(mix, data, average, labels, zero_division)
     classes, table = data.confusion
     if average == "binary":
         require(len(classes) == 2 and pos_label in classes)
         labels, average = [pos_label], None
-    kernel = _by_class(mix, table, _places(classes, labels), average, empty)
+    kernel = _by_class(mix, table, _places(classes, labels), average, zero_division)
     if average != "macro" or data.weights is None or data.weights.all():
         return kernel
     # scikit-learn may count a class as present even if its weight is 0.
@@ -112,7 +109,7 @@ def _of_many_labels(
     data: Responses,
     average: Any,
     labels: Any,
-    empty: float,
+    zero_division: Any,
 ) -> Kernel:
     true, predicted = data.marks
     every = list(range(true.shape[1]))
@@ -120,10 +117,9 @@ def _of_many_labels(
     require(places is not None and places.min() >= 0 and average != "binary")
     blocks = [true & predicted, true, predicted]
     if average != "samples":
-        return _by_class(
-            mix, Table(join_features(blocks), data.weights), places, average, empty
-        )
-    require(not np.isnan(empty))
+        table = Table(join_features(blocks), data.weights)
+        return _by_class(mix, table, places, average, zero_division)
+    require(not np.isnan(empty := _zero_over_zero(zero_division)))
     totals = (block[:, places].sum(axis=1) for block in blocks)
     return _row_mean(data, confusion.ratios(mix, empty, *totals))
 
@@ -133,12 +129,17 @@ def _by_class(
     table: Table,
     places: Array | None,
     average: Any,
-    empty: float,
+    zero_division: Any,
 ) -> SumKernel:
     require(average in ("micro", "macro", "weighted", None))
     size = table.features.shape[1] // 3 if places is None else len(places)
-    finish = partial(confusion.class_ratio, mix, places, average, empty)
+    empty, warns = _zero_over_zero(zero_division), zero_division == "warn"
+    finish = partial(confusion.class_ratio, mix, places, average, empty, warns)
     return SumKernel(table, finish, size if average is None else 1)
+
+
+def _zero_over_zero(zero_division: Any) -> float:
+    return 0.0 if zero_division == "warn" else float(zero_division)
 
 
 def _places(classes: list[Any], labels: Any) -> Array | None:
