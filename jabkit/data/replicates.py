@@ -3,13 +3,19 @@
 Throughout, ``values`` has shape (n_resamples, n_outputs).
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from jabkit._typing import Array
 
 EPS = float(np.finfo(float).eps)
+# So many floats stay in the cache; but NumPy is slow on lines of only a few.
+_BLOCK, _FEWEST_COLUMNS = 2**17, 64
+
+Summary = TypeVar("Summary", bound=Callable[..., Array])
 
 
 class Rounding(NamedTuple):
@@ -46,30 +52,61 @@ def distinct_lines(values: Array) -> tuple[Array, Array]:
     return values[firsts], which
 
 
+def by_blocks(summary: Summary) -> Summary:
+    """Apply a summary of columns to a few at a time, so that they stay in the cache."""
+
+    @wraps(summary)
+    def blockwise(values: Array, *args: Any, **options: Any) -> Array:
+        step = max(_BLOCK // max(len(values), 1), _FEWEST_COLUMNS)
+        if np.ndim(values) != 2 or values.shape[1] < 2 * step:
+            return summary(values, *args, **options)
+        blocks = np.array_split(values, values.shape[1] // step, axis=1)
+        return np.concatenate([summary(b.copy(), *args, **options) for b in blocks])
+
+    return cast(Summary, blockwise)
+
+
 def n_valid(values: Array) -> Array:
-    return np.count_nonzero(~np.isnan(values), axis=0)
+    failed = np.isnan(values)
+    return len(values) - (failed if failed.any() else failed[:0]).sum(axis=0)
 
 
+@by_blocks
 def mean(values: Array) -> Array:
     # Relative to one of the values, so that equal values give exactly that value.
     origin = np.fmax.reduce(values, axis=0)
-    return origin + divide(np.nansum(values - origin, axis=0), n_valid(values))
+    shifted = values - origin
+    total = zero_where(np.isnan(shifted), shifted).sum(axis=0)
+    return origin + divide(total, n_valid(values))
 
 
 def deviations(values: Array) -> Array:
     """Values less their mean; 0 where they failed."""
-    return np.where(np.isnan(values), 0.0, values - mean(values))
+    return zero_where(np.isnan(values), values - mean(values))
 
 
 def norm(values: Array) -> Array:
     """Root sum of squares of each column, whatever the scale of the data."""
+    squares = np.einsum("i...,i...->...", values, values, dtype=float)
+    # A column takes the same route whatever the others hold.
+    if (is_safe := (squares > 1e-200) & (squares < np.inf)).all():
+        return np.sqrt(squares)
     peak = np.abs(values).max(axis=0)
-    return peak * np.sqrt(np.square(divide(values, peak, 0.0)).sum(axis=0))
+    scaled = peak * np.sqrt(np.square(divide(values, peak, 0.0)).sum(axis=0))
+    return np.where(is_safe, np.sqrt(squares), scaled)[()]
 
 
+@by_blocks
 def std(values: Array, ddof: int = 1) -> Array:
     dof = np.maximum(n_valid(values) - ddof, 0)
     return divide(norm(deviations(values)), np.sqrt(dof))
+
+
+@by_blocks
+def kurtosis(values: Array) -> Array:
+    """The mean fourth power of the standardised values; 0 if they are constant."""
+    squares = np.square(standardize(values))
+    return divide(np.einsum("i...,i...->...", squares, squares), n_valid(values))
 
 
 def terms(values: Array, ddof: int = 1) -> Array:
@@ -80,7 +117,8 @@ def terms(values: Array, ddof: int = 1) -> Array:
 
 def standardize(values: Array) -> Array:
     """Mean 0 and variance 1 over the valid values; 0 where failed or constant."""
-    return divide(deviations(values), std(values, 0), 0.0)
+    gaps = deviations(values)
+    return divide(gaps, divide(norm(gaps), np.sqrt(n_valid(values))), 0.0)
 
 
 def correlation(values: Array) -> Array:
@@ -125,6 +163,8 @@ def share_below(values: Array, point: Array) -> Array:
 
 def snap_constant(values: Array, estimate: Array) -> Array:
     """Make columns that differ from the estimate by rounding alone equal to it."""
-    gap = np.fmax.reduce(np.abs(values - estimate), axis=0)
-    constant = gap <= 4 * EPS * np.abs(estimate)
+    ends = np.array([np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)])
+    constant = (np.abs(ends - estimate) <= 4 * EPS * np.abs(estimate)).all(axis=0)
+    if not constant.any():
+        return values
     return np.where(constant & ~np.isnan(values), estimate, values)

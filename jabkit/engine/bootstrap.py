@@ -166,7 +166,7 @@ class Bootstrap:
         infinite = np.isinf(values)
         self.infinities = np.where(infinite, values, 0) if infinite.any() else None
         self.replicates = rep.snap_constant(rep.finite_only(values), self.estimate)
-        diagnose(self.replicates, self.estimate, evaluator, plan)
+        diagnose(self.replicates, self.estimate, evaluator, plan, lambda: self.infos)
         if not self.design.independent:
             parts = self.regrouped.variance_parts(self.replicates, settings)
             self.unscaled = np.where(infinite, values, self.replicates)

@@ -1,5 +1,6 @@
 """Signs that replicates cannot be read as an error bar, and the warnings of them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from jabkit.exceptions import (
 )
 from jabkit.metrics import OutputInfo
 from jabkit.statistics import listed
+
+# Called only if needed, since describing many subgroups is slow.
+Infos = Callable[[], list[OutputInfo]]
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
@@ -163,7 +167,7 @@ def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
 
 
 def warn_if_biased(
-    values: Array, estimate: Array, evaluator: Evaluator, plan: Plan
+    values: Array, estimate: Array, names: list[Any], plan: Plan, infos: Infos
 ) -> None:
     # With a third of the replicates on each side of the estimate, no bias is large.
     sides = (values < estimate).mean(axis=0), (values > estimate).mean(axis=0)
@@ -171,10 +175,9 @@ def warn_if_biased(
         return
     distance = np.abs(bias_in_errors(values, estimate))
     biased = (distance > 3) | is_biased(values, estimate, plan.scale)
-    names, of_rows = evaluator.outputs.names, plan.traits.keeps_rows
+    of_rows = plan.traits.keeps_rows
     if biased.any() and of_rows:  # a calibration error's interval allows for its bias
-        infos = evaluator.statistic.describe(evaluator.sample, evaluator.outputs)
-        biased &= [not info.gaps for info in infos]
+        biased &= [not info.gaps for info in infos()]
     if biased.any():
         j = int(np.argmax(np.where(biased, distance, -1)))
         remedy = _IF_ROWS_ARE_DRAWN + _IF_ROWS_REPEAT * plan.traits.repeats
@@ -211,7 +214,9 @@ def warn_if_below_model(se: Array, infos: list[OutputInfo], names: list[Any]) ->
         )
 
 
-def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -> None:
+def diagnose(
+    values: Array, estimate: Array, evaluator: Evaluator, plan: Plan, infos: Infos
+) -> None:
     """Give those of the warnings above that apply to a new bootstrap."""
     # A curve has flat stretches and lopsided corners, which its band allows for.
     usual, names = evaluator.statistic.curve is None, evaluator.outputs.names
@@ -219,8 +224,7 @@ def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -
         # Beside others that vary, a perfect score or an empty cell is no surprise, and
         # its interval holds. The summary tells of it.
         if spread.any():
-            infos = evaluator.statistic.describe(evaluator.sample, evaluator.outputs)
-            spread = spread + [info.trials is not None for info in infos]
+            spread = spread + [info.trials is not None for info in infos()]
         warn_if_constant(spread, names)
     if plan.caution is not None:
         warn(plan.caution)
@@ -230,4 +234,4 @@ def diagnose(values: Array, estimate: Array, evaluator: Evaluator, plan: Plan) -
         and plan.traits.centered
         and (evaluator.is_fast or not warn_if_modes(values, estimate, names))
     ):
-        warn_if_biased(values, estimate, evaluator, plan)
+        warn_if_biased(values, estimate, names, plan, infos)

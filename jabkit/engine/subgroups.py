@@ -15,6 +15,7 @@ from jabkit.data.design import Subgroups
 from jabkit.engine.evaluator import Evaluator, find_kernel
 from jabkit.exceptions import DegenerateWarning, warn
 from jabkit.kernels.edge_cases import settle
+from jabkit.metrics import OutputInfo
 from jabkit.statistics import BySubgroup, Outputs, label_text
 from jabkit.statistics.outputs import Grid
 
@@ -32,7 +33,8 @@ def split_by_subgroup(whole: Evaluator, data: Dataset) -> tuple[Evaluator, Array
     keys = [key if len(axes) > 1 else (key,) for key in as_labels(labels)]
     names = own.names
     if axes:
-        names = [(*key, *own.parts(name)) for key in keys for name in names]
+        parts = list(map(own.parts, names))
+        names = [(*key, *each) for key in keys for each in parts]
     grid = Grid(names, live, axes, np.repeat(sizes, len(own)))
     shape = (len(labels), *own.shape) if axes else own.shape
     by_id = np.full(data.n_passed, -1, np.intp)
@@ -74,11 +76,20 @@ def _lack_a_class(whole: Evaluator, split: Evaluator, data: Dataset) -> Array:
     """
     assert split.outputs.grid is not None
     sample, live = data.weighted_sample(), np.flatnonzero(split.outputs.grid.live)
+    infos = whole.statistic.describe(sample, whole.outputs)
+    if not any(map(_may_lack_a_class, infos)):  # spares a look at each subgroup
+        return np.zeros(len(live), bool)
     overall, own = (
-        np.array([m.n_classes for m in each.statistic.describe(sample, each.outputs)])
-        for each in (whole, split)
+        np.array([info.n_classes for info in each])
+        for each in (infos, split.statistic.describe(sample, split.outputs))
     )
     return own < np.minimum(overall, 2)[live % len(overall)]
+
+
+def _may_lack_a_class(info: OutputInfo) -> bool:
+    """It cannot if it counts nothing, or counts every row in one share."""
+    trials = info.trials
+    return trials is not None and (info.n_classes > 1 or not trials.row_weights().all())
 
 
 def without_outputs(evaluator: Evaluator, dropped: Array) -> Evaluator:

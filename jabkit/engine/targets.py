@@ -61,9 +61,6 @@ class MomentTarget(Target):
     @abstractmethod
     def from_moments(self, mean: Array, sd: Array, center: Array) -> Array: ...
 
-    def __call__(self, values: Array, center: Array) -> Array:
-        return self.from_moments(rep.mean(values), rep.std(values, self.ddof), center)
-
 
 class DistributionTarget(Target):
     """A function of the whole distribution: deletion needs every weight."""
@@ -80,10 +77,12 @@ class StandardError(MomentTarget):
     def from_moments(self, mean: Array, sd: Array, center: Array) -> Array:
         return self.scale * sd
 
+    def __call__(self, values: Array, center: Array) -> Array:
+        return self.from_moments(center, rep.std(values, self.ddof), center)
+
     def mc_se(self, values: Array, center: Array) -> Array:
         count = rep.n_valid(values)
-        kurtosis = np.square(rep.standardize(values) ** 2).sum(axis=0) / count
-        excess = np.maximum(kurtosis - rep.divide(count - 3, count - 1), 0)
+        excess = np.maximum(rep.kurtosis(values) - rep.divide(count - 3, count - 1), 0)
         return self(values, center) * np.sqrt(excess / (4 * count))
 
 
@@ -94,6 +93,9 @@ class Bias(MomentTarget):
     def from_moments(self, mean: Array, sd: Array, center: Array) -> Array:
         # Bias falls as 1 / n, the square of the rate of the standard error.
         return self.scale**2 * (mean - center)
+
+    def __call__(self, values: Array, center: Array) -> Array:
+        return self.from_moments(rep.mean(values), np.zeros(1), center)
 
     def mc_se(self, values: Array, center: Array) -> Array:
         return self.scale**2 * rep.std(values) / np.sqrt(rep.n_valid(values))

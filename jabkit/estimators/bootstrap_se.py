@@ -286,7 +286,7 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
             bias = np.full_like(bias, np.nan)
         results = boot.outputs.each_shaped(
             estimate_=estimate,
-            se_=se(values, estimate),
+            se_=boot.standard_error,
             mc_se_=boot.monte_carlo_error(se),
             bias_=bias,
             bias_corrected_=estimate - bias,

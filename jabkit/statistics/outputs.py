@@ -184,7 +184,7 @@ class Outputs:
 
     def padded(self, values: Array) -> Array:
         """With NaN, or 0 for whole numbers, for the outputs that have no value."""
-        if self.grid is None:
+        if self.grid is None or self.grid.live.all():
             return values
         values = np.asarray(values)
         fill = np.nan if values.dtype.kind == "f" else 0
