@@ -1,11 +1,13 @@
 """Means, variances, correlations and regression errors, from sums of powers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import index_by_code
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.sums import SumKernel, Table
 
@@ -29,9 +31,28 @@ def _spread(first: Array, second: Array) -> Array:
     return np.where(variance < 1e-5 * second, np.nan, variance)
 
 
+@dataclass(frozen=True, eq=False)
+class Mean(SumKernel):
+    """The mean of each column of `x`, which `table` holds less a value near it."""
+
+    x: Array = field(kw_only=True)
+
+    def centered_within(self, codes: Array) -> tuple[SumKernel, Array]:
+        """The kernel of the rows less a centre of their subgroup, and those centres.
+
+        Without one, a constant subgroup would vary by rounding. A code of -1 is none.
+        """
+        order, sizes, starts = index_by_code(codes + 1)
+        places = starts[1:] + (sizes[1:] - 1) * np.arange(3)[:, np.newaxis] // 2
+        centers = np.median(self.x[order[places]], axis=0)
+        table = _table([self.x - centers[codes]], self.table.weights)
+        return SumKernel(table, ratio_of_sums, self.n_outputs), centers
+
+
 def mean(x: Array, weights: Array | None) -> Kernel:
     center = _center(x)
-    return SumKernel(_table([x - center], weights), partial(_mean, center), len(center))
+    table = _table([x - center], weights)
+    return Mean(table, partial(_mean, center), len(center), x=x)
 
 
 def _mean(center: Array, sums: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,7 +86,7 @@ class Partitioned(Kernel):
         return np.concatenate([*runs, np.flatnonzero(rest)])
 
     def leave_out(self, design: SamplingDesign) -> Array | None:
-        values: list[Any] = []
+        each = []
         for kernel, columns, used in self.parts:
             own, members = SamplingDesign(len(columns)), columns
             if design.groups is not None:
@@ -94,11 +94,27 @@ class Partitioned(Kernel):
                 own = SamplingDesign(len(columns), groups)
             if (deleted := kernel.leave_out(own)) is None:
                 return None
-            values.append(
-                np.tile(kernel.estimate(len(columns))[used], (design.n_units, 1))
+            each.append(
+                (kernel.estimate(len(columns))[used], members, deleted[:, used])
             )
-            values[-1][members] = deleted[:, used]
-        return np.hstack(values)
+        return _side_by_side(each, design.n_units)
+
+    def leave_one_copy(self, freq: Array) -> Array:
+        each = []
+        for kernel, columns, used in self.parts:
+            (whole,) = kernel(freq[np.newaxis, columns] * 1.0)
+            deleted = kernel.leave_one_copy(freq[columns])
+            each.append((whole[used], columns, deleted[:, used]))
+        return _side_by_side(each, len(freq))
+
+
+def _side_by_side(each: list[tuple[Array, Array, Array]], n_units: int) -> Array:
+    """From each part's value, its units, and its values without each of those."""
+    values, start = np.tile(np.concatenate([own[0] for own in each]), (n_units, 1)), 0
+    for whole, members, deleted in each:
+        values[members, start : start + len(whole)] = deleted
+        start += len(whole)
+    return values
 
 
 def _columns(counts: Array, columns: Array) -> Array:

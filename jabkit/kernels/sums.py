@@ -12,7 +12,7 @@ from scipy import sparse
 
 from jabkit._typing import Array
 from jabkit.data import SamplingDesign, sum_by_code
-from jabkit.kernels.base import Kernel, weighted_totals
+from jabkit.kernels.base import Kernel, compress, weighted_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,14 @@ class Table:
             return Table(self.features[rows], weights)
         return Table(self.features, weights, self.codes[rows])
 
+    def within(self, rows: Array) -> Table:
+        """As `for_rows`, less the features of the codes that those rows lack."""
+        table = self.for_rows(rows)
+        if table.codes is None:
+            return table
+        present, codes = compress(table.codes)
+        return Table(table.features[present], table.weights, codes)
+
 
 @dataclass(frozen=True, eq=False)
 class SumKernel(Kernel):
@@ -58,8 +66,11 @@ class SumKernel(Kernel):
         with np.errstate(all="ignore"):
             return self.finish(sums).reshape(len(sums), self.n_outputs)
 
-    def for_rows(self, rows: Array) -> Kernel:
+    def for_rows(self, rows: Array) -> SumKernel:
         return replace(self, table=self.table.for_rows(rows))
+
+    def enlarged(self, factor: float) -> SumKernel:
+        return self
 
     def for_groups(self, groups: Array) -> Kernel:
         return replace(self, table=Table(sum_by_code(self.table.matrix, groups)))

@@ -6,7 +6,6 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
-from jabkit.kernels.base import Kernel
 from jabkit.kernels.sums import SumKernel, sums_without
 
 # The function is called at so many of the farthest points, and at as many more to check
@@ -26,7 +25,7 @@ class Totals(SumKernel):
     def from_sums(self, sums: Array) -> Array:
         return super().from_sums(sums * self.factor)
 
-    def enlarged(self, factor: float) -> Kernel:
+    def enlarged(self, factor: float) -> SumKernel:
         return replace(self, factor=factor)
 
     def _without(self, parts: Array, freq: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -11,11 +12,16 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import Dataset, Sample, index_by_code
 from jabkit.exceptions import pass_on_failure
-from jabkit.kernels import Kernel, NoKernel, Unknown, require
+from jabkit.kernels import Kernel, NoKernel, Unknown, combine, require
+from jabkit.kernels.edge_cases import settle
 from jabkit.kernels.partitioned import Part, Partitioned
+from jabkit.kernels.subgroup_sums import in_subgroups
 from jabkit.metrics import OutputInfo
 from jabkit.statistics.base import Statistic
 from jabkit.statistics.outputs import Outputs
+
+# From so many subgroups, one sparse product beats a dense one for each.
+_MANY = 32
 
 
 @dataclass
@@ -87,6 +93,28 @@ class BySubgroup(Statistic):
         return values[self.live]
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        if self.live.any(axis=1).sum() >= _MANY:
+            with suppress(NoKernel):
+                return self._all_at_once(sample)
+        return self._one_by_one(sample)
+
+    def _all_at_once(self, sample: Sample) -> Kernel:
+        """From the kernel of all the rows, if that is sure of every subgroup."""
+        chosen = self.live.any(axis=1)
+        codes = np.where(chosen, chosen.cumsum() - 1, -1)[self.codes[sample.ids]]
+        n_chosen, used = int(chosen.sum()), self.live[chosen].ravel()
+        require(np.bincount(codes + 1, minlength=n_chosen + 1)[1:].all())
+        kernel = in_subgroups(self._kernel(sample), codes, n_chosen)
+        if kernel is None:
+            raise NoKernel
+        if not used.all():
+            kernel = combine([kernel], partial(np.compress, used, axis=1), used.sum())
+        estimate = partial(kernel.estimate, len(codes))
+        values, known = settle(estimate(), estimate)
+        require((known | np.isfinite(values)).all())
+        return kernel
+
+    def _one_by_one(self, sample: Sample) -> Kernel:
         parts, complete = [], []
         for code, rows in self._subgroups(sample, self.live):
             kernel, used = self._kernel(sample.take(rows)), self.live[code]
