@@ -4,6 +4,7 @@ from jabkit.data.arrays import plain_values, to_array
 from jabkit.data.checks import make_dataset
 from jabkit.data.columns import (
     Column,
+    ColumnReader,
     NamedColumns,
     Picked,
     get_column,

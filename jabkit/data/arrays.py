@@ -107,6 +107,17 @@ def plain_values(values: Any) -> Array:
     return inferred if inferred.dtype.kind in "biuf" else array
 
 
+def is_text(array: Array) -> bool:
+    """Whether every value is a string."""
+    if array.dtype.kind != "O":
+        return array.dtype.kind == "U"
+    try:
+        # Labels repeat, so a set of them is far quicker than asking each its type.
+        return all(isinstance(value, str) for value in set(array.ravel().tolist()))
+    except TypeError:  # a value that cannot be hashed
+        return False
+
+
 def array_missing(array: Array) -> Any:
     fields = [array[name] for name in array.dtype.names or ()]
     # A survival outcome. Other structured arrays may have gaps in fields never read.
@@ -114,7 +125,7 @@ def array_missing(array: Array) -> Any:
         return array_missing(max(fields, key=lambda field: field.dtype.kind == "f"))
     if array.dtype.kind in "fcmM":
         return np.isnan(array)
-    if array.dtype.kind == "O":
+    if array.dtype.kind == "O" and not is_text(array):
         return np.frompyfunc(is_missing, 1, 1)(array).astype(bool)
     return np.False_
 

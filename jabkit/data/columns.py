@@ -2,12 +2,16 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from narwhals.dependencies import is_polars_lazyframe
 
+from jabkit._typing import Array
+from jabkit.data.arrays import plain_values, to_array
 from jabkit.data.containers import count_rows
 from jabkit.data.tables import column_at, column_names, columns_at, subtable
 from jabkit.exceptions import warn
@@ -84,7 +88,10 @@ def take_values(X: Any, values: Any, **arguments: Any) -> tuple[Any, dict[str, A
             "values must be the name of a column of X, or a list of distinct names; "
             f"got {values!r:.60}. Pass the numbers themselves as X."
         )
-    return subtable(X, [get_column(X, n, "values").name for n in names]), arguments
+    reader = ColumnReader(X)
+    for name in names:
+        reader.position(name, "values")
+    return subtable(X, names), arguments
 
 
 def _names_in(value: Any, X: Any) -> list[str]:
@@ -98,7 +105,53 @@ def _names_in(value: Any, X: Any) -> list[str]:
     return list(value) if is_text and is_short else []
 
 
+class ColumnReader:
+    """For many columns of one table: lists its names once, and converts each once.
+
+    `argument` is what gave the name, for messages. The arrays are not to be changed.
+    """
+
+    def __init__(self, table: Any) -> None:
+        self.table = table
+        names = column_names(table) or []
+        times = Counter(names)
+        self._positions = {name: k for k, name in enumerate(names) if times[name] == 1}
+        self._arrays: dict[int, Array] = {}
+        self._plain: dict[int, Array] = {}
+
+    @classmethod
+    def of(cls, X: Any) -> "ColumnReader":
+        return X if isinstance(X, cls) else cls(X)
+
+    def position(self, name: Any, argument: str) -> int:
+        with suppress(KeyError, TypeError):
+            return self._positions[name]
+        return _find(self.table, name, argument)
+
+    def array(self, name: Any, argument: str) -> Column:
+        """The column as `to_array` gives it, which may have missing values."""
+        return Column(argument, name, self._array(self.position(name, argument)))
+
+    def plain(self, name: Any, argument: str) -> Column:
+        """The column as `plain_values` gives it."""
+        position = self.position(name, argument)
+        if position not in self._plain:
+            self._plain[position] = plain_values(self._array(position))
+        return Column(argument, name, self._plain[position])
+
+    def _array(self, position: int) -> Array:
+        if position not in self._arrays:
+            # In a table that is stored by rows, every pass down a column is slow.
+            array = to_array(column_at(self.table, position))
+            self._arrays[position] = np.ascontiguousarray(array)
+        return self._arrays[position]
+
+
 def get_column(table: Any, name: Any, argument: str) -> Column:
+    return Column(argument, name, column_at(table, _find(table, name, argument)))
+
+
+def _find(table: Any, name: Any, argument: str) -> int:
     names = column_names(table)
     if names is None:
         raise TypeError(
@@ -107,7 +160,7 @@ def get_column(table: Any, name: Any, argument: str) -> Column:
         )
     if names.count(name) != 1:
         raise ValueError(_describe_absent(name, names, argument))
-    return Column(argument, name, column_at(table, names.index(name)))
+    return names.index(name)
 
 
 def _describe_absent(name: Any, names: list[Any], argument: str) -> str:

@@ -53,6 +53,7 @@ def has_polars_times(data: Any) -> bool:
     return is_polars and any(dtype.is_temporal() for dtype in data.dtypes)
 
 
+@_by_type
 def is_table(data: Any) -> bool:
     return known.is_into_dataframe(data) or is_arrow_table(data)
 
@@ -66,9 +67,15 @@ def is_tabular(data: Any) -> bool:
 def takeable(data: Any) -> Any:
     """With plain columns for those of which Arrow cannot take rows: views and runs."""
     if is_arrow_table(data):
+        names = data.schema.names
+        fine: list[Any] = []  # types, not all of which can be hashed
         for position, column in enumerate(data.columns):
-            if (plain := takeable(column)) is not column:
-                data = data.set_column(position, data.schema.names[position], plain)
+            if column.type in fine:
+                continue
+            if (plain := takeable(column)) is column:
+                fine.append(column.type)
+            else:
+                data = data.set_column(position, names[position], plain)
     if not is_arrow_column(data):
         return data
     with suppress(NotImplementedError):

@@ -24,8 +24,7 @@ class CachedPredictions:
 
     def __init__(self, model: Any, X: Any, ids: Array, methods: set[str]) -> None:
         self.responses = {
-            name: copy.deepcopy(getattr(model, name)(_guard(X)))
-            for name in sorted(methods)
+            name: _private(getattr(model, name)(_guard(X))) for name in sorted(methods)
         }
         self.estimator_type = get_tags(model).estimator_type
         # Only omitted rows make an id differ from a position.
@@ -99,6 +98,12 @@ def _log_odds(chances: Any, ndim: int) -> Array:
     odds = logit(np.asarray(chances, dtype=float))
     # Finite, but beyond those of any other chance, so that the ranks are kept.
     return np.clip(odds[:, -1] if ndim == 1 else odds, -750, 40)
+
+
+def _private(response: Any) -> Any:
+    """A copy. A deep one would go through an array of text row by row."""
+    is_array = isinstance(response, np.ndarray)
+    return copy.copy(response) if is_array else copy.deepcopy(response)
 
 
 def _guard(X: Any) -> Any:

@@ -8,7 +8,7 @@ from sklearn.utils import Tags, TargetTags
 from sklearn.utils.metaestimators import available_if
 
 from jabkit._typing import Array
-from jabkit.data import get_column, plain_values
+from jabkit.data import ColumnReader
 
 
 def _has_scores(model: "ColumnModel") -> bool:
@@ -17,7 +17,7 @@ def _has_scores(model: "ColumnModel") -> bool:
 
 @dataclass(eq=False)
 class ColumnModel:
-    """`Predictions`, once the classes are known.
+    """`Predictions`, once the classes are known. `X` is a table or a `ColumnReader`.
 
     Attributes
     ----------
@@ -42,12 +42,13 @@ class ColumnModel:
         return Tags(kind, TargetTags(required=True))
 
     def _table(self, X: Any) -> Array:
-        columns = (get_column(X, name, "score").values for name in self.scores)
-        return np.column_stack([plain_values(c).astype(float) for c in columns])
+        reader = ColumnReader.of(X)
+        columns = (reader.plain(name, "score").values for name in self.scores)
+        return np.column_stack([column.astype(float) for column in columns])
 
     def predict(self, X: Any) -> Array:
         if self.prediction is not None:
-            return plain_values(get_column(X, self.prediction, "prediction").values)
+            return ColumnReader.of(X).plain(self.prediction, "prediction").values
         assert self.classes_ is not None
         table = self._table(X)
         if table.shape[1] > 2:

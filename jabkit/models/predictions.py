@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from jabkit._parameters import with_init
-from jabkit.data import Column, as_floats, get_column, plain_values
+from jabkit.data import Column, ColumnReader, as_floats, plain_values
 from jabkit.exceptions import warn
 from jabkit.metrics import check_responses, classes_of, is_metric_name, two_classes
 from jabkit.metrics.responses import looks_like_labels
@@ -63,9 +63,9 @@ class Predictions(BaseEstimator):
     pos_label: Any = None
 
 
-def columns_read(saved: Predictions | str, X: Any) -> list[Column]:
+def columns_read(saved: Predictions | str, X: ColumnReader) -> list[Column]:
     if isinstance(saved, str):
-        return [get_column(X, saved, "Predictions")]
+        return [X.array(saved, "Predictions")]
     if saved.prediction is None and saved.score is None:
         raise ValueError(
             "Predictions needs the name of a column: of labels or values as "
@@ -73,7 +73,7 @@ def columns_read(saved: Predictions | str, X: Any) -> list[Column]:
         )
     own = [] if saved.prediction is None else [("prediction", saved.prediction)]
     pairs = own + [("score", name) for name in _score_names(saved.score)]
-    return [get_column(X, name, argument) for argument, name in pairs]
+    return [X.array(name, argument) for argument, name in pairs]
 
 
 def _score_names(score: Any) -> list[Any]:
@@ -87,24 +87,27 @@ def _score_names(score: Any) -> list[Any]:
 
 
 def as_model(
-    saved: Predictions | str, X: Any, true: Column, kinds: dict[str, str | None]
+    saved: Predictions | str,
+    X: ColumnReader,
+    true: Column,
+    kinds: dict[str, str | None],
 ) -> ColumnModel:
     """`kinds` has what each metric reads, by its name. They must all be served."""
     if isinstance(saved, str):
-        saved = _read_as_needed(_column(X, saved, "Predictions"), true, kinds)
+        saved = _read_as_needed(X.plain(saved, "Predictions"), true, kinds)
     if "risks" in kinds.values() and saved.prediction is None:
         saved = Predictions(saved.score)  # a risk has no classes
     if not isinstance(saved.threshold, Real) or not np.isfinite(float(saved.threshold)):
         raise ValueError(f"threshold must be a finite number, got {saved.threshold!r}.")
     scores = _score_names(saved.score)
     for name in scores:
-        column = _column(X, name, "score")
+        column = X.plain(name, "score")
         as_floats(column.values, str(column), "Predictions")
     classes, positive = _classes(saved, scores, true) if scores else (None, 1)
     threshold = saved.threshold
     if scores:
         threshold = _as_stored(
-            threshold, _column(X, scores[positive % len(scores)], "score")
+            threshold, X.plain(scores[positive % len(scores)], "score")
         )
     model = ColumnModel(saved.prediction, scores, classes, positive, threshold)
     for metric, kind in kinds.items():
@@ -112,11 +115,6 @@ def as_model(
     if "labels" in kinds.values():
         _warn_if_threshold_is_off(model, X)
     return model
-
-
-def _column(X: Any, name: Any, argument: str) -> Column:
-    column = get_column(X, name, argument)
-    return column._replace(values=plain_values(column.values))
 
 
 def _as_stored(threshold: float, scores: Column) -> float:
@@ -169,7 +167,7 @@ def _classes(saved: Predictions, scores: list[Any], true: Column) -> tuple[Any, 
 
 
 def _check_serves(
-    model: ColumnModel, metric: str, kind: str | None, X: Any, true: Column
+    model: ColumnModel, metric: str, kind: str | None, X: ColumnReader, true: Column
 ) -> None:
     if kind in ("scores", "probabilities"):
         if not model.scores:
@@ -178,14 +176,16 @@ def _check_serves(
                 f"(prediction={model.prediction!r}). Name a column of them as score=."
             )
         for name in model.scores:
-            check_responses(kind, metric, true, _column(X, name, "score"))
+            check_responses(kind, metric, true, X.plain(name, "score"))
         if kind == "probabilities" and len(model.scores) > 1:
             _check_distribution(model, metric, X, true)
     elif model.prediction is not None:
-        check_responses(kind, metric, true, _column(X, model.prediction, "prediction"))
+        check_responses(kind, metric, true, X.plain(model.prediction, "prediction"))
 
 
-def _check_distribution(model: ColumnModel, metric: str, X: Any, true: Column) -> None:
+def _check_distribution(
+    model: ColumnModel, metric: str, X: ColumnReader, true: Column
+) -> None:
     sums = model.predict_proba(X).sum(axis=1)
     if not np.allclose(sums, 1):
         worst = sums[np.abs(sums - 1).argmax()]
@@ -204,7 +204,7 @@ def _check_distribution(model: ColumnModel, metric: str, X: Any, true: Column) -
         )
 
 
-def _warn_if_threshold_is_off(model: ColumnModel, X: Any) -> None:
+def _warn_if_threshold_is_off(model: ColumnModel, X: ColumnReader) -> None:
     if model.prediction is None and len(model.scores) < 3 and model.threshold == 0.5:
         scores = model.predict_proba(X)[:, model.positive]
         if not 0 <= scores.min() <= scores.max() <= 1:
@@ -216,7 +216,7 @@ def _warn_if_threshold_is_off(model: ColumnModel, X: Any) -> None:
             )
 
 
-def default_metric(saved: Predictions | str, X: Any, true: Column) -> str:
+def default_metric(saved: Predictions | str, X: ColumnReader, true: Column) -> str:
     """What a model's own ``score`` would compute."""
     has_scores = not isinstance(saved, str) and saved.score is not None
     values = plain_values(columns_read(saved, X)[0].values)

@@ -6,14 +6,15 @@ from typing import Any
 
 from jabkit.data import (
     Column,
+    ColumnReader,
     Dataset,
     NamedColumns,
     Picked,
     column_names,
-    get_column,
     make_dataset,
     plain_values,
 )
+from jabkit.data.tables import takeable
 from jabkit.metrics import classes_of, two_classes
 from jabkit.metrics.catalog import scorer_parts, what_it_reads
 from jabkit.models.fitting import check_fitted
@@ -64,10 +65,11 @@ def score_models(
     for argument, model in given.items():
         _check_model(model, argument)
     models = list(given.values())
-    read = [c for model in filter(_is_saved, models) for c in columns_read(model, X)]
+    reader = ColumnReader(X := takeable(X))
+    read = [c for m in filter(_is_saved, models) for c in columns_read(m, reader)]
     data = make_dataset(X, for_model=True, also_read=read, **picked.arguments)
-    taken = [*picked.names, *(column.name for column in read)]
-    columns = [None if _is_saved(m) else _features(m, X, taken) for m in models]
+    taken = {*picked.names, *(column.name for column in read)}
+    columns = [None if _is_saved(m) else _features(m, reader, taken) for m in models]
     positive = _positive_label(models)
     if read:
         y = picked.arguments["y"]
@@ -79,8 +81,10 @@ def score_models(
         name = y[0].name if isinstance(y, NamedColumns) else getattr(y, "name", None)
         true = Column("y", name, plain_values(data.sample.y))
         data = replace(data, sample=data.sample._replace(y=true.values))
-        models, scoring = _read_columns(models, scoring, data.sample.X, true, positive)
-    return ModelScores(models, scoring, data.sample, columns, positive), data
+        if data.sample.X is not X:  # some rows were omitted
+            reader = ColumnReader(data.sample.X)
+        models, scoring = _read_columns(models, scoring, reader, true, positive)
+    return ModelScores(models, scoring, data.sample, columns, positive, reader), data
 
 
 def _names_of(difference: ScoreDifference) -> Sequence[Any]:
@@ -123,14 +127,16 @@ def _check_model(model: Any, name: str) -> None:
     check_fitted(model, name)
 
 
-def _features(model: Any, X: Any, taken: list[Any]) -> list[Any] | None:
+def _features(model: Any, X: ColumnReader, taken: set[Any]) -> list[Any] | None:
     """What a model gets of a table that holds more than its features."""
     if not taken:
         return None
     if hasattr(model, "feature_names_in_"):
         own = list(map(str, model.feature_names_in_))
-        return [get_column(X, name, "The model's feature").name for name in own]
-    return [name for name in column_names(X) or [] if name not in taken]
+        for name in own:
+            X.position(name, "The model's feature")
+        return own
+    return [name for name in column_names(X.table) or [] if name not in taken]
 
 
 def _positive_label(models: list[Any]) -> Any:
@@ -144,7 +150,7 @@ def _positive_label(models: list[Any]) -> Any:
 
 
 def _read_columns(
-    models: list[Any], scoring: Any, X: Any, true: Column, positive: Any
+    models: list[Any], scoring: Any, X: ColumnReader, true: Column, positive: Any
 ) -> tuple[list[Any], Any]:
     """With a model that reads columns in place of any saved predictions."""
     if scoring is None:

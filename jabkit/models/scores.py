@@ -12,7 +12,7 @@ import numpy as np
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
-from jabkit.data import Dataset, Sample
+from jabkit.data import ColumnReader, Dataset, Sample
 from jabkit.data.tables import subtable
 from jabkit.exceptions import pass_on_failure
 from jabkit.kernels import Kernel, NoKernel, Unknown, combine, require
@@ -26,6 +26,7 @@ from jabkit.metrics import (
 from jabkit.metrics.catalog import needs_classes
 from jabkit.metrics.scorer_parts import ScorerParts
 from jabkit.models.cached_predictions import CachedPredictions
+from jabkit.models.column_model import ColumnModel
 from jabkit.models.risks import reads_risks, warn_if_times
 from jabkit.models.scorers import (
     as_callable,
@@ -103,7 +104,9 @@ class ModelScores(Statistic):
         sample: Sample,
         columns: Sequence[list[Any] | None] = columns,
         positive: Any = None,
+        reader: ColumnReader | None = None,
     ) -> None:
+        """`reader` is of ``sample.X``, if saved predictions have been read from it."""
         self.scoring, self.several = read_scoring(scoring, models)
         self.columns, self.positive = columns, positive
         self.name = str(next(iter(self.scoring)))
@@ -115,10 +118,12 @@ class ModelScores(Statistic):
                 "None. Call fit(X, y)."
             )
         self.reads_X = not all(cached)
-        self.predictions = [
-            CachedPredictions(model, X, sample.ids, response_methods(scorers, model))
-            for model, X in self._inputs(models * any(cached), sample.X)
-        ]
+        self.predictions = []
+        for model, X in self._inputs(models * any(cached), sample.X):
+            if reader and isinstance(model, ColumnModel):
+                X = reader
+            methods = response_methods(scorers, model)
+            self.predictions.append(CachedPredictions(model, X, sample.ids, methods))
         for model, X in self._inputs(models * any(map(reads_risks, scorers)), sample.X):
             warn_if_times(model, sample._replace(X=X))
         # Copied, so that later results do not follow the user's later refits.
