@@ -44,14 +44,27 @@ def classes_of(*parts: Any) -> list[Any] | None:
     """The sorted labels in any of `parts`, or None if they are no labels."""
     with suppress(TypeError, ValueError):
         if all(np.ndim(part) == 1 for part in parts):
-            parts = tuple(_fewer(np.asarray(part)) for part in parts)
+            # scikit-learn takes long over each part, and many models' are alike.
+            each = (_fewer(np.asarray(part)) for part in parts)
+            parts = tuple({(x.dtype, x.tobytes()): x for x in each}.values())
+            if len(parts) == 1 and parts[0].dtype.kind in "biuU":
+                return sorted(parts[0].tolist())
         return [_tidy(label) for label in unique_labels(*parts).tolist()]
     return None
 
 
 def _fewer(values: Array) -> Array:
-    """The same labels, with fewer copies. Floats may be all distinct, so they stay."""
-    return values if values.dtype.kind == "f" else np.array(list(set(values.tolist())))
+    """The same labels, once each. Floats that are no labels stay as they are."""
+    if values.dtype.kind not in "biuf" or not len(values):
+        return np.array(list(set(values.tolist())))
+    if values.dtype.kind == "f":
+        with np.errstate(invalid="ignore"):
+            whole = values.astype(np.int64)
+        if not np.array_equal(whole, values):
+            return values
+        values = whole
+    ordered = np.sort(values)  # np.unique takes several times as long
+    return np.array(ordered[np.append(True, ordered[1:] != ordered[:-1])].tolist())
 
 
 def _tidy(label: Any) -> Any:

@@ -1,5 +1,8 @@
 """Checking that a column of predictions is what a metric reads."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from jabkit._typing import Array
@@ -7,6 +10,14 @@ from jabkit.data import Column, as_floats
 from jabkit.data.columns import check_spellings
 from jabkit.metrics.classes import classes_of
 from jabkit.metrics.of_survival import read_outcome
+
+
+class TrueColumn(Column):
+    """The true values. Their classes are found once, however many models there are."""
+
+    @cached_property
+    def classes(self) -> list[Any] | None:
+        return classes_of(self.values)
 
 
 def check_responses(kind: str | None, metric: str, true: Column, given: Column) -> None:
@@ -37,8 +48,14 @@ def looks_like_labels(values: Array) -> bool:
     return values.dtype.kind != "f" or bool((values == np.rint(values)).all())
 
 
+def _classes(column: Column) -> list[Any] | None:
+    if isinstance(column, TrueColumn):
+        return column.classes
+    return classes_of(column.values)
+
+
 def _labels(metric: str, column: Column) -> list[object]:
-    classes = classes_of(column.values)
+    classes = _classes(column)
     if classes is None:
         raise ValueError(
             f"{metric!r} needs the true classes, but {column} holds values such as "
@@ -62,7 +79,7 @@ def _check_labels(metric: str, true: Column, given: Column) -> None:
             f"{_example(given.values):.3g}. Apply a threshold, or use "
             "Predictions(score=..., threshold=...), which serves both kinds of metric."
         )
-    predicted = classes_of(given.values) or []
+    predicted = _classes(given) or []
     if not set(classes) & set(predicted):
         if any(isinstance(label, str) and "," in label for label in predicted):
             as_floats(given.values, str(given), repr(metric))

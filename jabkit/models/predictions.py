@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator
 from jabkit._parameters import with_init
 from jabkit.data import Column, ColumnReader, as_floats, plain_values
 from jabkit.exceptions import warn
-from jabkit.metrics import check_responses, classes_of, is_metric_name, two_classes
-from jabkit.metrics.responses import looks_like_labels
+from jabkit.metrics import check_responses, is_metric_name, two_classes
+from jabkit.metrics.responses import TrueColumn, looks_like_labels
 from jabkit.models.column_model import ColumnModel
 
 # More whole numbers than this may as well be a regression's.
@@ -89,7 +89,7 @@ def _score_names(score: Any) -> list[Any]:
 def as_model(
     saved: Predictions | str,
     X: ColumnReader,
-    true: Column,
+    true: TrueColumn,
     kinds: dict[str, str | None],
 ) -> ColumnModel:
     """`kinds` has what each metric reads, by its name. They must all be served."""
@@ -126,7 +126,7 @@ def _as_stored(threshold: float, scores: Column) -> float:
 
 
 def _read_as_needed(
-    column: Column, true: Column, kinds: dict[str, str | None]
+    column: Column, true: TrueColumn, kinds: dict[str, str | None]
 ) -> Predictions:
     wanted = set(kinds.values())
     as_scores = wanted & {"scores", "probabilities"}
@@ -138,10 +138,12 @@ def _read_as_needed(
     return Predictions(prediction, score=column.name if as_scores else None)
 
 
-def _classes(saved: Predictions, scores: list[Any], true: Column) -> tuple[Any, int]:
+def _classes(
+    saved: Predictions, scores: list[Any], true: TrueColumn
+) -> tuple[Any, int]:
     """The classes that the scores are for, and the place of the positive one."""
     check_responses("labels", "Predictions(score=...)", true, true)
-    seen = classes_of(true.values) or []
+    seen = true.classes or []
     classes = sorted(saved.score) if isinstance(saved.score, Mapping) else seen
     if len(scores) > 1 and (len(scores) != len(classes) or set(seen) - set(classes)):
         raise ValueError(
@@ -167,7 +169,7 @@ def _classes(saved: Predictions, scores: list[Any], true: Column) -> tuple[Any, 
 
 
 def _check_serves(
-    model: ColumnModel, metric: str, kind: str | None, X: ColumnReader, true: Column
+    model: ColumnModel, metric: str, kind: str | None, X: ColumnReader, true: TrueColumn
 ) -> None:
     if kind in ("scores", "probabilities"):
         if not model.scores:
@@ -184,7 +186,7 @@ def _check_serves(
 
 
 def _check_distribution(
-    model: ColumnModel, metric: str, X: ColumnReader, true: Column
+    model: ColumnModel, metric: str, X: ColumnReader, true: TrueColumn
 ) -> None:
     sums = model.predict_proba(X).sum(axis=1)
     if not np.allclose(sums, 1):
@@ -195,7 +197,7 @@ def _check_distribution(
             "every class, or divide each row by its sum."
         )
     # A scorer of the user's own may have been told the classes.
-    absent = set(np.asarray(model.classes_).tolist()) - set(true.values.tolist())
+    absent = set(np.asarray(model.classes_).tolist()) - set(true.classes or [])
     if absent and is_metric_name(metric):
         raise ValueError(
             f"{metric!r} needs every class in {true}, which has no {min(absent)!r}. "
@@ -216,11 +218,11 @@ def _warn_if_threshold_is_off(model: ColumnModel, X: ColumnReader) -> None:
             )
 
 
-def default_metric(saved: Predictions | str, X: ColumnReader, true: Column) -> str:
+def default_metric(saved: Predictions | str, X: ColumnReader, true: TrueColumn) -> str:
     """What a model's own ``score`` would compute."""
     has_scores = not isinstance(saved, str) and saved.score is not None
     values = plain_values(columns_read(saved, X)[0].values)
-    classes = classes_of(true.values) or []
+    classes = true.classes or []
     is_whole = looks_like_labels(values) and looks_like_labels(true.values)
     is_numeric = true.values.dtype.kind in "iuf"
     if has_scores or (is_whole and not (is_numeric and len(classes) > _FEW_CLASSES)):

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from jabkit.data import (
-    Column,
     ColumnReader,
     Dataset,
     NamedColumns,
@@ -15,8 +14,9 @@ from jabkit.data import (
     plain_values,
 )
 from jabkit.data.tables import takeable
-from jabkit.metrics import classes_of, two_classes
+from jabkit.metrics import two_classes
 from jabkit.metrics.catalog import scorer_parts, what_it_reads
+from jabkit.metrics.responses import TrueColumn
 from jabkit.models.fitting import check_fitted
 from jabkit.models.leaderboard import EachModel, Leaderboard, label_models
 from jabkit.models.parts import final_step
@@ -79,7 +79,7 @@ def score_models(
                 "fit(table, 'name of their column')."
             )
         name = y[0].name if isinstance(y, NamedColumns) else getattr(y, "name", None)
-        true = Column("y", name, plain_values(data.sample.y))
+        true = TrueColumn("y", name, plain_values(data.sample.y))
         data = replace(data, sample=data.sample._replace(y=true.values))
         if data.sample.X is not X:  # some rows were omitted
             reader = ColumnReader(data.sample.X)
@@ -150,7 +150,7 @@ def _positive_label(models: list[Any]) -> Any:
 
 
 def _read_columns(
-    models: list[Any], scoring: Any, X: ColumnReader, true: Column, positive: Any
+    models: list[Any], scoring: Any, X: ColumnReader, true: TrueColumn, positive: Any
 ) -> tuple[list[Any], Any]:
     """With a model that reads columns in place of any saved predictions."""
     if scoring is None:
@@ -161,7 +161,7 @@ def _read_columns(
     kinds = {label: what_it_reads(own) for label, own in parts.items()}
     models = [as_model(m, X, true, kinds) if _is_saved(m) else m for m in models]
     if "values" not in kinds.values():
-        classes = classes_of(true.values) or []
+        classes = true.classes or []
         of_one = any(r is not None and r.pos_label == 1 for r in parts.values())
         unknown = of_one and len(classes) == 2 and 1 not in classes
         if unknown or (positive is not None and len(classes) == 2):
