@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -114,9 +114,13 @@ class MetricRecord:
         return refused is None or not refused.items() <= keywords.items()
 
 
+# Only of the records' own builders, which live as long as the process does.
+_signature = cache(inspect.signature)
+
+
 def _call(function: Any, data: Responses, keywords: Mapping[str, Any]) -> Any:
     try:
-        inspect.signature(function).bind(data, **keywords)
+        _signature(function).bind(data, **keywords)
     except TypeError:  # there is no function, or it does not cover a keyword
         raise NoKernel from None
     return function(data, **keywords)

@@ -4,6 +4,7 @@ import inspect
 from functools import partial
 from typing import Any, NamedTuple
 
+from sklearn.base import is_classifier
 from sklearn.metrics import get_scorer, make_scorer
 
 SCORER_TYPE = type(get_scorer("r2"))
@@ -27,6 +28,10 @@ class ScorerParts(NamedTuple):
 
     def response(self, model: Any, X: Any, y: Any) -> Any:
         """The predictions that the scorer would hand to its metric."""
+        # A scorer checks a classifier's positive label, and picks its scores by it.
+        needs_scorer = self.pos_label is not None and is_classifier(model)
+        if self.response_method == "predict" and not needs_scorer:
+            return model.predict(X)
         seen = []
 
         def record(y_true: Any, y_pred: Any, pos_label: Any) -> float:

@@ -149,10 +149,20 @@ def reads_predictions_only(scorer: Any) -> bool:
 
 def response_methods(scorers: Any, model: Any) -> set[str]:
     """The methods of `model` that scikit-learn's scorers among these will call."""
-    methods: set[str] = set()
-    for scorer in filter(reads_predictions_only, scorers):
-        parts = scorer_parts(scorer)
-        choices = RESPONSE_METHODS if parts is None else np.ravel(parts.response_method)
-        offered = [str(name) for name in choices if hasattr(model, name)]
-        methods.update(offered if parts is None else offered[:1])
-    return methods
+    return offered_methods(wanted_by(scorers), model)
+
+
+def wanted_by(scorers: Any) -> list[list[str]]:
+    """What scikit-learn's scorers ask for: of each list, the first that a model has."""
+    wanted: list[list[str]] = []
+    for parts in map(scorer_parts, filter(reads_predictions_only, scorers)):
+        if parts is None:
+            wanted += [[name] for name in RESPONSE_METHODS]
+        else:
+            wanted.append(np.ravel(parts.response_method).tolist())
+    return wanted
+
+
+def offered_methods(wanted: list[list[str]], model: Any) -> set[str]:
+    offered = ([name for name in names if hasattr(model, name)] for names in wanted)
+    return {names[0] for names in offered if names}

@@ -30,9 +30,10 @@ from jabkit.models.column_model import ColumnModel
 from jabkit.models.risks import reads_risks, warn_if_times
 from jabkit.models.scorers import (
     as_callable,
+    offered_methods,
     read_scoring,
     reads_predictions_only,
-    response_methods,
+    wanted_by,
 )
 from jabkit.models.weights import routing_to_score
 from jabkit.statistics import Function, HoldsModels, Outputs, Statistic
@@ -118,11 +119,11 @@ class ModelScores(Statistic):
                 "None. Call fit(X, y)."
             )
         self.reads_X = not all(cached)
-        self.predictions = []
+        self.predictions, wanted = [], wanted_by(scorers)
         for model, X in self._inputs(models * any(cached), sample.X):
             if reader and isinstance(model, ColumnModel):
                 X = reader
-            methods = response_methods(scorers, model)
+            methods = offered_methods(wanted, model)
             self.predictions.append(CachedPredictions(model, X, sample.ids, methods))
         for model, X in self._inputs(models * any(map(reads_risks, scorers)), sample.X):
             warn_if_times(model, sample._replace(X=X))
@@ -138,7 +139,7 @@ class ModelScores(Statistic):
                 # There is a column for each of a model's classes, though y may lack it.
                 labels += [getattr(m, "classes_", None) for m in self.predictions]
             self.classes = classes_of(sample.y, *(x for x in labels if x is not None))
-        self.axes = dict(self._find_axes(sample.y))
+        self.axes = dict(self._find_axes(sample.y, 0))
 
     def apart(self) -> Iterator[Statistic]:
         """The scores of each model on its own, with the classes of them all."""
@@ -149,13 +150,12 @@ class ModelScores(Statistic):
             one.columns = [columns]
             yield one
 
-    def _find_axes(self, true: Any) -> Iterator[tuple[Any, Any]]:
-        for label, scorer in self.scorers.items():
-            if (parts := read_scorer(scorer)) is not None:
-                predicted = self.predictions[0].responses.get("predict")
-                if axes := record_of(scorer).class_axes(
-                    parts.keywords, true, predicted
-                ):
+    def _find_axes(self, true: Any, model: int) -> Iterator[tuple[Any, Any]]:
+        for label, parts in self.parts.items():
+            if parts is not None:
+                predicted = self.predictions[model].responses.get("predict")
+                record = record_of(parts.metric)
+                if axes := record.class_axes(parts.keywords, true, predicted):
                     yield label, tuple(axes)
 
     @property
@@ -182,9 +182,13 @@ class ModelScores(Statistic):
             for label, scorer in self.scoring.items()
         }
 
+    @cached_property
+    def parts(self) -> dict[Any, ScorerParts | None]:
+        return {label: read_scorer(scorer) for label, scorer in self.scorers.items()}
+
     def __getstate__(self) -> dict[str, Any]:
         # Names outlast the scorer objects of any one scikit-learn version.
-        return {key: value for key, value in vars(self).items() if key != "scorers"}
+        return {k: v for k, v in vars(self).items() if k not in ("scorers", "parts")}
 
     def parts_read(self, sample: Sample) -> Sample:
         return sample if self.reads_X else sample._replace(X=None)
@@ -255,8 +259,7 @@ class ModelScores(Statistic):
         if len(outputs) != sum(self._sizes):  # a scorer gives values of its own
             return [unknown] * len(outputs)
         infos = []
-        for label, scorer in self.scorers.items():
-            parts = read_scorer(scorer)
+        for label, parts in self.parts.items():
             infos += self._infos(label, parts, sample) if parts else [unknown]
         return infos
 
@@ -283,9 +286,9 @@ class ModelScores(Statistic):
         kernels, signs = [], []
         for model in self.predictions:
             responses: dict[Any, Any] = {}
-            for label, scorer in self.scorers.items():
-                parts, kernel = read_scorer(scorer), None
-                if parts is not None and record_of(scorer).kernel:
+            for label, parts in self.parts.items():
+                kernel = None
+                if parts is not None and record_of(parts.metric).kernel:
                     kernel = _kernel_of(parts, model, sample, builder, responses)
                 kernels.append(kernel or Unknown(math.prod(self._shape(label))))
                 signs += [parts.sign if parts else 1] * kernels[-1].n_outputs
