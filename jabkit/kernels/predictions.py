@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data.arrays import is_text
 from jabkit.data.structure import unique
 from jabkit.kernels import confusion
 from jabkit.kernels.base import compress
@@ -25,6 +26,17 @@ def require(condition: Any) -> None:
         raise NoKernel
 
 
+class Truth:
+    """True values, which the `Responses` of several models can share."""
+
+    def __init__(self, values: Any) -> None:
+        self.values = np.asarray(values)
+
+    @cached_property
+    def classes(self) -> tuple[list[Any], Array]:
+        return _encode(self.values)
+
+
 class Responses:
     """A metric's input: `true` and `predicted` of n_rows rows each, and any `weights`.
 
@@ -32,7 +44,8 @@ class Responses:
     """
 
     def __init__(self, true: Any, predicted: Any, weights: Array | None) -> None:
-        self.true, self.predicted = np.asarray(true), np.asarray(predicted)
+        self._truth = true if isinstance(true, Truth) else Truth(true)
+        self.true, self.predicted = self._truth.values, np.asarray(predicted)
         self.weights = weights
         require(self.true.ndim and self.true.shape[:1] == self.predicted.shape[:1])
 
@@ -43,12 +56,16 @@ class Responses:
     @cached_property
     def classes(self) -> tuple[list[Any], Array]:
         """The sorted true labels, and each row's place among them."""
-        return _encode(self.true)
+        return self._truth.classes
+
+    @cached_property
+    def predicted_classes(self) -> tuple[list[Any], Array]:
+        return _encode(self.predicted)
 
     @cached_property
     def coded(self) -> tuple[list[Any], Array, Array]:
         """The sorted labels, true or predicted, and each row's two places in them."""
-        sides = self.classes, _encode(self.predicted)
+        sides = self.classes, self.predicted_classes
         require(len({isinstance(names[0], str) for names, _ in sides}) == 1)
         labels = sorted({*sides[0][0], *sides[1][0]})
         true, predicted = (
@@ -133,7 +150,7 @@ def _encode(labels: Array) -> tuple[list[Any], Array]:
     require(labels.size == len(labels))
     labels = labels.ravel()
     if labels.dtype.kind in "OU":
-        require(all(issubclass(kind, str) for kind in set(map(type, labels.tolist()))))
+        require(is_text(labels))
         names, codes = unique(labels)
         return names.tolist(), codes
     require(labels.dtype.kind in "biuf")

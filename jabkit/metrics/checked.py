@@ -1,6 +1,8 @@
 """Building the kernels of metrics, each checked against the metric itself."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,7 +12,12 @@ from jabkit._typing import Array
 from jabkit._warnings import silenced
 from jabkit.data import snapshot, take
 from jabkit.kernels import Kernel, NoKernel, Responses, SumKernel, require
+from jabkit.kernels.predictions import Truth
 from jabkit.metrics.catalog import record_of
+from jabkit.metrics.record import MetricRecord
+
+# Where the domain of a metric can end: of a logarithm, a deviance or a probability.
+_EDGES = (-1, 0, 1)
 
 
 class MetricKernels:
@@ -18,8 +25,16 @@ class MetricKernels:
 
     def __init__(self, true: Any, weights: Array | None, verify: bool) -> None:
         self.true, self.weights, self.verify = true, weights, verify
+        self._truth = Truth(true)
+        self._confirmed_forms: dict[Hashable, Any] = {}
         self._predictions: list[Responses] = []
         self._confirmed_tables: list[Any] = []
+
+    def for_another_model(self) -> "MetricKernels":
+        """One that shares the true values and the checks, but has no predictions."""
+        other = copy.copy(self)
+        other._predictions, other._confirmed_tables = [], []
+        return other
 
     def build(self, metric: Any, predicted: Any, keywords: Mapping[str, Any]) -> Kernel:
         """The kernel of ``metric(true, predicted, **keywords)``, or `NoKernel`."""
@@ -29,7 +44,13 @@ class MetricKernels:
         kernel = record.build_kernel(data, keywords)
         # What can go wrong is the reading of the labels, so a table needs one check.
         table = kernel.table if isinstance(kernel, SumKernel) else kernel
-        if self.verify and not any(table is seen for seen in self._confirmed_tables):
+        if not self.verify or any(table is seen for seen in self._confirmed_tables):
+            return kernel
+        form = _form(record, predicted, data)
+        key = record.function, id(keywords), form
+        is_known = form is not None and key in self._confirmed_forms
+        # Where a kernel is not sure, the metric may have a value for this model alone.
+        if not (is_known and np.isfinite(kernel.estimate(len(data.true))).all()):
             rows = data.witnesses()
             if rows is None:
                 value = kernel.estimate(len(data.true))
@@ -37,7 +58,8 @@ class MetricKernels:
                 few = record.build_kernel(data.take(rows), keywords)
                 value = few.estimate(len(rows))
             confirm(value, partial(self._plain, metric, predicted, keywords, rows))
-            self._confirmed_tables.append(table)
+            self._confirmed_forms[key] = keywords  # kept, so that its id stays its own
+        self._confirmed_tables.append(table)
         return kernel
 
     def _shared(self, predicted: Any) -> Responses:
@@ -45,7 +67,7 @@ class MetricKernels:
         for data in self._predictions:
             if np.array_equal(data.predicted, predicted):
                 return data
-        self._predictions.append(Responses(self.true, predicted, self.weights))
+        self._predictions.append(Responses(self._truth, predicted, self.weights))
         return self._predictions[-1]
 
     def _plain(
@@ -62,6 +84,26 @@ class MetricKernels:
         )
         extra = {} if weights is None else {"sample_weight": weights}
         return metric(true, predicted, **keywords, **extra)
+
+
+def _form(record: MetricRecord, predicted: Any, data: Responses) -> Hashable:
+    """What decides how a metric reads predictions, and whether it refuses them.
+
+    One check holds for all the predictions of a form. None if they need their own.
+    """
+    if type(predicted) is not np.ndarray:
+        return None
+    with suppress(NoKernel):
+        if record.reads == "labels":
+            return predicted.dtype, predicted.shape, *data.predicted_classes[0]
+        require(record.reads in ("values", "scores", "probabilities"))
+        # In single precision, the metric's own rounding depends on the numbers.
+        is_rough = {data.true.dtype.char, predicted.dtype.char} & {"e", "f"}
+        require(record.of_ranks or not is_rough)
+        ends = [data.scores.min(), data.scores.max()]
+        sides = np.sign(np.subtract.outer(ends, _EDGES))
+        return predicted.dtype, predicted.shape, *sides.flat
+    return None
 
 
 def confirm(value: Array, plain: Callable[[], Any]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from sklearn.base import BaseEstimator
 from jabkit._parameters import with_init
 from jabkit._typing import Array
 from jabkit.data import Dataset, Sample
+from jabkit.kernels import Kernel, NoKernel, Unknown, combine, require
+from jabkit.metrics import MetricKernels
+from jabkit.models.scores import ModelScores
 from jabkit.statistics import HoldsModels, Member, Several, Statistic
 
 
@@ -77,6 +81,17 @@ class EachModel(Several):
                 )
         return cls([first, *others])
 
+    @classmethod
+    def of_scores(
+        cls, labels: list[Any], scores: ModelScores, sample: Sample
+    ) -> "EachModel":
+        """As `of`, but where it can, it learns the outputs from the first alone."""
+        each = dict(zip(labels, scores.apart(), strict=True))
+        if not scores.are_alike(sample.y):
+            return cls.of(each, sample)
+        outputs = Member.of(labels[0], each[labels[0]], sample).outputs
+        return cls([Member(label, own, outputs) for label, own in each.items()])
+
     @property
     def _first(self) -> Statistic:
         return self.members[0].statistic
@@ -98,6 +113,25 @@ class EachModel(Several):
 
     def some(self, sample: Sample, number: int, needed: Array) -> Array:
         return self._stacked(super().some(sample, number, needed))
+
+    def kernel(self, sample: Sample, verify: bool) -> Kernel:
+        """Scores share one builder, and one `combine` sees all of their sums."""
+        if not isinstance(self._first, ModelScores):
+            return super().kernel(sample, verify)
+        builder = MetricKernels(sample.y, sample.sample_weight, verify)
+        kernels: list[Kernel] = []
+        signs: list[int] = []
+        for _, scores, outputs in self.members:
+            assert isinstance(scores, ModelScores)
+            try:
+                own, signed = scores.signed_kernels(sample, builder.for_another_model())
+                require(len(signed) == len(outputs))
+            except NoKernel:
+                own, signed = [Unknown(len(outputs))], [1] * len(outputs)
+            kernels += own
+            signs += signed
+        require(any(kernel.complete for kernel in kernels))
+        return combine(kernels, partial(np.multiply, np.array(signs)))
 
     def original(self, sample: Sample, value: Array | None) -> Array:
         if value is not None:

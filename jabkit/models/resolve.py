@@ -48,8 +48,7 @@ def resolve_models(
         named = label_models(statistic.models, "Leaderboard's models")
         models = {f"The model {label!r}": model for label, model in named.items()}
         scores, data = score_models(models, _one_scoring(statistic, scoring), X, picked)
-        each = dict(zip(named, scores.apart(), strict=True))
-        return EachModel.of(each, data.sample), data
+        return EachModel.of_scores(list(named), scores, data.sample), data
     if isinstance(statistic, ScoreDifference):
         pair = {"ScoreDifference's a": statistic.a, "ScoreDifference's b": statistic.b}
         scores, data = score_models(pair, _one_scoring(statistic, scoring), X, picked)

@@ -145,10 +145,21 @@ class ModelScores(Statistic):
         """The scores of each model on its own, with the classes of them all."""
         for k, columns in enumerate(self.columns):
             one = copy.copy(self)
+            one.scorers, one.parts = self.scorers, self.parts  # which a copy omits
             one.predictions = self.predictions[k : k + 1]
             one.models = self.models[k : k + 1]
             one.columns = [columns]
             yield one
+
+    def are_alike(self, true: Any) -> bool:
+        """Whether the models are known to have the same outputs, before any score."""
+        return all(
+            parts is not None and record_of(parts.metric).kernel
+            for parts in self.parts.values()
+        ) and all(
+            dict(self._find_axes(true, k)) == self.axes
+            for k in range(1, len(self.predictions))
+        )
 
     def _find_axes(self, true: Any, model: int) -> Iterator[tuple[Any, Any]]:
         for label, parts in self.parts.items():
@@ -281,8 +292,16 @@ class ModelScores(Statistic):
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         """A kernel for each score of each model, with their signs, then a less b."""
-        require(self.predictions)
         builder = MetricKernels(sample.y, sample.sample_weight, verify)
+        kernels, signs = self.signed_kernels(sample, builder)
+        n_scores = sum(self._sizes)
+        return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
+
+    def signed_kernels(
+        self, sample: Sample, builder: MetricKernels
+    ) -> tuple[list[Kernel], list[int]]:
+        """The metrics' kernels, model by model, and the sign of each output."""
+        require(self.predictions)
         kernels, signs = [], []
         for model in self.predictions:
             responses: dict[Any, Any] = {}
@@ -293,9 +312,8 @@ class ModelScores(Statistic):
                 kernels.append(kernel or Unknown(math.prod(self._shape(label))))
                 signs += [parts.sign if parts else 1] * kernels[-1].n_outputs
         require(any(kernel.complete for kernel in kernels))
-        n_scores = sum(self._sizes)
-        require(len(signs) == n_scores * len(self.predictions))
-        return combine(kernels, partial(_signed, np.array(signs), n_scores), n_scores)
+        require(len(signs) == sum(self._sizes) * len(self.predictions))
+        return kernels, signs
 
 
 def _kernel_of(
