@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,12 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import MAX_VALUES
 from jabkit.data import SamplingDesign
-from jabkit.kernels.base import Kernel, cross
+from jabkit.kernels.base import Kernel, compress
+from jabkit.kernels.stacked import StackedSums, can_stack
 from jabkit.kernels.sums import SumKernel
+
+# With fewer tables than this, a product for each is as quick as one for all.
+_FEWEST_STACKED = 4
 
 
 def combine(
@@ -63,6 +67,19 @@ def _finish_each(kernels: list[SumKernel], sums: Array) -> Array:
     return np.hstack([kernel.from_sums(sums) for kernel in kernels])
 
 
+def _cross_all(cells: list[Array]) -> Array:
+    """As ``reduce(cross, cells)``, but renumbering only when the codes grow large."""
+    codes, *others = cells
+    for own in others:
+        size = int(own.max()) + 1
+        if (int(codes.max()) + 1) * size > 2**62:
+            present, codes = compress(codes)
+            if len(present) == len(codes):  # each row is a cell, and keeps its number
+                return codes
+        codes = codes.astype(np.int64, copy=False) * size + own
+    return compress(codes)[1] if others else codes
+
+
 @dataclass(frozen=True, eq=False)
 class _Combined(Kernel):
     parts: list[Kernel]
@@ -85,8 +102,20 @@ class _Combined(Kernel):
             joined = self.finish(np.hstack(values)[:, self.restore])
         return joined.reshape(len(joined), self.n_outputs)
 
+    @cached_property
+    def _stack(self) -> tuple[list[int], StackedSums | None]:
+        """The places of the parts that share one product, and that product."""
+        places = [k for k, part in enumerate(self.parts) if can_stack(part)]
+        if len(places) < _FEWEST_STACKED:
+            return [], None
+        kernels: list[Any] = [self.parts[k] for k in places]
+        return places, StackedSums(kernels)
+
     def __call__(self, counts: Array) -> Array:
-        return self._join([part(counts) for part in self.parts])
+        places, stack = self._stack
+        done = dict(zip(places, stack(counts), strict=True)) if stack else {}
+        parts = enumerate(self.parts)
+        return self._join([done[k] if k in done else part(counts) for k, part in parts])
 
     def estimate(self, n_rows: int) -> Array:
         return self._join([part.estimate(n_rows)[np.newaxis] for part in self.parts])[0]
@@ -112,7 +141,7 @@ class _Combined(Kernel):
 
     def cells(self) -> Array | None:
         cells: list[Any] = [part.cells() for part in self.parts]
-        return None if any(codes is None for codes in cells) else reduce(cross, cells)
+        return None if any(codes is None for codes in cells) else _cross_all(cells)
 
     def order(self) -> Array | None:
         orders = (part.order() for part in self.parts)
