@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,7 +14,7 @@ from jabkit._validation import MAX_VALUES
 from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel, compress
 from jabkit.kernels.stacked import StackedSums, can_stack
-from jabkit.kernels.sums import SumKernel
+from jabkit.kernels.sums import SumKernel, join_features
 
 # With fewer tables than this, a product for each is as quick as one for all.
 _FEWEST_STACKED = 4
@@ -27,13 +27,12 @@ def combine(
 ) -> Kernel:
     """One kernel that gives `finish` of the kernels' outputs, side by side.
 
-    Kernels that share a table add it up only once.
+    Kernels that share a table, or only its codes, add up the rows only once.
     """
     edges = np.cumsum([0, *(kernel.n_outputs for kernel in kernels)])
-    sharing: dict[int, list[int]] = {}
+    sharing: dict[Hashable, list[int]] = {}
     for k, kernel in enumerate(kernels):
-        key = id(kernel.table if isinstance(kernel, SumKernel) else kernel)
-        sharing.setdefault(key, []).append(k)
+        sharing.setdefault(sharing_key(kernel), []).append(k)
     parts: list[Kernel] = []
     columns: list[Array] = []
     for members in sharing.values():
@@ -41,6 +40,16 @@ def combine(
         columns.extend(np.arange(edges[k], edges[k + 1]) for k in members)
     restore = np.argsort(np.concatenate(columns))
     return _Combined(parts, restore, finish, n_outputs or len(restore))
+
+
+def sharing_key(kernel: Kernel) -> Hashable:
+    """Equal for kernels that read the rows in the same way, while both live."""
+    if not isinstance(kernel, SumKernel):
+        return id(kernel)
+    table = kernel.table
+    if table.codes is None:
+        return id(table)
+    return id(table.codes), id(table.weights), table.features.shape[0]
 
 
 def then(kernel: Kernel, finish: Callable[[Array], Array], n_outputs: int) -> Kernel:
@@ -60,11 +69,18 @@ def _merge(kernels: list[Any]) -> list[Kernel]:
     if len(kernels) == 1 or not isinstance(kernels[0], SumKernel):
         return kernels
     total = sum(kernel.n_outputs for kernel in kernels)
-    return [SumKernel(kernels[0].table, partial(_finish_each, kernels), total)]
+    tables = list(dict.fromkeys(kernel.table for kernel in kernels))
+    edges = np.cumsum([0, *(table.features.shape[1] for table in tables)])
+    spans = dict(zip(tables, map(slice, edges, edges[1:]), strict=False))
+    table = tables[0]
+    if len(tables) > 1:
+        table = replace(table, features=join_features([t.features for t in tables]))
+    each = [(kernel, spans[kernel.table]) for kernel in kernels]
+    return [SumKernel(table, partial(_finish_each, each), total)]
 
 
-def _finish_each(kernels: list[SumKernel], sums: Array) -> Array:
-    return np.hstack([kernel.from_sums(sums) for kernel in kernels])
+def _finish_each(each: list[tuple[SumKernel, slice]], sums: Array) -> Array:
+    return np.hstack([kernel.from_sums(sums[:, own]) for kernel, own in each])
 
 
 def _cross_all(cells: list[Array]) -> Array:

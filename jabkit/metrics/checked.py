@@ -11,7 +11,8 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._warnings import silenced
 from jabkit.data import snapshot, take
-from jabkit.kernels import Kernel, NoKernel, Responses, SumKernel, require
+from jabkit.kernels import Kernel, NoKernel, Responses, require
+from jabkit.kernels.combined import sharing_key
 from jabkit.kernels.predictions import Truth
 from jabkit.metrics.catalog import record_of
 from jabkit.metrics.record import MetricRecord
@@ -28,12 +29,12 @@ class MetricKernels:
         self._truth = Truth(true)
         self._confirmed_forms: dict[Hashable, Any] = {}
         self._predictions: list[Responses] = []
-        self._confirmed_tables: list[Any] = []
+        self._confirmed: dict[Hashable, Kernel] = {}
 
     def for_another_model(self) -> "MetricKernels":
         """One that shares the true values and the checks, but has no predictions."""
         other = copy.copy(self)
-        other._predictions, other._confirmed_tables = [], []
+        other._predictions, other._confirmed = [], {}
         return other
 
     def build(self, metric: Any, predicted: Any, keywords: Mapping[str, Any]) -> Kernel:
@@ -42,9 +43,8 @@ class MetricKernels:
         require(record.kernel)
         data = self._shared(predicted)
         kernel = record.build_kernel(data, keywords)
-        # What can go wrong is the reading of the labels, so a table needs one check.
-        table = kernel.table if isinstance(kernel, SumKernel) else kernel
-        if not self.verify or any(table is seen for seen in self._confirmed_tables):
+        # What can go wrong is the reading of the labels, so that needs one check.
+        if not self.verify or sharing_key(kernel) in self._confirmed:
             return kernel
         form = _form(record, predicted, data)
         key = record.function, id(keywords), form
@@ -59,7 +59,7 @@ class MetricKernels:
                 value = few.estimate(len(rows))
             confirm(value, partial(self._plain, metric, predicted, keywords, rows))
             self._confirmed_forms[key] = keywords  # kept, so that its id stays its own
-        self._confirmed_tables.append(table)
+        self._confirmed[sharing_key(kernel)] = kernel
         return kernel
 
     def _shared(self, predicted: Any) -> Responses:
