@@ -6,16 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.kernels.base import compress
 from jabkit.kernels.edge_cases import edge_case
-from jabkit.kernels.sums import Table, indicators, join_features
+from jabkit.kernels.sums import MAX_DENSE, Table, indicators, join_features
 
 
 def make_table(
-    true: Array, predicted: Array, n_classes: int, weights: Array | None
+    pairs: Array, codes: Array, n_classes: int, weights: Array | None
 ) -> Table:
-    cells, codes = compress(true * n_classes + predicted)
-    true, predicted = np.divmod(cells, n_classes)
+    """`pairs` has the true and the predicted class of each cell, in two lines."""
+    true, predicted = pairs
+    if 3 * n_classes <= MAX_DENSE:  # sparse blocks take long to make
+        one_hot = np.eye(n_classes)
+        sides = one_hot[true], one_hot[predicted]
+        return Table(np.hstack([sides[0] * sides[1], *sides]), weights, codes)
     blocks = [
         indicators(true, n_classes, true == predicted),
         indicators(true, n_classes),
@@ -31,11 +34,6 @@ def _split(sums: Array) -> tuple[Array, Array, Array]:
 
 def _shares(sums: Array) -> tuple[Array, Array, Array]:
     return _split(sums / _split(sums)[1].sum(axis=1, keepdims=True))
-
-
-def accuracy(sums: Array) -> Array:
-    hits, true, _ = _split(sums)
-    return hits.sum(axis=1) / true.sum(axis=1)
 
 
 def balanced_accuracy(adjusted: bool, sums: Array) -> Array:

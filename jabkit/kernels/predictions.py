@@ -75,10 +75,17 @@ class Responses:
         return labels, true, predicted
 
     @cached_property
+    def cells(self) -> tuple[Array, Array]:
+        """The pairs of places that occur, in shape (2, n_cells); each row's cell."""
+        labels, true, predicted = self.coded
+        present, codes = compress(true * len(labels) + predicted)
+        return np.array(np.divmod(present, len(labels))), codes
+
+    @cached_property
     def confusion(self) -> tuple[list[Any], Table]:
         """The sorted labels, true or predicted, and the confusion table."""
-        labels, true, predicted = self.coded
-        return labels, confusion.make_table(true, predicted, len(labels), self.weights)
+        labels = self.coded[0]
+        return labels, confusion.make_table(*self.cells, len(labels), self.weights)
 
     @property
     def is_multilabel(self) -> bool:
@@ -115,7 +122,7 @@ class Responses:
         n, known = len(self.true), vars(self)
         if n <= _ALL_WITNESSES or "classes" not in known:
             return None
-        codes = self.confusion[1].codes if "confusion" in known else self.classes[1]
+        codes = self.cells[1] if "cells" in known else self.classes[1]
         rows = [np.arange(0, n, n // 100), _one_of_each(codes)]
         if "scores" in known:
             own = self.scores[:, 0]

@@ -14,6 +14,9 @@ from jabkit._typing import Array
 from jabkit.data import SamplingDesign, sum_by_code
 from jabkit.kernels.base import Kernel, compress, weighted_totals
 
+# With more columns than this, a table of indicators is quicker if it is sparse.
+MAX_DENSE = 24
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -130,7 +133,7 @@ def indicators(codes: Array, n_codes: int, values: Array | None = None) -> Any:
 
 def join_features(blocks: list[Any]) -> Any:
     """Blocks side by side: dense while that is the faster."""
-    if sum(block.shape[1] for block in blocks) > 24:
+    if sum(block.shape[1] for block in blocks) > MAX_DENSE:
         return sparse.csr_array(
             sparse.hstack([sparse.csr_array(b) for b in blocks]), dtype=float
         )

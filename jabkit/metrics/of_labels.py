@@ -51,7 +51,10 @@ def _row_mean(data: Responses, values: Any) -> Kernel:
 def _accuracy(data: Responses) -> Kernel:
     if data.is_multilabel:
         return _row_mean(data, np.equal(*data.marks).all(axis=1))
-    return _of_confusion(confusion.accuracy, data)
+    # The cells of the confusion table, but only the two sums that are needed.
+    (true, predicted), codes = data.cells
+    features = np.column_stack([np.ones(len(true)), true == predicted])
+    return SumKernel(Table(features, data.weights, codes), moments.ratio_of_sums)
 
 
 def _error_rate(data: Responses) -> Kernel:
