@@ -10,14 +10,13 @@ import numpy as np
 
 from jabkit._typing import Array
 from jabkit.curves.ranking import SLACK
-from jabkit.data import SamplingDesign
 from jabkit.kernels import Kernel, SumKernel, Table, compress, indicators, join_features
 from jabkit.kernels.running_totals import RunningTotals, WithoutOne, running_totals
-from jabkit.kernels.sorting import SortedKernel, as_slice, stable_order
+from jabkit.kernels.sorting import LeavesOutRows, SortedKernel, as_slice, stable_order
 
 
 @dataclass(eq=False)
-class _ThresholdCurve(SortedKernel):
+class _ThresholdCurve(LeavesOutRows, SortedKernel):
     """The grid holds shares of one class, the *guide*; each sets a threshold.
 
     Counts are read in `order`: the guide's rows from the top score down, then the
@@ -78,11 +77,6 @@ class _ThresholdCurve(SortedKernel):
 
     @abstractmethod
     def _values(self, totals: RunningTotals, own: Array, others: Array) -> Array: ...
-
-    def leave_out(self, design: SamplingDesign) -> Array | None:
-        if design.groups is not None:
-            return None
-        return self.leave_one_copy(np.ones(design.n_units, np.intp))
 
     def leave_one_copy(self, freq: Array) -> Array:
         each = np.ones_like(freq) if self.weights is None else self.weights

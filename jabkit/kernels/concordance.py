@@ -10,9 +10,14 @@ from functools import partial
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import SamplingDesign
 from jabkit.kernels.numba_switch import loops, run_job
-from jabkit.kernels.sorting import SortedKernel, as_slice, cumulate, row_dots
+from jabkit.kernels.sorting import (
+    LeavesOutRows,
+    SortedKernel,
+    as_slice,
+    cumulate,
+    row_dots,
+)
 
 # A row costs NumPy as much here as some 15 do in a sum, and a job has about 1000
 # resamples. So the compiled loop is worth loading from about 3000 rows.
@@ -54,7 +59,7 @@ def _between(sums: Array, start: Array, stop: Array) -> Array:
 
 
 @dataclass(eq=False)
-class Concordance(SortedKernel):
+class Concordance(LeavesOutRows, SortedKernel):
     """Counts are read from the row that lasted longest; an event has a higher risk."""
 
     time: Array
@@ -102,11 +107,6 @@ class Concordance(SortedKernel):
         ends, own = self.n_outliving, self.ranks[self.events]
         below = weight_below(counts, self.ranks, ends, own)
         return below, cumulate(counts).take(ends, axis=1)
-
-    def leave_out(self, design: SamplingDesign) -> Array | None:
-        if design.groups is not None:
-            return None
-        return self.leave_one_copy(np.ones(design.n_units))
 
     def leave_one_copy(self, freq: Array) -> Array:
         each = self.weighted(np.ones(len(freq)))[self.ranked]

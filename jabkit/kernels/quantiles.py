@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import SamplingDesign
 from jabkit.kernels.base import Kernel
 from jabkit.kernels.running_totals import running_totals
-from jabkit.kernels.sorting import RankKernel, as_slice, stable_order
+from jabkit.kernels.sorting import LeavesOutRows, RankKernel, as_slice, stable_order
 
 
-class Quantile(RankKernel):
+class Quantile(LeavesOutRows, RankKernel):
     """NumPy's default quantile of `x`."""
 
     takes_weights = False
@@ -35,13 +34,15 @@ class Quantile(RankKernel):
         low, high = ((sums > rank).argmax(axis=1) for rank in ranks)
         return self._between(low, high, (position - ranks[0])[:, 0])
 
-    def leave_out(self, design: SamplingDesign) -> Array | None:
-        if design.groups is not None:
-            return None
-        rank = np.empty(design.n_units, np.intp)
-        rank[self.ranked] = np.arange(design.n_units)
-        position = (design.n_units - 2) * self.level
-        low, high = (k + (rank <= k) for k in (int(position), int(np.ceil(position))))
+    def leave_one_copy(self, freq: Array) -> Array:
+        place = np.empty(len(freq), np.intp)
+        place[self.ranked] = np.arange(len(freq))
+        totals = np.cumsum(freq[self.ranked])
+        position = (totals[-1] - 2) * self.level
+        # Without a row at or below it, each rank passes to the next copy up.
+        ranks = np.floor(position), np.ceil(position)
+        pairs = (totals.searchsorted([rank, rank + 1], "right") for rank in ranks)
+        low, high = (np.where(place <= own, after, own) for own, after in pairs)
         return self._between(low, high, position % 1)[:, np.newaxis]
 
     @cached_property

@@ -13,6 +13,7 @@ from jabkit.data import SamplingDesign
 from jabkit.kernels.edge_cases import edge_case
 from jabkit.kernels.numba_switch import loops
 from jabkit.kernels.sorting import (
+    LeavesOutRows,
     RankKernel,
     as_slice,
     cumulate,
@@ -52,7 +53,7 @@ class _Ranking(RankKernel):
         return np.concatenate([self.negatives, self.positives, ignored])
 
 
-class RocAuc(_Ranking):
+class RocAuc(LeavesOutRows, _Ranking):
     @cached_property
     def not_above(self) -> Array | None:
         """As `below`, with the ties; None if there are no ties between the classes."""
@@ -91,22 +92,18 @@ class RocAuc(_Ranking):
         areas = [compiled.roc_auc(counts, size, side) for side in sides]
         return np.mean(areas, axis=0)[:, np.newaxis]
 
-    def leave_out(self, design: SamplingDesign) -> Array | None:
-        if design.groups is not None:
-            return None
-        weights = np.ones(design.n_units) if self.weights is None else self.weights
-        neg, pos = self.negatives, self.positives
-        n_neg, n_pos = (
-            np.full(design.n_units, weights[rows].sum()) for rows in (neg, pos)
-        )
-        wins = np.zeros(design.n_units)
+    def leave_one_copy(self, freq: Array) -> Array:
+        each = np.ones(len(freq)) if self.weights is None else self.weights
+        neg, pos, weights = self.negatives, self.positives, each * freq
+        n_neg, n_pos = (np.full(len(freq), weights[rows].sum()) for rows in (neg, pos))
+        wins = np.zeros(len(freq))
         wins[pos] = self._weight_below(neg, pos, weights)
         wins[neg] = n_pos[0] - self._weight_below(pos, neg, weights)
-        wins *= weights
-        n_neg[neg] -= weights[neg]
-        n_pos[pos] -= weights[pos]
+        total = wins[pos] @ weights[pos]
+        n_neg[neg] -= each[neg]
+        n_pos[pos] -= each[pos]
         pairs = np.where((n_neg > 0) & (n_pos > 0), n_neg * n_pos, np.nan)
-        return ((wins[pos].sum() - wins) / pairs)[:, np.newaxis]
+        return ((total - wins * each) / pairs)[:, np.newaxis]
 
     def _weight_below(self, among: Array, rows: Array, weights: Array) -> Array:
         sums = np.append(0, np.cumsum(weights[among]))
@@ -168,10 +165,15 @@ class AveragePrecision(_Ranking):
     def leave_out(self, design: SamplingDesign) -> Array | None:
         if design.groups is not None or self.weights is not None:
             return None
+        return self.leave_one_copy(np.ones(design.n_units))
+
+    def leave_one_copy(self, freq: Array) -> Array:
+        if self.weights is not None:
+            return super().leave_one_copy(freq)
         # By threshold, from the top: those above the deleted row are untouched.
         level = np.unique(-self.scores, return_inverse=True)[1]
-        at = np.bincount(level, self.labels)
-        hits, flagged = np.cumsum(at), np.cumsum(np.bincount(level))
+        at = np.bincount(level, self.labels * freq)
+        hits, flagged = np.cumsum(at), np.cumsum(np.bincount(level, freq))
         fewer = np.maximum(flagged - 1, 1)
         terms = at * hits / flagged
         above = np.cumsum(terms) - terms
@@ -180,5 +182,5 @@ class AveragePrecision(_Ranking):
         positive -= (hits - 1) / fewer
         n_pos = np.where(self.labels == 1, hits[-1] - 1, hits[-1])
         values = np.where(self.labels == 1, positive[level], negative[level])
-        both = (n_pos > 0) & (n_pos < design.n_units - 1)
+        both = (n_pos > 0) & (n_pos < flagged[-1] - 1)
         return (values / np.where(both, n_pos, np.nan))[:, np.newaxis]

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data import take
+from jabkit.data import SamplingDesign, take
 from jabkit.kernels.base import Kernel
 
 
@@ -80,6 +80,15 @@ class SortedKernel(Kernel):
 
     def weighted(self, counts: Array) -> Array:
         return counts if self.weights is None else counts * self.weights
+
+
+class LeavesOutRows(Kernel):
+    """For a kernel whose `leave_one_copy` is a closed form, which groups lack."""
+
+    def leave_out(self, design: SamplingDesign) -> Array | None:
+        if design.groups is not None:
+            return None
+        return self.leave_one_copy(np.ones(design.n_units, np.intp))
 
 
 class RankKernel(SortedKernel):

@@ -138,3 +138,24 @@ def test_validation_takes_counts():
     X, rows = score[:, np.newaxis], np.repeat(np.arange(40), counts)
     check = jk.BootstrapValidation(LinearRegression(), n_resamples=5, random_state=0)
     assert check.fit(X, true, counts=counts).oob_ == check.fit(X[rows], true[rows]).oob_
+
+
+@ignore_warnings
+@given(
+    st.integers(0, 999),
+    st.sampled_from([metrics.roc_auc_score, metrics.average_precision_score, 0.5, 0.9]),
+    st.booleans(),
+)
+def test_leaving_out_one_copy_is_the_statistic_of_the_other_rows(seed, which, split):
+    true, score, counts = table(seed, 16)
+    score, counts, by = score.round(1), counts + 2, np.arange(16) // 8 * split
+    statistic = which if callable(which) else partial(np.quantile, q=which)
+    data = (true, score) if callable(which) else (score,)
+    fitted = boot(statistic, n_resamples=9)
+    fitted.fit(*data, counts=counts, by=by if split else None)
+    found = fitted._bootstrap.evaluator.kernel.leave_one_copy(counts)
+    for row in range(0, 16, 3):
+        rows = np.repeat(np.arange(16), counts - (np.arange(16) == row))
+        each = (rows[by[rows] == k] for k in np.unique(by))
+        expected = [statistic(*(part[own] for part in data)) for own in each]
+        assert_allclose(found[row], expected, atol=1e-12)
