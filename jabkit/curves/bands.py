@@ -58,7 +58,8 @@ def _effective_sizes(
     if design.groups is None and scheme.traits.variance_from in ("units", "model"):
         return most * np.ones(len(columns))
     # Both bootstraps see the same gaps between scores, so their ratio is steady.
-    by_row = boot.regrouped.replicates(SamplingDesign(design.n_rows), 3, settings)
+    ungrouped = SamplingDesign(design.n_rows, frequencies=design.frequencies)
+    by_row = boot.regrouped.replicates(ungrouped, 3, settings)
     apart = rep.std(by_row[:, columns])
     dof = min(scheme.dof, max(least.min() - 1, 1))
     effect = design_effect(boot.standard_error[columns], apart, dof)

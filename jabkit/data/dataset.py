@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit.data.design import SamplingDesign
+from jabkit.data.design import MAX_EXPANDED, SamplingDesign
 from jabkit.data.sample import Sample, with_counts
 
 
@@ -28,6 +28,9 @@ class Dataset:
     rounding : tuple of float
         For data in less than double precision: the size of a rounding error, over the
         values and over their spread.
+    reduction : {"distinct rows", "sums"} or None
+        How a lazy table was reduced. With "sums", the rows of a group have its sums,
+        but not its values.
     """
 
     sample: Sample
@@ -36,6 +39,20 @@ class Dataset:
     labels: Array | None = None
     for_model: bool = False
     rounding: tuple[float, ...] = ()
+    reduction: str | None = None
+
+    @property
+    def has_counted_groups(self) -> bool:
+        """Whether groups of counted rows stay as they are, if there is a kernel.
+
+        A table in memory is expanded while it can be: a few floors of the default
+        interval differ slightly between the two, and seeded results must not.
+        """
+        design = self.design
+        if design.frequencies is None or design.groups is None:
+            return False
+        is_large = self.reduction is not None or design.total_rows > MAX_EXPANDED
+        return is_large and design.independent
 
     def take(self, units: Array) -> Dataset:
         sample = self.design.resample(self.sample, units)

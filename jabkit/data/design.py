@@ -93,14 +93,19 @@ class SamplingDesign:
         return self.n_rows if self.frequencies is None else int(self.frequencies.sum())
 
     @property
+    def unit_frequencies(self) -> Array | None:
+        """`frequencies`, if each copy of a row is a unit and not a part of a group."""
+        return self.frequencies if self.groups is None else None
+
+    @property
     def multiplicity(self) -> Array | float:
-        """`frequencies` as a column, or 1, for the jackknife's formulas."""
-        own = self.frequencies
+        """`unit_frequencies` as a column, or 1, for the jackknife's formulas."""
+        own = self.unit_frequencies
         return 1.0 if own is None else own[:, np.newaxis] * 1.0
 
     @cached_property
     def stratum_sizes(self) -> Array:
-        return np.bincount(self.stratum_codes, self.frequencies).astype(np.int64)
+        return np.bincount(self.stratum_codes, self.unit_frequencies).astype(np.int64)
 
     @cached_property
     def members(self) -> list[Array]:
@@ -195,16 +200,22 @@ class SamplingDesign:
         rows, strata = self.rows_of(units), take(self.strata, units)
         subgroups = self._subgroups_of(rows)
         return SamplingDesign(
-            len(rows), groups, strata, self.id_columns, None, subgroups
+            len(rows),
+            groups,
+            strata,
+            self.id_columns,
+            take(self.frequencies, rows),
+            subgroups,
         )
 
     def expanded(self) -> tuple[SamplingDesign, Array]:
         """With each row repeated as often as its frequency says, and those rows."""
         if self.total_rows > MAX_EXPANDED:
             raise ValueError(
-                f"counts add up to {self.total_rows:,} rows. Above {MAX_EXPANDED:,} "
-                "they need BootstrapSE or DenoisedJAB, a tuned statistic, and neither "
-                "resampler nor groups. With groups, pass them as sample_weight."
+                f"The table's counts add up to {self.total_rows:,} rows. Above "
+                f"{MAX_EXPANDED:,} they need BootstrapSE or DenoisedJAB, a tuned "
+                "statistic, no resampler and no crossed groups. Use those, or a random "
+                "sample of the rows."
             )
         rows = np.repeat(np.arange(self.n_rows), cast(Array, self.frequencies))
         design = replace(

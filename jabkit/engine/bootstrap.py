@@ -127,7 +127,8 @@ class Bootstrap:
         tables_of: Callable[[Plan | None], Tables],
     ) -> Bootstrap:
         """Draw and evaluate. The scheme must allow `use`, and the tables must fit."""
-        if resampler is not None or use not in (None, "denoising"):
+        takes_counts = use in (None, "denoising") or data.has_counted_groups
+        if resampler is not None or not takes_counts:
             data = data.expanded()
         given = (
             None if resampler is None else resampler._plan(data, n_resamples, seed, use)

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._validation import check_table_size
 from jabkit.data import Dataset, Sample, SamplingDesign, in_container_of, take
 from jabkit.data.containers import with_index_of
-from jabkit.data.sample import Reweighted
+from jabkit.data.sample import Reweighted, with_counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +66,17 @@ class RowDraws(Draws):
         """The units of each resample."""
 
     def samples(self, sample: Sample) -> Iterator[Sample]:
+        sample = with_counts(sample, self.design.frequencies)
         return (self.design.resample(sample, units) for units in self.drawn())
 
     def datasets(self, data: Dataset) -> Iterator[Dataset]:
         return map(data.take, self.drawn())
 
     def as_yielded(self, ids: Array) -> Iterator[Any]:
-        return (ids[self.design.rows_of(units)] for units in self.drawn())
+        each, freq = map(self.design.rows_of, self.drawn()), self.design.frequencies
+        if freq is None:
+            return (ids[rows] for rows in each)
+        return (expanded_ids(ids[rows], freq[rows]) for rows in each)
 
 
 class IndexDraws(RowDraws):
@@ -211,6 +216,12 @@ def _all_arrays(sample: Sample) -> bool:
 
 def _unstack(stack: Sample) -> Iterator[Sample]:
     return map(Sample, *(repeat(None) if part is None else part for part in stack))
+
+
+def expanded_ids(ids: Array, counts: Array) -> Array:
+    remedy = "Read replicates_, or fit to smaller counts."
+    check_table_size("A resample", int(counts.sum()), 1, remedy)
+    return np.repeat(ids, counts.astype(np.intp))
 
 
 def out_of_bag(rows: Array, n_rows: int) -> Array:

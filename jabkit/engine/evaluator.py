@@ -134,7 +134,7 @@ class Evaluator:
             and groups is not None
             and plan.traits.redraws != "response"
         ):
-            kernel = kernel.for_groups(groups)
+            kernel = kernel.in_groups_of(self.design).for_groups(groups)
         return replace(
             self, sample=self.statistic.parts_read(self.sample), kernel=kernel
         )

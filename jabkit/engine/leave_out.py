@@ -86,7 +86,7 @@ def check_rows_read(evaluator: Evaluator) -> None:
 
 
 def closed_form(evaluator: Evaluator) -> Array | None:
-    counted = evaluator.design.frequencies is not None
+    counted = evaluator.design.unit_frequencies is not None
     if evaluator.kernel is None or not (evaluator.kernel.complete or counted):
         return None
     if not counted and evaluator.design.n_units * len(evaluator.outputs) > MAX_VALUES:
@@ -95,9 +95,9 @@ def closed_form(evaluator: Evaluator) -> Array | None:
     design = evaluator.design
     kernel = evaluator.kernel.enlarged(design.total / max(design.total - 1, 1))
     with np.errstate(all="ignore"):
-        if design.frequencies is not None:
-            return kernel.leave_one_copy(design.frequencies)
-        return kernel.leave_out(design)
+        if design.unit_frequencies is not None:
+            return kernel.leave_one_copy(design.unit_frequencies)
+        return kernel.in_groups_of(design).leave_out(design)
 
 
 def leave_out(
@@ -111,7 +111,7 @@ def leave_out(
         values = np.full((design.n_units, len(evaluator.outputs)), np.nan)
     unsure, log = np.flatnonzero(~np.isfinite(values).all(axis=1)), Log()
     # An omission would take every copy of a counted row.
-    if len(unsure) and design.frequencies is None:
+    if len(unsure) and design.unit_frequencies is None:
         plan = OmissionPlan(design, omitted=unsure)
         values[unsure], log = evaluator.replicate(plan, settings, "jackknife")
         warn_if_rounded(values, evaluator.outputs.names)

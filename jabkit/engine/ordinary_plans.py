@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_table_size
 from jabkit.data import CrossedDesign, Sample, SamplingDesign, index_by_code
 from jabkit.data.sample import with_counts
-from jabkit.engine.draws import Draws, IndexDraws, RowDraws, count_units
+from jabkit.engine.draws import Draws, IndexDraws, RowDraws, count_units, expanded_ids
 from jabkit.engine.plan import Plan, Traits, batch_size_for
 
 
@@ -22,9 +21,7 @@ class _FrequencyDraws(Draws):
             yield with_counts(sample.take(rows), counts[rows])
 
     def as_yielded(self, ids: Array) -> Iterator[Any]:
-        remedy = "Read replicates_, or fit to smaller counts."
-        check_table_size("A resample", self.design.total, 1, remedy)
-        return (np.repeat(ids, counts.astype(np.intp)) for counts in self.values)
+        return (expanded_ids(ids, counts) for counts in self.values)
 
 
 class FrequencyPlan(Plan):
@@ -115,6 +112,6 @@ class IIDPlan(Plan):
 def ordinary_plan(design: SamplingDesign, n_resamples: int, seed: int) -> Plan:
     if isinstance(design, CrossedDesign):
         return CrossedPlan(design, n_resamples, seed)
-    if design.frequencies is not None:
+    if design.unit_frequencies is not None:
         return FrequencyPlan(design, n_resamples, seed)
     return IIDPlan("IIDResampler", design, n_resamples, seed)

@@ -68,7 +68,8 @@ def bind(
     if is_whole and not (is_sure or statistic.may_lack_outputs):
         kernel, is_whole = None, False
     is_counted = data.design.frequencies is not None
-    if is_counted and not (is_whole and data.design.groups is None):
+    stays_counted = data.design.groups is None or data.has_counted_groups
+    if is_counted and not (is_whole and stays_counted):
         return bind(statistic, data.expanded(), tables, scheme_reads_data)
 
     if is_sure or is_counted:

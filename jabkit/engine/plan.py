@@ -204,7 +204,7 @@ class Plan(Scheme):
         super().__init__(name, design)
         self.n_resamples = n_resamples
         self.seed = seed
-        self.batch_size = batch_size_for(design.n_rows)
+        self.batch_size = batch_size_for(design.total_rows)
         self.attributes: dict[str, Any] = {}
 
     def prepare(self, learnt: Mapping[str, Any]) -> None:

@@ -14,6 +14,7 @@ from jabkit.comparisons.selection import Selection, quantity_of
 from jabkit.comparisons.verdicts import Contrasts
 from jabkit.data import Dataset, jackknife
 from jabkit.data import replicates as rep
+from jabkit.data.sample import with_counts
 from jabkit.engine import count_failed
 from jabkit.engine.diagnosis import warn_if_below_model, warn_if_constant, warn_if_gaps
 from jabkit.engine.leave_out import closed_form, leave_out
@@ -126,7 +127,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             by=by,
             counts=counts,
         )
-        data = data.expanded()
+        data = data if data.has_counted_groups else data.expanded()
         if not data.design.independent:
             raise UnsupportedSchemeError(
                 "Jackknife cannot be used with crossed groups: it needs units that are "
@@ -175,10 +176,11 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
         if statistic.smooth:
             warn_if_constant(se, outputs.names)
         pseudovalues = estimate + stretch * (estimate - reweighted)
-        infos = evaluator.statistic.describe(evaluator.sample, outputs)
+        rows = with_counts(evaluator.sample, evaluator.design.frequencies)
+        infos = evaluator.statistic.describe(rows, outputs)
         warn_if_gaps(infos, "the jackknife's interval")
         warn_if_below_model(se, infos, outputs.names)
-        tails = Tails.of(-terms, units_behind(data.design, infos))
+        tails = Tails.of(-terms, units_behind(evaluator.design, infos))
         caveat = heavy_tail_caveat(
             outputs.names, tails.threat_to(infos), data.design.noun, widened=False
         )

@@ -70,7 +70,9 @@ LAYOUTS = {
         "deleted deleted_blocks acceleration error_of_se tails studentizing "
         "regrouped se_of_se gap_errors",
     ),
-    "dataset": Layout(Dataset, "sample design n_passed labels for_model rounding"),
+    "dataset": Layout(
+        Dataset, "sample design n_passed labels for_model rounding reduction"
+    ),
     "subgroups": Layout(Subgroups, "codes labels axes"),
     "by subgroup": Layout(BySubgroup, "statistic outputs codes live"),
     "sample": Layout(Sample, "X y sample_weight ids"),

@@ -122,7 +122,8 @@ def _least_variances(boot: Bootstrap, info: OutputInfo, gaps: Gaps) -> Array:
     if design.groups is None and run == 1:
         return variances
     units = np.arange(design.n_rows) if design.groups is None else design.groups
-    cells, sizes = np.unique(units * N_BINS + gaps.bins, return_counts=True)
+    cells, places = np.unique(units * N_BINS + gaps.bins, return_inverse=True)
+    sizes = np.bincount(places, design.frequencies)
     rows, squares = (np.bincount(cells % N_BINS, sizes**k, N_BINS) for k in (1, 2))
     together = run * rep.divide(squares, rows, 1.0)
     surprises = (units * N_BINS + gaps.bins)[np.abs(gaps.residuals) >= 0.5]

@@ -71,7 +71,7 @@ def _row_and_unit_steps(boot: Bootstrap) -> Array:
 
 def rows_per_unit(boot: Bootstrap) -> float:
     design = boot.scheme.design
-    return boot.scheme.run_length * design.n_rows / design.n_units
+    return boot.scheme.run_length * design.total_rows / design.total
 
 
 class Tally(NamedTuple):

@@ -90,7 +90,7 @@ def gather_evidence(boot: Bootstrap, settings: Settings, most_rows: int) -> Evid
 def _of_units(boot: Bootstrap, settings: Settings, most_rows: int) -> Evidence:
     design = boot.design
     effects, strata = effects_of_units(boot, settings)
-    if len(effects) == design.n_units > most_rows and design.frequencies is None:
+    if len(effects) == design.n_units > most_rows and design.unit_frequencies is None:
         effects = sum_by_code(effects, design.blocks(most_rows, boot.seed))
         strata = np.zeros(most_rows, np.intp)
     # Blocks of units cut across the strata.

@@ -50,6 +50,15 @@ class Kernel(ABC):
         """The kernel for counts with a column for each group."""
         return _RowByRow(self, groups)
 
+    def repeated(self, freq: Array) -> Kernel:
+        """The kernel for which each row stands for `freq` copies, drawn together."""
+        return _Repeated(self, freq)
+
+    def in_groups_of(self, design: SamplingDesign) -> Kernel:
+        """`repeated`, if the groups hold counted rows."""
+        freq = design.frequencies
+        return self if freq is None else self.repeated(freq * 1.0)
+
     def enlarged(self, factor: float) -> Kernel:
         """The kernel for resamples that are smaller than the data by this factor.
 
@@ -125,6 +134,17 @@ class _RowByRow(Kernel):
 
     def for_groups(self, groups: Array) -> Kernel:
         return _RowByRow(self.kernel, groups[self.groups])
+
+
+class _Repeated(Kernel):
+    def __init__(self, kernel: Kernel, freq: Array) -> None:
+        self.kernel, self.freq, self.n_outputs = kernel, freq, kernel.n_outputs
+
+    def __call__(self, counts: Array) -> Array:
+        return self.kernel(counts * self.freq)
+
+    def for_rows(self, rows: Array) -> Kernel:
+        return _Repeated(self.kernel.for_rows(rows), self.freq[rows])
 
 
 def compress(codes: Array) -> tuple[Array, Array]:

@@ -152,6 +152,9 @@ class _Combined(Kernel):
     def for_groups(self, groups: Array) -> Kernel:
         return replace(self, parts=[part.for_groups(groups) for part in self.parts])
 
+    def repeated(self, freq: Array) -> Kernel:
+        return replace(self, parts=[part.repeated(freq) for part in self.parts])
+
     def enlarged(self, factor: float) -> Kernel:
         return replace(self, parts=[part.enlarged(factor) for part in self.parts])
 

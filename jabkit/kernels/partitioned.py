@@ -66,6 +66,10 @@ class Partitioned(Kernel):
             parts.append(Part(kernel.for_groups(own), present, used))
         return replace(self, parts=parts)
 
+    def repeated(self, freq: Array) -> Kernel:
+        parts = [Part(k.repeated(freq[c]), c, used) for k, c, used in self.parts]
+        return replace(self, parts=parts)
+
     def enlarged(self, factor: float) -> Kernel:
         parts = [p._replace(kernel=p.kernel.enlarged(factor)) for p in self.parts]
         return replace(self, parts=parts)

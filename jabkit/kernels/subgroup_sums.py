@@ -126,6 +126,9 @@ class SubgroupSums(Kernel):
     def for_groups(self, groups: Array) -> Kernel:
         return replace(self, groups=groups)
 
+    def repeated(self, freq: Array) -> Kernel:
+        return replace(self, kernel=self.kernel.repeated(freq))
+
     def enlarged(self, factor: float) -> Kernel:
         return replace(self, kernel=self.kernel.enlarged(factor))
 

@@ -72,6 +72,10 @@ class SumKernel(Kernel):
     def for_rows(self, rows: Array) -> SumKernel:
         return replace(self, table=self.table.for_rows(rows))
 
+    def repeated(self, freq: Array) -> SumKernel:
+        weights = freq if self.table.weights is None else freq * self.table.weights
+        return replace(self, table=replace(self.table, weights=weights))
+
     def enlarged(self, factor: float) -> SumKernel:
         return self
 

@@ -115,20 +115,29 @@ def _within_groups(
     With ``by``, rows are counted within each group and subgroup.
     """
     design, root = boot.design, _root(boot)
+    if boot.data.reduction == "sums":
+        raise ValueError(
+            "rows_per_group needs the rows of each group, but only their sums were "
+            "fetched from the lazy table. Fit to some of its groups in memory."
+        )
     cells = design.groups
     if cells is not None and root.design.subgroups is not None:
         cells = cross(cells, root.design.subgroups.codes)
-    if cells is None or design.groups is None or cells.max() + 1 == design.n_rows:
+    if cells is None or design.groups is None or cells.max() + 1 == design.total_rows:
         raise ValueError(
             "rows_per_group needs a pilot with several rows in a group (with by, in "
             "each subgroup), to see how they differ. Fit with groups and repeats, or "
             "leave it out."
         )
-    evaluator = replace(boot.evaluator, design=SamplingDesign(design.n_rows))
+    ungrouped = SamplingDesign(design.n_rows, frequencies=design.frequencies)
+    evaluator = replace(boot.evaluator, design=ungrouped)
     deleted, _ = leave_out(evaluator, settings.lenient(), closed_form(evaluator))
     effects = np.nan_to_num(deleted - boot.estimate)[:, columns]
-    own = [
-        cells if (rows := boot.infos[j].rows) is None else cells[rows] for j in columns
-    ]
-    sizes = np.array([len(codes) / len(np.unique(codes)) for codes in own])
-    return within_share(effects, cells, design.groups, design.stratum_codes), sizes
+    sizes = []
+    for j in columns:
+        rows = boot.infos[j].rows
+        n_cells = len(np.unique(cells if rows is None else cells[rows]))
+        sizes.append(design.within(rows).total_rows / n_cells)
+    every = slice(None) if design.frequencies is None else design.expanded()[1]
+    groups, strata = design.groups[every], design.stratum_codes
+    return within_share(effects[every], cells[every], groups, strata), np.array(sizes)

@@ -13,9 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import stats
 from sklearn import metrics
+from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 import jabkit as jk
+from jabkit.data import dataset
+from jabkit.data import design as sampling_design
 
 boot = partial(jk.BootstrapSE, random_state=0)
 CASES = {
@@ -159,3 +162,55 @@ def test_leaving_out_one_copy_is_the_statistic_of_the_other_rows(seed, which, sp
         each = (rows[by[rows] == k] for k in np.unique(by))
         expected = [statistic(*(part[own] for part in data)) for own in each]
         assert_allclose(found[row], expected, atol=1e-12)
+
+
+N = 240
+TRUE, SCORE, COUNTS = table(0, N)
+CHANCE = (1 / (1 + np.exp(1 - SCORE))).round(2)
+IN_GROUPS = {
+    "mean": (jk.BootstrapSE("mean"), SCORE),
+    "share": (jk.DenoisedJAB("mean"), SCORE > 2.5),
+    "median": (jk.BootstrapSE("median"), SCORE),
+    "labels": (jk.DenoisedJAB(["accuracy", "precision"]), TRUE, 1 * (SCORE > 0.5)),
+    "roc_auc": (jk.WeightedJAB("roc_auc"), TRUE, CHANCE),
+    "calibration": (jk.BootstrapSE("calibration_error"), TRUE, CHANCE),
+    "jackknife": (jk.Jackknife("r2"), SCORE, SCORE + TRUE),
+    "nested": (jk.NestedJackknife("var"), SCORE),
+}
+
+
+@ignore_warnings
+@pytest.mark.parametrize("n_subgroups", [1, 2, 40])
+@pytest.mark.parametrize("case", IN_GROUPS.values(), ids=IN_GROUPS)
+def test_groups_too_large_to_expand_give_what_their_rows_do(
+    case, n_subgroups, monkeypatch
+):
+    estimator, *data = case
+    if "n_resamples" in estimator.get_params():
+        estimator.set_params(n_resamples=60, random_state=0)
+    counts, groups = COUNTS + 1, rng().integers(12, size=N)
+    design = {"groups": groups, "strata": groups % 2}
+    design |= {"by": np.arange(N) * n_subgroups // N} if n_subgroups > 1 else {}
+    rows = np.repeat(np.arange(N), counts)
+    expected = clone(estimator).fit(
+        *(part[rows] for part in data), **{key: v[rows] for key, v in design.items()}
+    )
+    for module in dataset, sampling_design:
+        monkeypatch.setattr(module, "MAX_EXPANDED", N)
+    found = clone(estimator).fit(*data, counts=counts, **design)
+    found = pickle.loads(pickle.dumps(found))
+    for name in {"se_", "replicates_", "deleted_"} & vars(expected).keys():
+        assert_allclose(getattr(found, name), getattr(expected, name), 1e-7, 1e-9)
+    assert_allclose(*(fit.confidence_interval() for fit in (found, expected)), 1e-7)
+    assert str(found.summary()) == str(expected.summary())
+    if hasattr(found, "resamples"):
+        assert_array_equal(next(found.resamples()), rows[next(expected.resamples())])
+
+
+def test_half_a_trillion_rows_in_groups():
+    clicks, groups = np.tile([0, 1], 50), np.arange(100) // 2
+    counts = rng().integers(10**9, 10**10, size=100)
+    hits, views = counts[1::2], counts[::2] + counts[1::2]
+    found = boot().fit(clicks, counts=counts, groups=groups)
+    assert found.estimate_ == approx(hits.sum() / views.sum())
+    assert found.se_ == approx(boot("ratio").fit(hits, views).se_, rel=0.06)
