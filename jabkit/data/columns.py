@@ -8,15 +8,14 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from narwhals.dependencies import is_polars_lazyframe
 
 from jabkit._typing import Array
 from jabkit.data.arrays import plain_values, to_array
 from jabkit.data.containers import count_rows
-from jabkit.data.tables import column_at, column_names, columns_at, subtable
+from jabkit.data.tables import column_at, column_names, columns_at, is_lazy, subtable
 from jabkit.exceptions import warn
 
-_MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
+MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
 _MISSING_AS_TEXT = {"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
 
 
@@ -54,14 +53,20 @@ class NamedColumns(list[Column]):
     """The columns that one argument named."""
 
 
+class ColumnNames(list[Any]):
+    """Names of columns, even if there are as many of them as rows."""
+
+
 def pick_columns(X: Any, **arguments: Any) -> Picked:
-    if is_polars_lazyframe(X):
+    if is_lazy(X):
         raise TypeError(
-            "X is a Polars LazyFrame, which has no rows yet. Pass X.collect()."
+            f"X is a lazy table ({type(X).__name__}), but this estimator needs its "
+            "rows. Fetch them first: X.collect() in Polars, X.df() in DuckDB, or "
+            "X.compute() in Dask."
         )
     names: list[Any] = []
     for argument, value in arguments.items():
-        if argument in _MAY_NAME and (wanted := _names_in(value, X)):
+        if argument in MAY_NAME and (wanted := _names_in(value, X)):
             arguments[argument] = NamedColumns(
                 get_column(X, n, argument) for n in wanted
             )
@@ -97,6 +102,8 @@ def take_values(X: Any, values: Any, **arguments: Any) -> tuple[Any, dict[str, A
 def _names_in(value: Any, X: Any) -> list[str]:
     if isinstance(value, str):
         return [value]
+    if isinstance(value, ColumnNames):
+        return value
     if not isinstance(value, list | tuple) or column_names(X) is None:
         return []
     # Text with one entry for each row is a column of labels.
@@ -159,11 +166,11 @@ def _find(table: Any, name: Any, argument: str) -> int:
             "which has none. Pass a pandas, Polars or Arrow table as X, or the values."
         )
     if names.count(name) != 1:
-        raise ValueError(_describe_absent(name, names, argument))
+        raise ValueError(describe_absent(name, names, argument))
     return names.index(name)
 
 
-def _describe_absent(name: Any, names: list[Any], argument: str) -> str:
+def describe_absent(name: Any, names: list[Any], argument: str) -> str:
     if name in names:
         return f"{argument}={name!r}, but X has several columns of that name. Keep one."
     keys = {str(known).strip().casefold(): known for known in names}

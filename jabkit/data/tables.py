@@ -53,6 +53,11 @@ def has_polars_times(data: Any) -> bool:
     return is_polars and any(dtype.is_temporal() for dtype in data.dtypes)
 
 
+def is_lazy(data: Any) -> bool:
+    tests = known.is_polars_lazyframe, known.is_duckdb_relation, known.is_dask_dataframe
+    return any(test(data) for test in tests)
+
+
 @_by_type
 def is_table(data: Any) -> bool:
     return known.is_into_dataframe(data) or is_arrow_table(data)

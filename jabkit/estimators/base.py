@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -14,11 +15,13 @@ from jabkit._random import make_seed
 from jabkit._typing import Array
 from jabkit._warnings import restoring_filters
 from jabkit.data import Dataset, column_names, make_dataset, pick_columns, take_values
+from jabkit.data.tables import is_lazy
 from jabkit.engine import Settings
 from jabkit.engine.pace import said_once
 from jabkit.estimators import format_1, format_2
 from jabkit.estimators.records import FORMAT_VERSION, from_record, to_record
 from jabkit.estimators.resolve import resolve
+from jabkit.lazy.reduction import reduce_table
 from jabkit.statistics import Outputs, Statistic
 
 MAX_COVARIANCE_OUTPUTS = 5000
@@ -103,6 +106,11 @@ class StatisticEstimator(Estimator):
     ) -> tuple[Statistic, Dataset, int, dict[str, Any]]:
         """The statistic, its data, the seed, and the attributes of the input."""
         seed = make_seed(self.random_state)
+        reduced = None
+        if is_lazy(X):
+            options = self._resampler(), self.nan_policy, arguments
+            reduced = reduce_table(X, given, values, *options)
+            X, arguments = reduced.X, reduced.arguments
         X, arguments = take_values(X, values, **arguments)
         statistic, data = resolve(
             given,
@@ -113,7 +121,14 @@ class StatisticEstimator(Estimator):
             nan_policy=self.nan_policy,
             **arguments,
         )
-        return statistic, data, seed, describe_input(X, data, statistic.curve)
+        described = describe_input(X, data, statistic.curve)
+        if reduced is not None:
+            data = replace(data, reduction=reduced.kind)
+            described["reduced_table_"] = reduced.fetched
+        return statistic, data, seed, described
+
+    def _resampler(self) -> Any:
+        return None
 
     @property
     def covariance_(self) -> Array:
@@ -140,7 +155,8 @@ class StatisticEstimator(Estimator):
 
 def input_attributes(fitted: Any) -> dict[str, Any]:
     """What `describe_input` gave."""
-    names = "n_features_in_", "feature_names_in_", "groups_", *OF_THE_AXES
+    names = {"n_features_in_", "feature_names_in_", "groups_", "reduced_table_"}
+    names.update(OF_THE_AXES)
     return {
         key: copy.copy(value) for key, value in vars(fitted).items() if key in names
     }

@@ -115,6 +115,9 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         The sorted labels of ``by``; tuples, if it has several columns.
     grid_ : ndarray of shape (n_points,)
         Where a `Curve` is read; for calibration, the middle of each bin.
+    reduced_table_ : dict of ndarray
+        What was fetched, if `X` was a lazy table: its distinct rows or the sums of its
+        groups, and their "count".
     n_features_in_, feature_names_in_
         As in scikit-learn, if `X` has columns.
 
@@ -166,7 +169,8 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
             The data; a model's features; or for a metric or a `Curve` without a
-            model, ``y_true``.
+            model, ``y_true``. A Polars LazyFrame, DuckDB relation or Dask DataFrame is
+            reduced by its own engine; the other arguments must then name its columns.
         y : array-like of n_rows rows, default=None
             For a model, ``y_true``; for a metric, ``y_pred`` or ``y_score``. It is
             matched to `X` by position. If `X` is a table, this and the others may be

@@ -64,16 +64,20 @@ class Predictions(BaseEstimator):
 
 
 def columns_read(saved: Predictions | str, X: ColumnReader) -> list[Column]:
+    return [X.array(name, argument) for argument, name in names_read(saved)]
+
+
+def names_read(saved: Predictions | str) -> list[tuple[str, Any]]:
+    """Each column, after the argument that names it."""
     if isinstance(saved, str):
-        return [X.array(saved, "Predictions")]
+        return [("Predictions", saved)]
     if saved.prediction is None and saved.score is None:
         raise ValueError(
             "Predictions needs the name of a column: of labels or values as "
             "prediction, or of probabilities as score."
         )
     own = [] if saved.prediction is None else [("prediction", saved.prediction)]
-    pairs = own + [("score", name) for name in _score_names(saved.score)]
-    return [X.array(name, argument) for argument, name in pairs]
+    return own + [("score", name) for name in _score_names(saved.score)]
 
 
 def _score_names(score: Any) -> list[Any]:

@@ -1,0 +1,1 @@
+"""Tables larger than memory, reduced by their own engine to counted rows."""

@@ -1,0 +1,87 @@
+"""The queries that are put to a lazy table's own engine, through narwhals."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from jabkit.data.columns import describe_absent
+from jabkit.lazy.engines import engine_of
+
+# The most rows, and values, of a reduced table. Either takes about 0.5 GB to fetch.
+MAX_ROWS, MAX_VALUES = 5_000_000, 50_000_000
+# So many of the first rows show a column that holds more than -1, 0 and 1.
+_GLANCE = 1000
+
+
+class LazyTable:
+    """A Polars LazyFrame, a DuckDB relation or a Dask DataFrame.
+
+    Queries name the columns by position, since a user's names can clash with ours, and
+    in DuckDB with each other but for their case.
+    """
+
+    def __init__(self, native: Any) -> None:
+        self.frame: Any = nw.from_native(native)
+        self.engine = engine_of(native)
+        self.schema = self.frame.collect_schema()
+        self.names = self.schema.names()
+
+    def check(self, name: Any, argument: str) -> None:
+        if self.names.count(name) != 1:
+            raise ValueError(describe_absent(name, self.names, argument))
+
+    def is_missing(self, name: Any) -> Any:
+        """Null, or NaN, which Polars and DuckDB tell apart from null."""
+        column = nw.col(name)
+        if self.schema[name].is_float() and self.engine.has_nan:
+            return column.is_null() | column.is_nan().fill_null(False)
+        return column.is_null()
+
+    def keep(self, condition: Any) -> None:
+        self.frame = self.frame.filter(condition)
+
+    def may_hold_signs(self, names: Sequence[Any]) -> list[Any]:
+        """Those of these numeric columns whose first values are all -1, 0 or 1."""
+        numbers = (nw.col(name).cast(nw.Float64) for name in names)
+        glance = self.engine.collect(
+            self.engine.head(self.frame.select(*numbers), _GLANCE)
+        )
+        columns = {name: np.nan_to_num(glance[name].to_numpy()) for name in names}
+        return [name for name, x in columns.items() if np.array_equal(x, np.sign(x))]
+
+    def totals(self, terms: Sequence[Any]) -> list[float]:
+        sums = {f"s{k}": term.cast(nw.Float64).sum() for k, term in enumerate(terms)}
+        return list(self.engine.collect(self.frame.select(**sums)).row(0))
+
+    def group_by(
+        self, keys: Sequence[Any], terms: Mapping[str, Any], limit: int
+    ) -> Any:
+        """Fetch the distinct `keys`, sorted, with the sum of each term and the rows.
+
+        The columns are "k0", "k1", ..., then the names of `terms`, then "n". Terms are
+        added up as floats, which cannot overflow.
+        """
+        named = {f"k{k}": key for k, key in enumerate(keys)}
+        floats = {name: term.cast(nw.Float64) for name, term in terms.items()}
+        rows = self.frame.select(**named, **floats)
+        return _sorted(self.engine.reduce(rows, list(named), limit), list(named))
+
+
+def most_rows(n_columns: int) -> int:
+    return min(MAX_ROWS, MAX_VALUES // n_columns)
+
+
+def _sorted(table: Any, keys: list[str]) -> Any:
+    """In an order that follows from the values, and not from how the engine ran."""
+    schema = table.schema
+    # Categories are numbered as they turn up.
+    texts = {
+        f"text {key}": nw.col(key).cast(nw.String)
+        for key in keys
+        if schema[key] in (nw.Categorical, nw.Enum)
+    }
+    by = [f"text {key}" if f"text {key}" in texts else key for key in keys]
+    ordered = (table.with_columns(**texts) if texts else table).sort(by)
+    return nw.maybe_reset_index(ordered.drop(*texts))
