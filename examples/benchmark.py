@@ -11,6 +11,7 @@ import os
 import platform
 import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 from studies.common import header, row
@@ -127,6 +128,52 @@ def default():
         row(work, f"{n:,}", *(ratio(auto, other) for other in others))
 
 
+def many():
+    header("Ratio of times, one core", "NumPy", "With `fast`")
+
+    def both(label, *tasks):
+        times = race(*(t._replace(fast=fast) for fast in (False, True) for t in tasks))
+        row(label, ratio(*times[:2]), ratio(*times[2:]))
+
+    for size in (300, 1000, 5000):
+        both(
+            f"`Leaderboard` of {size} columns by accuracy / the means of their hits",
+            *(task(who, f"{size} models", 5000) for who in ("leaderboard", "hits")),
+        )
+    both(
+        "precision in 100 subgroups of 8 rows and one large one / in 101 equal ones",
+        *(
+            task("subgroups", "precision", 20_000, by=by)
+            for by in ("100 of 8 rows", "101 equal")
+        ),
+    )
+    for work in ("mean", "accuracy"):
+        both(
+            f"{work} in 10,000 subgroups / without `by`",
+            *(task("subgroups", work, 200_000, by=by) for by in ("10,000", "none")),
+        )
+    for n in (100, 2000, N):
+        both(
+            f"a callable's `summary()` / its fit, n = {n:,}",
+            task("fitted", "callable", n, 2000),
+            task("interval", "callable", n, 2000, method=None),
+        )
+
+
+def lazy():
+    from timing.lazy_tables import LAZY, temporary_log
+
+    header("Work", "Engine", "Seconds", "Over its GROUP BY", "Peak MB", "Its own")
+    with temporary_log(10**8) as folder:
+        for work, engine in product(LAZY, ("Polars", "DuckDB", "Dask")):
+            options = {"engine": engine, "folder": folder}
+            mine, own = race(
+                *(task(w, work, 0, **options) for w in ("lazy", "group_by"))
+            )
+            peaks = (f"{each.megabytes:.0f}" for each in (mine, own))
+            row(work, engine, mine, ratio(mine, own), *peaks)
+
+
 def pair(label, mine, name, theirs, scale=1, faster=True):
     mine, theirs = race(mine, theirs)
     words = ratio(theirs.seconds * scale, mine) + " times faster"
@@ -226,6 +273,8 @@ if __name__ == "__main__":
         comparisons,
         evaluations,
         predictions,
+        many,
+        lazy,
     )
     for part in parts:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:

@@ -6,6 +6,8 @@ import time
 from functools import partial
 
 import evaluations
+import lazy_tables
+import many
 import numpy as np
 from scipy import special, stats
 from sklearn import metrics
@@ -240,22 +242,35 @@ def time_r(work, n, n_resamples):
     return float(subprocess.check_output(command, input=numbers, text=True))
 
 
+def time_summary(work, data, n_resamples):
+    fitted = jabkit.BootstrapSE(STATISTICS[work], n_resamples=n_resamples).fit(*data)
+    started = time.perf_counter()
+    fitted.summary()
+    return time.perf_counter() - started
+
+
 def prepare(who, work, n, n_resamples, options):
     """A function that does the task once, and returns the seconds that it took."""
     if who == "R":
         return partial(time_r, work, n, n_resamples)
-    data = make_data(work, n)
+    if work in lazy_tables.LAZY:
+        data = None
+    else:
+        data = (many.make_many if who in many.MANY else make_data)(work, n)
+    if who == "fitted":
+        return partial(time_summary, work, data, n_resamples)
     if who == "calls":
         evaluations.check_peers(work, data)
     if who == "model":
         X = np.column_stack([data[1], np.random.default_rng(1).normal(size=(n, 9))])
         data = LogisticRegression().fit(X, data[0]), X, data[0]
 
+    modules = vars(evaluations) | vars(lazy_tables) | vars(many) | globals()
+    run = modules[f"run_{who}"]
+
     def timed():
         started = time.perf_counter()
-        (vars(evaluations) | globals())[f"run_{who}"](
-            work, data, n_resamples, **options
-        )
+        run(work, data, n_resamples, **options)
         return time.perf_counter() - started
 
     return timed
