@@ -4,24 +4,49 @@ Each training row has its own prediction of a new point, from the members that l
 row. The upper limit is a high quantile of those predictions plus the rows' residuals;
 the lower limit mirrors it. With a scale, each residual is divided by its row's scale,
 and multiplied by the scale that the same members give to the new point.
+
+A row's score is that sum less the ensemble's prediction, and the quantile of the scores
+is the limit's margin.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import pairwise
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.utils import gen_batches
 
 from jabkit._typing import Array
+from jabkit.jab.member_subsets import MemberSubsets, furthest
+from jabkit.jab.order_statistics import (
+    Table,
+    order_statistics,
+    order_statistics_between,
+    total_weight,
+)
 
-# The most numbers in one table of points by rows.
-_CHUNK = 2**21
-# And in one of members by rows.
+# A table of points by rows has about this many numbers, to stay in the cache; but at
+# least this many points, as a thinner matrix product is slow.
+_CHUNK, _FEWEST_POINTS = 2**18, 32
+# The most numbers in one table of members by rows, which bounds the memory.
 _MOST_SHARES = 2**25
+# So that rounding does not lift a whole rank to the next one.
 _SLACK = 1e-9
-_STRIDE = 24
+# Scores of this size are far from the ends of single precision, near 1e-38 and 1e38.
+_SINGLE_RANGE = 1e-20, 1e20
+
+# The rest were chosen by timing trees and linear models, and change no limit.
+# Finer rungs would skip more rows, but each must choose its own. So that this
+# pays, their numbers of points are multiples of a step.
+_RUNGS_PER_DOUBLING, _RUNG_STEP = 4, 64
+# A bracket's half-width, in reaches: for the first rung, and at the least.
+_FIRST_RADIUS, _LEAST_RADIUS = 1 / 16, 1 / 256
+# Its factors over what the last rung needed, and over a bracket that missed.
+_HEADROOM, _WIDENING = 1.1, 4
+# With fewer rows, single precision saves less than it costs to correct.
+_FEWEST_ROUGH_ROWS = 4000
 
 
 def members_to_draw(
@@ -35,6 +60,44 @@ def members_to_draw(
 def fewest_units(level: float) -> int:
     """For finite limits: a new unit holds a share of the quantile too."""
     return math.ceil(level / (1 - level) - _SLACK)
+
+
+class _Points(NamedTuple):
+    """What the members say of new points, each of shape (n_points, n_members).
+
+    The deviations are from the ensemble's prediction. Both are in units of its scale.
+    """
+
+    deviations: Array
+    scales: Array | None
+
+    def take(self, points: Array | slice) -> "_Points":
+        scales = None if self.scales is None else self.scales[points]
+        return _Points(self.deviations[points], scales)
+
+    def in_single_precision(self) -> "_Points":
+        scales = None if self.scales is None else self.scales.astype(np.float32)
+        return _Points(self.deviations.astype(np.float32), scales)
+
+
+class _Guess(NamedTuple):
+    """Where margins are expected, in reaches from the residuals' own quantile."""
+
+    centre: float = 0.0
+    radius: float = _FIRST_RADIUS
+
+    @classmethod
+    def around(cls, found: Array) -> "_Guess":
+        radius = max(_HEADROOM * np.ptp(found) / 2, _LEAST_RADIUS)
+        return cls((found.min() + found.max()) / 2, radius)
+
+    def brackets(self) -> Iterator[tuple[Array, bool]]:
+        """Ever wider ones, and whether each is sure to hold every margin."""
+        ends, radius = np.array([-1, 1]), self.radius
+        while radius < 1:
+            yield self.centre + radius * ends, False
+            radius *= _WIDENING
+        yield ends, True
 
 
 @dataclass(eq=False)
@@ -68,8 +131,13 @@ class JackknifePlus:
         return len(self.residuals if self.groups is None else np.unique(self.groups))
 
     @cached_property
-    def _counts(self) -> Array:
-        return self.absent.sum(axis=0)
+    def _subsets(self) -> MemberSubsets:
+        block_size = max(_MOST_SHARES // len(self.absent), 1)
+        return MemberSubsets(self.absent, self.absent.sum(0), self.median, block_size)
+
+    @cached_property
+    def _distinct_counts(self) -> tuple[Array, Array]:
+        return np.unique(self._subsets.counts, return_inverse=True)
 
     def limits(
         self, members: Array, level: float, scales: Array | None = None
@@ -77,119 +145,113 @@ class JackknifePlus:
         """Shape (2, n_points), from predictions of shape (n_points, n_members).
 
         Any `scales` are positive, and of that shape too.
-
-        No row's prediction is further from the ensemble's than its `leeway` times the
-        members' `spread`, and likewise its scale. So most residuals are surely below
-        the quantile, or surely above it, and only the others need their rows'
-        predictions.
         """
-        centre = members.mean(axis=1, keepdims=True)
-        deviations, rank = members - centre, level * (self.n_units + 1) - _SLACK
-        unit, stretches, stretch = np.ones_like(centre), None, np.zeros(len(members))
-        if scales is not None:  # work in units of each point's mean scale
-            unit = scales.mean(axis=1, keepdims=True)
-            deviations, stretches = deviations / unit, scales / unit - 1
-            stretch = self._spread(stretches)
-        spread = self._spread(deviations)
-        # Points of a similar spread share their choice of rows.
-        total = spread + stretch * self.residuals.mean()
-        rungs = np.ceil(2 * np.log2(np.maximum(total, 1e-300)))
-        margins = np.empty((2, len(members)))
-        for rung in np.unique(rungs):
-            points = np.flatnonzero(rungs == rung)
-            reach = spread[points].max() + stretch[points].max() * self.residuals
-            rows, below = self._undecided(self._leeway * reach, rank)
-            own = None if stretches is None else stretches[points]
-            margins[:, points] = self._margins(
-                deviations[points], own, rows, rank - below
-            )
+        combine = partial(np.median if self.median else np.mean, axis=1, keepdims=True)
+        centre = combine(members)
+        deviations, unit = members - centre, np.ones_like(centre)
+        if scales is not None:
+            unit = combine(scales)
+            deviations, scales = deviations / unit, scales / unit
+        rank = level * (self.n_units + 1) - _SLACK
+        margins = self._margins(_Points(deviations, scales), rank)
         return centre[:, 0] + np.array([[-1], [1]]) * margins * unit[:, 0]
 
-    def _spread(self, deviations: Array) -> Array:
-        return np.linalg.norm(deviations, np.inf if self.median else None, axis=1)
+    def _margins(self, points: _Points, rank: float) -> Array:
+        """Shape (2, n_points): how far each limit is from the ensemble's prediction.
 
-    @cached_property
-    def _leeway(self) -> Array:
-        if self.median:
-            return np.ones(1)
-        return np.sqrt(1 / self._counts - 1 / len(self.absent))  # by Cauchy and Schwarz
+        A margin is a quantile of the rows' scores. No score is further from its row's
+        residual than a known reach, so the margin is within one reach of the residuals'
+        own quantile. Points of a similar reach have much the same margins, so each rung
+        looks for them where the last one found its own.
+        """
+        (start,) = order_statistics(self.residuals[np.newaxis], self._weights, rank)
+        # A row's reach is shift + stretch * residual, in the column for its count.
+        counts, columns = self._distinct_counts
+        shifts = furthest(points.deviations, counts, self.median)
+        stretches = np.zeros_like(shifts)
+        if points.scales is not None:
+            stretches = furthest(points.scales - 1, counts, self.median)
+        typical = round(columns.mean())
+        margins, guess = np.empty((2, len(shifts))), _Guess()
+        for rung in _rungs(shifts[:, typical] + stretches[:, typical] * start):
+            shift, stretch = shifts[rung].max(axis=0), stretches[rung].max(axis=0)
+            reaches = shift[columns] + stretch[columns] * self.residuals
+            reach = shift[0] + stretch[0] * start  # the fewest members stray furthest
+            missed = rung
+            for ends, sure in guess.brackets():
+                margins[:, missed] = self._search(
+                    points.take(missed), reaches, rank, start + reach * ends, sure
+                )
+                missed = missed[np.isnan(margins[:, missed]).any(axis=0)]
+                if not len(missed):
+                    break
+            if reach > 0:
+                guess = _Guess.around((margins[:, rung] - start) / reach)
+        return margins
 
-    def _undecided(self, reach: Array, rank: float) -> tuple[Array, float]:
-        """The rows that could be at the quantile, and the weight of those below it."""
-        least, most = self.residuals - reach, self.residuals + reach
-        low, high = _quantiles(np.array([least, most]), self._weights, rank)
-        below = most < low
-        weight = below.sum() if self._weights is None else self._weights[below].sum()
-        return np.flatnonzero(~below & (least <= high)), float(weight)
-
-    def _margins(
-        self, deviations: Array, stretches: Array | None, rows: Array, rank: float
+    def _search(
+        self, points: _Points, reaches: Array, rank: float, bracket: Array, sure: bool
     ) -> Array:
-        absent, counts = self.absent[:, rows], self._counts[rows]
-        blocks = list(gen_batches(len(rows), max(_MOST_SHARES // len(absent), 1)))
-        # Kept for all the points, if they are few enough.
-        shares = lru_cache(1)(lambda k: absent[:, blocks[k]] / counts[blocks[k]])
+        """The margins in the `bracket`; NaN for others, unless it is `sure` of all.
 
-        def by_row(part: Array) -> Array:
-            each = [
-                medians(part, absent[:, block]) if self.median else part @ shares(k)
-                for k, block in enumerate(blocks)
-            ]
-            return np.hstack(each) if each[1:] else each[0]
-
+        Only the rows whose `reaches` touch the bracket need their scores.
+        """
+        low, high = bracket
+        below = self.residuals + reaches < low
+        rows = np.flatnonzero(~below & (self.residuals - reaches <= high))
+        margins = np.full((2, len(points.deviations)), np.nan)
+        if not len(rows):
+            return margins
+        rank -= float(total_weight(below, self._weights))
         weights = None if self._weights is None else self._weights[rows]
-        residuals, margins = self.residuals[rows], np.empty((2, len(deviations)))
-        for part in gen_batches(len(deviations), max(_CHUNK // len(rows), 32)):
-            own, sizes = by_row(deviations[part]), residuals
-            if stretches is not None:
-                sizes = residuals * by_row(1 + stretches[part])
-            margins[0, part] = _quantiles(sizes - own, weights, rank)
-            margins[1, part] = _quantiles(np.add(own, sizes, out=own), weights, rank)
+        subsets, residuals = self._subsets.take(rows), self.residuals[rows]
+        size = max(_CHUNK // len(rows), _FEWEST_POINTS)
+        for part in gen_batches(len(points.deviations), size):
+            if sure:  # nothing is left to prove, so rounding cannot refuse an answer
+                sides = _scores(points.take(part), subsets, residuals)
+                margins[:, part] = [order_statistics(s, weights, rank) for s in sides]
+            else:
+                margins[:, part] = [
+                    order_statistics_between(table, weights, rank, low, high)
+                    for table in _quick_scores(points.take(part), subsets, residuals)
+                ]
         return margins
 
 
-def _quantiles(table: Array, weights: Array | None, rank: float) -> Array:
-    """In each line, which is edited, the value where the weight reaches `rank`."""
-    if weights is None:
-        return _smallest(table, math.ceil(rank) - 1)
-    order = table.argsort(axis=1)
-    places = (weights[order].cumsum(axis=1) < rank).sum(axis=1)
-    lines = np.arange(len(table))
-    return table[lines, order[lines, places.clip(max=len(weights) - 1)]]
+def _rungs(reach: Array) -> list[Array]:
+    """Groups of points of a similar reach, which can share their choice of rows."""
+    order = reach.argsort()
+    doublings = np.log2(reach[order[::_RUNG_STEP]].clip(min=np.finfo(float).tiny))
+    rises = np.flatnonzero(np.diff(np.ceil(_RUNGS_PER_DOUBLING * doublings))) + 1
+    return np.split(order, rises * _RUNG_STEP)
 
 
-def _smallest(table: Array, place: int) -> Array:
-    """Each line's value at `place`. A sample brackets it, so few need ordering."""
-    sample = table[:, ::_STRIDE].copy()
-    size, share = sample.shape[1], place / table.shape[1]
-    reach = 3 * np.sqrt(size * share * (1 - share)) + 2
-    ends = [int(size * share - reach), int(size * share + reach)]
-    if size < 100 or ends[0] < 0 or ends[1] >= size:
-        table.partition(place, axis=1)
-        return table[:, place]
-    sample.partition(ends, axis=1)
-    found = np.empty(len(table))
-    for k, (line, (low, high)) in enumerate(zip(table, sample[:, ends], strict=True)):
-        inside = line >= low
-        own = place - (len(line) - int(np.count_nonzero(inside)))
-        inside &= line <= high
-        few = line.compress(inside)
-        if not 0 <= own < len(few):
-            few, own = line, place
-        few.partition(own)
-        found[k] = few[own]
-    return found
+def _scores(points: _Points, subsets: MemberSubsets, residuals: Array) -> list[Array]:
+    """For the lower and the upper limit, a table of shape (n_points, n_rows)."""
+    own, sizes = subsets.combine(points.deviations), residuals
+    if points.scales is not None:
+        sizes = residuals * subsets.combine(points.scales)
+    return [sizes - own, np.add(own, sizes, out=own)]
 
 
-def medians(members: Array, absent: Array) -> Array:
-    """Shape (n_points, n_rows): the median of the members that lack each row."""
-    dtype = np.min_scalar_type(len(absent))
-    counts, table = absent.sum(axis=0), np.empty((len(members), absent.shape[1]))
-    middle = np.array([(counts + 1) // 2, counts // 2 + 1], dtype)[:, np.newaxis]
-    for out, own in zip(table, members, strict=True):
-        order = own.argsort()
-        seen = absent[order].astype(dtype)
-        for before, line in pairwise(seen):  # far quicker than cumsum down the columns
-            line += before
-        out[:] = own[order][(seen < middle).sum(axis=1, dtype=dtype)].mean(axis=0)
-    return table
+def _quick_scores(
+    points: _Points, subsets: MemberSubsets, residuals: Array
+) -> list[Table]:
+    """The `_scores`, in single precision where that is safe and saves time."""
+    scale = 1 if points.scales is None else points.scales.max()
+    largest = np.abs(points.deviations).max() + residuals.max() * scale
+    pays = len(residuals) >= _FEWEST_ROUGH_ROWS and not subsets.median
+    if not (pays and _SINGLE_RANGE[0] < largest < _SINGLE_RANGE[1]):
+        return list(map(Table, _scores(points, subsets, residuals)))
+
+    def exact(side: int, rows: Array) -> Array:
+        return _scores(points, subsets.take(rows), residuals[rows])[side]
+
+    # Each member adds a rounding to a mean, and the casts and other steps add 5. Each
+    # is at most half of eps, which leaves room for errors of the second order.
+    n_roundings = points.deviations.shape[1] + 5
+    error = n_roundings * float(np.finfo(np.float32).eps) * largest
+    with np.errstate(under="ignore"):
+        single = points.in_single_precision()
+        rough = _scores(single, subsets, residuals.astype(np.float32))
+    return [Table(own, error, partial(exact, side)) for side, own in enumerate(rough)]

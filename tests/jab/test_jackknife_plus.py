@@ -33,7 +33,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import jabkit as jk
 from jabkit.data.checks import make_dataset
 from jabkit.jab.ensembles import draw_plan
-from jabkit.jab.prediction_intervals import JackknifePlus, _smallest
+from jabkit.jab.prediction_intervals import JackknifePlus
 
 X, y = linear(80)
 NEW = linear(25, seed=1)[0]
@@ -79,13 +79,6 @@ def test_the_shortcut_changes_nothing(seed, level, spread, median, grouped):
     assert_allclose(
         found, by_definition(new, absent, residuals, level, combine, groups)
     )
-
-
-@given(st.integers(0, 4799), st.sampled_from([0, 9]), st.booleans())
-def test_a_bracket_from_a_sample_finds_the_order_statistic(place, digits, misleading):
-    table = rng(place).normal(size=(5, 4800)).round(digits)
-    table[:, ::24] += 9 * misleading
-    assert_array_equal(_smallest(table.copy(), place), np.sort(table)[:, place])
 
 
 @pytest.mark.parametrize("aggregate", ["mean", "median"])
