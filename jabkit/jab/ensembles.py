@@ -201,7 +201,7 @@ def out_of_bag(absent: Array, held_out: list[Array], median: bool) -> Array:
         if median:
             out[:] = np.concatenate(list(_held_out_medians(absent, each)))
             continue
-        for lacked, own in zip(absent, each, strict=True):
+        for lacked, own in zip(map(np.flatnonzero, absent), each, strict=True):
             out[lacked] += own / counts[lacked]
     return np.where(counts > 0, combined, np.nan)
 
