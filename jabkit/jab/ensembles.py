@@ -1,12 +1,15 @@
 """An ensemble whose members each lack some rows: fitting one, or reading a forest."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib.parallel import get_active_backend, parallel_config
 from sklearn.base import is_regressor
+from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 from sklearn.utils import gen_batches, get_tags
 
 from jabkit._random import Stream, generator
@@ -28,6 +31,8 @@ from jabkit.resamplers import Resampler
 # Members times rows times targets. A member keeps numbers only for the rows it lacks.
 _MAX_FLAGS = 10**9
 _CHUNK = 2**22
+# They release the GIL and share no state: scikit-learn's forests fit them in threads.
+_THREAD_SAFE = (DecisionTreeRegressor, ExtraTreeRegressor)
 _REMEDY = (
     "Check that the model copes with what a resample lacks, such as a rare category."
 )
@@ -68,7 +73,8 @@ def fit_members(
         warn_if_splits_inside(model, n_rows)
     task = partial(_fit_member, model, scale, data, plan)
     try:
-        results, log = attempt_each(task, total, "members", settings)
+        with _threads_if_safe(model, scale):
+            results, log = attempt_each(task, total, "members", settings)
     except ValueError as error:
         _blame_several_targets(model, data.sample.y, error)
         raise
@@ -78,6 +84,16 @@ def fit_members(
     models, absent, held_out, scales = map(list, zip(*fitted, strict=True))
     scales = [] if scale is None else scales
     return Members(models, np.array(absent), held_out, scales, n_failed)
+
+
+def _threads_if_safe(model: Any, scale: Any) -> AbstractContextManager[Any]:
+    """Threads spare the start of processes. A backend that the user chose is kept."""
+    models = [model, scale] if hasattr(scale, "fit") else [model]
+    # By the exact type, as a subclass may do anything.
+    if any(type(own) not in _THREAD_SAFE for own in models):
+        return nullcontext()
+    backend, _ = get_active_backend(prefer="threads")
+    return parallel_config(backend)
 
 
 def _blame_several_targets(model: Any, y: Array, error: ValueError) -> None:

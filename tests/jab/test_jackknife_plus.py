@@ -9,6 +9,7 @@ import pytest
 from helpers import fixed, ignore_warnings, lacking_thirds, linear, rng
 from hypothesis import given
 from hypothesis import strategies as st
+from joblib.parallel import ThreadingBackend, get_active_backend, parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from sklearn import config_context
@@ -32,6 +33,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import jabkit as jk
 from jabkit.data.checks import make_dataset
+from jabkit.engine.attempts import attempt_each
+from jabkit.jab import ensembles
 from jabkit.jab.ensembles import draw_plan
 from jabkit.jab.prediction_intervals import JackknifePlus
 
@@ -290,12 +293,43 @@ def test_weights_and_params_that_lead_nowhere_are_named():
 
 
 @pytest.mark.processes
-def test_workers_and_blocks_change_nothing():
+@pytest.mark.parametrize("model", [DecisionTreeRegressor(), Ridge()])
+def test_workers_and_blocks_change_nothing(model):
     many = rng().normal(size=(9000, 2))
-    one, two = (plus(DecisionTreeRegressor(), n_jobs=j).fit(X, y) for j in (1, 2))
+    one, two = (plus(model, n_jobs=j).fit(X, y) for j in (1, 2))
     limits = np.array(one.predict_interval(many))
     assert_array_equal(limits, two.predict_interval(many))
     assert_allclose(limits[:, -5:], one.predict_interval(many[-5:]))
+
+
+class OwnTree(DecisionTreeRegressor):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("model", "scale", "chosen", "threads"),
+    [
+        (DecisionTreeRegressor(), None, {}, True),
+        (DecisionTreeRegressor(), "prediction", {}, True),
+        (DecisionTreeRegressor(), DecisionTreeRegressor(), {}, True),
+        (DecisionTreeRegressor(), Ridge(), {}, False),
+        (DecisionTreeRegressor(), None, {"backend": "loky"}, False),
+        (OwnTree(), None, {}, False),
+    ],
+)
+def test_only_known_trees_are_fitted_in_threads(
+    model, scale, chosen, threads, monkeypatch
+):
+    backends = []
+
+    def spy(*arguments):
+        backends.append(get_active_backend()[0])
+        return attempt_each(*arguments)
+
+    monkeypatch.setattr(ensembles, "attempt_each", spy)
+    with parallel_config(**chosen):
+        plus(model, scale=scale, resampler=lacking_thirds(80)).fit(X, np.abs(y))
+    assert [isinstance(own, ThreadingBackend) for own in backends] == [threads]
 
 
 def test_it_is_a_last_step_and_takes_other_schemes():
