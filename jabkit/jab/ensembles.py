@@ -18,6 +18,7 @@ from jabkit._validation import check_table_size
 from jabkit.data import Dataset, Sample, snapshot, take
 from jabkit.engine import Plan, Settings
 from jabkit.engine.attempts import attempt_each
+from jabkit.engine.draws import Draws
 from jabkit.exceptions import MonteCarloWarning, warn
 from jabkit.jab import forests
 from jabkit.jab.prediction_intervals import members_to_draw
@@ -52,6 +53,25 @@ class Members(NamedTuple):
     n_failed: int = 0
 
 
+class _Resamples:
+    """A plan's resamples by number. They are drawn in batches, so the last is kept."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._last: tuple[range, Draws] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Resamples, (self._plan,)  # a worker draws its own
+
+    def __getitem__(self, number: int) -> Draws:
+        last = self._last  # read once, as threads share it
+        if last is None or number not in last[0]:
+            rest = range(number, self._plan.n_resamples)
+            self._last = last = next(self._plan.batches(rest))
+        batch, draws = last
+        return draws.subset(slice(number - batch.start, number - batch.start + 1))
+
+
 def draw_plan(resampler: Resampler, data: Dataset, expected: int, seed: int) -> Plan:
     """With a random number of resamples, unless the resampler sets their number."""
     plan = resampler._scheme(data, expected, seed)
@@ -71,7 +91,7 @@ def fit_members(
     check_table_size("The resamples", total, n_values, "Lower n_resamples.", _MAX_FLAGS)
     if plan.traits.repeats:
         warn_if_splits_inside(model, n_rows)
-    task = partial(_fit_member, model, scale, data, plan)
+    task = partial(_fit_member, model, scale, data, _Resamples(plan))
     try:
         with _threads_if_safe(model, scale):
             results, log = attempt_each(task, total, "members", settings)
@@ -110,11 +130,10 @@ def _blame_several_targets(model: Any, y: Array, error: ValueError) -> None:
 
 
 def _fit_member(
-    model: Any, scale: Any, data: TrainingRows, plan: Plan, number: int
+    model: Any, scale: Any, data: TrainingRows, resamples: _Resamples, number: int
 ) -> tuple[Any, ...]:
-    ((_, draws),) = plan.batches(range(number, number + 1))
     n_rows = len(data.sample.y)
-    (rows,) = draws.as_yielded(np.arange(n_rows))
+    (rows,) = resamples[number].as_yielded(np.arange(n_rows))
     fitted = data.fit(model, rows, number)
     absent = np.bincount(rows, minlength=n_rows) == 0
     n_targets = count_targets(data.sample.y)

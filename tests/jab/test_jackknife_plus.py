@@ -32,6 +32,7 @@ from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import jabkit as jk
+from jabkit._random import make_seed
 from jabkit.data.checks import make_dataset
 from jabkit.engine.attempts import attempt_each
 from jabkit.jab import ensembles
@@ -120,6 +121,14 @@ def test_the_number_of_members_is_binomial_about_n_resamples(resampler, lacks):
     counts = [draw_plan(resampler, data, 50, seed).n_resamples for seed in range(3000)]
     assert np.mean(counts) == approx(50, abs=0.5)
     assert np.var(counts) == approx(50 * (1 - lacks), rel=0.1)
+
+
+@pytest.mark.parametrize("resampler", [jk.IIDResampler(), jk.BalancedResampler()])
+def test_each_member_has_the_resample_of_its_number(resampler):
+    many, seed = linear(30_000), make_seed(0)  # so many rows take several batches
+    plan = draw_plan(resampler, make_dataset(*many), 50, seed)
+    counts = np.vstack([draws.counts() for _, draws in plan.batches()])
+    assert_array_equal(plus(resampler=resampler).fit(*many).out_of_bag_, counts == 0)
 
 
 def test_groups_are_left_out_whole_and_weigh_alike():
