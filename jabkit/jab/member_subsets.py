@@ -71,7 +71,7 @@ def furthest(deviations: Array, counts: Array, median: bool) -> Array:
     places = np.arange(deviations.shape[1])[:, np.newaxis]
     used = np.abs(2 * places + 1 - counts) <= 1 if median else places < counts
     ordered, shares = np.sort(deviations), used / used.sum(axis=0)
-    return np.maximum(ordered @ -shares, ordered @ shares[::-1].copy())
+    return np.maximum(np.abs(ordered @ shares), np.abs(ordered @ shares[::-1].copy()))
 
 
 def _medians(members: Array, absent: Array) -> Array:

@@ -175,9 +175,11 @@ class JackknifePlus:
         margins, guess = np.empty((2, len(shifts))), _Guess()
         for rung in _rungs(shifts[:, typical] + stretches[:, typical] * start):
             shift, stretch = shifts[rung].max(axis=0), stretches[rung].max(axis=0)
-            reaches = shift[columns] + stretch[columns] * self.residuals
             reach = shift[0] + stretch[0] * start  # the fewest members stray furthest
-            missed = rung
+            if not reach:  # the members agree
+                margins[:, rung] = start
+                continue
+            reaches, missed = shift[columns] + stretch[columns] * self.residuals, rung
             for ends, sure in guess.brackets():
                 margins[:, missed] = self._search(
                     points.take(missed), reaches, rank, start + reach * ends, sure
@@ -185,8 +187,7 @@ class JackknifePlus:
                 missed = missed[np.isnan(margins[:, missed]).any(axis=0)]
                 if not len(missed):
                     break
-            if reach > 0:
-                guess = _Guess.around((margins[:, rung] - start) / reach)
+            guess = _Guess.around((margins[:, rung] - start) / reach)
         return margins
 
     def _search(

@@ -93,6 +93,12 @@ def test_margins_may_be_a_whole_reach_away(median):
     assert_allclose(found, [own - 89 / 50, own + 89 / 50], rtol=0, atol=1e-14)
 
 
+def test_rows_that_all_members_lack_have_a_reach_of_mere_rounding():
+    plus = JackknifePlus(np.ones((7, 9), bool), np.zeros(9), None, False)
+    for members in rng().normal(size=(100, 1, 7)):
+        assert_allclose(plus.limits(members, 0.5), members.mean(), rtol=0, atol=1e-15)
+
+
 @given(SEEDS, ANY_LAW, st.booleans())
 def test_the_reach_is_that_of_the_furthest_subset(seed, law, median):
     deviations, combine = LAWS[law](rng(seed), (4, 6)), np.median if median else np.mean
