@@ -161,18 +161,20 @@ class Split:
         strata: Array,
         freq: Frequencies = 1.0,
     ) -> "Split":
-        rest, kept = np.empty((2, *change.shape))
+        rest = np.empty_like(change)
+        total, expected, squares = np.empty((3, *change.shape[::2]))
         room = 1 - 1 / jackknife.count_by_code(strata, freq)
         room = jackknife.of_each_unit(room, strata)[:, 0]
+        # One output at a time, with the units along the lines, where NumPy is quickest.
         for j, effect in enumerate(effects.T):
-            # Transposed, since sums down the columns of a narrow table are slow.
-            columns = np.array(powers(effect, 2)).T
-            basis = _orthonormal(jackknife.center(columns, strata, freq), freq)
-            centered = jackknife.center(change[..., j].T, strata, freq)
-            rest[..., j] = (centered - basis @ (times(basis, freq).T @ centered)).T
-            kept[..., j] = noise[..., j] * (room - np.einsum("ij,ij->i", basis, basis))
-        total, expected = (times(part, freq).sum(axis=1) for part in (rest**2, kept))
-        noise_sd = np.sqrt(2 * times(kept**2, freq).sum(axis=1))
+            basis = _orthonormal(np.array(powers(effect, 2)), strata, freq)
+            own = jackknife.center(change[..., j].T, strata, freq).T
+            own -= (own @ times(basis.T, freq)) @ basis
+            kept = noise[..., j] * (room - np.einsum("ij,ij->j", basis, basis))
+            rest[..., j], total[:, j] = own, _sums_of_squares(own, freq)
+            expected[:, j] = times(kept.T, freq).sum(axis=0)
+            squares[:, j] = _sums_of_squares(kept, freq)
+        noise_sd = np.sqrt(2 * squares)
         excess = np.where(total - expected > _EVIDENCE * noise_sd, total - expected, 0)
         signal = rep.divide(excess, total, 0.0)[:, np.newaxis]
         return cls(
@@ -192,10 +194,18 @@ class Split:
         return self.pooled + np.sqrt(self.signal) * self.rest
 
 
-def _orthonormal(columns: Array, freq: Frequencies) -> Array:
-    columns = rep.divide(columns, rep.norm(times(columns, np.sqrt(freq))), 0.0)
-    lengths, axes = np.linalg.eigh(times(columns, freq).T @ columns)
-    return columns @ (axes[:, lengths > 1e-10] / np.sqrt(lengths[lengths > 1e-10]))
+def _sums_of_squares(lines: Array, freq: Frequencies) -> Array:
+    return np.einsum("ij,ji->i", lines, times(lines.T, freq))
+
+
+def _orthonormal(lines: Array, strata: Array, freq: Frequencies) -> Array:
+    """Lines that span the same space as these do, once they are centred."""
+    columns = jackknife.center(lines.T, strata, freq)
+    products = np.einsum("ij,ik->jk", times(columns, freq), columns)
+    scale = rep.divide(1, np.sqrt(np.diag(products)), 0.0)
+    lengths, axes = np.linalg.eigh(products * np.outer(scale, scale))
+    used = lengths > 1e-10
+    return (axes[:, used] / np.sqrt(lengths[used])).T * scale @ columns.T
 
 
 class Response:

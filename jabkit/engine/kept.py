@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +13,7 @@ from jabkit.engine import parallel
 from jabkit.engine.draws import Draws
 from jabkit.engine.parallel import Settings, Work
 from jabkit.engine.plan import Plan
-from jabkit.kernels.absences import mark_absent
+from jabkit.kernels.absences import pack_absent
 from jabkit.kernels.base import weighted_totals
 
 # The most bits of absence held at once: 128 MB, for a million rows by 1000 resamples.
@@ -33,8 +33,10 @@ class Kept:
         The columns whose absence is marked: all of the plan's, or 0.
     linear : ndarray of shape (len(span), n_outputs) or None
         The sum of the effects over each resample: the statistic's linear part.
-    absent : ndarray or None
-        As in `kernels.absences`, from the last multiple of 8 up to the span's start.
+    absent : list of ndarray, or None
+        The lines of bits, as in `kernels.absences`, from the one that holds the span's
+        first resample. They are gathered as they come, since a copy would cost a tenth
+        of a bootstrap.
     """
 
     span: range
@@ -42,10 +44,9 @@ class Kept:
     n_marked: int
 
     def __post_init__(self) -> None:
-        span, effects = self.span, self.effects
-        shape = -(-span.stop // 8) - span.start // 8, self.n_marked
-        self.absent = np.zeros(shape, np.uint8) if self.n_marked else None
-        self.linear = None if effects is None else np.zeros((len(span), len(effects.T)))
+        size, effects = len(self.span), self.effects
+        self.linear = None if effects is None else np.zeros((size, effects.shape[1]))
+        self.absent: list[Array] | None = [] if self.n_marked else None
 
     @classmethod
     def blank(cls, plan: Plan, span: range, effects: Array | None = None) -> Kept:
@@ -65,17 +66,21 @@ class Kept:
             linear = weighted_totals(draws.counts(), self.effects)
             self.linear[self._rows(batch)] = linear
         if self.absent is not None:
-            first = batch.start - self.span.start // 8 * 8
-            mark_absent(self.absent, first, draws.counts())
+            self._extend(batch, pack_absent(draws.counts(), batch.start % 8))
 
     def merge(self, part: Kept) -> None:
+        """Take in the next part."""
         if self.linear is not None:
             self.linear[self._rows(part.span)] = part.linear
-        if part.span == self.span:
-            self.absent = part.absent
-        elif self.absent is not None and part.absent is not None:
-            first = part.span.start // 8 - self.span.start // 8
-            self.absent[first : first + len(part.absent)] |= part.absent
+        if part.absent is not None:
+            self._extend(part.span, part.absent)
+
+    def _extend(self, span: range, lines: Iterable[Array]) -> None:
+        assert self.absent is not None
+        lines = iter(lines)
+        if self.absent and span.start % 8:  # it starts in the last line
+            self.absent[-1] |= next(lines)
+        self.absent.extend(lines)
 
     def _rows(self, span: range) -> slice:
         return slice(span.start - self.span.start, span.stop - self.span.start)

@@ -60,7 +60,9 @@ def _sums_by_absence(
 def _sums_of_kept(plan: Plan, settings: Settings, features: Array, kept: Kept) -> Array:
     assert kept.absent is not None
     work = Work(
-        partial(_of_columns, features[kept.span.start : kept.span.stop], kept.absent),
+        partial(
+            sums_where_absent, features[kept.span.start : kept.span.stop], kept.absent
+        ),
         plan.n_columns,
         "deleting",
         n_spans=min(_n_spans(plan), -(-plan.n_columns // _COLUMNS_PER_SPAN)),
@@ -68,10 +70,6 @@ def _sums_of_kept(plan: Plan, settings: Settings, features: Array, kept: Kept) -
         n_drawn=plan.n_drawn,
     )
     return np.hstack(parallel.gather(work, settings))
-
-
-def _of_columns(features: Array, absent: Array, span: range) -> Array:
-    return sums_where_absent(features, absent[:, span.start : span.stop])
 
 
 def _n_spans(plan: Plan) -> int:

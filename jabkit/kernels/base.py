@@ -170,8 +170,13 @@ def weighted_totals(counts: Array, features: Array) -> Array:
     """``counts @ features``, without a float copy of all the counts."""
     compiled = loops()
     if compiled and counts.dtype == np.uint8 and features.shape[1] <= 8:
-        arrays = np.ascontiguousarray(counts), np.ascontiguousarray(features, float)
-        return compiled.weighted_totals(*arrays)
+        counts, table = (
+            np.ascontiguousarray(counts),
+            np.ascontiguousarray(features, float),
+        )
+        if table.shape[1] == 1:
+            return compiled.weighted_total(counts, table.ravel())[:, np.newaxis]
+        return compiled.weighted_totals(counts, table)
     step = tile_width(len(counts))
     totals = np.zeros((len(counts), features.shape[1]))
     for start in range(0, len(features), step):

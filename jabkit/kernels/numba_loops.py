@@ -117,7 +117,8 @@ def uniform_counts(
 def weighted_totals(counts: Array, features: Array) -> Array:
     (n_resamples, n_rows), n_features = counts.shape, features.shape[1]
     totals = np.zeros((n_resamples, n_features))
-    lines = np.zeros((n_features, _TILE))
+    # An even number of lines, as two share each pass over the counts.
+    lines = np.zeros((n_features + n_features % 2, _TILE))
     for start in range(0, n_rows, _TILE):
         size = min(_TILE, n_rows - start)
         for i in range(size):
@@ -125,20 +126,29 @@ def weighted_totals(counts: Array, features: Array) -> Array:
                 lines[j, i] = features[start + i, j]
         for b in range(n_resamples):
             own = counts[b, start : start + size]
-            # Two lines share each pass over the counts.
-            for j in range(0, n_features - 1, 2):
+            for j in range(0, n_features, 2):
                 first, second, one, other = lines[j], lines[j + 1], 0.0, 0.0
                 for i in range(size):
                     count = np.float64(own[i])
                     one += count * first[i]
                     other += count * second[i]
                 totals[b, j] += one
-                totals[b, j + 1] += other
-            if n_features % 2:
-                last, one = lines[n_features - 1], 0.0
-                for i in range(size):
-                    one += np.float64(own[i]) * last[i]
-                totals[b, n_features - 1] += one
+                if j + 1 < n_features:
+                    totals[b, j + 1] += other
+    return totals
+
+
+@_entry
+def weighted_total(counts: Array, feature: Array) -> Array:
+    """For a single feature, which is twice as quick."""
+    totals = np.zeros(len(counts))
+    for start in range(0, len(feature), 16 * _TILE):
+        line = feature[start : start + 16 * _TILE]
+        for b in range(len(counts)):
+            own, total = counts[b, start : start + len(line)], 0.0
+            for i in range(len(line)):
+                total += np.float64(own[i]) * line[i]
+            totals[b] += total
     return totals
 
 

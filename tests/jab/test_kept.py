@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jabkit as jk
 from jabkit.engine import kept
+from jabkit.engine.draws import WeightDraws
 from jabkit.engine.routes import CountPlan
 from jabkit.kernels import absences, numba_switch
 
@@ -39,11 +40,12 @@ def test_sums_over_the_bits_are_a_matrix_product(n_drawn, n, n_features, batches
     features = rng(1).normal(size=(len(counts), n_features))
 
     def by_bits():
-        absent, edges = np.zeros((-(-len(counts) // 8), n), np.uint8), [0]
+        bits, start = kept.Kept(range(len(counts)), None, n), 0
         for size in batches:
-            absences.mark_absent(absent, edges[-1], counts[edges[-1] :][:size])
-            edges.append(edges[-1] + size)
-        return absences.sums_where_absent(features, absent)
+            part = bits.new_part(span := range(start, start := start + size))
+            part.add(span, WeightDraws(counts[span], None))
+            bits.merge(part)
+        return absences.sums_where_absent(features, bits.absent, range(n))
 
     found = numba_switch.run_job(n_drawn, by_bits)
     assert_allclose(found, features.T @ (counts == 0), atol=1e-11)
