@@ -119,7 +119,7 @@ class MaskDraws(RowDraws):
         return self.values.view(np.uint8)
 
     def drawn(self) -> Iterator[Array]:
-        return map(np.flatnonzero, self.values)
+        return (kept.nonzero()[0] for kept in self.values)
 
     def stacked(self, sample: Sample) -> Sample | None:
         drawn = list(self.drawn())

@@ -32,8 +32,11 @@ class OmissionPlan(Plan):
     def __init__(
         self, design: SamplingDesign, labels: Any = None, omitted: Any = None
     ) -> None:
-        self.labels = np.arange(design.n_units) if labels is None else labels
-        self.omitted = np.arange(self.labels.max() + 1) if omitted is None else omitted
+        labels = np.arange(design.n_units) if labels is None else labels
+        omitted = np.arange(labels.max() + 1) if omitted is None else omitted
+        # Narrow integers are several times quicker to compare.
+        narrow = np.min_scalar_type(-1 - int(labels.max()))
+        self.labels, self.omitted = labels.astype(narrow), omitted.astype(narrow)
         super().__init__("the jackknife", design, len(self.omitted), 0)
 
     @property
@@ -42,7 +45,9 @@ class OmissionPlan(Plan):
         return self.design.total - lost
 
     def draw(self, rng: np.random.Generator, span: range) -> Draws:
-        return MaskDraws(self.labels != self.omitted[span, np.newaxis], self.design)
+        return MaskDraws(
+            self.labels != self.omitted[span.start : span.stop, np.newaxis], self.design
+        )
 
 
 class SubsetPlan(Plan):
