@@ -16,6 +16,7 @@ from saved import (
     make_comparisons,
     make_derived,
     make_evaluations,
+    make_lazy,
     make_prediction_intervals,
     make_real,
     make_splits,
@@ -170,12 +171,13 @@ def test_cached_results_and_labels_open_whole(version):
 
 @pytest.mark.parametrize("version", VERSIONS[2:])
 @pytest.mark.parametrize(
-    "kind", ["derived", "evaluations", "prediction-intervals", "splits"]
+    "kind", ["derived", "evaluations", "lazy", "prediction-intervals", "splits"]
 )
 def test_the_kinds_of_fit_since_format_3_open(version, kind):
     maker = {
         "derived": make_derived,
         "evaluations": make_evaluations,
+        "lazy": make_lazy,
         "prediction-intervals": make_prediction_intervals,
         "splits": make_splits,
     }[kind]
