@@ -15,27 +15,21 @@ from jabkit._typing import Array
 from jabkit.data import Dataset, SamplingDesign, two_way
 from jabkit.data import replicates as rep
 from jabkit.engine.crossed import Regrouped
-from jabkit.engine.diagnosis import diagnose, warn_if_infinite
+from jabkit.engine.diagnosis import diagnose
 from jabkit.engine.evaluator import Evaluator, find_kernel
-from jabkit.engine.failures import count_failed, remedy_for
+from jabkit.engine.first_pass import first_pass
 from jabkit.engine.kept import Kept
-from jabkit.engine.leave_out import closed_form
 from jabkit.engine.noise import block_error
 from jabkit.engine.ordinary_plans import ordinary_plan
 from jabkit.engine.original import bind_for_scheme
 from jabkit.engine.parallel import Settings
 from jabkit.engine.plan import Plan, Scheme
-from jabkit.engine.routes import choose_route, route_plan
+from jabkit.engine.routes import route_plan
 from jabkit.engine.sizes import Tables
-from jabkit.engine.subgroups import warn_if_outputs_lack, without_outputs
 from jabkit.engine.targets import Target, make_target
 from jabkit.exceptions import ReplayError
 from jabkit.metrics import OutputInfo
 from jabkit.statistics import Outputs, Statistic
-
-# A known metric fails where a resample loses a class. Less often than this, as with 5
-# rows of it or more, that moves no result; n_failed_ and the summary count them.
-_RARE_FAILURES = 0.01
 
 
 @dataclass(eq=False)
@@ -138,26 +132,25 @@ class Bootstrap:
             statistic, data, (given or Plan).traits, tables_of(given), reads_data
         )
 
-        evaluator, estimate, plan, route, values, deleted, kept = _replicate(
-            evaluator, estimate, given, n_resamples, seed, settings, use
-        )
+        made = first_pass(evaluator, estimate, given, n_resamples, seed, settings, use)
+        evaluator, plan = made.evaluator, made.plan
         self = cls(
             statistic=evaluator.statistic,
             data=data,
             resampler=resampler,
-            route=route,
+            route=made.route,
             learnt=plan.attributes,
             n_resamples=n_resamples,
             seed=seed,
             tuned=evaluator.kernel is not None,
             outputs=evaluator.outputs,
-            estimate=estimate,
-            replicates=values,
+            estimate=made.estimate,
+            replicates=made.values,
             probe=plan.probe(),
-            cache=Cache(deleted),
+            cache=Cache(made.deleted),
         )
-        self.kept = kept
-        return self.with_values(values, evaluator, plan, settings)
+        self.kept = made.kept
+        return self.with_values(made.values, evaluator, plan, settings)
 
     def with_values(
         self, values: Array, evaluator: Evaluator, plan: Plan, settings: Settings
@@ -289,58 +282,6 @@ def _for_one_copy(info: OutputInfo, weights: Array, counts: Array) -> OutputInfo
     return info.with_rows_scaled(
         np.average(1 / counts[rows], weights=weights[rows] ** 2)
     )
-
-
-def _replicate(
-    evaluator: Evaluator,
-    estimate: Array,
-    given: Plan | None,
-    n_resamples: int,
-    seed: int,
-    settings: Settings,
-    use: str | None,
-) -> tuple[Evaluator, Array, Plan, str | None, Array, Array | None, Kept | None]:
-    """Evaluate each resample, less the subgroups on which it mostly fails."""
-    while True:
-        kernel, outputs, design = evaluator.kernel, evaluator.outputs, evaluator.design
-        route = None if given else choose_route(kernel, design)
-        plan = given or route_plan(str(route), kernel, design, n_resamples, seed)
-        plan.check_use(use)
-        deleted, kept = _to_keep(evaluator, plan, use)
-        values, log = evaluator.replicate_with_infinities(plan, settings, kept=kept)
-        unfit = count_failed(values) > len(values) / 2
-        if outputs.grid is None or not unfit.any():
-            break
-        # Without those subgroups the route may differ, so the rest are drawn anew.
-        evaluator, estimate = without_outputs(evaluator, unfit), estimate[~unfit]
-    failed = count_failed(values)
-    statistic = evaluator.statistic
-    if statistic.is_binned:  # the summary tells of thin bins
-        failed *= failed > len(values) / 2
-    if not (statistic.is_binned and statistic.curve.has_default_grid):
-        warn_if_outputs_lack(outputs)
-    warn_if_infinite(values, outputs.names)
-    if evaluator.is_fast and failed.max() < _RARE_FAILURES * len(values):
-        failed *= 0
-    log.report(failed, len(values), outputs.names, "resamples", remedy_for(plan))
-    return evaluator, estimate, plan, route, values, deleted, kept
-
-
-def _to_keep(
-    evaluator: Evaluator, plan: Plan, use: str | None
-) -> tuple[Array | None, Kept | None]:
-    """Any leave-one-out values in closed form, and what a JAB would draw again for.
-
-    Beside plain calls, drawing again costs little.
-    """
-    design, every = evaluator.design, range(plan.n_resamples)
-    if use == "deletion" and evaluator.is_fast and plan.deletes_by_absence:
-        return None, Kept.blank(plan, every)
-    if use == "denoising" and evaluator.is_fast and design.independent:
-        deleted = closed_form(evaluator)
-        if deleted is not None and np.isfinite(deleted).all():
-            return deleted, Kept.blank(plan, every, plan.unit_effects(deleted))
-    return None, None
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from jabkit.engine.plan import Plan
 from jabkit.kernels.absences import pack_absent
 from jabkit.kernels.base import weighted_totals
 
-# The most bits of absence held at once: 128 MB, for a million rows by 1000 resamples.
+# The most bits of absence held at once: 128 MB, or a million rows by 1000 resamples.
 MAX_BITS = 2**30
 
 

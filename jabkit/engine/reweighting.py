@@ -47,14 +47,16 @@ def weighted_sums(
 def _sums_by_absence(
     plan: Plan, settings: Settings, features: Array, kept: Kept | None
 ) -> Array:
-    every, step = range(plan.n_resamples), most_resamples(plan)
     if kept is not None and kept.absent is not None:
         return _sums_of_kept(plan, settings, features, kept)
-    spans = (every[start : start + step] for start in every[::step])
-    return sum(  # type: ignore[return-value]
-        _sums_of_kept(plan, settings, features, replayed(plan, settings, span))
-        for span in spans
-    )
+    every, step = range(plan.n_resamples), most_resamples(plan)
+    totals = np.zeros((features.shape[1], plan.n_columns))
+    for start in every[::step]:
+        span = every[start : start + step]
+        totals += _sums_of_kept(
+            plan, settings, features, replayed(plan, settings, span)
+        )
+    return totals
 
 
 def _sums_of_kept(plan: Plan, settings: Settings, features: Array, kept: Kept) -> Array:
