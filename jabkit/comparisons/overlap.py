@@ -11,7 +11,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.comparisons.differences import Differences
 from jabkit.comparisons.verdicts import Verdicts
-from jabkit.data import SamplingDesign
+from jabkit.data import SamplingDesign, take
 from jabkit.engine.leave_out import SubsetPlan
 from jabkit.statistics import quoted
 
@@ -36,8 +36,10 @@ def _caveat(
     assert grouping.groups is not None
     groups, (a, b) = grouping.groups, each.pairs
     # Shape (n_subgroups, n_groups).
+    freq, n_groups = each.boot.design.frequencies, grouping.n_units
+    rows: list[Any] = [info.rows for info in each.infos]
     sizes = np.array(
-        [np.bincount(groups[m.rows], minlength=grouping.n_units) for m in each.infos],
+        [np.bincount(groups[own], take(freq, own), n_groups) for own in rows],
         np.float32,
     )
     present = np.sign(sizes)

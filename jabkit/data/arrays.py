@@ -36,7 +36,7 @@ def to_array(data: Any) -> Array:
     own: Any = getattr(data, "dtype", None)
     if array.ndim != 1 or isinstance(own, np.dtype):
         return array
-    if _has_large_floats(array) and np.isnan(array).any():
+    if has_large_floats(array) and np.isnan(array).any():
         return _value_by_value(data, array)
     # Before 2.2, pandas gives objects for a nullable type, and so hides a float32.
     own = own.categories.dtype if hasattr(own, "ordered") else own
@@ -54,7 +54,7 @@ def _value_by_value(column: Any, array: Array) -> Array:
 
 def _from_list(values: Any) -> Array:
     array = np.asarray(values)
-    if not _has_large_floats(array):
+    if not has_large_floats(array):
         return array
     objects = np.array(values, object)
     integers = [int(value) for value in objects.flat if isinstance(value, Integral)]
@@ -64,7 +64,7 @@ def _from_list(values: Any) -> Array:
     return objects.astype(np.uint64) if is_unsigned else objects
 
 
-def _has_large_floats(array: Array) -> bool:
+def has_large_floats(array: Array) -> bool:
     return array.dtype == np.float64 and bool((np.abs(array) >= _LARGE).any())
 
 
@@ -99,7 +99,7 @@ def plain_values(values: Any) -> Array:
         return array
     if all(isinstance(value, Decimal) for value in array.flat):
         floats = array.astype(float)
-        are_ids = _has_large_floats(floats) and np.isfinite(floats).all()
+        are_ids = has_large_floats(floats) and np.isfinite(floats).all()
         if not (are_ids and all(value == int(value) for value in array.flat)):
             return floats
         array = np.vectorize(int, [object])(array)

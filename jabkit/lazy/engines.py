@@ -26,8 +26,6 @@ def grouped(rows: Any, keys: Sequence[str], **count: Any) -> Any:
 
 
 class Engine:
-    has_nan = True  # as a value apart from null
-
     def collect(self, frame: Any) -> Any:
         return frame.collect()
 
@@ -101,8 +99,6 @@ class DuckDB(Engine):
 
 
 class Dask(Engine):
-    has_nan = False
-
     def head(self, frame: Any, n: int) -> Any:
         """narwhals' would read every partition."""
         return nw.from_native(frame.to_native().partitions[0]).head(n)

@@ -9,7 +9,9 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data import to_array
+from jabkit.data.arrays import has_large_floats
 from jabkit.data.columns import ColumnNames
+from jabkit.exceptions import warn
 from jabkit.lazy.engines import TooManyRows
 from jabkit.lazy.request import LABELS, Request, members_of
 from jabkit.lazy.table import LazyTable, most_rows
@@ -99,6 +101,7 @@ def reduce_table(
     else:
         fetched = _fetch(table, request, kind, request.in_use)
     shown = {key.name: to_array(key.to_native()) for key in fetched.rows.iter_columns()}
+    _warn_if_rounded(shown, request.of_arguments(*LABELS))
     shown |= fetched.sums
     shown[_unused("count", shown)] = fetched.counts
     if in_sums:
@@ -123,7 +126,7 @@ def _fetch(
     if not keys:
         raise ValueError("X has no column for the statistic. Name one as values=.")
     own = {f"t{k}": term for k, term in enumerate(terms.values())}
-    faults = _faults(table, request)
+    faults = _faults(table, request, [*terms, *request.of_arguments("counts")])
     if faults:
         own["faults"] = nw.any_horizontal(*faults.values(), ignore_nulls=True)
     for name in request.of_arguments("counts"):
@@ -146,17 +149,28 @@ def _fetch(
         raise ValueError(f"{fault} in {n:,.0f} rows of the lazy table. {remedy}")
     counts = found["counts" if "counts" in own else "n"].to_numpy().astype(np.int64)
     sums = {name: found[f"t{k}"].to_numpy() for k, name in enumerate(terms)}
+    # Or nan_policy would drop a whole group for the fault of one row.
+    if odd := [name for name, own in sums.items() if not np.isfinite(own).all()]:
+        raise ValueError(
+            f"A sum of the column {odd[0]!r} is not finite. Filter out its NaN and "
+            "infinite values in the engine, or scale it down."
+        )
     rows = found.select(nw.col(f"k{k}").alias(name) for k, name in enumerate(keys))
     return _Fetched(rows, sums, counts)
 
 
-def _faults(table: LazyTable, request: Request) -> dict[tuple[str, str], Any]:
+def _faults(
+    table: LazyTable, request: Request, summed: list[Any]
+) -> dict[tuple[str, str], Any]:
     """What a reduced table could hide: each fault and remedy, with its rows."""
     faults = {}
     for name in [] if request.omits else request.checked:
         fault = f"Column {name!r} has missing values (null or NaN)"
         remedy = "Pass nan_policy='omit' to drop those rows."
         faults[fault, remedy] = table.is_missing(name)
+    for name in (name for name in summed if table.schema[name].is_float()):
+        remedy = "Filter those rows out."
+        faults[f"Column {name!r} is infinite", remedy] = table.is_infinite(name)
     for name in request.of_arguments("sample_weight"):
         fault = f"sample_weight (column {name!r}) is negative"
         faults[fault, "Weights must be 0 or more."] = _number(table, name) < 0
@@ -200,6 +214,16 @@ def _fetch_sums(table: LazyTable, request: Request, members: list[Any]) -> _Fetc
         for name in signs
     )
     return _fetch(table, request, "sums", request.of_arguments(*LABELS), terms, splits)
+
+
+def _warn_if_rounded(columns: dict[Any, Array], labels: list[Any]) -> None:
+    for name in labels:
+        if has_large_floats(columns[name]):
+            warn(
+                f"Column {name!r} holds labels above 2**53 as floats, so distinct ones "
+                "may have merged. Dask reads integers as floats if some are null: pass "
+                "dtype_backend='pyarrow' to read_parquet."
+            )
 
 
 def _as_means(fetched: _Fetched, table: LazyTable, request: Request) -> _Fetched:

@@ -69,6 +69,8 @@ class Request:
         skipped = ["y"] if nan_policy == "propagate" else []
         checked = [n for key, own in named.items() if key not in skipped for n in own]
         read = read if values is None else given
+        for name in read:
+            table.check(name, "The statistic")
         return cls(named, read, _distinct(checked + saved), nan_policy == "omit")
 
     def of_arguments(self, *arguments: str) -> list[Any]:

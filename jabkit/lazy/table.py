@@ -1,5 +1,6 @@
 """The queries that are put to a lazy table's own engine, through narwhals."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,13 +32,22 @@ class LazyTable:
     def check(self, name: Any, argument: str) -> None:
         if self.names.count(name) != 1:
             raise ValueError(describe_absent(name, self.names, argument))
+        if name == "*" or re.fullmatch(r"\^.*\$", str(name)):
+            raise ValueError(
+                f"{argument} reads the column {name!r}, but an engine takes that name "
+                "for a pattern of names. Rename the column."
+            )
 
     def is_missing(self, name: Any) -> Any:
-        """Null, or NaN, which Polars and DuckDB tell apart from null."""
-        column = nw.col(name)
-        if self.schema[name].is_float() and self.engine.has_nan:
-            return column.is_null() | column.is_nan().fill_null(False)
-        return column.is_null()
+        """Null, or NaN, which the engines tell apart from null."""
+        if not self.schema[name].is_float():
+            return nw.col(name).is_null()
+        # DuckDB answers is_nan from a Parquet file's statistics, which leave NaN out.
+        is_odd = ~nw.col(name).cast(nw.Float64).is_finite() & ~self.is_infinite(name)
+        return nw.col(name).is_null() | is_odd.fill_null(False)
+
+    def is_infinite(self, name: Any) -> Any:
+        return nw.col(name).cast(nw.Float64).abs() == np.inf
 
     def keep(self, condition: Any) -> None:
         self.frame = self.frame.filter(condition)

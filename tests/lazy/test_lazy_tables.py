@@ -365,3 +365,66 @@ def test_scores_rounded_to_three_decimals_keep_their_roc_auc():
     X = pl.LazyFrame({"y": y, "score": score}).with_columns(pl.col("score").round(3))
     fitted = boot(SCORE, scoring="roc_auc").fit(X, "y")
     assert fitted.estimate_ == pytest.approx(metrics.roc_auc_score(y, score), abs=1e-4)
+
+
+SQUARES = pd.DataFrame({"x": np.arange(100.0) ** 2, "g": np.arange(100) % 10})
+
+
+def with_one_nan(kind, path):
+    if kind == "nullable":  # 0 / 0 is NaN there, and not null
+        rows = SQUARES.convert_dtypes()
+        return dd.from_pandas(rows.assign(x=rows["x"] * (rows["x"] / rows["x"])), 2)
+    # The file's statistics give a finite least and largest value.
+    x = np.append(np.nan, SQUARES["x"][1:])
+    pl.DataFrame({"x": x, "g": SQUARES["g"].to_numpy()}).write_parquet(path)
+    read = {"duckdb": duckdb.read_parquet, "dask": dd.read_parquet}
+    return read.get(kind, pl.scan_parquet)(str(path))
+
+
+@pytest.mark.parametrize("groups", [None, "g"])
+@pytest.mark.parametrize("kind", [*ENGINES, "nullable"])
+def test_a_nan_that_an_engine_could_overlook(kind, groups, tmp_path):
+    X = with_one_nan(kind, tmp_path / "x.parquet")
+    fitted = boot(nan_policy="omit").fit(X, values="x", groups=groups)
+    assert fitted.estimate_ == pytest.approx(SQUARES["x"][1:].mean())
+    with pytest.raises(ValueError, match=r"missing values .* in 1 rows"):
+        boot().fit(X, values="x", groups=groups)
+
+
+@pytest.mark.parametrize("policy", ["raise", "omit"])
+@pytest.mark.parametrize("argument", ["values", "sample_weight", "counts"])
+def test_infinities_never_drop_a_group(lazy, argument, policy):
+    odd = np.select([SQUARES.index == 0, SQUARES.index == 10], [np.inf, -np.inf], 1)
+    arguments = {"values": "x", "groups": "g", argument: "odd"}
+    with pytest.raises(ValueError, match="'odd' is infinite in 2 rows"):
+        boot(nan_policy=policy).fit(lazy(SQUARES.assign(odd=odd)), **arguments)
+
+
+def test_a_sum_beyond_the_largest_float():
+    X = ENGINES["polars"](SQUARES.assign(x=1e308))
+    with pytest.raises(ValueError, match="sum of the column 'x' is not finite"):
+        boot(nan_policy="omit").fit(X, values="x", groups="g")
+
+
+def test_ids_that_were_read_as_floats():
+    X = ENGINES["dask"](SQUARES.assign(g=2.0**62 + 600 * SQUARES["g"]))
+    with pytest.warns(jk.JabkitWarning, match="'g' holds labels above 2"):
+        boot().fit(X, values="x", groups="g")
+
+
+@pytest.mark.parametrize("name", ["*", "^x$"])
+def test_a_name_that_is_a_pattern(name):
+    X = ENGINES["polars"](SQUARES.assign(**{name: 1.0}))
+    for values in name, None:
+        with pytest.raises(ValueError, match="Rename the column"):
+            boot().fit(X, values=values, groups="g")
+
+
+def test_groups_spread_over_subgroups_are_not_taken_for_skipped_questions():
+    rows = LOG[(LOG["site"] != "west") | (LOG["user"] < 35)]
+    rows = rows.assign(x=rows["user"] + rows["score"])
+    found, expected = (
+        boot().fit(X, values="x", groups="user", by="site").compare()
+        for X in (ENGINES["polars"](rows), rows)
+    )
+    assert str(found) == str(expected)
