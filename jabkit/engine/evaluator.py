@@ -143,13 +143,15 @@ class Evaluator:
         self, plan: Plan, strict: bool, span: range, kept: Kept | None = None
     ) -> tuple[Array, Log]:
         values = np.empty((len(span), len(self.outputs)))
-        log = Log()
+        log, own = Log(), self
+        if self.is_fast:
+            own = replace(self, statistic=self.statistic.remembering())
         with recorded_warnings() as caught:
             for batch, draws in plan.batches(span):
                 if kept is not None:
                     kept.add(batch, draws)
                 out = values[batch.start - span.start : batch.stop - span.start]
-                calls = _Calls(self, plan, strict, log, caught)
+                calls = _Calls(own, plan, strict, log, caught)
                 quick = self._all_at_once(draws)
                 if quick is None:
                     calls.fill(out, draws, batch)

@@ -59,6 +59,10 @@ class Statistic(ABC):
         """As a call, but it may leave out the outputs that are not in this mask."""
         return self(sample, number)
 
+    def remembering(self) -> "Statistic":
+        """One that may reuse its results. It is asked only if there is a kernel."""
+        return self
+
     def for_data(self, data: Dataset) -> "Statistic":
         """With whatever it takes from the data's design, which is not saved twice."""
         return self

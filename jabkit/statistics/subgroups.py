@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -86,11 +86,16 @@ class BySubgroup(Statistic):
             try:
                 if not len(rows):
                     raise ValueError("a resample has no row of a small subgroup")
-                result = self.statistic.some(sample.take(rows), number, wanted[code])
-                values[code] = self.outputs.flatten(result)
+                values[code] = self._of_rows(sample.take(rows), number, wanted[code])
             except Exception as error:
                 pass_on_failure(error)
         return values[self.live]
+
+    def _of_rows(self, rows: Sample, number: int, needed: Array) -> Array:
+        return self.outputs.flatten(self.statistic.some(rows, number, needed))
+
+    def remembering(self) -> Statistic:
+        return _Remembering(self.statistic, self.outputs, self.codes, self.live)
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:
         if self.live.any(axis=1).sum() >= _MANY:
@@ -142,3 +147,23 @@ class BySubgroup(Statistic):
             own = self.statistic.describe(sample.take(rows), self.outputs)
             infos += (replace(m, rows=rows) for m in compress(own, self.live[code]))
         return infos
+
+
+@dataclass
+class _Remembering(BySubgroup):
+    """Keeps the result of each resample that holds only copies of one row.
+
+    No kernel is sure of a variance there, and a subgroup of three rows is such a
+    resample one time in four.
+    """
+
+    known: dict[Any, Array] = field(default_factory=dict)
+
+    def _of_rows(self, rows: Sample, number: int, needed: Array) -> Array:
+        if (rows.ids != rows.ids[0]).any():
+            return super()._of_rows(rows, number, needed)
+        weights = None if rows.sample_weight is None else rows.sample_weight.tobytes()
+        key = int(rows.ids[0]), len(rows.ids), weights, needed.tobytes()
+        if key not in self.known:
+            self.known[key] = super()._of_rows(rows, number, needed)
+        return self.known[key]

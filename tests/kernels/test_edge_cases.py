@@ -103,3 +103,14 @@ def test_a_difference_follows_both_of_its_sides(name):
     )
     a, b, both = (boot.fit(table, TRUE, by=BY).replicates_ for boot in (a, b, both))
     assert_allclose(both, a - b, atol=1e-12)
+
+
+@ignore_warnings
+def test_copies_of_one_row_are_scored_once(calls):
+    true, predicted, by = SCORES[:12], CHANCES[:12, 0], np.arange(12) // 3
+    boot = jk.BootstrapSE(metrics.r2_score, random_state=0).fit(true, predicted, by=by)
+    assert len(calls) < 12 * 10  # each row, in each number of copies
+    for found, rows in zip(boot.replicates_[:100], boot.resamples(), strict=False):
+        for k in np.unique(by[rows]):
+            own = rows[by[rows] == k]
+            assert_allclose(found[k], metrics.r2_score(true[own], predicted[own]))
