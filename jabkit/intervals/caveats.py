@@ -63,7 +63,8 @@ def unreliable(cause: str) -> str:
 def _too_few_units(boot: Bootstrap) -> str | None:
     scheme, design = boot.scheme, boot.design
     noun = design.noun
-    if scheme.dof >= _FEWEST - 1:
+    # The longest automatic blocks leave exactly this many, but for rounding.
+    if scheme.dof >= _FEWEST - 1 - 1e-9:
         return None
     if not design.independent:
         return (

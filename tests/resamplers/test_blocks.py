@@ -99,3 +99,10 @@ def test_automatic_blocks_hold_most_of_a_slow_components_variance():
 
 def test_noise_seldom_counts_as_slow():
     assert (flat_waves(rng().normal(size=(400, 2000)), 100) < 100).mean() < 0.06
+
+
+@pytest.mark.parametrize("n", range(190, 210))
+def test_rounding_does_not_decide_whether_nine_blocks_are_too_few(n):
+    resampler = BlockResampler(block_length=np.nextafter(n / 9, n))
+    boot = BootstrapSE(resampler=resampler, n_resamples=200, random_state=0)
+    assert "No interval" not in str(boot.fit(rng().normal(size=n)).summary())
