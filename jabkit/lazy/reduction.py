@@ -96,8 +96,10 @@ def reduce_table(
         table.keep(~nw.any_horizontal(*missing, ignore_nulls=True))
     in_sums = resampler is None and request.takes_sums(statistic)
     kind, members = "sums" if in_sums else "distinct rows", members_of(statistic)
+    as_totals = all(isinstance(each, FunctionOfSums) for each in members)
     if in_sums:
-        fetched = _fetch_sums(table, request, members)
+        signs = [] if as_totals else _columns_of_signs(table, request, members)
+        fetched = _fetch_sums(table, request, signs)
     else:
         fetched = _fetch(table, request, kind, request.in_use)
     shown = {key.name: to_array(key.to_native()) for key in fetched.rows.iter_columns()}
@@ -105,7 +107,6 @@ def reduce_table(
     shown |= fetched.sums
     shown[_unused("count", shown)] = fetched.counts
     if in_sums:
-        as_totals = any(isinstance(each, FunctionOfSums) for each in members)
         fetched = (_as_totals if as_totals else _as_means)(fetched, table, request)
     rows, counts = _at_least_two(fetched.rows, fetched.counts)
     in_order = [name for name in table.names if name in rows.columns]
@@ -173,39 +174,32 @@ def _faults(
         faults[f"Column {name!r} is infinite", remedy] = table.is_infinite(name)
     for name in request.of_arguments("sample_weight"):
         fault = f"sample_weight (column {name!r}) is negative"
-        faults[fault, "Weights must be 0 or more."] = _number(table, name) < 0
+        faults[fault, "Weights must be 0 or more."] = table.numbers(name) < 0
     for name in request.of_arguments("counts"):
-        fault, own = f"counts (column {name!r})", _number(table, name)
+        fault, own = f"counts (column {name!r})", table.numbers(name)
         fault += " is not a whole number from 0"
         is_odd = (own < 0) | (own != own.round())
         faults[fault, "For weights, use sample_weight."] = is_odd
     return faults
 
 
-def _number(table: LazyTable, name: Any) -> Any:
-    if not (table.schema[name].is_numeric() or table.schema[name] == nw.Boolean):
-        raise TypeError(
-            f"Column {name!r} must hold numbers, but its type is {table.schema[name]}. "
-            "Cast it; or if it is not meant, name those that are as values=."
-        )
-    return nw.col(name).cast(nw.Float64)
+def _columns_of_signs(table: LazyTable, request: Request, members: list[Any]) -> Any:
+    """Those whose -1, 0 and 1 stay apart, as the interval of a share counts them."""
+    signs = table.may_hold_signs(request.summed)
+    # A ratio is a share only if both of its sides are.
+    is_ratio = all(each == "ratio" for each in members)
+    return [] if is_ratio and signs != request.summed else signs
 
 
-def _fetch_sums(table: LazyTable, request: Request, members: list[Any]) -> _Fetched:
-    """For each group and subgroup: the weighted sums, and that of any weights."""
-    numbers = {name: _number(table, name) for name in request.summed}
+def _fetch_sums(table: LazyTable, request: Request, signs: list[Any]) -> _Fetched:
+    """For each group, subgroup and sign: the weighted sums, and that of any weights."""
+    numbers = {name: table.numbers(name) for name in request.summed}
     terms = dict(numbers)
     for argument in ("sample_weight", "counts"):
         for name in request.of_arguments(argument):
-            factor = _number(table, name)
+            factor = table.numbers(name)
             terms = {key: term * factor for key, term in terms.items()}
             terms |= {name: factor} if argument == "sample_weight" else {}
-    # The interval of a share allows for events not yet seen, so its 0 and 1 stay apart.
-    signs = []
-    if not any(isinstance(each, FunctionOfSums) for each in members):
-        signs = table.may_hold_signs(request.summed)
-    if all(each == "ratio" for each in members) and signs != request.summed:
-        signs = []
     splits = tuple(
         nw.when(numbers[name].is_in([-1.0, 0.0, 1.0]))
         .then(numbers[name])
@@ -234,7 +228,8 @@ def _as_means(fetched: _Fetched, table: LazyTable, request: Request) -> _Fetched
     columns = {name: rep.divide(total, counts, 0.0) for name, total in weights.items()}
     for name in request.summed:
         means = rep.divide(sums[name], base, 0.0)
-        columns[name] = means > 0 if table.schema[name] == nw.Boolean else means
+        are_marks = table.schema[name] == nw.Boolean and not (means % 1).any()
+        columns[name] = means > 0 if are_marks else means
     return _Fetched(_with_columns(rows, columns), {}, counts)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from jabkit.data.columns import describe_absent
 from jabkit.lazy.engines import engine_of
 
-# The most rows, and values, of a reduced table. Either takes about 0.5 GB to fetch.
+# The most rows of a reduced table, which already take minutes to resample; and the most
+# values, which are 0.4 GB as floats.
 MAX_ROWS, MAX_VALUES = 5_000_000, 50_000_000
 # So many of the first rows show a column that holds more than -1, 0 and 1.
 _GLANCE = 1000
@@ -38,26 +39,33 @@ class LazyTable:
                 "for a pattern of names. Rename the column."
             )
 
+    def numbers(self, name: Any) -> Any:
+        dtype = self.schema[name]
+        if not (dtype.is_numeric() or dtype == nw.Boolean):
+            raise TypeError(
+                f"Column {name!r} must hold numbers, but its type is {dtype}. "
+                "Cast it; or if it is not meant, name those that are as values=."
+            )
+        return nw.col(name).cast(nw.Float64)
+
     def is_missing(self, name: Any) -> Any:
         """Null, or NaN, which the engines tell apart from null."""
         if not self.schema[name].is_float():
             return nw.col(name).is_null()
         # DuckDB answers is_nan from a Parquet file's statistics, which leave NaN out.
-        is_odd = ~nw.col(name).cast(nw.Float64).is_finite() & ~self.is_infinite(name)
+        is_odd = ~self.numbers(name).is_finite() & ~self.is_infinite(name)
         return nw.col(name).is_null() | is_odd.fill_null(False)
 
     def is_infinite(self, name: Any) -> Any:
-        return nw.col(name).cast(nw.Float64).abs() == np.inf
+        return self.numbers(name).abs() == np.inf
 
     def keep(self, condition: Any) -> None:
         self.frame = self.frame.filter(condition)
 
     def may_hold_signs(self, names: Sequence[Any]) -> list[Any]:
-        """Those of these numeric columns whose first values are all -1, 0 or 1."""
-        numbers = (nw.col(name).cast(nw.Float64) for name in names)
-        glance = self.engine.collect(
-            self.engine.head(self.frame.select(*numbers), _GLANCE)
-        )
+        """Those of these columns whose first values are all -1, 0 or 1."""
+        numbers = self.frame.select(*map(self.numbers, names))
+        glance = self.engine.collect(self.engine.head(numbers, _GLANCE))
         columns = {name: np.nan_to_num(glance[name].to_numpy()) for name in names}
         return [name for name, x in columns.items() if np.array_equal(x, np.sign(x))]
 

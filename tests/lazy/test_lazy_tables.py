@@ -38,6 +38,7 @@ def make_log(n=3000):
         "score": score,
         "old": (score + draw.random(n)).round(1) / 2,
         "flag": 1 * (score > 0.5),
+        "hit": y & (score > 0.5),
         "rare": 1 * (np.arange(n) == n - 1),
         "user": user,
         "arm": np.where(user % 2, "new", "old"),
@@ -118,6 +119,12 @@ SUMS = {
     "share": (boot("mean"), {"values": "y", "by": "site"}),
     "rare event": (boot(np.mean), {"values": "rare", "by": "arm"}),
     "ratio": (boot("ratio"), {"values": "clicks", "y": "views", "strata": "arm"}),
+    "ratio of booleans": (boot("ratio"), {"values": "y", "y": "views"}),
+    "ratio that is a share": (boot("ratio"), {"values": "hit", "y": "flag"}),
+    "weighted mean and function": (
+        boot({"mean": "mean", "rate": of_sums()}),
+        {"values": ["clicks", "views"], "sample_weight": "weight"},
+    ),
     "weighted": (boot("mean"), {"values": "spend", "sample_weight": "weight"}),
     "weighted counts": (
         boot("mean"),
@@ -162,6 +169,16 @@ def test_the_sums_of_groups_give_every_result_of_their_rows(lazy, estimator, arg
     assert str(found.summary()) == str(expected.summary())
     assert_array_equal(found.groups_, expected.groups_)
     assert len(found.reduced_table_["count"]) < len(LOG) / 2
+
+
+def test_a_weighted_share_sees_only_the_mean_weight_of_a_group():
+    arguments = {"values": "y", "groups": "user", "sample_weight": "weight"}
+    found, expected = (
+        boot().fit(X, **arguments) for X in (ENGINES["polars"](LOG), LOG)
+    )
+    assert_allclose(found.replicates_, expected.replicates_)
+    limits = [fitted.confidence_interval() for fitted in (found, expected)]
+    assert_allclose(*limits, atol=0.05 * expected.se_)
 
 
 def test_the_reduced_table_is_that_of_pandas(lazy):
