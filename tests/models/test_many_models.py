@@ -38,7 +38,8 @@ def in_library(table, library):
         return table
     module = pytest.importorskip(library)
     build = module.DataFrame if library == "polars" else module.table
-    return build(table.to_dict("list"))
+    # pandas 3 holds missing text as NaN, which the others take for a number.
+    return build(table.astype(object).where(table.notna(), None).to_dict("list"))
 
 
 def by_hand(metric, table, resamples, weights=None):
