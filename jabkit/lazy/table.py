@@ -71,7 +71,7 @@ class LazyTable:
 
     def totals(self, terms: Sequence[Any]) -> list[float]:
         sums = {f"s{k}": term.cast(nw.Float64).sum() for k, term in enumerate(terms)}
-        return list(self.engine.collect(self.frame.select(**sums)).row(0))
+        return self.engine.collect(self.frame.select(**sums)).to_numpy()[0].tolist()
 
     def group_by(
         self, keys: Sequence[Any], terms: Mapping[str, Any], limit: int

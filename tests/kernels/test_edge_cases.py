@@ -37,7 +37,7 @@ CASES = {
 
 def by_hand(metric, true, predicted, rows):
     try:
-        return metric(true[rows], predicted[rows])
+        return metric(true[rows], predicted[rows]) if len(rows) else np.nan
     except ValueError:
         return np.nan
 

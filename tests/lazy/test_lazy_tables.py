@@ -57,7 +57,7 @@ def make_log(n=3000):
 LOG = make_log()
 ENGINES = {
     "polars": lambda frame: pl.from_pandas(frame).lazy(),
-    "duckdb": lambda frame: duckdb.connect().from_arrow(pa.table(frame)),
+    "duckdb": lambda frame: duckdb.from_arrow(pa.table(frame)),
     "dask": lambda frame: dd.from_pandas(frame.reset_index(drop=True), npartitions=3),
 }
 
@@ -222,7 +222,7 @@ def test_nulls_follow_nan_policy(lazy, column, groups):
 @pytest.mark.parametrize("groups", [None, "user"])
 def test_nan_is_missing_where_it_is_not_null(groups):
     columns = {"x": [1.0, np.nan, None, 4.0, 7.0] * 8, "user": np.arange(40) // 3}
-    for X in pl.LazyFrame(columns), duckdb.connect().from_arrow(pa.table(columns)):
+    for X in pl.LazyFrame(columns), duckdb.from_arrow(pa.table(columns)):
         with pytest.raises(ValueError, match="in 16 rows"):
             boot().fit(X, values="x", groups=groups)
         omitting = boot(nan_policy="omit").fit(X, values="x", groups=groups)
