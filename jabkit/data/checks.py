@@ -10,7 +10,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit._validation import check_flag, check_option
 from jabkit.data.arrays import plain_values, side_by_side, to_array
-from jabkit.data.columns import Column, NamedColumns, split_columns
+from jabkit.data.columns import LABELS, Column, NamedColumns, split_columns
 from jabkit.data.containers import (
     as_rows,
     count_rows,
@@ -29,7 +29,6 @@ from jabkit.data.tables import column_names, is_arrow_column, is_pandas
 
 # Beyond this, one row's effect is lost to rounding.
 MAX_COUNTED = 10**12
-_LABELS = ("groups", "strata", "by")
 
 
 def make_dataset(
@@ -112,7 +111,7 @@ def _as_columns(
     for argument, value in arguments.items():
         if value is None:
             continue
-        if argument in _LABELS or isinstance(value, NamedColumns):
+        if argument in LABELS or isinstance(value, NamedColumns):
             parts = split_columns(argument, value, n_rows)
         else:
             parts = [Column(argument, None, value)]
@@ -220,7 +219,7 @@ def _tidy(column: Column, kept: Array | None) -> Any:
     part = column.values
     if kept is None and np.ma.is_masked(part):
         part = np.ma.filled(part.astype(float), np.nan)
-    if is_arrow_column(part) and column.argument not in _LABELS:
+    if is_arrow_column(part) and column.argument not in LABELS:
         # The rows go first: with its nulls, a column of integers would become floats.
         part, kept = to_array(part if kept is None else part.take(kept)), None
     return none_to_nan(snapshot(part) if kept is None else take(part, kept))

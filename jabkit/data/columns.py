@@ -16,6 +16,8 @@ from jabkit.data.tables import column_at, column_names, columns_at, is_lazy, sub
 from jabkit.exceptions import warn
 
 MAY_NAME = ("y", "groups", "strata", "sample_weight", "by", "counts")
+# Those whose columns hold labels, and of which several columns are combined.
+LABELS = ("groups", "strata", "by")
 _MISSING_AS_TEXT = {"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
 
 

@@ -10,10 +10,10 @@ from jabkit._typing import Array
 from jabkit.data import replicates as rep
 from jabkit.data import to_array
 from jabkit.data.arrays import has_large_floats
-from jabkit.data.columns import ColumnNames
+from jabkit.data.columns import LABELS, ColumnNames
 from jabkit.exceptions import warn
 from jabkit.lazy.engines import TooManyRows
-from jabkit.lazy.request import LABELS, Request, members_of
+from jabkit.lazy.request import Request, members_of
 from jabkit.lazy.table import LazyTable, most_rows
 from jabkit.resamplers import IIDResampler
 from jabkit.resamplers.balanced import BalancedResampler

@@ -8,7 +8,7 @@ import numpy as np
 
 from jabkit._validation import check_option
 from jabkit.curves.statistic import Curve
-from jabkit.data.columns import MAY_NAME
+from jabkit.data.columns import LABELS, MAY_NAME
 from jabkit.lazy.table import LazyTable
 from jabkit.models.leaderboard import Leaderboard, label_models
 from jabkit.models.predictions import Predictions, names_read
@@ -17,8 +17,6 @@ from jabkit.models.resolve import is_model
 from jabkit.models.scores import ScoreDifference
 from jabkit.statistics.bradley_terry import BradleyTerry
 from jabkit.statistics.of_sums import FunctionOfSums
-
-LABELS = "groups", "strata", "by"
 
 
 @dataclass
