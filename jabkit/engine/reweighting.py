@@ -15,7 +15,7 @@ from jabkit.kernels.absences import sums_where_absent
 
 # The most memory that the weights of a block of units may take.
 _MAX_WEIGHT_BYTES = 2**26
-# Each span builds tables of its own, which takes as long as 1000 columns do.
+# Each span builds tables of its own, so it needs many columns to repay them.
 _COLUMNS_PER_SPAN = 2**14
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import narwhals.stable.v2 as nw
 from narwhals import dependencies as known
 
-# The values in one of Polars' batches. With fewer, the grouping was slower; with twice
-# as many, it took over 1 GB (examples/benchmark.py lazy).
+# The values in one of Polars' batches. Smaller ones are no quicker, and at this size a
+# fit peaks just under 1 GB (examples/benchmark.py lazy).
 _BATCH_VALUES = 8_000_000
 
 
