@@ -17,7 +17,7 @@ import jabkit
 
 ROOT = Path(__file__).parents[1]
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
@@ -84,7 +84,7 @@ def test_the_tutorial_runs_and_verbose_shows_progress_in_it(monkeypatch):
 @pytest.mark.parametrize("name", jabkit.__all__)
 def test_a_public_name_is_documented(name):
     thing = getattr(jabkit, name)
-    assert f"`{name}" in (ROOT / "docs/api.md").read_text()
+    assert name in (ROOT / "docs/reference/api.md").read_text().split()
     assert ">>>" in thing.__doc__ or issubclass(thing, Exception)
 
 

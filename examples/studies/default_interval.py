@@ -1,7 +1,7 @@
 """Coverage of the default 95% interval, beside SciPy's BCa. About an hour on two cores.
 
 Run ``python default_interval.py [fresh|settled] [n_data_sets] [pattern]``; a pattern
-keeps the cells whose names match it. The columns are explained in ``docs/coverage.md``.
+keeps the cells whose names match it. The manual's coverage page explains the columns.
 """
 
 import re

@@ -72,7 +72,7 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         `FunctionOfSums` and `BradleyTerry`.
     scoring : str, function, scorer, list, dict or None, default=None
         How to score a model. None uses its ``score``. A function of `sklearn.metrics`,
-        or a partial of one, gives its own value. So does a loss's name without "neg_".
+        or a partial of one, gives its own value. So does a loss's name without `neg_`.
         Besides scikit-learn's names there are "mse", "rmse", "mae", "mape", "brier",
         "auc", "mcc", "sensitivity", "specificity", "ppv", "npv", "fpr", "fnr",
         "selection_rate", "confusion_matrix", "precision_per_class",
@@ -99,7 +99,7 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
     estimate_, se_, bias_, bias_corrected_ : float or ndarray of the statistic's shape
     mc_se_ : float or ndarray of the statistic's shape
         The Monte Carlo error of `se_`: the part that more resamples would remove.
-    replicates_ : ndarray of shape (n_resamples_, ...)
+    replicates_ : ndarray of shape (n_resamples, ...)
         NaN where the statistic failed.
     n_failed_ : int or ndarray of the statistic's shape
         The replicates that `se_` leaves out: those that failed, and infinite ones.

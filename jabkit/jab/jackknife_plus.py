@@ -82,10 +82,10 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
 
     Attributes
     ----------
-    estimators_ : list of length n_resamples_
+    estimators_ : list of length n_members
     n_resamples_, n_failed_ : int
         The members that were fitted, and those that failed.
-    out_of_bag_ : ndarray of shape (n_resamples_, n_rows)
+    out_of_bag_ : ndarray of shape (n_members, n_rows)
         Whether each member lacks each training row.
     residuals_ : ndarray of shape (n_rows,) or (n_rows, n_targets)
         Each row's absolute error by the members that lack it; NaN if none does.

@@ -40,7 +40,7 @@ class Refit(BaseEstimator):
     model : estimator or Pipeline
         A ``random_state`` of None in it is seeded from the estimator's, anew for each
         resample.
-    extract : str or callable, default="coef_"
+    extract : str or callable, default ``"coef_"``
         An attribute of the fitted clone (or of a Pipeline's last step), or a function
         of the fitted clone.
 

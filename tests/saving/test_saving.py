@@ -150,7 +150,7 @@ def test_later_kinds_of_result_open_whole(version, name):
     for estimator, expected in contents:
         is_pair = isinstance(getattr(estimator, "statistic", None), jk.ScoreDifference)
         if version == 2 and is_pair and estimator.statistic.scoring == "roc_auc":
-            # Its default interval has been corrected since; see docs/upgrading.md.
+            # Its default interval has been corrected since; see upgrading.md.
             table = estimator.summary().to_frame()
             corrected = table.columns.isin(["low", "high", "p_value"])
             expected["summary"][:, corrected] = table.loc[:, corrected]

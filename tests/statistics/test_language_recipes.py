@@ -12,7 +12,7 @@ from test_docs import ROOT, code_of
 
 def test_each_recipe_gives_the_usual_value():
     page = {}
-    exec("".join(code_of(ROOT / "docs/language.md")), page)
+    exec("".join(code_of(ROOT / "docs/guides/language.md")), page)
     references, systems = page["references"], page["systems"]
 
     fitted = page["translation"]
