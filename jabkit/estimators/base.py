@@ -132,7 +132,10 @@ class StatisticEstimator(Estimator):
 
     @property
     def covariance_(self) -> Array:
-        """Covariance of the flattened outputs, of shape (n_outputs, n_outputs)."""
+        """The covariance matrix of the flattened outputs, for at most 5000 outputs.
+
+        Its shape is (n_outputs, n_outputs), even for a single output.
+        """
         check_is_fitted(self)
         if len(self.output_names_) > MAX_COVARIANCE_OUTPUTS:
             raise AttributeError(

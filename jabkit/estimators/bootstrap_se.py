@@ -60,66 +60,145 @@ from jabkit.summary import Column, Summary, p_column
 class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
     """Standard error, bias and confidence interval of any statistic or model metric.
 
+    `fit` draws resamples of the data and computes the statistic on each one. These
+    values are called replicates, and their spread shows how much the statistic would
+    vary from one sample to another. A statistic may return several numbers, which are
+    called its outputs; the results then have the same shape as the statistic.
+
     Parameters
     ----------
-    statistic : callable, str, list, dict, model or one of jabkit's statistics
-        A callable gets ``X``, or ``X, y``, and returns a number, tuple, array, dict or
-        Series. The names are "mean" (the default), "var", "std" and "median", of each
-        column; "pearson", "spearman" and "ratio", of `X` and `y`; and any name that
-        `scoring` takes, for ``fit(y_true, y_pred)``. A list or dict holds names or
-        callables. A model is a fitted one, which is held fixed, or `Predictions`.
-        The others are `ScoreDifference`, `Leaderboard`, `Curve`, `Refit`,
-        `FunctionOfSums` and `BradleyTerry`.
-    scoring : str, function, scorer, list, dict or None, default=None
-        How to score a model. None uses its ``score``. A function of `sklearn.metrics`,
-        or a partial of one, gives its own value. So does a loss's name without `neg_`.
-        Besides scikit-learn's names there are "mse", "rmse", "mae", "mape", "brier",
-        "auc", "mcc", "sensitivity", "specificity", "ppv", "npv", "fpr", "fnr",
-        "selection_rate", "confusion_matrix", "precision_per_class",
-        "recall_per_class" and "f1_per_class".
+    statistic : str, callable, list, dict, model or jabkit statistic, default="mean"
+        The quantity to estimate.
+
+        - "mean", "var", "std" or "median": computed for each column of `X`, with
+          NumPy's defaults. `y` is ignored.
+        - "pearson" or "spearman": the correlation of `X` and `y`.
+        - "ratio": the sum of `X` divided by the sum of `y`.
+        - The name of a metric, which is any name that `scoring` accepts. Call
+          ``fit(y_true, y_pred)``.
+        - A callable ``f(X)`` or ``f(X, y)`` that returns a number, tuple, array, dict
+          or Series. If `fit` is given weights, the callable also receives them as
+          `sample_weight`.
+        - A list or dict of names, callables or `FunctionOfSums`. All are computed on
+          the same resamples, and each uses its fast path if it has one.
+        - A fitted model or Pipeline, which is scored by `scoring` and is not refitted.
+          Use `Predictions` if its predictions are saved in columns of `X`.
+        - `ScoreDifference` or `Leaderboard`, to compare two or more models.
+        - `Curve`, for a ROC, precision-recall or calibration curve.
+        - `Refit`, to fit a model again on each resample.
+        - `FunctionOfSums`, for a function of column totals, such as BLEU.
+        - `BradleyTerry`, for ratings from contests between pairs of players.
+    scoring : str, callable, list, dict or None, default=None
+        The metric or metrics, when `statistic` is a model.
+
+        - None: the model's own ``score`` method.
+        - The name of a scikit-learn scorer, with its usual sign: "neg_log_loss" is
+          negative. Without the prefix `neg_`, the name gives the loss itself.
+        - "mse", "rmse", "mae", "mape" or "brier": that loss, which is positive.
+        - "auc" or "mcc": ROC AUC, or the Matthews correlation coefficient.
+        - "sensitivity", "specificity", "ppv", "npv", "fpr" or "fnr": that rate of a
+          binary classifier.
+        - "selection_rate": the proportion of rows that are predicted positive.
+        - "confusion_matrix", "precision_per_class", "recall_per_class" or
+          "f1_per_class": one output for each cell or class.
+        - "calibration_error" or "calibration_slope": the expected calibration error, or
+          the calibration slope, of predicted probabilities.
+        - "concordance": Harrell's C for the risks predicted by a survival model.
+        - A function of `sklearn.metrics`, or a `functools.partial` of one. Its value is
+          reported with no change of sign.
+        - A scorer, which is a callable ``scorer(model, X, y)``.
+        - A list or dict of these, to compute several metrics on the same resamples.
     resampler : Resampler or None, default=None
-        None is the ordinary bootstrap, by the quickest route.
+        How the resamples are drawn: for example, `BlockResampler` for a time series.
+        None is the ordinary bootstrap, drawn in the fastest way that the statistic
+        permits.
     n_resamples : int, default=2000
+        The number of resamples. More resamples reduce the Monte Carlo error, `mc_se_`,
+        but not the standard error itself.
     vectorized : bool, default=False
-        Whether the callable takes arrays with a leading resample axis.
+        If True, a callable `statistic` receives many resamples at once, as arrays whose
+        first axis runs over the resamples, and returns a result for each.
     nan_policy : {"raise", "omit", "propagate"}, default="raise"
-        Refuse missing values, drop their rows, or hand them to the statistic.
+        What to do with missing values in the data.
+
+        - "raise": raise an error.
+        - "omit": drop the rows that have missing values.
+        - "propagate": pass the missing values to the statistic.
     on_failure : {"warn", "raise"}, default="warn"
-        Drop and count replicates that raise or are not finite, or stop at the first.
+        What to do if the statistic raises an exception, or is not finite, on a
+        resample.
+
+        - "warn": drop that replicate, count it in `n_failed_`, and issue a
+          `FailedReplicatesWarning`. If a metric that jabkit recognises fails on under
+          1% of the resamples, only `summary` reports it. It is still an error if most
+          resamples fail.
+        - "raise": stop at the first failure.
     n_jobs : int or None, default=None
-        Number of workers; -1 uses all cores if the job is long enough to gain. The
-        results do not depend on it.
+        The number of parallel workers. -1 uses all the cores, unless the work is too
+        short to benefit from them. The results do not depend on `n_jobs`.
     random_state : int, RandomState, Generator, SeedSequence or None, default=None
-        None takes fresh entropy; NumPy's global state is never used.
+        Controls the resampling. Pass an int for reproducible results. None gives
+        different resamples in each fit; NumPy's global random state is never used.
     verbose : int, default=0
-        1 shows a progress bar, and needs tqdm.
+        Set to 1 to show a progress bar, which requires tqdm.
 
     Attributes
     ----------
-    estimate_, se_, bias_, bias_corrected_ : float or ndarray of the statistic's shape
+    estimate_ : float or ndarray of the statistic's shape
+        The statistic computed on the original data.
+    se_ : float or ndarray of the statistic's shape
+        The bootstrap standard error of `estimate_`.
+    bias_ : float or ndarray of the statistic's shape
+        The estimated bias. For the ordinary bootstrap, it is the mean of the replicates
+        minus `estimate_`.
+    bias_corrected_ : float or ndarray of the statistic's shape
+        `estimate_` minus `bias_`.
     mc_se_ : float or ndarray of the statistic's shape
-        The Monte Carlo error of `se_`: the part that more resamples would remove.
+        The Monte Carlo error of `se_`: how much `se_` would vary with another
+        `random_state`. More resamples reduce it.
     replicates_ : ndarray of shape (n_resamples, ...)
-        NaN where the statistic failed.
+        The statistic computed on each resample, with NaN where it failed.
     n_failed_ : int or ndarray of the statistic's shape
-        The replicates that `se_` leaves out: those that failed, and infinite ones.
+        The number of replicates that `se_` leaves out, because they failed or are
+        infinite.
     tuned_ : bool or ndarray of the statistic's shape
-        Whether a kernel computed it, and not a call for each resample.
+        Whether each output was computed on the fast path, which handles many resamples
+        at once instead of calling the statistic for each.
     covariance_ : ndarray of shape (n_outputs, n_outputs)
+        The covariance matrix of the flattened outputs (at most 5000), which is 2-D even
+        for a single output.
     output_names_ : list of length n_outputs
+        The labels of the flattened outputs. It is a list even for a single output.
     n_resamples_ : int
-        Differs from `n_resamples` if the resampler sets it.
+        The number of resamples that were drawn. It differs from `n_resamples` if the
+        resampler sets the number, as `ExhaustiveResampler` does.
     groups_ : ndarray of shape (n_groups,)
-        The sorted groups, if there are any.
+        The sorted labels of the groups. Defined only if `groups` was passed.
     subgroups_ : ndarray of shape (n_subgroups,)
-        The sorted labels of ``by``; tuples, if it has several columns.
+        The sorted labels of the subgroups, which are tuples if `by` has several
+        columns. Defined only if `by` was passed.
     grid_ : ndarray of shape (n_points,)
-        Where a `Curve` is read; for calibration, the middle of each bin.
+        The points at which the curve is evaluated; for a calibration curve, the
+        midpoint of each bin. Defined only if `statistic` is a `Curve`.
+    params_ : dict, or what the family's ``fit`` returns
+        The parameters of the fitted distribution. Defined only with a
+        `ParametricResampler`.
+    block_length_ : float or int
+        The block length that was used. Defined only with a `BlockResampler`.
     reduced_table_ : dict of ndarray
-        What was fetched, if `X` was a lazy table: its distinct rows or the sums of its
-        groups, and their "count".
-    n_features_in_, feature_names_in_
-        As in scikit-learn, if `X` has columns.
+        The data that were fetched from a lazy table: its distinct rows, or the sums of
+        its groups, with the number of original rows under the key "count". Defined only
+        if `X` was a lazy table.
+    n_features_in_ : int
+        The number of columns of `X`. Defined only if `X` has columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The names of the columns of `X`. Defined only if they are all strings.
+
+    See Also
+    --------
+    DenoisedJAB : Also estimates the error of the standard error.
+    Jackknife : Standard errors of smooth statistics, without random resampling.
+    CrossValidatedScore : A confidence interval for a score that accounts for training.
 
     Examples
     --------
@@ -161,49 +240,66 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         counts: Any = None,
         relabel_groups: bool = False,
     ) -> Any:
-        """Draw the resamples and evaluate the statistic on each.
+        """Draw the resamples and compute the statistic on each.
 
-        For a metric, call ``fit(y_true, y_pred)``; for a model, ``fit(X, y_true)``.
+        For a metric, call ``fit(y_true, y_pred)``. For a model, call
+        ``fit(X, y_true)``. If `X` is a table, each of `y`, `groups`, `strata`,
+        `sample_weight`, `by` and `counts` may be the name of one of its columns.
 
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
-            The data; a model's features; or for a metric or a `Curve` without a
-            model, ``y_true``. A Polars LazyFrame, DuckDB relation or Dask DataFrame is
-            reduced by its own engine; the other arguments must then name its columns.
+            The data. For a model, these are the features. For a metric, or a `Curve`
+            without a model, this is `y_true`.
+
+            `X` may also be a lazy table: a Polars LazyFrame, DuckDB relation or Dask
+            DataFrame. Its own engine then aggregates it, and the other arguments must
+            be names of its columns.
         y : array-like of n_rows rows, default=None
-            For a model, ``y_true``; for a metric, ``y_pred`` or ``y_score``. It is
-            matched to `X` by position. If `X` is a table, this and the others may be
-            the name of a column.
+            The second argument of the statistic. For a model, this is `y_true`. For a
+            metric, it is `y_pred` or `y_score`. Its rows are matched to those of `X` by
+            position, not by index.
         values : str, list of str or None, default=None
-            The column or columns of the table `X` that the statistic gets in its place:
-            one name as a Series, a list as a table. No other column is read or kept,
-            unless another argument names it.
+            The columns of the table `X` to pass to the statistic, instead of the whole
+            table. One name gives a Series, and a list gives a table. No other column is
+            read or stored, unless another argument names it.
         groups : array-like of shape (n_rows,), default=None
-            Rows that are drawn and deleted together. Two columns are crossed factors,
-            such as questions and seeds, unless one lies within the other.
+            Group labels for rows that are not independent, such as the visits of one
+            patient. Whole groups are resampled, or left out, instead of rows.
+
+            Two columns are treated as crossed groups, such as questions and seeds. If
+            one column is nested within the other, the outer groups are resampled.
         strata : array-like of shape (n_rows,), default=None
-            Each stratum keeps its size in every resample. Several columns are combined.
-            If strata average 5 units or fewer, ``se_`` is scaled up for the variance
-            that resampling so few loses; ``replicates_`` stays as computed.
+            Stratum labels. Each stratum is resampled separately, so it has the same
+            size in every resample. With several columns, each combination of values is
+            a stratum.
+
+            Resampling very small strata underestimates the variance. If the strata
+            average 5 rows or groups or fewer, `se_` is scaled up to correct for this;
+            `replicates_` is not rescaled.
         sample_weight : array-like of shape (n_rows,), default=None
-            Travels with its row, and reaches the statistic by this keyword.
+            Sample weights. Each weight is resampled together with its row, and the
+            statistic receives the weights as the keyword `sample_weight`. They do not
+            change the probability that a row is drawn.
         by : array-like of shape (n_rows,), default=None
-            Gives the statistic of each subgroup, on shared resamples; every result
-            gains a first axis, in the order of ``subgroups_``. Several columns are
-            combined.
+            Subgroup labels. The statistic is computed for each subgroup, on the same
+            resamples, and every result gains a first axis in the order of `subgroups_`.
+            With several columns, each combination of values is a subgroup.
         counts : array-like of shape (n_rows,), default=None
-            Each row stands for this many identical rows, as in an aggregated table.
-            Per-row results are for one of them.
+            Frequency weights: the number of identical observations that each row
+            represents, as in an aggregated table. Per-row results, such as
+            `influence_`, refer to one of those observations.
         relabel_groups : bool, default=False
-            Give each drawn copy of a group its own id, 0, 1, 2, ..., in every column
-            of `X` or `y` that equals `groups`, be it a level of an index or a
-            coordinate. A statistic that groups the rows by that column needs this, or
-            it merges the copies.
+            If True, the groups in each resample are renumbered 0, 1, 2, ..., so that a
+            group that is drawn twice gets two different ids. The new ids replace every
+            column, index level or coordinate of `X` or `y` that equals `groups`. Use
+            this if the statistic itself groups the rows by that column, because it
+            would otherwise merge the repeated groups.
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
         """
         self._check_params()
         settings, resampler = self._settings(), self._resampler()
@@ -241,22 +337,25 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
 
     @whole_fit()
     def derive(self, func: Callable[[Any], Any], *, names: Any = None) -> Any:
-        """A function of the outputs, such as their mean or a ratio of two of them.
+        """Bootstrap a function of the outputs, such as their mean or a ratio of two.
 
-        It is applied to the replicates, so nothing is resampled again.
+        The function is applied to the estimate and to each existing replicate, so no
+        new resamples are drawn.
 
         Parameters
         ----------
         func : callable
-            Gets an array shaped like ``estimate_``, and returns a number, tuple, array,
-            dict or Series. For the result to be saved, it must not be a lambda.
+            Receives an array with the shape of `estimate_`, and returns a number,
+            tuple, array, dict or Series. To be able to pickle the result, use a named
+            function and not a lambda.
         names : label, list of labels or None, default=None
-            What to call the values that `func` returns.
+            Labels for the values that `func` returns.
 
         Returns
         -------
-        estimator
-            A new one of this class, fitted. This one is not changed.
+        derived : estimator
+            A new, fitted estimator of the same class, whose outputs are the values of
+            `func`. The original estimator is not changed.
 
         Examples
         --------
@@ -303,7 +402,11 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
 
     @property
     def tuned_(self) -> Result:
-        """For each output, whether a kernel computed it."""
+        """Whether each output was computed on the fast path, many resamples at once.
+
+        If False, the statistic was called once for each resample. The name has nothing
+        to do with hyperparameter tuning.
+        """
         boot = self._fitted()
         return boot.outputs.shaped(boot.evaluator.fast_outputs)
 
@@ -330,26 +433,40 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         *,
         simultaneous: bool = False,
     ) -> ConfidenceInterval:
-        """A confidence interval for each output.
+        """Compute a confidence interval for each output.
 
         Parameters
         ----------
         level : float, default=0.95
+            The confidence level, between 0 and 1.
         method : str or None, default=None
-            None, or "auto", is the interval that best holds its level for this
-            statistic and scheme; `summary` says what it was. The classical methods
-            are "bca", "percentile", "basic", "normal", "bc" and "studentized", which
-            runs a jackknife inside every resample.
+            The kind of interval.
+
+            - None or "auto": the default interval, chosen for this statistic and
+              resampler to come closest to the stated coverage. It is usually a mid-p
+              interval for proportions and classification metrics, and a widened BCa
+              interval otherwise. `summary` says which was used.
+            - "bca": the bias-corrected and accelerated (BCa) interval.
+            - "bc": the bias-corrected interval, which is BCa without acceleration.
+            - "percentile": quantiles of the replicates.
+            - "basic": the percentile interval, reflected about the estimate.
+            - "normal": the estimate plus or minus a normal quantile times `se_`.
+            - "studentized": the bootstrap-t interval. It runs a jackknife inside every
+              resample, so it can be slow.
+            - "calibrated": available only in `DoubleBootstrap`.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            "less" gives an upper bound only, "greater" a lower bound only.
+            Which limits to compute. "less" gives only an upper limit, and "greater"
+            only a lower limit; the other limit is then infinite.
         simultaneous : bool, default=False
-            Whether `level` is the chance that the intervals of all outputs hold
-            together, and not that of each on its own.
+            If True, the intervals are widened so that `level` is the probability that
+            all of them cover their true values at once. If False, `level` applies to
+            each interval separately.
 
         Returns
         -------
-        ConfidenceInterval
-            ``(low, high)``: floats, or arrays of the statistic's shape.
+        interval : ConfidenceInterval
+            The named tuple ``(low, high)``. Each limit is a float, or an array of the
+            statistic's shape.
         """
         boot = self._fitted()
         tail_levels(level, alternative)  # before any costly work
@@ -360,22 +477,32 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
     def p_value(
         self, null: Any = 0.0, method: str | None = None, alternative: str = "two-sided"
     ) -> Result:
-        """One minus the level at which the confidence interval just reaches `null`.
+        """Test the hypothesis that the true value of each output equals `null`.
 
-        With `PermutationResampler` or `SignFlipResampler` it is the p-value of that
-        test. That, and the p-value of a named method, is never below what the
-        resamples can show: ``2 / (n_resamples + 1)``, if two-sided. At that floor,
-        read it as an upper bound.
+        The p-value is found by inverting the confidence interval: it is one minus the
+        level at which a limit of the interval equals `null`. With
+        `PermutationResampler` or `SignFlipResampler`, it is instead the p-value of that
+        randomisation test, and `null` and `method` must keep their defaults.
+
+        A p-value that is read from the tails of the replicates cannot be smaller than
+        ``2 / (n_resamples + 1)`` for a two-sided test. This applies to a randomisation
+        test with random resamples, and to every `method` except the default and
+        "normal". Read a p-value at that minimum as an upper bound.
 
         Parameters
         ----------
         null : float or array-like of the statistic's shape, default=0.0
-        method, alternative
-            As for `confidence_interval`.
+            The value of the statistic under the null hypothesis.
+        method : str or None, default=None
+            The kind of interval to invert. See `confidence_interval`.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            The alternative hypothesis: that the true value differs from `null`, is less
+            than `null`, or is greater than `null`.
 
         Returns
         -------
-        float or ndarray of the statistic's shape
+        p_value : float or ndarray of the statistic's shape
+            The p-value of each output, not adjusted for multiple comparisons.
         """
         boot = self._fitted()
         point = self._flat(check_null(null, boot.outputs.shape))
@@ -400,13 +527,21 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         return bootstrap_contrasts(self._fitted(), self._settings(), chosen, reference)
 
     def resamples(self) -> Iterator[Any]:
-        """Rebuild, from the seed, what lies behind each of ``replicates_``.
+        """Generate the resamples, in the order of `replicates_`.
+
+        The resamples are not stored: they are drawn again from the saved seed.
 
         Yields
         ------
-        ndarray
-            Positions of the rows passed to `fit`. Schemes that do not draw rows yield
-            their weights, signs or simulated data.
+        resample : ndarray
+            The positions of the drawn rows in the data that were passed to `fit`. A
+            resampler that does not draw rows yields its weights, signs or simulated
+            data instead.
+
+        Raises
+        ------
+        ReplayError
+            If the saved seed no longer gives the same resamples.
         """
         return self._fitted().resamples()
 
@@ -418,18 +553,31 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         simultaneous: bool = False,
         details: bool = False,
     ) -> Summary:
-        """The results as a table, for the terminal, a notebook or pandas.
+        """Tabulate each output's estimate, standard error and confidence interval.
+
+        The table also gives the p-value of a paired difference, such as a
+        `ScoreDifference`. Notes below the table say which interval was used, and give
+        any reasons to distrust it.
 
         Parameters
         ----------
-        level, method, simultaneous
-            As for `confidence_interval`.
+        level : float, default=0.95
+            The confidence level, between 0 and 1.
+        method : str or None, default=None
+            The kind of confidence interval. See `confidence_interval`.
+        simultaneous : bool, default=False
+            If True, the intervals are widened so that `level` is the probability that
+            all of them cover their true values at once. If False, `level` applies to
+            each interval separately.
         details : bool, default=False
-            Print ``bias`` and ``mc_se`` even where they are too small to matter.
+            If True, always print the columns `bias` and `mc_se`. If False, they are
+            printed only when they are large enough to matter.
 
         Returns
         -------
-        Summary
+        summary : Summary
+            A table that prints as text, displays as HTML in a notebook, and can be
+            exported to pandas, Markdown, LaTeX or a dict.
         """
         boot, se = self._fitted(), self._flat(self.se_)
         columns = [Column("estimate", boot.estimate, se), Column("se", se)]

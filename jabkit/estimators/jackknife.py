@@ -40,32 +40,58 @@ from jabkit.summary import Column, Summary
 class Jackknife(SingleIntervalMixin, StatisticEstimator):
     """Standard error and bias from leaving out each row, or each group, in turn.
 
-    It needs a smooth statistic: for a median or other quantile, use `BootstrapSE`.
+    The jackknife draws no random resamples, and its confidence interval is a Student's
+    t interval. It is valid only for a smooth statistic: for a median or another
+    quantile, use `BootstrapSE`.
 
     Parameters
     ----------
-    statistic : callable, str, fitted model, ScoreDifference or Refit, default="mean"
-        As for `BootstrapSE`.
+    statistic : str, callable, list, dict, model or jabkit statistic, default="mean"
+        The quantity to estimate. See `BootstrapSE` for the accepted values.
     leverage_weighted : bool, default=False
-        Wu's jackknife for regression: each row counts ``1 - leverage``, and deviations
-        are from the estimate. For least squares the covariance is HC2.
+        If True, use Wu's jackknife for regression. Each row is weighted by
+        ``1 - leverage``, and deviations are measured from the estimate on all the data.
+        For least squares, this gives the HC2 robust covariance. It cannot be combined
+        with `groups`, `strata` or `by`.
     scoring, vectorized, nan_policy, on_failure, n_jobs, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     random_state : int, RandomState, Generator, SeedSequence or None, default=None
-        Seeds the model in a `Refit`.
+        Seeds the model, if `statistic` is a `Refit`.
 
     Attributes
     ----------
-    estimate_, se_, bias_, bias_corrected_ : float or ndarray of the statistic's shape
+    estimate_ : float or ndarray of the statistic's shape
+        The statistic computed on all the data.
+    se_ : float or ndarray of the statistic's shape
+        The jackknife standard error of `estimate_`.
+    bias_ : float or ndarray of the statistic's shape
+        The jackknife estimate of the bias.
+    bias_corrected_ : float or ndarray of the statistic's shape
+        `estimate_` minus `bias_`.
     covariance_ : ndarray of shape (n_outputs, n_outputs)
-    deleted_, pseudovalues_ : ndarray of shape (n_rows, ...)
-        With groups, one for each of ``groups_``.
+        The covariance matrix of the flattened outputs (at most 5000), which is 2-D even
+        for a single output.
+    deleted_ : ndarray of shape (n_rows, ...)
+        The statistic when each row is left out. With `groups`, there is one entry for
+        each of `groups_`.
+    pseudovalues_ : ndarray of shape (n_rows, ...)
+        The pseudovalue of each row or group. For the ordinary jackknife of ``n`` rows,
+        it is ``n * estimate_ - (n - 1) * deleted_``.
     n_failed_ : int or ndarray of the statistic's shape
-    dof_ : int
-        The degrees of freedom of the t interval; with ``by``, one for each output.
+        The number of leave-one-out samples on which the statistic failed.
+    dof_ : int or ndarray of the statistic's shape
+        The degrees of freedom of the t interval. It is an array if `by` was passed.
     tuned_ : bool or ndarray of the statistic's shape
-        Whether a kernel computed it.
+        Whether each output was computed on the fast path, instead of by calling the
+        statistic for each leave-one-out sample.
     output_names_ : list of length n_outputs
+        The labels of the flattened outputs.
+    groups_, subgroups_, grid_, reduced_table_, n_features_in_, feature_names_in_
+        See `BootstrapSE`.
+
+    See Also
+    --------
+    BootstrapSE : Also handles quantiles, and has intervals that account for skewness.
 
     Examples
     --------
@@ -104,16 +130,17 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
         by: Any = None,
         counts: Any = None,
     ) -> "Jackknife":
-        """Evaluate the statistic without each row or group.
+        """Compute the statistic with each row, or each group, left out in turn.
 
         Parameters
         ----------
         X, y, values, groups, strata, sample_weight, by, counts
-            As for `BootstrapSE.fit`.
+            See `BootstrapSE.fit`. Crossed groups are not supported.
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
         """
         settings = self._settings()
         statistic, data, seed, described = self._resolve(
@@ -253,16 +280,24 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
     def summary(
         self, level: float = 0.95, *, simultaneous: bool = False, details: bool = False
     ) -> Summary:
-        """The results as a table.
+        """Tabulate each output's estimate, standard error and t interval.
 
         Parameters
         ----------
-        level, simultaneous, details
-            As for `BootstrapSE.summary`.
+        level : float, default=0.95
+            The confidence level, between 0 and 1.
+        simultaneous : bool, default=False
+            If True, the intervals are widened so that `level` is the probability that
+            all of them cover their true values at once. If False, `level` applies to
+            each interval separately.
+        details : bool, default=False
+            If True, always print the column `bias`. If False, it is printed only when
+            the bias is large enough to matter.
 
         Returns
         -------
-        Summary
+        summary : Summary
+            A table with one row for each output.
         """
         limits = self.confidence_interval(level, simultaneous=simultaneous)
         (low, high), se = map(self._flat, limits), self._flat(self.se_)

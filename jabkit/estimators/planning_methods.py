@@ -30,34 +30,42 @@ class PlanningMixin:
         rows_per_group: float | None = None,
         output: Any = None,
     ) -> int:
-        """How many rows, or groups, a new sample needs, with these data as its pilot.
+        """Estimate how many rows, or groups, a new sample needs.
 
-        The count is of the whole sample, with any subgroups and strata in the same
-        proportions as now.
+        The fitted data serve as a pilot study. Pass exactly one of `half_width` and
+        `difference`. The new sample is assumed to have any subgroups and strata in the
+        same proportions as the pilot.
 
         Parameters
         ----------
         half_width : float or None, default=None
-            Plan for an interval of the estimate plus or minus this.
+            Plan for a confidence interval of the estimate plus or minus this amount.
         difference : float or None, default=None
-            Or plan to tell an output of this size from 0, by a two-sided test. The
-            output should be a difference: see `derive` and `ScoreDifference`.
+            Plan for a two-sided test to distinguish an output of this size from 0. The
+            output should itself be a difference; see `derive` and `ScoreDifference`.
         power : float, default=0.8
-            The chance that the test finds that `difference`.
+            The probability that the test detects a true difference of the size
+            `difference`.
         level : float, default=0.95
+            The confidence level of the interval. The test has the significance level
+            ``1 - level``.
         assurance : float or None, default=0.8
-            The chance that the answer is enough, given that the pilot's ``se_`` is
-            itself uncertain. None takes ``se_`` as exact, and is then too small about
-            half the time.
+            The probability that the returned size is large enough, given that the
+            pilot's `se_` is itself uncertain. None treats `se_` as exact, which gives
+            too small a size about half the time.
         rows_per_group : float or None, default=None
-            The rows that each new group will have, such as the repeats of a question;
-            with ``by``, in each subgroup. None is as in the pilot.
+            The number of rows that each new group will have, such as the number of
+            repeats of each question. With `by`, it counts a group's rows within each
+            subgroup. If None, the groups are as large as in the pilot.
         output : label, tuple of labels or None, default=None
-            As for `result`. None is whichever output needs the most.
+            The output to plan for, specified as in `result`. If None, the plan is for
+            the output that needs the largest sample.
 
         Returns
         -------
-        int
+        n : int
+            The total size of the new sample, not the number to add to the pilot. It
+            counts groups if `groups` was passed to `fit`, and rows otherwise.
 
         Examples
         --------
@@ -97,20 +105,34 @@ class PlanningMixin:
         rows_per_group: float | None = None,
         output: Any = None,
     ) -> float:
-        """The smallest output that a new sample could tell from 0.
+        """Estimate the smallest difference that a new sample of size `n` could detect.
 
-        This is the inverse of `required_samples`.
+        This is the inverse of `required_samples`. The output should itself be a
+        difference; see `derive` and `ScoreDifference`.
 
         Parameters
         ----------
         n : int or None, default=None
-            The rows, or groups, of the new sample. None is as many as now.
-        power, level, assurance, rows_per_group, output
-            As for `required_samples`.
+            The number of rows in the new sample, or of groups if `groups` was passed to
+            `fit`. If None, it is the size of the fitted data.
+        power : float, default=0.8
+            The probability that a two-sided test detects the difference.
+        level : float, default=0.95
+            The confidence level. The test has the significance level ``1 - level``.
+        assurance : float or None, default=0.8
+            The probability that the test has at least that power, given that the
+            pilot's `se_` is itself uncertain. None treats `se_` as exact.
+        rows_per_group : float or None, default=None
+            The number of rows that each new group will have. See `required_samples`.
+        output : label, tuple of labels or None, default=None
+            The output to plan for, specified as in `result`. If None, the largest
+            answer over all the outputs is returned.
 
         Returns
         -------
-        float
+        difference : float
+            The smallest true value of the output that the test would distinguish from 0
+            with probability `power`.
         """
         z = _z_of_test(power, level)
         size = self._fitted().design.total if n is None else check_positive("n", n)

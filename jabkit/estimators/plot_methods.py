@@ -82,30 +82,56 @@ class PlotMixin:
         name: Any = None,
         ax: Any = None,
     ) -> Display:
-        """Draw the results. This needs Matplotlib.
+        """Plot the results. This requires Matplotlib.
 
         Parameters
         ----------
         kind : str or None, default=None
-            "replicates" (the default for one output) or "intervals" (for several).
-            The JAB classes add "influence", their default, and "quantiles";
-            `DenoisedJAB` adds "error".
-            For a `Curve` the default is "curve", and for a confusion matrix, "matrix".
+            The kind of plot. If None, it is chosen to suit the statistic.
+
+            - "replicates": a histogram of the replicates of one output. This is the
+              default for a single output.
+            - "intervals": each output with its confidence interval. This is the default
+              for several outputs.
+            - "curve": a curve with its confidence band. This is the default for a
+              `Curve`.
+            - "matrix": up to four confusion matrices, with an interval in each cell.
+              This is the default for a confusion matrix.
+
+            `DenoisedJAB`, `JackknifeAfterBootstrap`, `WeightedJAB` and `ParametricJAB`
+            have further kinds:
+
+            - "influence": the rows with the largest influence on the target. In these
+              classes, this is the default for a single output.
+            - "quantiles": the quantiles of the replicates when each row is left out,
+              which is Efron's jackknife-after-bootstrap plot.
+            - "error": the error of the target against the number of resamples. Only
+              `DenoisedJAB` has this kind.
         output : label, int or None, default=None
-            Which output to draw; None is the first. Or which curves or matrices.
-        level, method
-            As for `confidence_interval`.
+            The output to draw, for the kinds that show only one; None is the first. For
+            "curve" and "matrix", it selects a subgroup or model; None draws all of
+            them.
+        level : float, default=0.95
+            The confidence level, between 0 and 1.
+        method : str or None, default=None
+            The kind of confidence interval. See `confidence_interval`.
         simultaneous : bool or None, default=None
-            None is True for "curve", as the eye reads a band as a whole.
+            Whether `level` applies to all the intervals at once. None means True for
+            "curve", because a band is read as a whole, and False otherwise.
         name : str or None, default=None
-            For "curve": what the legend calls it, where several fits share `ax`.
-        ax : matplotlib Axes, default=None
-            Metrics get a panel each; to keep those, leave it out or pass a list.
+            The name of the curve in the legend, which is useful when several estimators
+            draw on the same `ax`. Used only for "curve".
+        ax : matplotlib Axes or list of Axes, default=None
+            The Axes to draw on. If None, a new figure is created, in which different
+            metrics get separate panels. To keep the panels in a figure of your own,
+            pass a list with one Axes for each; a single Axes receives all the outputs.
 
         Returns
         -------
-        Display
-            With ``ax_``, ``figure_`` and the numbers drawn.
+        display : display object
+            A `ReplicatesDisplay`, `IntervalsDisplay`, `CurveDisplay`, `MatrixDisplay`,
+            `InfluenceDisplay` or `ErrorBudgetDisplay`. It stores `ax_`, `figure_` and
+            the plotted values.
         """
         boot = self._fitted()
         kind = default_kind(boot, output, self._plots[0]) if kind is None else kind

@@ -32,19 +32,21 @@ class ResultsMixin:
         return select(self._layout(), among, output)
 
     def result(self, output: Any = None, level: float = 0.95) -> Estimate:
-        """One output with its default interval, ready to quote.
+        """Get one output with its default confidence interval, ready to quote.
 
         Parameters
         ----------
         output : label, tuple of labels or None, default=None
-            One of ``output_names_``, or enough of it to tell it from the others. None
-            will do if there is only one.
+            The output to return: an entry of `output_names_`, or any part of an entry
+            that identifies it uniquely. It may be None if there is only one output.
         level : float, default=0.95
+            The confidence level, between 0 and 1.
 
         Returns
         -------
-        Estimate
-            With ``value``, ``se``, ``low`` and ``high``.
+        result : Estimate
+            An object with the attributes `value`, `se`, `low` and `high`, which prints
+            in the form ``0.83 [0.78, 0.88]``.
         """
         check_is_fitted(self)
         place = self._layout().find(output)
@@ -61,29 +63,43 @@ class ResultsMixin:
         greater_is_better: bool | None = None,
         relative: bool = False,
     ) -> Comparison:
-        """Which subgroups, models or outputs clearly differ, adjusted for all pairs.
+        """Rank the subgroups, models or outputs, and test which of them differ.
+
+        A difference is called "clear" if it is significant after adjustment for
+        multiple comparisons. Up to 1000 items can be compared.
 
         Parameters
         ----------
         reference : label, int or None, default=None
-            Test only the differences from this one, which gives more power for those.
+            The item to compare all the others with, such as a baseline model. Fewer
+            pairs are then tested, so each test has more power. If None, all pairs are
+            tested.
         output : label, tuple of labels, int or None, default=None
-            The metric, and with both models and subgroups, the one of those that are
-            not compared. What is left unsaid is the first.
+            The metric to compare by. If there are both models and subgroups, it also
+            selects the model whose subgroups are compared, or the subgroup in which the
+            models are compared, as in ``("forest", "accuracy")``. Whatever is not
+            specified defaults to the first metric, model or subgroup.
         among : {"subgroups", "models", "outputs"} or None, default=None
-            None is the first of these that there are.
+            What to compare. If None, the subgroups are compared if there are any,
+            otherwise the models, and otherwise the outputs. `CrossValidatedScore`
+            compares only models.
         level : float, default=0.95
-            The chance that all the intervals hold, and that no verdict is false.
+            The simultaneous confidence level: the probability that all the intervals
+            cover their true differences, and that no difference is wrongly called
+            clear.
         greater_is_better : bool or None, default=None
-            None takes the direction from the metric. If that is not known, as for a
-            mean or a function of your own, more is better.
+            Whether a higher value ranks as better. If None, the direction is taken from
+            the metric. If the direction is unknown, as for a mean or a function of your
+            own, higher values rank first.
         relative : bool, default=False
-            Give lifts, row / column - 1, in place of differences. The verdicts are
-            the same. A lift over a value that may be 0 has an infinite limit.
+            If True, report the lift ``a / b - 1`` instead of the difference ``a - b``.
+            The same pairs are clear either way. If ``b`` could be 0, the interval of
+            the lift has an infinite limit.
 
         Returns
         -------
-        Comparison
+        comparison : Comparison
+            The ranks, differences, intervals and p-values. It prints as a ranked table.
         """
         check_is_fitted(self)
         level = check_fraction("level", level)

@@ -37,20 +37,25 @@ class SingleIntervalMixin(ResultsMixin):
         *,
         simultaneous: bool = False,
     ) -> ConfidenceInterval:
-        """The interval around each of ``estimate_``.
+        """Compute a confidence interval for each output.
 
         Parameters
         ----------
         level : float, default=0.95
+            The confidence level, between 0 and 1.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            Which limits to compute. "less" gives only an upper limit, and "greater"
+            only a lower limit; the other limit is then infinite.
         simultaneous : bool, default=False
-            Whether `level` is the chance that the intervals of all outputs hold
-            together, and not that of each on its own.
+            If True, the intervals are widened so that `level` is the probability that
+            all of them cover their true values at once. If False, `level` applies to
+            each interval separately.
 
         Returns
         -------
-        ConfidenceInterval
-            ``(low, high)``: floats, or arrays of the shape of ``estimate_``.
+        interval : ConfidenceInterval
+            The named tuple ``(low, high)``. Each limit is a float, or an array with the
+            shape of `estimate_`.
         """
         check_is_fitted(self)
         if check_flag("simultaneous", simultaneous) and len(self._outputs) > 1:
@@ -59,16 +64,23 @@ class SingleIntervalMixin(ResultsMixin):
         return ConfidenceInterval(*map(self._outputs.shaped, limits))
 
     def p_value(self, null: Any = 0.0, alternative: str = "two-sided") -> Result:
-        """One minus the level at which the interval just reaches `null`.
+        """Test the hypothesis that the true value of each output equals `null`.
+
+        The p-value is found by inverting the confidence interval: it is one minus the
+        level at which a limit of the interval equals `null`.
 
         Parameters
         ----------
-        null : float or array-like of the shape of ``estimate_``, default=0.0
+        null : float or array-like of the shape of `estimate_`, default=0.0
+            The value of the output under the null hypothesis.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            The alternative hypothesis: that the true value differs from `null`, is less
+            than `null`, or is greater than `null`.
 
         Returns
         -------
-        float or ndarray of the shape of ``estimate_``
+        p_value : float or ndarray of the shape of `estimate_`
+            The p-value of each output, not adjusted for multiple comparisons.
         """
         check_is_fitted(self)
         outputs = self._outputs
@@ -81,7 +93,26 @@ class SingleIntervalMixin(ResultsMixin):
     def plot(
         self, *, level: float = 0.95, simultaneous: bool = False, ax: Any = None
     ) -> IntervalsDisplay:
-        """Draw each output with its interval at `level`, on `ax` or a new figure."""
+        """Plot each output with its confidence interval. This requires Matplotlib.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level, between 0 and 1.
+        simultaneous : bool, default=False
+            If True, the intervals are widened so that `level` is the probability that
+            all of them cover their true values at once. If False, `level` applies to
+            each interval separately.
+        ax : matplotlib Axes or list of Axes, default=None
+            The Axes to draw on. If None, a new figure is created, in which different
+            metrics get separate panels. To keep the panels in a figure of your own,
+            pass a list with one Axes for each; a single Axes receives all the outputs.
+
+        Returns
+        -------
+        display : IntervalsDisplay
+            An object that stores `ax_`, `figure_` and the plotted values.
+        """
         limits = self.confidence_interval(level, simultaneous=simultaneous)
         low, high, estimate = map(self._outputs.flat, [*limits, self.estimate_])
         label = Coverage(level, None, simultaneous).label(self._axis_words[1])
