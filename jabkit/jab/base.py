@@ -36,19 +36,26 @@ class JABBase(SecondLevel):
     @classmethod
     @whole_fit()
     def from_bootstrap(cls, fitted: BootstrapSE, **params: Any) -> Any:
-        """Analyse a fitted bootstrap, without drawing or evaluating a resample.
+        """Create a fitted estimator of this class from an already fitted bootstrap.
+
+        The existing resamples and replicates are reused, so the statistic is not
+        computed on the resamples again.
 
         Parameters
         ----------
         fitted : BootstrapSE
-            Fitted; any of the second-level estimators will do too. It is not changed.
-        **params
-            This class's own parameters, such as `target`; and `n_jobs` and `verbose`.
+            A fitted `BootstrapSE`, or a fitted subclass such as `DenoisedJAB`. It is
+            not changed.
+        **params : dict
+            The parameters that this class adds to those of `BootstrapSE`, such as
+            `target`. You may also set `n_jobs` and `verbose`. All other parameters are
+            taken from `fitted`.
 
         Returns
         -------
-        estimator
-            Fitted, with the results that `fit` would give from the same seed.
+        estimator : object
+            A fitted estimator of this class, with the results that `fit` would give
+            from the same seed.
         """
         if not isinstance(fitted, BootstrapSE):
             raise TypeError(
@@ -76,23 +83,38 @@ class JABBase(SecondLevel):
         return replace(super()._tables(plan), per_unit=1)
 
     def most_influential(self, n: int = 10, *, output: Any = None) -> Summary:
-        """The rows, or groups, whose ``influence_`` is largest, as a table.
+        """List the rows, or groups, with the largest influence on the target.
 
-        A row goes by its label in a pandas index, or else by its position. Rows of
-        equal influence, as with 0/1 data, share the line of the first.
+        The target is the standard error, unless you set `target`. If a few rows have a
+        far larger influence than the rest, the target depends mainly on them. Check
+        those rows for errors in the data. If they are correct, keep them, because
+        dropping them would understate the uncertainty; collect more data, or use a more
+        robust statistic.
+
+        A row is identified by its label in the pandas index, or by its position if
+        there is no index. Rows of equal influence, which are common with 0/1 data,
+        share one line of the table, labelled by the first of them.
 
         Parameters
         ----------
         n : int, default=10
-            The most lines.
+            The maximum number of lines in the table.
         output : label, int or None, default=None
-            None is the first.
+            The output to examine, by label or position. None is the first.
 
         Returns
         -------
-        Summary
-            With ``influence``; ``change``, of the target if the other rows took the
-            place of one such row; and ``n_alike``, how many have that influence.
+        table : Summary
+            The rows in decreasing order of absolute influence, with these columns:
+
+            - `influence`: the row's value of `influence_`. A positive value means that
+              the row raises the target, and a negative value that it lowers it.
+            - `change`: how much the target would change, in its own units, if this one
+              row were replaced by rows like the others, so that the sample kept its
+              size. Compare it with `target_` to judge whether the row matters.
+            - `n_alike`: the number of rows that have this influence, including the one
+              shown. `influence` and `change` are for one such row, not for all of them
+              together.
         """
         outputs, noun = self._layout(), self._fitted().design.noun
         column = 0 if output is None else outputs.position(output)

@@ -24,38 +24,77 @@ from jabkit.summary import Column
 
 
 class DenoisedJAB(JABBase):
-    """How far a bootstrap result can be trusted, and whether more resamples would help.
+    """Estimate how accurate a bootstrap standard error, bias or quantile is.
 
-    This is the jackknife-after-bootstrap with the statistic's linear part as a control
-    variate and the remaining noise subtracted. It draws no new resamples. Without a
-    kernel it calls the statistic at most ``5 * n_resamples + 16`` more times.
+    A bootstrap result has two sources of error: sampling error, which only more data
+    would reduce, and Monte Carlo error, which more resamples would reduce. This class
+    estimates both, and finds the rows that influence the result most.
+
+    The method is the jackknife-after-bootstrap (JAB) with its Monte Carlo noise
+    removed: a linear approximation of the statistic serves as a control variate, and
+    the remaining noise is subtracted. It needs no resamples beyond those of the
+    bootstrap. A statistic without a fast path is called at most
+    ``5 * n_resamples + 16`` more times.
 
     Parameters
     ----------
     statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
-        As for `BootstrapSE`, whose attributes and methods this class has too.
+        See `BootstrapSE`. This class also has all the attributes and methods of
+        `BootstrapSE`.
     n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     target : {"se", "bias"}, float or callable, default="se"
-        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
-        the replicates; a callable gets the 1-D replicates of one output at a time.
+        The bootstrap result whose own error is estimated, called the target.
+
+        - "se": the standard error of the statistic.
+        - "bias": the bias of the statistic.
+        - A float between 0 and 1: that quantile of the replicates.
+        - A callable: it receives the replicates of one output at a time, as a 1-D
+          array, and returns a number.
 
     Attributes
     ----------
     target_ : float or ndarray of the statistic's shape
-    target_se_, target_mc_se_, total_se_ : float or ndarray of the statistic's shape
-        The target's sampling error, which only more data would remove; its Monte Carlo
-        error, which more resamples would; and the two together.
+        The value of the target on all the data: by default, the standard error.
+    target_se_ : float or ndarray of the statistic's shape
+        The sampling error of `target_`, which only more data would reduce.
+    target_mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `target_`, which more resamples would reduce.
+    total_se_ : float or ndarray of the statistic's shape
+        The total error of `target_`: the square root of
+        ``target_se_ ** 2 + target_mc_se_ ** 2``. This is the error to report.
     resolved_ : bool or ndarray of the statistic's shape
-        Whether `target_se_` stands clear of the noise. If not, it rests mainly on the
-        linear part; `total_se_` is then still the error to report.
+        Whether `target_se_` is large enough to be distinguished from the Monte Carlo
+        noise in its own estimate. If False, `target_se_` is only approximate and is
+        based mainly on the linear approximation; `total_se_` is still the error to
+        report.
     heavy_tail_ : bool or ndarray of the statistic's shape
-        Whether a few rows dominate. `total_se_` is then likely to be too low, often by
-        half or more, even if it is resolved: most samples lack the largest values.
-    deleted_, influence_ : ndarray of shape (n_rows, ...)
-        The target without each row (or group), and ``n - 1`` times its shortfall from
-        their mean; both in the order of the rows. Their noise is shrunk away, so their
-        spread can fall short of `target_se_`. See `most_influential`.
+        Whether a few extreme rows dominate, so that `total_se_` may be too low.
+    deleted_ : ndarray of shape (n_rows, ...)
+        The value of the target when each row is left out, in the order of the rows.
+        With `groups`, there is one entry for each of `groups_`.
+    influence_ : ndarray of shape (n_rows, ...)
+        The influence of each row or group on the target:
+        ``(n - 1) * (mean(deleted_) - deleted_)`` for ``n`` rows or groups, computed
+        within each stratum if there are strata. A positive value means that the row
+        raises the target.
+
+    See Also
+    --------
+    BootstrapSE : The bootstrap alone, if you do not need the error of its results.
+    JackknifeAfterBootstrap : Efron's original method, without noise removal.
+    ParametricJAB : The counterpart for the parametric bootstrap.
+    DoubleBootstrap : A slower alternative that also supports time series.
+
+    Notes
+    -----
+    Where `heavy_tail_` is True, `total_se_` is often too low by half or more, even if
+    `resolved_` is True. The reason is that most samples from a heavy-tailed
+    distribution miss its largest values.
+
+    The Monte Carlo noise in `deleted_` and `influence_` is removed by shrinkage, so the
+    jackknife formula applied to `deleted_` can give less than `target_se_`. Use
+    `most_influential` to list the rows with the largest influence.
 
     Examples
     --------
@@ -84,28 +123,36 @@ class DenoisedJAB(JABBase):
 
     @property
     def heavy_tail_(self) -> Result:
-        """For each output, whether `total_se_` is likely to be too low."""
+        """Whether a few extreme rows dominate, so that `total_se_` may be too low."""
         boot = self._fitted()
         return boot.outputs.shaped(has_heavy_tail(boot, self._settings()))
 
     def required_resamples(
         self, rtol: float = 0.01, relative_to: str = "target", *, output: Any = None
     ) -> int:
-        """How many resamples make the target's Monte Carlo error small enough.
+        """Estimate how many resamples would make the Monte Carlo error small enough.
 
         Parameters
         ----------
         rtol : float, default=0.01
-            The wanted ``target_mc_se_``, as a fraction of `relative_to`.
+            The largest acceptable `target_mc_se_`, as a fraction of the quantity that
+            `relative_to` names.
         relative_to : {"target", "se", "target_se"}, default="target"
-            "se" suits a bias or a quantile, which may be near 0. "target_se" asks when
-            more resamples stop paying.
+            What the Monte Carlo error is compared with.
+
+            - "target": the absolute value of `target_`.
+            - "se": the standard error, `se_`. Use this if the target is a bias or a
+              quantile, which may be close to 0.
+            - "target_se": the sampling error, `target_se_`. Use this to find when more
+              resamples no longer reduce the total error noticeably.
         output : label, int or None, default=None
-            None is whichever output needs the most.
+            The output to plan for. If None, the plan is for the output that needs the
+            most resamples.
 
         Returns
         -------
-        int
+        n_resamples : int
+            The total number of resamples to use in a new fit.
         """
         boot, rtol = self._fitted(), check_fraction("rtol", rtol)
         check_option("relative_to", relative_to, ("target", "se", "target_se"))

@@ -21,31 +21,54 @@ from jabkit.jab.second_level import SecondLevel
 
 @with_init
 class DoubleBootstrap(SecondLevel):
-    """Run a whole bootstrap on each of `n_outer` resamples.
+    """Estimate the error of a bootstrap result by bootstrapping the bootstrap.
 
-    ``target_se_`` is the spread of the target over them, Monte Carlo error included.
-    ``confidence_interval`` gains ``method="calibrated"``: the percentile interval at
-    the levels that gave the wanted coverage in the outer resamples. The cost is
-    `n_outer` times that of the bootstrap.
+    A whole new bootstrap is run on each of `n_outer` outer resamples, so the cost is
+    `n_outer` times that of `BootstrapSE`.
+
+    In this class, `confidence_interval` also accepts ``method="calibrated"``. That is
+    the percentile interval, with its levels adjusted to those that gave the requested
+    coverage in the outer resamples.
 
     Parameters
     ----------
     statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
-        As for `BootstrapSE`, whose attributes and methods this class has too.
+        See `BootstrapSE`. This class also has all the attributes and methods of
+        `BootstrapSE`.
     n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     target : {"se", "bias"}, float or callable, default="se"
-        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
-        the replicates; a callable gets the 1-D replicates of one output at a time.
+        The bootstrap result whose own error is estimated, called the target.
+
+        - "se": the standard error of the statistic.
+        - "bias": the bias of the statistic.
+        - A float between 0 and 1: that quantile of the replicates.
+        - A callable: it receives the replicates of one output at a time, as a 1-D
+          array, and returns a number.
     n_outer : int, default=200
+        The number of outer resamples.
 
     Attributes
     ----------
-    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
-        The target, its standard error by this method, and its Monte Carlo error.
+    target_ : float or ndarray of the statistic's shape
+        The value of the target on all the data: by default, the standard error.
+    target_se_ : float or ndarray of the statistic's shape
+        The standard error of `target_`: the standard deviation of `outer_targets_`. It
+        includes Monte Carlo error as well as sampling error.
+    target_mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `target_`, which more resamples would reduce.
     outer_targets_ : ndarray of shape (n_outer, ...)
-    bias_, bias_corrected_ : float or ndarray of the statistic's shape
-        Iterated: the bootstrap's bias estimate, less that estimate's own bias.
+        The value of the target in the bootstrap of each outer resample.
+    bias_ : float or ndarray of the statistic's shape
+        The iterated estimate of the bias: the ordinary bootstrap estimate, minus the
+        estimated bias of that estimate.
+    bias_corrected_ : float or ndarray of the statistic's shape
+        `estimate_` minus the iterated `bias_`.
+
+    See Also
+    --------
+    DenoisedJAB : Estimates the same error without any further resamples.
+    NestedJackknife : Runs a new bootstrap with each row left out.
 
     Examples
     --------

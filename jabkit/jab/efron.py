@@ -71,34 +71,60 @@ class AbsenceJAB(JABBase):
 
 
 class JackknifeAfterBootstrap(AbsenceJAB):
-    """Efron's jackknife-after-bootstrap, untouched.
+    """Estimate the error of a bootstrap result by Efron's jackknife-after-bootstrap.
 
-    The target without a row is the target over the resamples that lack it, and the
-    jackknife formula gives its standard error. Unless ``n_resamples`` is of the order
-    of the number of rows squared, that is mostly Monte Carlo noise, and a warning says
-    so: `DenoisedJAB` removes it.
+    The resamples that happen not to contain a given row form a bootstrap of the other
+    rows. They therefore give the value of the target (by default, the standard error)
+    with that row left out. The jackknife formula turns these values into a standard
+    error of the target.
+
+    This is the method as published. Unless `n_resamples` is of the order of the squared
+    number of rows, its result is mostly Monte Carlo noise and is too large, and a
+    `MonteCarloWarning` is issued. `DenoisedJAB` removes that noise.
 
     Parameters
     ----------
     statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
-        As for `BootstrapSE`, whose attributes and methods this class has too.
+        See `BootstrapSE`. This class also has all the attributes and methods of
+        `BootstrapSE`.
     n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     target : {"se", "bias"}, float or callable, default="se"
-        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
-        the replicates; a callable gets the 1-D replicates of one output at a time.
+        The bootstrap result whose own error is estimated, called the target.
+
+        - "se": the standard error of the statistic.
+        - "bias": the bias of the statistic.
+        - A float between 0 and 1: that quantile of the replicates.
+        - A callable: it receives the replicates of one output at a time, as a 1-D
+          array, and returns a number.
 
     Attributes
     ----------
-    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
-        The target, its standard error by this method, and its Monte Carlo error.
-    deleted_, influence_ : ndarray of shape (n_rows, ...)
-        The target without each row (or group), and ``n - 1`` times its shortfall from
-        their mean.
+    target_ : float or ndarray of the statistic's shape
+        The value of the target on all the data: by default, the standard error.
+    target_se_ : float or ndarray of the statistic's shape
+        The jackknife standard error of `target_`, which Monte Carlo noise inflates.
+    target_mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `target_`, which more resamples would reduce.
+    deleted_ : ndarray of shape (n_rows, ...)
+        The value of the target when each row is left out, in the order of the rows.
+        With `groups`, there is one entry for each of `groups_`.
+    influence_ : ndarray of shape (n_rows, ...)
+        The influence of each row or group on the target:
+        ``(n - 1) * (mean(deleted_) - deleted_)`` for ``n`` rows or groups, computed
+        within each stratum if there are strata. A positive value means that the row
+        raises the target.
     n_absent_ : ndarray of shape (n_rows,)
-        The number of valid resamples that lack each row; the least over the outputs.
+        For each row or group, the number of resamples that do not contain it and on
+        which the statistic did not fail. With several outputs, it is the smallest such
+        number.
     noise_share_ : float or ndarray of the statistic's shape
-        The share of ``target_se_ ** 2`` that is Monte Carlo noise.
+        The fraction of ``target_se_ ** 2`` that is Monte Carlo noise.
+
+    See Also
+    --------
+    DenoisedJAB : The same method with the noise removed; prefer it for most uses.
+    NestedJackknife : The slower computation that this method approximates.
 
     References
     ----------

@@ -17,32 +17,59 @@ from jabkit.jab.second_level import (
 
 
 class NestedJackknife(SecondLevel):
-    """Delete each row in turn and run a whole new bootstrap: what JAB approximates.
+    """Estimate the error of a bootstrap result by rerunning it without each row.
 
-    All the bootstraps share their random numbers. Each resamples the ``n - 1`` rows
-    left; a `ParametricResampler` refits to them and keeps its sample size. The cost is
-    ``n`` times that of the bootstrap.
+    Each of the ``n`` rows or groups is left out in turn, and a whole new bootstrap is
+    run on the other ``n - 1``. This is the computation that the
+    jackknife-after-bootstrap approximates, and it costs ``n`` times as much as
+    `BootstrapSE`.
+
+    All the bootstraps share their random numbers, which reduces the Monte Carlo noise.
+    A `ParametricResampler` is refitted to the remaining rows, and simulates samples of
+    the same size as before.
 
     Parameters
     ----------
     statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
-        As for `BootstrapSE`, whose attributes and methods this class has too.
+        See `BootstrapSE`. This class also has all the attributes and methods of
+        `BootstrapSE`.
     n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     target : {"se", "bias"}, float or callable, default="se"
-        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
-        the replicates; a callable gets the 1-D replicates of one output at a time.
+        The bootstrap result whose own error is estimated, called the target.
+
+        - "se": the standard error of the statistic.
+        - "bias": the bias of the statistic.
+        - A float between 0 and 1: that quantile of the replicates.
+        - A callable: it receives the replicates of one output at a time, as a 1-D
+          array, and returns a number.
 
     Attributes
     ----------
-    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
-        The target, its standard error by this method, and its Monte Carlo error.
-    deleted_, influence_ : ndarray of shape (n_rows, ...)
-        The target without each row (or group), and ``n - 1`` times its shortfall from
-        their mean.
+    target_ : float or ndarray of the statistic's shape
+        The value of the target on all the data: by default, the standard error.
+    target_se_ : float or ndarray of the statistic's shape
+        The jackknife standard error of `target_`.
+    target_mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `target_`, which more resamples would reduce.
+    deleted_ : ndarray of shape (n_rows, ...)
+        The value of the target when each row is left out, in the order of the rows.
+        With `groups`, there is one entry for each of `groups_`.
+    influence_ : ndarray of shape (n_rows, ...)
+        The influence of each row or group on the target:
+        ``(n - 1) * (mean(deleted_) - deleted_)`` for ``n`` rows or groups, computed
+        within each stratum if there are strata. A positive value means that the row
+        raises the target.
     noise_share_ : float or ndarray of the statistic's shape
-        The share of ``target_se_ ** 2`` that is Monte Carlo noise, judged from two
-        halves of the resamples. A warning says if it is most of it.
+        The fraction of ``target_se_ ** 2`` that is Monte Carlo noise, estimated by
+        comparing two halves of the resamples. A `MonteCarloWarning` is issued if it is
+        above one half, except with a balanced design such as `BalancedResampler`, for
+        which the fraction is overestimated.
+
+    See Also
+    --------
+    DenoisedJAB : Estimates the same error from a single bootstrap.
+    DoubleBootstrap : Runs a new bootstrap on each of many outer resamples.
 
     Examples
     --------

@@ -32,43 +32,77 @@ _NOISE_BLOCKS = 4
 
 @with_init
 class ParametricJAB(JABBase):
-    """Jackknife-after-bootstrap for the parametric bootstrap.
+    """Estimate the error of a result of the parametric bootstrap.
 
-    Deleting a row changes the fitted parameters. The simulated samples are reused,
-    each weighted by its likelihood ratio R under the deleted and the full fit. A
-    warning says when those weights cannot be trusted. `resampler` must be a
-    `ParametricResampler`; None is the normal family.
+    This is the jackknife-after-bootstrap for samples that are simulated from a fitted
+    distribution. Leaving out a row changes the fitted parameters. Instead of simulating
+    again, the method reweights each simulated sample by its likelihood ratio ``R``: its
+    density under the fit without the row, divided by its density under the fit to all
+    the rows. A `MonteCarloWarning` is issued if these weights are unreliable.
+
+    `resampler` must be a `ParametricResampler`, or None to fit a normal distribution.
 
     Parameters
     ----------
     statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
-        As for `BootstrapSE`, whose attributes and methods this class has too.
+        See `BootstrapSE`. This class also has all the attributes and methods of
+        `BootstrapSE`.
     n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     target : {"se", "bias"}, float or callable, default="se"
-        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
-        the replicates; a callable gets the 1-D replicates of one output at a time.
+        The bootstrap result whose own error is estimated, called the target.
+
+        - "se": the standard error of the statistic.
+        - "bias": the bias of the statistic.
+        - A float between 0 and 1: that quantile of the replicates.
+        - A callable: it receives the replicates of one output at a time, as a 1-D
+          array, and returns a number.
     formula : {"normalized", "printed"}, default="normalized"
-        "normalized" uses R as weights that sum to one. "printed" applies the target to
-        the replicates times R, as the paper's equation 6 does; that changes when a
-        constant is added to the data.
+        How the likelihood ratios are used.
+
+        - "normalized": as weights that are scaled to sum to one.
+        - "printed": the target is computed from the replicates multiplied by ``R``, as
+          in equation 6 of Wang's paper. This has the flaw that adding a constant to the
+          data changes the result.
 
     Attributes
     ----------
-    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
-        The target, its standard error by this method, and its Monte Carlo error.
-    deleted_, influence_ : ndarray of shape (n_rows, ...)
-        The target without each row (or group), and ``n - 1`` times its shortfall from
-        their mean.
+    target_ : float or ndarray of the statistic's shape
+        The value of the target on all the data: by default, the standard error.
+    target_se_ : float or ndarray of the statistic's shape
+        The jackknife standard error of `target_`.
+    target_mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `target_`, which more resamples would reduce.
+    deleted_ : ndarray of shape (n_rows, ...)
+        The value of the target when each row is left out, in the order of the rows.
+    influence_ : ndarray of shape (n_rows, ...)
+        The influence of each row on the target:
+        ``(n_rows - 1) * (mean(deleted_) - deleted_)``. A positive value means that the
+        row raises the target.
     noise_share_ : float or ndarray of the statistic's shape
-        Roughly, the share of ``target_se_ ** 2`` that is Monte Carlo noise.
+        An approximation to the fraction of ``target_se_ ** 2`` that is Monte Carlo
+        noise.
     params_ : dict, or what the family's ``fit`` returns
-    effective_size_, ratio_mean_, ratio_variance_ : ndarray of shape (n_rows,)
-        Kish's effective number of resamples; the mean of R, which should be near 1
-        (Theorem 4.2); and its variance (Theorem 4.3).
-    variance_gap_, variance_ratio_ : ndarray of shape (n_rows, ...)
-        The variance of the replicates times R, less and over their variance under the
-        deleted fit (Theorems 4.1 and 4.4): how far "printed" is off.
+        The parameters of the distribution fitted to all the rows.
+    effective_size_ : ndarray of shape (n_rows,)
+        For each row left out, Kish's effective number of resamples after weighting. The
+        weights are unreliable if it is below a tenth of `n_resamples`.
+    ratio_mean_ : ndarray of shape (n_rows,)
+        For each row left out, the mean of ``R``. It should be close to 1 (Theorem 4.2
+        of the paper).
+    ratio_variance_ : ndarray of shape (n_rows,)
+        For each row left out, the variance of ``R`` (Theorem 4.3).
+    variance_gap_ : ndarray of shape (n_rows, ...)
+        The variance of the replicates multiplied by ``R``, minus the variance of the
+        replicates under the fit without the row (Theorem 4.1). It measures the error of
+        ``formula="printed"``.
+    variance_ratio_ : ndarray of shape (n_rows, ...)
+        The ratio of the same two variances (Theorem 4.4).
+
+    See Also
+    --------
+    DenoisedJAB : The counterpart for resamplers that draw rows.
+    NestedJackknife : Simulates again without each row; use it if the weights fail.
 
     References
     ----------

@@ -16,40 +16,76 @@ from jabkit.jab.second_level import deletion_results
 
 @with_init
 class WeightedJAB(AbsenceJAB):
-    """Jackknife-after-bootstrap that weights each row by how often it was absent.
+    """Estimate the error of a bootstrap result by a weighted jackknife-after-bootstrap.
 
-    The damped weight is a heuristic, fitted to a normal mean with few resamples. It
-    does not carry over to other sizes; `DenoisedJAB` does.
+    This variant of `JackknifeAfterBootstrap` weights each row by the number of
+    resamples that do not contain it. The default weights are a heuristic for shrinking
+    the Monte Carlo noise, designed for the mean of normal data with few resamples. They
+    do not carry over to other numbers of rows or resamples, so prefer `DenoisedJAB` for
+    general use.
 
     Parameters
     ----------
     statistic, scoring, resampler, n_resamples, vectorized, nan_policy, on_failure
-        As for `BootstrapSE`, whose attributes and methods this class has too.
+        See `BootstrapSE`. This class also has all the attributes and methods of
+        `BootstrapSE`.
     n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
     target : {"se", "bias"}, float or callable, default="se"
-        The bootstrap quantity whose accuracy is wanted. A float is that quantile of
-        the replicates; a callable gets the 1-D replicates of one output at a time.
+        The bootstrap result whose own error is estimated, called the target.
+
+        - "se": the standard error of the statistic.
+        - "bias": the bias of the statistic.
+        - A float between 0 and 1: that quantile of the replicates.
+        - A callable: it receives the replicates of one output at a time, as a 1-D
+          array, and returns a number.
     weights : {"damped", "natural"}, default="damped"
-        ``B_i / (mean(B_i) + n)`` or ``B_i / mean(B_i)``, where ``B_i`` resamples lack
-        row i.
+        The weight of row ``i``, where ``B_i`` is the number of resamples that do not
+        contain it and ``n`` is the number of rows.
+
+        - "damped": ``B_i / (mean(B_i) + n)``.
+        - "natural": ``B_i / mean(B_i)``.
     formula : {"tables", "printed"}, default="tables"
-        "tables" weights the deviations of the deleted values, which gives the paper's
-        tables. "printed" weights the values themselves, as its equation 6 does.
+        What the weights multiply. The paper's tables and its equation disagree.
+
+        - "tables": the deviations of `deleted_` from their mean. This reproduces the
+          paper's tables.
+        - "printed": the values of `deleted_` themselves, as in its equation 6.
 
     Attributes
     ----------
-    target_, target_se_, target_mc_se_ : float or ndarray of the statistic's shape
-        The target, its standard error by this method, and its Monte Carlo error.
-    deleted_, influence_ : ndarray of shape (n_rows, ...)
-        The target without each row (or group), and ``n - 1`` times its shortfall from
-        their mean.
-    weights_, n_absent_ : ndarray of shape (n_rows,)
+    target_ : float or ndarray of the statistic's shape
+        The value of the target on all the data: by default, the standard error.
+    target_se_ : float or ndarray of the statistic's shape
+        The weighted jackknife standard error of `target_`.
+    target_mc_se_ : float or ndarray of the statistic's shape
+        The Monte Carlo error of `target_`, which more resamples would reduce.
+    deleted_ : ndarray of shape (n_rows, ...)
+        The value of the target when each row is left out, in the order of the rows.
+        With `groups`, there is one entry for each of `groups_`.
+    influence_ : ndarray of shape (n_rows, ...)
+        The influence of each row or group on the target:
+        ``(n - 1) * (mean(deleted_) - deleted_)`` for ``n`` rows or groups, computed
+        within each stratum if there are strata. A positive value means that the row
+        raises the target.
+    weights_ : ndarray of shape (n_rows,)
+        The weight of each row or group.
+    n_absent_ : ndarray of shape (n_rows,)
+        For each row or group, the number of resamples that do not contain it and on
+        which the statistic did not fail. With several outputs, it is the smallest such
+        number.
     tibshirani_se_ : float or ndarray of the statistic's shape
-        The paper's equation 5, for the error of ``se_``; with "tables", divided by
-        the square root of 2.
+        Tibshirani's estimate of the error of `se_`, which is equation 5 of the paper.
+        With ``formula="tables"``, it is divided by the square root of 2, as in the
+        paper's tables.
     noise_share_ : float or ndarray of the statistic's shape
-        As for `JackknifeAfterBootstrap`, before weighting.
+        The fraction of the unweighted jackknife variance that is Monte Carlo noise, as
+        in `JackknifeAfterBootstrap`.
+
+    See Also
+    --------
+    DenoisedJAB : Removes the Monte Carlo noise without a heuristic.
+    JackknifeAfterBootstrap : The unweighted method.
 
     References
     ----------
