@@ -36,40 +36,64 @@ _ESTIMATES = ("apparent", "oob", "point632", "point632_plus", "optimism_correcte
 
 @with_init
 class BootstrapValidation(Estimator):
-    """How well a model will score on new data, without a test set.
+    """Estimate a model's score on new data by refitting it on bootstrap resamples.
 
-    A clone of the model is fitted to the data and to each resample. Every result is
-    on the scorer's scale, where higher is better. For a model that can overfit, read
-    ``point632_plus_`` or ``oob_``: the others are then too kind.
+    No separate test set is needed. A clone of the model is fitted to all the data and
+    to each resample, which gives five estimates of the score. For a model that can
+    overfit, use `point632_plus_` or `oob_`, because the other three are then too
+    optimistic.
+
+    The results have the sign of the metric: higher is better for scikit-learn's
+    scorers, and lower is better for a loss such as "rmse".
 
     Parameters
     ----------
     model : estimator or Pipeline
-    scoring : str, scorer, list, dict or None, default=None
-        None uses the model's ``score``.
+        The model to evaluate. It is cloned, so it need not be fitted.
+    scoring : str, callable, list, dict or None, default=None
+        The metric or metrics; see `BootstrapSE` for the accepted values. None uses the
+        model's ``score`` method.
     resampler : Resampler or None, default=None
-        A scheme that draws rows; None is the ordinary bootstrap, which the .632
-        weights assume.
+        How the training rows are drawn. It must be a resampler that draws rows. None is
+        the ordinary bootstrap, which the weights of the .632 estimates assume.
     n_resamples : int, default=200
+        The number of resamples. The model is fitted once to each.
     nan_policy, on_failure, n_jobs, random_state, verbose
-        As for `BootstrapSE`.
+        See `BootstrapSE`.
 
     Attributes
     ----------
     apparent_ : float or ndarray of shape (n_scores,)
-        The score on the training data. The next six have the same shape.
-    oob_
-        The mean score on the rows that each resample left out.
-    point632_, point632_plus_
-        Efron's .632, and Efron and Tibshirani's .632+.
-    optimism_corrected_
-        `apparent_`, less the mean excess of a refit's score on its resample over its
-        score on the data.
-    no_information_
-        The score when `y` is shuffled against the predictions.
-    n_failed_
+        The training score: the model is fitted to all the data and scored on the same
+        data.
+    oob_ : float or ndarray of shape (n_scores,)
+        The mean out-of-bag score: each refitted model is scored on the rows that its
+        resample left out. It tends to be slightly too pessimistic.
+    point632_ : float or ndarray of shape (n_scores,)
+        Efron's .632 estimate, ``0.368 * apparent_ + 0.632 * oob_``.
+    point632_plus_ : float or ndarray of shape (n_scores,)
+        Efron and Tibshirani's .632+ estimate, which gives more weight to `oob_` the
+        more the model overfits.
+    optimism_corrected_ : float or ndarray of shape (n_scores,)
+        `apparent_` minus the mean optimism. The optimism of a refitted model is its
+        score on its own resample minus its score on the original data.
+    no_information_ : float or ndarray of shape (n_scores,)
+        The score when `y` is shuffled, so that it is unrelated to the predictions. The
+        .632+ estimate uses it to measure overfitting.
+    n_failed_ : int or ndarray of shape (n_scores,)
+        The number of resamples that gave no out-of-bag score.
     oob_scores_ : ndarray of shape (n_resamples,) or (n_resamples, n_scores)
+        The out-of-bag score of each refitted model.
     output_names_ : list of length n_scores
+        The labels of the scores.
+    groups_, subgroups_, n_features_in_, feature_names_in_
+        See `BootstrapSE`.
+
+    See Also
+    --------
+    CrossValidatedScore : A score on new data, with a confidence interval.
+    BootstrapSE : The error of a fitted model's score on a test set.
+    BootstrapSplit : Out-of-bag splits for scikit-learn's own functions.
 
     Examples
     --------
@@ -108,17 +132,27 @@ class BootstrapValidation(Estimator):
         by: Any = None,
         counts: Any = None,
     ) -> "BootstrapValidation":
-        """Fit and score the model on each resample.
+        """Fit and score a clone of the model on the data and on each resample.
 
         Parameters
         ----------
-        X, y, values, groups, strata, sample_weight, by, counts
-            As for `BootstrapSE.fit`. Weights go to both fitting and scoring. With
-            `by`, one model is fitted to all the rows, and scored in each subgroup.
+        X : array-like, DataFrame, sparse matrix or list, of n_rows rows
+            The features. If `X` is a table, the other arguments may be names of its
+            columns.
+        y : array-like of n_rows rows
+            The target values. They are required: the default of None raises an error.
+        values, groups, strata, counts
+            See `BootstrapSE.fit`.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Sample weights, which are used for both fitting and scoring.
+        by : array-like of shape (n_rows,), default=None
+            Subgroup labels. Each model is fitted to all the subgroups together, and
+            scored in each separately. The results gain an axis for the subgroups.
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
         """
         check_refittable(self.model)
         if y is None:
@@ -215,7 +249,15 @@ class BootstrapValidation(Estimator):
         return outputs, np.array(list(map(outputs.flat, self.oob_scores_)))
 
     def summary(self) -> Summary:
-        """The five estimates of each score, as a `Summary` table."""
+        """Tabulate the five estimates of each score.
+
+        Returns
+        -------
+        summary : Summary
+            A table with the columns `apparent`, `oob`, `point632`, `point632_plus`,
+            `optimism_corrected` and `oob_sd`. The last is the standard deviation of
+            `oob_scores_`, and is not a standard error.
+        """
         outputs, scores = self._oob_table()
         spread = rep.std(scores)
         columns = [
@@ -230,7 +272,23 @@ class BootstrapValidation(Estimator):
         )
 
     def plot(self, *, output: Any = None, ax: Any = None) -> IntervalsDisplay:
-        """Draw the five estimates of the score `output`, on `ax` or a new figure."""
+        """Plot the five estimates of one score. This requires Matplotlib.
+
+        The line through the out-of-bag estimate spans the middle 90% of `oob_scores_`.
+        It is not a confidence interval.
+
+        Parameters
+        ----------
+        output : label, int or None, default=None
+            The score to draw, by label or position. None is the first.
+        ax : matplotlib Axes, default=None
+            The Axes to draw on. If None, a new figure is created.
+
+        Returns
+        -------
+        display : IntervalsDisplay
+            An object that stores `ax_`, `figure_` and the plotted values.
+        """
         outputs, scores = self._oob_table()
         column = 0 if output is None else outputs.position(output)
         values = np.array(

@@ -44,48 +44,77 @@ _N_HALVINGS = {"corrected": 0, "conservative": 10}
 
 @with_init
 class CrossValidatedScore(SingleIntervalMixin, Estimator):
-    """How well a model will score on new data, and how sure that figure is.
+    """A cross-validated score with a standard error and a confidence interval.
 
-    The interval is for the score, on new rows, of the model once it is fitted to all
-    the rows that you passed. It comes from repeated K-fold cross-validation, and allows
-    for each row's being used in training as well as in testing.
+    The interval is for the score that the model would get on new rows, after being
+    fitted to all the rows that you passed. It is computed from repeated K-fold
+    cross-validation, and accounts for the fact that each row is used for training as
+    well as for testing.
 
     Parameters
     ----------
     model : estimator, Pipeline or search, or a dict of them
-        It is cloned for each split, where a search does its own tuning. The models of
-        a dict share their splits.
-    scoring : str, scorer, list, dict, Curve or None, default=None
-        As for `BootstrapSE`. None uses the model's ``score``. A `Curve`, without a
-        model of its own, gives a score for each of its points.
+        The model to evaluate, which is cloned for each split. A search such as
+        ``GridSearchCV`` is tuned within each split. A dict from names to models
+        evaluates them all on the same splits, ready for `compare`.
+    scoring : str, callable, list, dict, Curve or None, default=None
+        The metric or metrics; see `BootstrapSE` for the accepted values. None uses the
+        model's ``score`` method. A `Curve` that has no model of its own gives a
+        cross-validated curve, with one score for each point.
     cv : splitter, int, list of (train, test) or None, default=None
-        As in ``cross_val_score``, in place of `n_folds` and `n_repeats`. The interval
-        suits the splits, and ``summary()`` says what it is then for.
+        Your own splits, as in ``cross_val_score``. They replace `n_folds` and
+        `n_repeats`. The interval is adapted to the splits, and `summary` says which
+        score it then refers to.
     method : {"corrected", "conservative"}, default="corrected"
-        "conservative" also cross-validates within halves of the data, 10 times over,
-        and takes the larger error. With the defaults, that is 300 fits and not 100.
-    n_folds, n_repeats : int, default=10
-        At least 2. There are fewer folds if they would have under 2 rows or groups
-        each; a fit needs 4 of those, or 8 if it is "conservative".
+        How the standard error is estimated.
+
+        - "corrected": the variance of the held-out score, corrected for the reuse of
+          the rows in training.
+        - "conservative": also cross-validates within both halves of 10 random halvings
+          of the data, and takes the larger of the two standard errors. With the
+          defaults, this takes 300 fits instead of 100. It cannot be combined with `cv`.
+    n_folds : int, default=10
+        The number of folds, at least 2. Fewer are used if a fold would otherwise have
+        under 2 rows or groups. The data must have at least 4 rows or groups, or 8 for
+        ``method="conservative"``.
+    n_repeats : int, default=10
+        The number of times that the cross-validation is repeated with new folds, at
+        least 2.
     nan_policy, on_failure, n_jobs, random_state, verbose
-        As for `BootstrapSE`. Missing values in `X` are left to the model.
+        See `BootstrapSE`. Missing values in `X` are passed to the model.
 
     Attributes
     ----------
-    estimate_, se_ : float or ndarray of shape (n_models, n_scores)
-        Each axis is there only for a dict of models, or several scores.
+    estimate_ : float or ndarray of shape (n_models, n_scores)
+        The cross-validated score. The first axis is present only for a dict of models,
+        and the second only for several scores. For most metrics, all the held-out
+        predictions of a repeat are scored together, so for R² or F1 the estimate is not
+        the mean of `scores_`.
+    se_ : float or ndarray of the shape of `estimate_`
+        The standard error of `estimate_`.
     scores_ : ndarray of shape (n_splits, ...)
-        Each split's own score; NaN if it has none. `estimate_` scores the held-out
-        predictions of a repeat together, so for R² or F1 it is not their mean.
+        The score on the test rows of each split, or NaN if it has none.
     folds_ : ndarray of shape (n_repeats, n_rows)
-        The fold that held each row out, from 0; -1 if none did. With `cv`, a repeat
-        is a run of splits whose test rows do not overlap.
+        In each repeat, the fold in which each row was held out, numbered from 0, or -1
+        if the row was never held out. With `cv`, a repeat is a sequence of consecutive
+        splits whose test rows do not overlap.
     n_fits_ : int
-        Of all the models. A search counts as one.
+        The total number of fits, over all the models. A search counts as one fit.
     n_failed_ : int or ndarray of shape (n_models,)
-    output_names_ : list
+        The number of fits of each model that failed. A split on which any model fails
+        is left out for all of them.
+    output_names_ : list of length n_outputs
+        The labels of the flattened entries of `estimate_`.
     grid_ : ndarray of shape (n_points,)
-        For a `Curve`.
+        The points at which the curve is evaluated. Defined only if `scoring` is a
+        `Curve`.
+    groups_, n_features_in_, feature_names_in_
+        See `BootstrapSE`.
+
+    See Also
+    --------
+    BootstrapSE : The error of a fitted model's score on a test set.
+    BootstrapValidation : Out-of-bag, .632 and optimism-corrected scores.
 
     Examples
     --------
@@ -127,29 +156,37 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         sample_weight: Any = None,
         params: Any = None,
     ) -> "CrossValidatedScore":
-        """Fit each model without each fold, and score it on that fold.
+        """Fit each model on each training set, and score it on the held-out rows.
 
         Parameters
         ----------
-        X, y : array-like of n_rows rows
-            If `X` is a table, `y` and the others may be names of its columns. A
-            classifier's classes are spread over the folds. For a precomputed kernel or
-            distances, `X` is the square matrix of all the rows.
+        X : array-like, DataFrame, sparse matrix or list, of n_rows rows
+            The features. If `X` is a table, each of `y`, `groups` and `sample_weight`
+            may be the name of one of its columns. For a precomputed kernel or
+            precomputed distances, pass the square matrix of all the rows.
+        y : array-like of n_rows rows, default=None
+            The target values. For a classifier, the default folds are stratified by
+            class.
         values : list of str or None, default=None
-            The columns of the table `X` that are features; None is all the others.
+            The columns of the table `X` to use as features. If None, all the columns
+            that no other argument names are used.
         groups : array-like of shape (n_rows,), default=None
-            Rows that are held out together. The score is then for new groups. They
-            reach a search too, if its ``cv`` is a splitter of groups.
+            Group labels. The rows of a group are held out together, so the score is for
+            new groups. The labels are also passed to a search whose own `cv` splits by
+            group, such as ``GroupKFold``.
         sample_weight : array-like of shape (n_rows,), default=None
-            For both fitting and scoring. To weight only one of them, use `params`.
+            Sample weights, which are used for both fitting and scoring. To weight only
+            one of the two, use `params`.
         params : dict or None, default=None
-            Arguments of the model's ``fit``, as in ``cross_validate``. Those with an
-            entry for each row are cut to the training rows. With metadata routing on,
-            they reach the scorers that request them too, and may hold `groups`.
+            Arguments for the model's ``fit``, as in scikit-learn's ``cross_validate``.
+            An argument that has a value for each row is restricted to the training
+            rows. If metadata routing is enabled, the arguments are also passed to the
+            scorers that request them, and may include `groups`.
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
         """
         n_halvings = _N_HALVINGS[check_option("method", self.method, _N_HALVINGS)]
         n_folds = check_integer("n_folds", self.n_folds, 2, 1000)
@@ -246,21 +283,29 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         name: Any = None,
         ax: Any = None,
     ) -> Display:
-        """Draw each score with its interval, or each `Curve` with its band.
+        """Plot each score with its confidence interval, or each curve with its band.
+
+        This requires Matplotlib.
 
         Parameters
         ----------
         level : float, default=0.95
+            The confidence level, between 0 and 1.
         simultaneous : bool or None, default=None
-            None is True for a curve, as the eye reads a band as a whole.
+            Whether `level` applies to all the intervals at once. None means True for a
+            `Curve`, because a band is read as a whole, and False otherwise.
         name : str or None, default=None
-            For a curve: what the legend calls it, where several fits share `ax`.
-        ax : matplotlib Axes, default=None
+            The name of the curve in the legend, which is useful when several estimators
+            draw on the same `ax`. Used only for a `Curve`.
+        ax : matplotlib Axes or list of Axes, default=None
+            The Axes to draw on. If None, a new figure is created, in which different
+            metrics get separate panels. To keep the panels in a figure of your own,
+            pass a list with one Axes for each; a single Axes receives all the outputs.
 
         Returns
         -------
-        Display
-            With ``ax_``, ``figure_`` and the numbers drawn.
+        display : IntervalsDisplay or CurveDisplay
+            An object that stores `ax_`, `figure_` and the plotted values.
         """
         whole = self._curve is not None if simultaneous is None else simultaneous
         if self._curve is None:
@@ -275,7 +320,23 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         return labelled(kind, positive, names, lines, asked).plot(ax)
 
     def summary(self, level: float = 0.95, *, simultaneous: bool = False) -> Summary:
-        """The results as a `Summary` table, with the interval at `level`."""
+        """Tabulate each score with its standard error and confidence interval.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level, between 0 and 1.
+        simultaneous : bool, default=False
+            If True, the intervals are widened so that `level` is the probability that
+            all of them cover their true values at once. If False, `level` applies to
+            each interval separately.
+
+        Returns
+        -------
+        summary : Summary
+            A table with the columns `estimate`, `se`, `low` and `high`. A note below it
+            says which score the interval refers to.
+        """
         limits = self.confidence_interval(level, simultaneous=simultaneous)
         (low, high), se = map(np.ravel, limits), np.ravel(self.se_)
         digit = np.where(se > 0, se, (high - low) / 4)

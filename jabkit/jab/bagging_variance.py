@@ -25,25 +25,44 @@ _N_PREVIEWED = 10
 
 @with_init
 class BaggingVariance(Estimator):
-    """How much a bagged prediction would change with another training set.
+    """Standard errors for the predictions of a fitted forest or bagging model.
 
-    It uses the ensemble's own resamples, and fits nothing. The result covers the
-    variance of the prediction; neither its bias nor the noise in a new `y`. It needs
-    about as many members as training rows: with far fewer it is too large, and a
-    warning says so. Another warns of rows whose weight puts them in every member.
+    The standard error measures how much a prediction would change with another training
+    set. It does not include the bias of the prediction or the noise in a new `y`, so it
+    does not give a prediction interval. It is computed from the resamples on which the
+    members of the ensemble (such as its trees) were trained, and nothing is refitted.
+
+    The ensemble needs about as many members as there are training rows. With far fewer,
+    the standard errors are too large, and a `MonteCarloWarning` is issued. Another
+    warning is issued if some rows have such large weights that nearly every member was
+    trained on them; the standard errors can then be too small.
 
     Parameters
     ----------
     ensemble : fitted forest or bagging model, or a Pipeline that ends in one
-        It must have been fitted on resamples (``bootstrap=True``, or subsamples).
+        The ensemble. Its members must have been trained on resamples of the rows,
+        either with ``bootstrap=True`` or on subsamples.
     method : {"jab", "infinitesimal"}, default="jab"
-        The jackknife-after-bootstrap, which errs high, or the infinitesimal jackknife.
-        Both are corrected for the finite number of members.
+        How the variance is estimated. Both methods are corrected for the finite number
+        of members.
+
+        - "jab": the jackknife-after-bootstrap, which tends to overestimate.
+        - "infinitesimal": the infinitesimal jackknife.
 
     Attributes
     ----------
-    n_samples_, n_estimators_ : int
-        The training rows and the members.
+    n_samples_ : int
+        The number of training rows.
+    n_estimators_ : int
+        The number of members of the ensemble.
+    n_features_in_ : int
+        The number of features, if `ensemble` has this attribute.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The names of the features, if `ensemble` has this attribute.
+
+    See Also
+    --------
+    JackknifePlusRegressor : Prediction intervals for new observations.
 
     References
     ----------
@@ -67,17 +86,19 @@ class BaggingVariance(Estimator):
 
     @whole_fit()
     def fit(self, X: Any, y: Any = None) -> "BaggingVariance":
-        """Read which rows each member was trained on.
+        """Record which rows each member of the ensemble was trained on.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             The data that the ensemble was fitted on.
         y : ignored
+            Not used. It is present for consistency with scikit-learn's API.
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
         """
         method = check_option("method", self.method, ("jab", "infinitesimal"))
         check_fitted(self.ensemble, "ensemble")
@@ -99,17 +120,18 @@ class BaggingVariance(Estimator):
         return self._publish(results)
 
     def predict_se(self, X: Any) -> Array:
-        """The standard error of each prediction.
+        """Compute the standard error of the ensemble's prediction for each row of `X`.
 
         Parameters
         ----------
         X : array-like of shape (n_points, n_features)
+            The rows to predict.
 
         Returns
         -------
-        ndarray
-            Of the shape of the ensemble's ``predict``; for a classifier, of its
-            ``predict_proba``.
+        se : ndarray of shape (n_points,) or (n_points, n_columns)
+            The standard errors. They have the shape of the ensemble's ``predict(X)``,
+            or for a classifier, of its ``predict_proba(X)``.
         """
         return self._predict(X)[1]
 
@@ -147,7 +169,19 @@ class BaggingVariance(Estimator):
         return labels, means.ravel(), se.ravel()
 
     def summary(self, X: Any = None) -> Summary:
-        """A `Summary` of the predictions for `X`; None: the first training rows."""
+        """Tabulate the predictions for `X` with their standard errors.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features), default=None
+            The rows to predict. If None, the first 10 training rows are used.
+
+        Returns
+        -------
+        summary : Summary
+            A table with the columns `prediction` and `se`. For a classifier, it has a
+            line for each row and class.
+        """
         labels, means, se = self._table(X)
         title = (
             f"BaggingVariance: {self.n_samples_:,} rows, {self.n_estimators_:,} members"
@@ -157,7 +191,22 @@ class BaggingVariance(Estimator):
         )
 
     def plot(self, X: Any = None, *, ax: Any = None) -> IntervalsDisplay:
-        """Draw the predictions for `X` with their errors, on `ax` or a new figure."""
+        """Plot each prediction, plus and minus one standard error.
+
+        This requires Matplotlib.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features), default=None
+            The rows to predict. If None, the first 10 training rows are used.
+        ax : matplotlib Axes, default=None
+            The Axes to draw on. If None, a new figure is created.
+
+        Returns
+        -------
+        display : IntervalsDisplay
+            An object that stores `ax_`, `figure_` and the plotted values.
+        """
         labels, means, se = self._table(X)
         xlabel = "prediction ± one standard error"
         return IntervalsDisplay(labels, means, means - se, means + se, xlabel).plot(ax)

@@ -47,53 +47,76 @@ _FOR_A_FOREST = ("aggregate", "scale", "n_jobs", "random_state", "verbose")
 
 @with_init
 class JackknifePlusRegressor(RegressorMixin, Estimator):
-    """A bagged regressor that says where each new observation will fall.
+    """A bagged regressor that gives prediction intervals for new observations.
 
-    This is the jackknife+-after-bootstrap. If the new row and the training rows are
-    exchangeable, an interval at `level` holds the new `y` with a chance of at least
-    ``2 * level - 1``, whatever the model, and in practice close to `level`. That is on
-    average over all new rows, not for each kind of row; and for each target alone, not
-    for several at once.
+    A clone of `model`, called a member, is fitted to each resample. The intervals are
+    computed from the out-of-bag residuals by the jackknife+-after-bootstrap.
+
+    If the new row and the training rows are exchangeable (for example, drawn
+    independently from one population), an interval at `level` contains the new `y` with
+    probability at least ``2 * level - 1``, whatever the model. In practice the coverage
+    is close to `level`. The guarantee is an average over all new rows, and does not
+    apply to each kind of row. With several targets, it applies to each target
+    separately.
 
     Parameters
     ----------
     model : regressor, Pipeline or None, default=None
-        A clone is fitted to each resample. None is ``LinearRegression()``.
+        The model to clone and fit to each resample. None is ``LinearRegression()``.
     n_resamples : int, default=50
-        The expected number of members. The guarantee needs that number to be random,
-        so it is drawn from a binomial law, unless the resampler sets it.
+        The expected number of members. The guarantee requires a random number of
+        members, so the actual number is drawn from a binomial distribution, unless the
+        resampler sets it.
     resampler : Resampler or None, default=None
-        A scheme that draws rows; None is the ordinary bootstrap.
+        How the training rows are drawn. It must be a resampler that draws rows, and not
+        weights or simulated data. None is the ordinary bootstrap.
     aggregate : {"mean", "median"}, default="mean"
-        How the members' predictions are combined. The mean is much the quicker.
+        How the members' predictions are combined. The mean is much faster.
     scale : None, "prediction" or regressor, default=None
-        What the widths follow. With None they are much the same everywhere.
+        How the width of the interval varies from row to row.
 
-        - ``"prediction"`` makes them proportional to the prediction, down to a floor.
-          It is for a `y` that cannot be negative: in the intervals, a negative
+        - None: the width is about the same for all rows.
+        - "prediction": the width is proportional to the prediction, down to a minimum.
+          Use this only if `y` cannot be negative. In the intervals, a negative
           prediction counts as 0, and no finite limit is below 0.
-        - A regressor learns them from `X` and the absolute residuals. Each member then
-          costs two more fits of `model`, on halves of its rows, and one of `scale` for
-          each target.
+        - A regressor: it learns the width, by predicting the absolute residuals from
+          `X`. Each member then costs two more fits of `model`, on halves of its rows,
+          and one fit of `scale` for each target.
 
-        Either keeps the guarantee, as each member's scale rests on its own rows alone.
+        The guarantee applies in every case, because each member's scale is based only
+        on that member's own training rows.
     nan_policy, on_failure, n_jobs, random_state, verbose
-        As for `BootstrapSE`. Missing values in `X` are left to the model.
+        See `BootstrapSE`. Missing values in `X` are passed to the model.
 
     Attributes
     ----------
     estimators_ : list of length n_members
-    n_resamples_, n_failed_ : int
-        The members that were fitted, and those that failed.
-    out_of_bag_ : ndarray of shape (n_members, n_rows)
-        Whether each member lacks each training row.
+        The fitted members.
+    n_resamples_ : int
+        The number of members that were fitted successfully.
+    n_failed_ : int
+        The number of members that failed, and were dropped.
+    out_of_bag_ : ndarray of bool, of shape (n_members, n_rows)
+        True where a member was not trained on a row.
     residuals_ : ndarray of shape (n_rows,) or (n_rows, n_targets)
-        Each row's absolute error by the members that lack it; NaN if none does.
-    scales_ : ndarray of the shape of `residuals_`
-        Each row's scale by the same members. Only with `scale`.
+        The absolute error of each training row, as predicted by the members that were
+        not trained on it. It is NaN if there is no such member.
+    scales_ : ndarray of shape (n_rows,) or (n_rows, n_targets)
+        The scale of each training row, according to the members that were not trained
+        on it. Defined only if `scale` is set.
     scale_floor_ : float or ndarray of shape (n_targets,)
-        The members' mean floor, to which smaller scales are raised. Only with `scale`.
-    n_features_in_, feature_names_in_
+        The minimum scale, averaged over the members. Each member raises smaller scales
+        to its own minimum. Defined only if `scale` is set.
+    groups_ : ndarray of shape (n_groups,)
+        The sorted labels of the groups. Defined only if `groups` was passed.
+    n_features_in_ : int
+        The number of columns of `X`. Defined only if `X` has columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The names of the columns of `X`. Defined only if they are all strings.
+
+    See Also
+    --------
+    BaggingVariance : The standard error of a bagged prediction itself.
 
     References
     ----------
@@ -139,29 +162,34 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         sample_weight: Any = None,
         params: dict[str, Any] | None = None,
     ) -> "JackknifePlusRegressor":
-        """Fit the members, and predict each row by those that lack it.
+        """Fit a member to each resample, and compute the out-of-bag residuals.
+
+        If `X` is a table, each of `y`, `groups` and `sample_weight` may be the name of
+        one of its columns.
 
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_rows rows
+            The training features.
         y : array-like of shape (n_rows,) or (n_rows, n_targets)
-            Several targets need a `model` that takes them. A single column counts as
-            shape (n_rows,). If `X` is a table, this, `groups` and `sample_weight` may
-            be names of its columns.
+            The target values. Several targets require a `model` that supports them. A
+            single column is treated as having the shape (n_rows,).
         groups : array-like of shape (n_rows,), default=None
-            Rows that are drawn together. The intervals are then for a row of a new
-            group.
+            Group labels. Whole groups are resampled instead of rows, and the intervals
+            are then for a row of a new group.
         sample_weight : array-like of shape (n_rows,), default=None
-            Passed to each member's ``fit``. The intervals still count each row once,
-            so the level is a share of new rows, and not of their weight. A row of
-            weight 0 is left out altogether.
+            Sample weights, which are passed to each member's ``fit``. The intervals
+            still count each row once, so the coverage is a proportion of new rows and
+            not of their total weight. A row of weight 0 is left out altogether.
         params : dict, default=None
-            Further arguments of each member's ``fit``, as in ``cross_validate``. An
-            entry with a value for each row is cut to the member's rows.
+            Further arguments for each member's ``fit``, as in scikit-learn's
+            ``cross_validate``. An argument that has a value for each row is restricted
+            to the member's training rows.
 
         Returns
         -------
-        self
+        self : object
+            The fitted estimator.
         """
         check_option("aggregate", self.aggregate, _AGGREGATES)
         model = LinearRegression() if self.model is None else self.model
@@ -199,22 +227,28 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
     def from_ensemble(
         cls, forest: Any, X_train: Any, y_train: Any, **params: Any
     ) -> "JackknifePlusRegressor":
-        """Use the members of a fitted forest or bagging model as they are.
+        """Add prediction intervals to an already fitted forest or bagging regressor.
+
+        The members of the ensemble are used as they are, without refitting.
 
         Parameters
         ----------
         forest : fitted forest or bagging regressor, or a Pipeline that ends in one
-            It must have been fitted on resamples. It is copied, not changed.
-        X_train, y_train
-            The very rows that it was fitted on, in the same order.
-        **params
-            `aggregate`, `scale`, `n_jobs` and `verbose`. Nothing is fitted unless
-            `scale` is a regressor, which takes a `random_state` too.
+            The ensemble. Its members must have been trained on resamples of the rows.
+            It is copied, and not changed.
+        X_train : array-like of shape (n_rows, n_features)
+            Exactly the rows that `forest` was fitted on, in the same order.
+        y_train : array-like of shape (n_rows,) or (n_rows, n_targets)
+            The target values that `forest` was fitted on.
+        **params : dict
+            Any of `aggregate`, `scale`, `n_jobs`, `random_state` and `verbose`. Nothing
+            is fitted, and `random_state` has no effect, unless `scale` is a regressor.
 
         Returns
         -------
-        JackknifePlusRegressor
-            Fitted. With the mean, its ``predict`` is the forest's.
+        estimator : JackknifePlusRegressor
+            A fitted estimator. With ``aggregate="mean"``, its predictions equal those
+            of `forest`.
         """
         if others := sorted(params.keys() - set(_FOR_A_FOREST)):
             raise ValueError(
@@ -266,7 +300,18 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         )
 
     def predict(self, X: Any) -> Array:
-        """The members' aggregate, of shape (n_points,) or (n_points, n_targets)."""
+        """Predict with the mean, or the median, of the members' predictions.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or list, of n_points rows
+            The rows to predict.
+
+        Returns
+        -------
+        y_pred : ndarray of shape (n_points,) or (n_points, n_targets)
+            The members' predictions, combined as `aggregate` specifies.
+        """
         check_is_fitted(self)
         return _targets_last(self._by_block(X, self._combine))
 
@@ -274,19 +319,22 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         return np.median(members, axis=-1) if self._median else members.mean(axis=-1)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> ConfidenceInterval:
-        """Limits between which each new observation falls with the chance `level`.
+        """Compute a prediction interval for the `y` of each row of `X`.
 
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or list, of n_points rows
+            The rows to predict.
         level : float, default=0.9
+            The intended probability that an interval contains the new `y`. With several
+            targets, it applies to each target separately.
 
         Returns
         -------
-        ConfidenceInterval
-            ``(low, high)``, each of shape (n_points,) or (n_points, n_targets). The
-            level holds for each target alone. They are infinite, with a warning, if
-            there are fewer than ``level / (1 - level)`` rows or groups.
+        interval : ConfidenceInterval
+            The named tuple ``(low, high)``, each of shape (n_points,) or (n_points,
+            n_targets). If there are fewer than ``level / (1 - level)`` training rows or
+            groups, the limits are infinite and a `SmallSampleWarning` is issued.
         """
         check_is_fitted(self)
         level, targets = check_fraction("level", level), self._each_target()
