@@ -31,26 +31,38 @@ _MAX_POINTS = 10_000
 
 @with_init
 class Curve(HoldsModels):
-    """A classifier's ROC, precision-recall or calibration curve, read on a grid.
+    """A classifier's ROC, precision-recall or calibration curve, as a statistic.
 
-    Pass it as the ``statistic`` of an estimator, which gains ``grid_``. Its results
-    have a value for each point, and ``plot()`` draws the curve with its band.
+    Pass it as the `statistic` of an estimator such as `BootstrapSE`, or as the
+    `scoring` of `CrossValidatedScore`. The results then have one value for each point
+    of a grid, which the estimator stores as `grid_`. The estimator's ``plot()`` draws
+    the curve with its confidence band.
 
     Parameters
     ----------
     kind : {"roc", "precision_recall", "calibration"}
-        The true positive rate at each false positive rate; the precision at each
-        recall; or the share of positives in each bin of predicted probability.
+        The kind of curve.
+
+        - "roc": the true positive rate at each false positive rate.
+        - "precision_recall": the precision at each recall.
+        - "calibration": the proportion of positives in each bin of predicted
+          probability.
     model : fitted model, Pipeline, Predictions, str, dict or None, default=None
-        A str names a column of scores. A dict of them gives a curve for each, on the
-        same resamples. With None, call ``fit(y_true, y_score)``.
+        The source of the predicted scores. A str is the name of a column of scores in
+        `X`. A dict from names to models gives one curve for each model, on the same
+        resamples. If None, pass the scores directly, as in ``fit(y_true, y_score)``.
     grid : int, array-like, "quantile" or None, default=None
-        Increasing values from 0 to 1, or how many to space evenly; None has steps of
-        0.01. For calibration: the edges of the bins, or their number; None is 10, and
-        "quantile" gives 10 that hold equal numbers of rows.
+        Where the curve is evaluated.
+
+        - For "roc" and "precision_recall": increasing values from 0 to 1, or the number
+          of evenly spaced values. None uses steps of 0.01.
+        - For "calibration": the edges of the bins, or the number of bins of equal
+          width. None uses 10 such bins, and "quantile" uses 10 bins with equal numbers
+          of rows.
     pos_label : label or None, default=None
-        The positive class. None takes that of `Predictions`, a fitted model's second
-        class, or 1. Of more than two classes, it is set against all the others.
+        The positive class. If None, it is the `pos_label` of a `Predictions`, the
+        second class of a fitted model, or otherwise 1. With more than two classes, the
+        curve is for this class against all the others.
 
     Examples
     --------

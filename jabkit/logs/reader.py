@@ -24,43 +24,49 @@ def read_results(
 ) -> "pandas.DataFrame":
     """Read the logs of lm-evaluation-harness or Inspect into a table of scores.
 
-    A file is read one sample at a time, and only ids and scores are kept. Neither
-    tool need be installed, but the ``logs`` extra must be.
+    Each file is read one sample at a time, and only the ids and scores are kept. This
+    requires jabkit's ``logs`` extra, but neither of the two evaluation tools.
 
     Parameters
     ----------
     *paths : str or path-like
-        lm-eval's ``samples_*.jsonl`` files, Inspect's ``.eval`` or ``.json`` logs, or
-        folders to search for them at any depth.
+        The logs to read: lm-eval's ``samples_*.jsonl`` files, Inspect's ``.eval`` or
+        ``.json`` files, or folders, which are searched recursively.
     grades : dict of str to float, default=None
-        What Inspect's grades are worth, beside or in place of the usual ones: C is 1,
-        P is 0.5, I and N are 0. NaN stands for no score.
+        The score to give to each of Inspect's grades. These entries add to or override
+        the defaults, in which "C" is 1, "P" is 0.5, and "I" and "N" are 0. Map a grade
+        to NaN to treat it as having no score.
     max_size : int, default=2**28
-        The most that one sample may take: bytes of an unpacked member of a ``.eval``
-        file, or characters of JSON. The default is 256 MiB.
+        The largest size allowed for one sample: in bytes after decompression for a
+        ``.eval`` file, and in characters for JSON. The default is 256 MiB.
 
     Returns
     -------
     runs : pandas.DataFrame
-        A row for each run, item and repeat that has a score. The columns are
-        ``model``, ``task``, ``item`` (``"task:id"``), ``repeat`` (from 1), and one
-        for each metric. Several filters give ``"metric,filter"``; a pair of numbers
-        ``"metric_0"`` and ``"metric_1"``; a list of booleans ``"metric_sum"`` and
-        ``"metric_count"``; a dict ``"metric_key"``. A model that did a task twice is
-        ``"name (run 1)"`` and ``"name (run 2)"``, and ``runs.attrs["files"]`` lists
-        the files behind each name.
+        One row for each run, item and repeat that has a score. The columns are
+        ``model``, ``task``, ``item`` (in the form ``"task:id"``), ``repeat`` (numbered
+        from 1), and one column for each metric. Some metrics give several columns:
+
+        - with several filters, ``"metric,filter"`` for each filter;
+        - for a pair of numbers, ``"metric_0"`` and ``"metric_1"``;
+        - for a list of booleans, ``"metric_sum"`` and ``"metric_count"``;
+        - for a dict, ``"metric_key"`` for each key.
+
+        A model that ran the same task twice appears as ``"name (run 1)"`` and
+        ``"name (run 2)"``. ``runs.attrs["files"]`` lists the files that were read for
+        each model name.
 
     Raises
     ------
     ValueError
-        If a file is damaged or no log, a grade is unknown, or an id stands for two
-        different questions.
+        If a file is damaged or is not a log, if a grade is unknown, or if one id is
+        used for two different questions.
 
     Warns
     -----
     JabkitWarning
-        If samples failed, runs cover different items, or the mean of a column is not
-        what the tool reported.
+        If some samples failed, if the runs cover different items, or if the mean of a
+        column differs from the value that the tool reported.
 
     Examples
     --------

@@ -19,19 +19,29 @@ from jabkit.statistics import HoldsModels, Member, Several, Statistic
 
 @with_init
 class Leaderboard(HoldsModels):
-    """The scores of several fitted models, on the same resamples.
+    """The scores of several fitted models on the same resamples, as a statistic.
 
-    Pass it as the ``statistic`` of an estimator, and call ``compare()`` after the fit.
-    Results have an axis for the models, before any of the scores' own. The models are
-    held fixed, so the error is that of the test set, not of training.
+    Pass it as the `statistic` of an estimator such as `BootstrapSE`, and after fitting,
+    call ``compare()`` to rank the models. The results have an axis for the models,
+    which comes before any axis for the metrics. The models are not refitted, so the
+    errors reflect the sampling of the test set and not the variability of training.
 
     Parameters
     ----------
-    models : dict, or list of str
-        From a name to a fitted model, a Pipeline, `Predictions`, or the name of a
-        column, which is read as each metric needs. A list holds names of columns.
-    scoring : str, scorer, list, dict or None, default=None
-        None takes the estimator's ``scoring``, or else the models' ``score``.
+    models : dict or list of str
+        A dict from names to models. Each model is a fitted estimator or Pipeline, a
+        `Predictions`, or the name of a column of `X`. A column is read as labels,
+        values or scores, whichever each metric needs. A list may contain only names of
+        columns.
+    scoring : str, callable, list, dict or None, default=None
+        The metric or metrics; see `BootstrapSE` for the accepted values. If None, the
+        `scoring` of the estimator is used, or if that is None too, the ``score`` method
+        of the models.
+
+    See Also
+    --------
+    ScoreDifference : The difference between the scores of exactly two models.
+    CrossValidatedScore : Compares models while accounting for training.
 
     Examples
     --------

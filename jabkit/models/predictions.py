@@ -21,27 +21,29 @@ _FEW_CLASSES = 20
 
 @with_init
 class Predictions(BaseEstimator):
-    """A model's answers, saved in columns of the table `X`.
+    """A model's predictions, saved in columns of the table `X`.
 
-    It stands wherever a fitted model does: as the ``statistic``, or in a
-    `ScoreDifference`. Without ``scoring``, labels are scored by accuracy and values
-    by R².
+    Use it in place of a fitted model: as the `statistic` of an estimator, or inside a
+    `ScoreDifference`, `Leaderboard` or `Curve`. If no `scoring` is given, predicted
+    labels are scored by accuracy, and a regression's predictions by R².
 
     Parameters
     ----------
     prediction : str or None, default=None
-        The column of predicted labels, or of a regression's values.
+        The name of the column of predicted labels, or of a regression's predicted
+        values. At least one of `prediction` and `score` is required.
     score : str, list of str, dict or None, default=None
-        The column of probabilities or decision values of the positive class. For many
-        classes: a list of columns, in the order of the sorted classes, or a dict from
-        class to column.
+        The name of the column of probabilities, or decision values, of the positive
+        class. For more than two classes, pass a list of columns in the order of the
+        sorted classes, or a dict from class to column.
     threshold : float, default=0.5
-        Without `prediction`, the positive class is predicted where
-        ``score >= threshold``, in the precision of that column. Of many classes, the
-        one with the highest score is.
+        Turns `score` into labels if there is no `prediction`: the positive class is
+        predicted where ``score >= threshold``. The comparison is made in the
+        floating-point precision of the column. With more than two classes, the class
+        with the highest score is predicted instead.
     pos_label : label or None, default=None
-        The positive class, for `score` and for metrics given by name. It is needed
-        unless the labels are 0 and 1, -1 and 1, or False and True.
+        The positive class, both for `score` and for metrics that are given by name. It
+        is required unless the labels are 0 and 1, -1 and 1, or False and True.
 
     Examples
     --------

@@ -29,20 +29,29 @@ from jabkit.statistics import Outputs, Statistic
 
 @with_init
 class Refit(BaseEstimator):
-    """Fit a clone of a model on each resample, and read a result from it.
+    """The coefficients, or another result, of a model refitted on each resample.
 
-    Pass it as the ``statistic`` of an estimator. ``LinearRegression``, ``Ridge`` and
-    ``LogisticRegression`` are not refitted one resample at a time: they have kernels.
-    That of the last gives the exact optimum, as a tight ``tol`` would.
+    Pass it as the `statistic` of an estimator such as `BootstrapSE`.
+
+    With their usual options, ``LinearRegression``, ``Ridge`` and ``LogisticRegression``
+    have a fast path, which solves many resamples at once; the estimator's `tuned_` says
+    whether it was used. For ``LogisticRegression``, the fast path finds the exact
+    optimum, as a very small ``tol`` would.
 
     Parameters
     ----------
     model : estimator or Pipeline
-        A ``random_state`` of None in it is seeded from the estimator's, anew for each
-        resample.
+        The model, of which a clone is fitted to each resample. Any `random_state` in
+        the model that is None gets a different seed for each resample, derived from the
+        `random_state` of the jabkit estimator.
     extract : str or callable, default ``"coef_"``
-        An attribute of the fitted clone (or of a Pipeline's last step), or a function
-        of the fitted clone.
+        The result to read from each fitted clone. A str names an attribute of the
+        clone, or of the last step of a Pipeline. A callable receives the fitted clone
+        and returns the result.
+
+    See Also
+    --------
+    CrossValidatedScore : Refits a model to estimate its score on new data.
 
     Examples
     --------

@@ -43,20 +43,32 @@ from jabkit.statistics.outputs import Entry
 
 @with_init
 class ScoreDifference(HoldsModels):
-    """The score of one fitted model minus that of another, on the same resamples.
+    """The score of one fitted model minus that of another, as a statistic.
 
-    Pass it as the ``statistic`` of an estimator. Both models are held fixed, so the
-    error is that of the test set, not of training.
+    Pass it as the `statistic` of an estimator such as `BootstrapSE`. Both models are
+    scored on the same resamples, so the comparison is paired. They are not refitted, so
+    the error reflects the sampling of the test set and not the variability of training.
 
     Parameters
     ----------
-    a, b : fitted model, Pipeline, Predictions or str
-        A column's name stands for its `Predictions`, read as each metric needs: as
-        labels, values or scores. Probabilities become labels at 0.5.
-    scoring : str, scorer, list, dict or None, default=None
-        None takes the estimator's ``scoring``, or else the models' ``score``.
+    a : fitted model, Pipeline, Predictions or str
+        The first model. A str is the name of a column of saved predictions in `X`,
+        which is read as labels, values or scores, whichever each metric needs. If a
+        metric needs labels, probabilities are thresholded at 0.5.
+    b : fitted model, Pipeline, Predictions or str
+        The second model, whose score is subtracted from that of `a`.
+    scoring : str, callable, list, dict or None, default=None
+        The metric or metrics; see `BootstrapSE` for the accepted values. If None, the
+        `scoring` of the estimator is used, or if that is None too, the ``score`` method
+        of the models.
     names : (str, str) or None, default=None
-        What tables and plots call them. None takes their columns or classes.
+        The names of the two models in tables and plots. If None, their column names or
+        class names are used.
+
+    See Also
+    --------
+    Leaderboard : Scores and ranks any number of models.
+    CrossValidatedScore : Compares models while accounting for training.
 
     Examples
     --------

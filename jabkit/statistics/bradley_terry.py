@@ -27,29 +27,41 @@ MAX_PLAYERS = 1000
 
 @with_init
 class BradleyTerry(BaseEstimator):
-    """A rating for each player, from a table of contests such as an arena's votes.
+    """Ratings of players from a table of contests between pairs, as a statistic.
 
-    Pass it as the ``statistic`` of an estimator. Results have shape (n_players,), in
-    sorted order, and ``compare()`` gives the ranks that each player could take. Where
-    votes share a prompt or a voter, pass that column to ``fit`` as ``groups``.
+    A typical use is to rate models from an arena's votes. Pass it as the `statistic` of
+    an estimator such as `BootstrapSE`, and pass the table, with one row for each
+    contest, as `X`. The results have the shape (n_players,), with the players in sorted
+    order, and ``compare()`` gives the range of ranks that each player could have. If
+    several votes share a prompt or a voter, pass that column to ``fit`` as `groups`.
 
     Parameters
     ----------
-    a, b : column name, default="model_a" and "model_b"
-        The two players of each contest.
+    a : column name, default="model_a"
+        The column that names the first player of each contest.
+    b : column name, default="model_b"
+        The column that names the second player of each contest.
     winner : column name, default="winner"
-        It holds the winning player, the name of the column `a` or `b`, or a tie: "tie",
-        "tie (bothbad)", "both_bad" or "draw". Or it holds `a`'s share, from 0 to 1. A
-        tie counts as half a win for each.
+        The column of results. It may contain:
+
+        - the name of the winning player;
+        - the name of the column, `a` or `b`, that holds the winning player;
+        - "tie", "tie (bothbad)", "both_bad" or "draw" for a tie, which counts as half a
+          win for each player;
+        - numbers from 0 to 1, which give the fraction of the win that goes to the first
+          player.
     scale : {"elo", "logit"}, default="elo"
-        "elo" has a mean of 1000, and 400 points for odds of 10. "logit" has a mean of
-        0, and its differences are log-odds.
+        The scale of the ratings.
+
+        - "elo": the mean rating is 1000, and a difference of 400 points means odds of
+          10 to 1.
+        - "logit": the mean rating is 0, and differences are log-odds.
 
     Notes
     -----
-    The ratings are those of maximum likelihood. A player who never lost or never won
-    has no such rating, so one tie is added to that player's contests, and the summary
-    says so.
+    The ratings are the maximum likelihood estimates of the Bradley-Terry model, for up
+    to 1000 players. A player who never lost, or never won, has no finite estimate. One
+    tie is then added to that player's contests, and the summary says so.
 
     Examples
     --------

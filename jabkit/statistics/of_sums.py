@@ -26,25 +26,33 @@ from jabkit.statistics.outputs import Outputs, repeated_names
 
 @with_init
 class FunctionOfSums(BaseEstimator):
-    """A metric that is a function of the totals of columns, as quick as a mean.
+    """A statistic that is a function of column totals, such as BLEU or word error rate.
 
-    Pass it as the ``statistic`` of an estimator. BLEU, word error rate, perplexity and
-    span F1 are of this form, with a row of counts for each sentence.
+    Pass it as the `statistic` of an estimator such as `BootstrapSE`. It has a fast
+    path, so it is about as fast to bootstrap as a mean. BLEU, word error rate,
+    perplexity and span F1 can all be written in this form, if `X` has one row of counts
+    for each sentence.
 
     Parameters
     ----------
     func : callable
-        Gets the totals of the columns of ``X``, weighted by any ``sample_weight``: a
-        dict by name for a table, an array of shape (n_columns,) for an array, and a
-        number for a lone column. It returns a number, tuple, array, dict or Series.
+        Computes the statistic from the totals of the columns of `X`, which are weighted
+        by `sample_weight` if that is given. It returns a number, tuple, array, dict or
+        Series. What it receives depends on `X`:
+
+        - for a table, a dict from column name to total;
+        - for a 2-D array, an array of shape (n_columns,);
+        - for a 1-D array or a Series, a number.
     vectorized : bool, default=False
-        Whether `func` takes, and returns, a leading axis of resamples: each total is
-        then of shape (n_resamples,), and an array's of shape (n_resamples, n_columns).
+        If True, `func` receives the totals of many resamples at once, and returns a
+        result for each along the first axis. Each total then has the shape
+        (n_resamples,), and the totals of a 2-D array have the shape (n_resamples,
+        n_columns).
 
     Notes
     -----
-    Where a scheme draws fewer rows or groups than the data have, as the jackknife does,
-    the totals are scaled up to the size of the data.
+    If a resample has fewer rows or groups than the data, as in the jackknife, its
+    totals are scaled up to the size of the data.
 
     Examples
     --------
