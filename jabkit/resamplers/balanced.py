@@ -18,11 +18,20 @@ _MAX_URN = 5 * 10**8
 
 
 class BalancedResampler(Resampler):
-    """Draw every row equally often over all resamples.
+    """The balanced bootstrap: every row is drawn equally often over all resamples.
 
-    This removes the linear part of the statistic from the Monte Carlo error of the
-    bias. It does little for the standard error; see `CodeResampler`. The design is a
-    few independently balanced blocks, whose spread gives the Monte Carlo errors.
+    Balancing reduces the Monte Carlo error of the estimated bias, by removing the part
+    that comes from the linear approximation of the statistic. It does little for the
+    Monte Carlo error of the standard error.
+
+    The resamples are generated in a few independent blocks, each of them balanced. The
+    Monte Carlo errors, such as `mc_se_`, are estimated from the variation between the
+    blocks.
+
+    See Also
+    --------
+    CodeResampler : Also reduces the Monte Carlo error of the standard error.
+    IIDResampler : The ordinary bootstrap.
 
     Examples
     --------

@@ -14,17 +14,20 @@ from jabkit.exceptions import UnsupportedSchemeError
 
 
 class Resampler(BaseEstimator):
-    """Base class of the resampling schemes. It holds settings only.
+    """Base class for resamplers, which define how the resamples are drawn.
 
-    For a scheme of your own, implement `draw`. jabkit seeds it, applies it within
-    each stratum, and turns groups into rows.
+    To write your own resampler, subclass this class and implement `draw`. jabkit
+    supplies the seeded random generator, calls `draw` separately for each stratum, and
+    expands drawn groups into their rows. A resampler stores only its settings, and is
+    never fitted.
 
     Attributes
     ----------
     independent : bool, default=False
-        Set this class attribute to True if `draw` picks ``n`` units independently
-        and with equal chance. BCa and the methods that delete a unit assume that, and
-        refuse the scheme otherwise.
+        Set this class attribute to True if `draw` picks ``n`` rows or groups
+        independently and with equal probability. BCa and studentized intervals, the
+        jackknife-after-bootstrap classes, `NestedJackknife` and `DoubleBootstrap`
+        assume this, and otherwise raise `UnsupportedSchemeError`.
 
     Examples
     --------
@@ -45,17 +48,23 @@ class Resampler(BaseEstimator):
     def draw(self, n: int, rng: np.random.Generator) -> Any:
         """Draw one resample.
 
+        Implement this method in your own subclass. The built-in resamplers do not
+        implement it; to see their resamples, call ``resamples()`` on a fitted
+        estimator.
+
         Parameters
         ----------
         n : int
-            The number of units (rows, or groups) to draw from.
+            The number of rows, or groups, to draw from.
         rng : numpy.random.Generator
-            The only source of randomness to use.
+            The random generator. Use no other source of randomness, because jabkit must
+            be able to draw the same resamples again.
 
         Returns
         -------
         indices : array-like of shape (size,)
-            Integers from 0 to ``n - 1``; the same number of them in every call.
+            The drawn rows or groups, as integers from 0 to ``n - 1``. For a given `n`,
+            every call must return the same number of them.
         """
         raise NotImplementedError(
             f"{type(self).__name__} does not implement draw(n, rng). Define it in a "

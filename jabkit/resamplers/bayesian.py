@@ -9,11 +9,16 @@ from jabkit.resamplers.base import Resampler
 
 
 class BayesianResampler(Resampler):
-    """Keep every row, and give it a random Dirichlet weight.
+    """The Bayesian bootstrap: keep every row, and give it a random weight.
 
-    The weights average 1 within each stratum and reach the statistic as
-    ``sample_weight``. No resample loses a rare class. ``resamples()`` yields the
-    weights.
+    The weights follow a Dirichlet distribution, scaled to average 1 within each
+    stratum. The statistic receives them as `sample_weight`, so it must accept that
+    argument. Because no row is ever left out, no resample loses a rare class. The
+    estimator's ``resamples()`` yields the weights.
+
+    See Also
+    --------
+    IIDResampler : The ordinary bootstrap, for statistics that take no weights.
 
     Examples
     --------

@@ -106,21 +106,30 @@ def optimal_block_length(series: Array, *, stationary: bool) -> float:
 
 @with_init
 class BlockResampler(Resampler):
-    """Draw runs of consecutive rows, to keep the dependence of a time series.
+    """The block bootstrap for time series: draw blocks of consecutive rows.
 
-    With ``strata``, each stratum is a series of its own. With ``groups``, the runs
-    are of groups in sorted order, such as the dates of a panel.
+    Keeping neighbouring rows together preserves the dependence between them, so the
+    rows must be in time order. If `strata` is passed to ``fit``, each stratum is a
+    separate series. If `groups` is passed, the blocks consist of consecutive groups in
+    sorted order, such as the dates of a panel.
 
     Parameters
     ----------
     block_length : float or "auto", default="auto"
-        Rows per block; for "stationary", their mean. "auto" applies the rule of
-        Politis and White to each column of `X` and `y` and takes the longest; for a
-        model, to `y` alone. It is lengthened if a slow component lies under the noise.
-        The estimator stores it as ``block_length_``.
+        The number of rows, or groups, in a block; for ``kind="stationary"``, the mean
+        number. The estimator stores the length that was used as `block_length_`.
+
+        "auto" applies the rule of Politis and White to each column of `X` and `y`, and
+        takes the longest result; for a model, it uses only `y`. The length is increased
+        if the noise hides a slowly varying component. "auto" cannot be used with
+        `groups`.
     kind : {"stationary", "moving", "circular"}, default="stationary"
-        Geometric lengths that wrap around; fixed lengths that do not; fixed lengths
-        that do.
+        How the blocks are formed.
+
+        - "stationary": blocks have random, geometrically distributed lengths, and wrap
+          around from the end of the series to its start.
+        - "moving": blocks have a fixed length, and do not wrap around.
+        - "circular": blocks have a fixed length, and wrap around.
 
     Examples
     --------

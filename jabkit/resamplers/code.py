@@ -20,15 +20,24 @@ _CANDIDATES = 1000
 
 
 class CodeResampler(Resampler):
-    """A resampling code: every row, and nearly every pair of rows, is balanced.
+    """A bootstrap that is balanced over rows and, approximately, over pairs of rows.
 
-    Entries of a balanced design are swapped until the covariance of the counts is
-    close to the multinomial's. For smooth statistics of few rows this cuts the Monte
-    Carlo error of the standard error as well as that of the bias. The design is a few
-    independent blocks, whose spread gives the Monte Carlo errors.
+    Such a set of resamples is called a resampling code. For a smooth statistic of few
+    rows, it reduces the Monte Carlo error of both the standard error and the bias. It
+    is most useful when each call of the statistic is slow.
 
-    The limits are 100 rows (or groups), ``n_resamples`` of at least twice their
-    number, and 500,000 draws in all.
+    Starting from a balanced bootstrap, rows are swapped between resamples until the
+    covariance of the rows' counts is close to its theoretical (multinomial) value. This
+    is done in a few independent blocks of resamples, and the Monte Carlo errors are
+    estimated from the variation between the blocks.
+
+    The data may have at most 100 rows or groups. For ``n`` of them, `n_resamples` must
+    be between ``2 * n`` and ``500_000 / n``.
+
+    See Also
+    --------
+    BalancedResampler : Balances only single rows, but works for larger data.
+    ExhaustiveResampler : Has no Monte Carlo error at all, for up to 8 rows.
 
     Examples
     --------

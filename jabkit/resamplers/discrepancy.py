@@ -12,20 +12,28 @@ MAX_OPERATIONS = 10**11
 
 
 def discrepancy(indices: Any) -> float:
-    """Squared L2 discrepancy of a set of resamples.
+    """Measure how evenly a set of resamples covers all the possible resamples.
 
-    Each resample is a point of the grid of all ``n**n`` resamples. The result is the
-    mean, over that grid, of the squared difference between the design's distribution
-    function and the uniform one. It takes O(n_resamples**2 * n) time.
+    This is Wynn and Ogbonmwan's squared L2 discrepancy. Each resample of ``n`` rows is
+    a point on the grid of all ``n**n`` possible resamples. The discrepancy is the mean,
+    over that grid, of the squared difference between the distribution function of the
+    given resamples and the uniform distribution function. It takes
+    ``O(n_resamples**2 * n)`` time.
 
     Parameters
     ----------
     indices : array-like of shape (n_resamples, n)
-        Row numbers from 0 to ``n - 1``.
+        The rows in each resample, as integers from 0 to ``n - 1``. ``n`` may be at most
+        1000, and ``n_resamples**2 * n`` at most ``10**11``.
 
     Returns
     -------
-    float
+    discrepancy : float
+        The squared discrepancy. A smaller value means more evenly spread resamples.
+
+    See Also
+    --------
+    expected_discrepancy : The value to expect from the ordinary bootstrap.
 
     Examples
     --------
@@ -55,17 +63,22 @@ def discrepancy(indices: Any) -> float:
 
 
 def expected_discrepancy(n: int, n_resamples: int) -> float:
-    """Mean `discrepancy` of independent, ordinary bootstrap resamples.
+    """Compute the expected `discrepancy` of ordinary bootstrap resamples.
+
+    Use it as a baseline: a set of resamples with a smaller discrepancy is more evenly
+    spread than independent resamples are on average.
 
     Parameters
     ----------
     n : int
-        The number of rows.
+        The number of rows, at most 1000.
     n_resamples : int
+        The number of resamples.
 
     Returns
     -------
-    float
+    discrepancy : float
+        The expected squared discrepancy.
 
     Examples
     --------

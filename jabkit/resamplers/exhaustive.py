@@ -11,10 +11,15 @@ from jabkit.resamplers.base import Resampler, join_strata
 
 
 class ExhaustiveResampler(Resampler):
-    """List all ``n**n`` resamples: the bootstrap without Monte Carlo error.
+    """The exact bootstrap: list all ``n**n`` possible resamples of ``n`` rows.
 
-    Their number replaces ``n_resamples``. The limit is 8 rows or groups, or more in
-    strata while the count stays within 20 million.
+    The results have no Monte Carlo error, and the estimator's `n_resamples` is ignored.
+    The limit is 20 million resamples, which means at most 8 rows or groups. With
+    `strata`, the data can be larger, because each stratum is resampled separately.
+
+    See Also
+    --------
+    CodeResampler : Reduces the Monte Carlo error for up to 100 rows.
 
     Examples
     --------

@@ -14,13 +14,16 @@ from jabkit.resamplers.base import Resampler
 
 @with_init
 class FixedResampler(Resampler):
-    """Replay given ordinary bootstrap resamples, from R or SciPy say.
+    """Use bootstrap resamples that were drawn elsewhere, such as in R or SciPy.
+
+    The resamples are assumed to come from the ordinary bootstrap.
 
     Parameters
     ----------
     indices : array-like of shape (n_resamples, n)
-        Row numbers from 0; with ``groups``, positions among the sorted groups. Its
-        length replaces ``n_resamples``.
+        The rows in each resample, numbered from 0, so subtract 1 from indices that come
+        from R. If `groups` is passed to ``fit``, these are positions in the sorted list
+        of groups. The estimator's `n_resamples` is ignored.
 
     Examples
     --------

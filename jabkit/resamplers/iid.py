@@ -16,17 +16,28 @@ from jabkit.resamplers.base import Resampler, join_strata
 
 @with_init
 class IIDResampler(Resampler):
-    """Draw rows independently: the ordinary bootstrap, m-out-of-n or subsampling.
+    """Draw rows at random: the ordinary bootstrap, m-out-of-n bootstrap or subsampling.
+
+    If `groups` is passed to ``fit``, whole groups are drawn instead of rows.
 
     Parameters
     ----------
     size : int, float or None, default=None
-        Rows (or groups) per resample, or a fraction of them. None draws as many as
-        there are. With another size, the standard error, bias and intervals are
-        rescaled to the size of the data at the square-root rate; ``replicates_``
-        stays as computed.
+        The number of rows or groups in each resample: an int is a count, and a float is
+        a fraction of the data. None draws as many as the data have.
+
+        With any other size, the standard error, bias and intervals are rescaled to the
+        size of the data, on the assumption that the standard error is inversely
+        proportional to the square root of the sample size. `replicates_` is not
+        rescaled.
     replace : bool, default=True
-        False subsamples, and needs a `size` below that of the data.
+        Whether to draw with replacement. False gives subsampling, and requires a `size`
+        smaller than that of the data.
+
+    See Also
+    --------
+    BlockResampler : For time series, whose rows are not independent.
+    BayesianResampler : Reweights the rows, so that no resample loses a rare class.
 
     Examples
     --------

@@ -25,25 +25,38 @@ from jabkit.resamplers.family import Family, MultivariateNormal, by_name
 
 @with_init
 class ParametricResampler(Resampler):
-    """Fit a distribution by maximum likelihood, and simulate samples from it.
+    """The parametric bootstrap: fit a distribution, and simulate samples from it.
 
-    The estimator stores the fit as ``params_``; ``resamples()`` yields the simulated
-    data. If `y` is given, it is modelled together with `X`, as the last column.
+    The distribution is fitted by maximum likelihood, and the estimator stores its
+    parameters as `params_`. If `y` is given, it is modelled jointly with `X`, as the
+    last column. The estimator's ``resamples()`` yields the simulated data.
+
+    It cannot be used with `groups`, `strata`, `by` or `sample_weight`, or when the
+    statistic is a model or a `Refit`.
 
     Parameters
     ----------
     family : scipy.stats family, object or None, default=None
-        A continuous or discrete family such as ``scipy.stats.gamma``, or
-        ``scipy.stats.multivariate_normal``. None is the normal, multivariate for
-        several columns. An object of your own needs ``fit(x) -> params``,
-        ``sample(params, size, rng)`` and ``logpdf(params, x)``.
+        The family of distributions.
+
+        - None: the normal distribution, which is multivariate for several columns.
+        - A continuous or discrete SciPy family that is not frozen, such as
+          ``scipy.stats.gamma``; or ``scipy.stats.multivariate_normal``.
+        - An object of your own with the methods ``fit(x)``, which returns the
+          parameters, ``sample(params, size, rng)`` and ``logpdf(params, x)``.
     fixed : dict or None, default=None
-        Parameters to pin, by SciPy's names. For positive data you will usually want
-        ``{"loc": 0}``, as SciPy otherwise fits a threshold too. Discrete families
-        have ``loc=0`` unless it is pinned elsewhere.
+        The parameters to hold fixed during the fit, by their SciPy names. For positive
+        data you will usually want ``{"loc": 0}``, because SciPy otherwise also fits the
+        lower end of the distribution. Discrete families use ``loc=0`` unless you fix
+        `loc` at another value.
     size : int or None, default=None
-        Rows per simulated sample; None is as many as observed. Results describe a
-        sample of this size and are not rescaled.
+        The number of rows in each simulated sample. None is the number in the data. The
+        results describe a sample of this size, and are not rescaled.
+
+    See Also
+    --------
+    ParametricJAB : Estimates the error of a result of the parametric bootstrap.
+    ResidualResampler : Simulates only the response of a regression.
 
     Examples
     --------

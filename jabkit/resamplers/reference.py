@@ -28,15 +28,23 @@ _ENUMERATED = replace(_SAMPLED, exact=True)
 
 
 class PermutationResampler(Resampler):
-    """Shuffle `y` against `X` (or the rows of `X`, without `y`), within strata.
+    """A permutation test: shuffle `y` to break its association with `X`.
 
-    The replicates are the null distribution of no association, so ``p_value()`` is
-    the permutation test and there is no interval or bias. If the distinct pairings
-    of `X` and `y` number at most ``n_resamples``, each is listed once and the test is
-    exact. ``resamples()`` yields the order of `y`.
+    The replicates show the distribution of the statistic under the null hypothesis of
+    no association. The estimator's ``p_value()`` is therefore the permutation test, and
+    there is no confidence interval or bias. If the number of distinct pairings of `X`
+    and `y` is at most `n_resamples`, each is used once and the test is exact.
 
-    For a `ScoreDifference` it swaps the two models' predictions instead, for each row
-    or group at random, and ``resamples()`` yields -1 where they were swapped.
+    If there is no `y`, the rows of `X` are shuffled. With `strata`, rows are shuffled
+    within each stratum. The estimator's ``resamples()`` yields the order of the
+    shuffled rows.
+
+    For a `ScoreDifference`, the two models' predictions are instead swapped at random
+    for each row or group, and ``resamples()`` yields -1 where they were swapped.
+
+    See Also
+    --------
+    SignFlipResampler : The randomisation test for one sample or paired differences.
 
     Examples
     --------
@@ -69,12 +77,20 @@ class PermutationResampler(Resampler):
 
 
 class SignFlipResampler(Resampler):
-    """Give `y` (or `X`, without `y`) random signs; one sign per group.
+    """A sign-flip test for one sample or paired differences: give them random signs.
 
-    The replicates are the null distribution of symmetry about 0, so ``p_value()`` is
-    the one-sample or paired randomisation test: pass the differences. If ``2**n`` is
-    at most ``n_resamples``, each pattern is listed once and the test is exact.
+    The replicates show the distribution of the statistic under the null hypothesis that
+    the data are symmetric about 0. The estimator's ``p_value()`` is therefore the
+    one-sample randomisation test. For a paired test, pass the differences.
+
+    The signs are applied to `y`, or to `X` if there is no `y`. All the rows of a group
+    get the same sign. If ``2**n`` is at most `n_resamples`, for ``n`` rows or groups,
+    each pattern of signs is used once and the test is exact. The estimator's
     ``resamples()`` yields the signs.
+
+    See Also
+    --------
+    PermutationResampler : The randomisation test of association between two variables.
 
     Examples
     --------

@@ -40,18 +40,26 @@ _TRAITS = Traits(
 
 @with_init
 class ResidualResampler(Resampler):
-    """Hold `X` fixed and add redrawn residuals to the fitted values.
+    """The residual bootstrap: keep `X` fixed, and resample a regression's residuals.
 
-    Residuals are divided by ``sqrt(1 - leverage)`` and centred. The errors must share
-    one distribution (within each stratum, and once scaled by the square root of
-    ``sample_weight``); if they do not, use `WildResampler`. ``resamples()`` yields
-    the new `y`.
+    Each resample has a new `y`, made by adding resampled residuals to the fitted
+    values. The residuals are first divided by ``sqrt(1 - leverage)`` and centred. The
+    estimator's ``resamples()`` yields the new `y`.
+
+    The errors must all have the same distribution within each stratum, after
+    multiplication by the square root of any `sample_weight`. If they do not, or if
+    there are `groups`, use `WildResampler`.
 
     Parameters
     ----------
     model : regressor or None, default=None
-        A clone of it gives the fitted values. None is least squares with an intercept,
-        so pass your model here too if it is not linear in `X`.
+        The regression model. A clone of it is fitted to the data, to give the fitted
+        values and residuals. None is least squares with an intercept, so if the model
+        in your statistic is not linear in `X`, pass it here too.
+
+    See Also
+    --------
+    WildResampler : Does not assume that the errors have equal variances.
 
     Examples
     --------
@@ -75,23 +83,39 @@ class ResidualResampler(Resampler):
 
 @with_init
 class WildResampler(Resampler):
-    """Wu's wild bootstrap: multiply each row's own residual by a random number.
+    """The wild bootstrap, for a regression whose errors may have unequal variances.
 
-    Residuals are divided by ``sqrt(1 - leverage)``, so for least squares the
-    covariance tends to HC2, whatever the variances of the errors. With ``groups``
-    there is one multiplier per group. ``resamples()`` yields the new `y`.
+    `X` is kept fixed. Each resample has a new `y`, made by multiplying each row's own
+    residual by a random number and adding it to the fitted value. With `groups`, all
+    the rows of a group share one multiplier. The estimator's ``resamples()`` yields the
+    new `y`.
+
+    As Wu proposed, the residuals are divided by ``sqrt(1 - leverage)``. For least
+    squares, the covariance therefore approaches the HC2 robust covariance as
+    `n_resamples` grows.
 
     Parameters
     ----------
     model : regressor or None, default=None
-        A clone of it gives the fitted values. None is least squares with an intercept,
-        so pass your model here too if it is not linear in `X`.
+        The regression model. A clone of it is fitted to the data, to give the fitted
+        values and residuals. None is least squares with an intercept, so if the model
+        in your statistic is not linear in `X`, pass it here too.
     multipliers : str, default="rademacher"
-        "rademacher" (random signs), "webb" (six points, for a dozen groups or fewer,
-        where signs give few distinct resamples), "mammen" (two points, with skewness
-        1), "normal", "residuals" (drawn from the standardised residuals) or
-        "hadamard". The last gives HC2 exactly; it takes up to 8191 rows, and rounds
-        ``n_resamples`` up to two or more whole Hadamard matrices.
+        The distribution of the random multipliers.
+
+        - "rademacher": -1 or 1, with equal probability.
+        - "webb": six equally likely values. Use it for about a dozen groups or fewer,
+          where random signs give too few distinct resamples.
+        - "mammen": two values, chosen to give a skewness of 1.
+        - "normal": the standard normal distribution.
+        - "residuals": values drawn from the standardised residuals.
+        - "hadamard": signs taken from Hadamard matrices, which give exactly HC2 for
+          least squares. This supports up to 8191 rows or groups, and rounds
+          `n_resamples` up to fill two or more whole matrices.
+
+    See Also
+    --------
+    ResidualResampler : For errors that all have the same distribution.
 
     Examples
     --------

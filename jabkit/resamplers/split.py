@@ -21,18 +21,28 @@ _MAX_REDRAWS = 1000
 
 @with_init
 class BootstrapSplit(BaseEstimator):
-    """Train on a resample and test on the rows it left out; pass it as ``cv=``.
+    """A cross-validation splitter that trains on a resample and tests on the rest.
 
-    A resample that leaves no row out is skipped, and another takes its place.
+    Pass it as `cv` to scikit-learn's functions and searches. The test set of each split
+    consists of the rows that the resample left out. If a resample leaves no row out, it
+    is skipped and another is drawn.
 
     Parameters
     ----------
     n_splits : int, default=200
+        The number of splits.
     resampler : Resampler or None, default=None
-        A scheme that draws rows; None is the ordinary bootstrap.
+        How the training rows are drawn. It must be a resampler that draws rows, and not
+        weights or simulated data. None is the ordinary bootstrap.
     random_state : int, RandomState, Generator, SeedSequence or None, default=None
+        Controls the resampling. Pass an int to get the same splits in every call.
     stratify : bool, default=False
-        Whether each class of `y` keeps its size in the training rows.
+        If True, each class of `y` is resampled separately, so that it keeps its size in
+        every training set.
+
+    See Also
+    --------
+    BootstrapValidation : Computes the out-of-bag, .632 and .632+ scores of a model.
 
     Examples
     --------
@@ -56,21 +66,24 @@ class BootstrapSplit(BaseEstimator):
     def split(
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[Array, Array]]:
-        """Generate the training and test rows of each split.
+        """Generate the training and test indices of each split.
 
         Parameters
         ----------
         X : array-like of n_rows rows
+            The data to split.
         y : array-like of shape (n_rows,), default=None
+            The target values. They are required if `stratify` is True.
         groups : array-like of shape (n_rows,), default=None
-            Rows that are drawn together, and so never on both sides.
+            Group labels. Whole groups are drawn, so no group is in both the training
+            set and the test set.
 
         Yields
         ------
-        train : ndarray
-            The rows drawn, with their repeats.
-        test : ndarray
-            The rows not drawn.
+        train : ndarray of int
+            The indices of the drawn rows, including repeats.
+        test : ndarray of int
+            The indices of the rows that were not drawn.
         """
         data, seed = self._data(X, y, groups), make_seed(self.random_state)
         first = self._plan(data, seed)
@@ -91,7 +104,24 @@ class BootstrapSplit(BaseEstimator):
         )
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of splits, which a resampler may set once it has seen `X`."""
+        """Get the number of splits.
+
+        Parameters
+        ----------
+        X : array-like of n_rows rows, default=None
+            The data to split. It is needed only if the resampler sets the number of
+            resamples itself, as `ExhaustiveResampler` does.
+        y : array-like of shape (n_rows,), default=None
+            The target values, as in `split`.
+        groups : array-like of shape (n_rows,), default=None
+            Group labels, as in `split`.
+
+        Returns
+        -------
+        n_splits : int
+            The parameter `n_splits`, unless `X` is given and the resampler sets another
+            number.
+        """
         if X is None or self.resampler is None:
             return check_integer("n_splits", self.n_splits, 1, MAX_RESAMPLES)
         return self._plan(self._data(X, y, groups), 0).n_resamples
