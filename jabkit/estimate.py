@@ -7,14 +7,23 @@ from jabkit.summary import interval_text
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """What ``result()`` returns.
+    """One estimate with its standard error and confidence interval, ready to quote.
 
-    It prints to the second significant digit of the interval's width. A format spec
-    applies to the value and to both limits.
+    An estimator's ``result()`` returns this object. When it is printed, the numbers are
+    rounded at the second significant digit of the interval's width. A format
+    specification, as in ``f"{estimate:.1%}"``, applies to the value and to both limits,
+    and ``float(estimate)`` gives the value.
 
     Attributes
     ----------
-    value, se, low, high : float
+    value : float
+        The estimate.
+    se : float
+        The standard error of the estimate.
+    low : float
+        The lower confidence limit.
+    high : float
+        The upper confidence limit.
 
     Examples
     --------

@@ -70,12 +70,14 @@ class ExportMixin:
         raise NotImplementedError
 
     def to_markdown(self) -> str:
-        """The table in GitHub's Markdown, with any cautions below it.
+        """Format the table as GitHub-flavoured Markdown.
 
         Returns
         -------
-        str
-            An estimate shares a cell with its interval. Labels are escaped.
+        markdown : str
+            The table, followed by any cautions about its results. Each estimate is in
+            one cell together with its interval. Special characters in the labels are
+            escaped.
         """
         table = self._for_export(narrow=False)
         header, *rows = table.marked_up(_markdown, str, "**{}**")
@@ -84,12 +86,14 @@ class ExportMixin:
         return "\n\n".join(["\n".join(lines), *map(_markdown, table.cautions)])
 
     def to_latex(self) -> str:
-        """The table as a ``tabular`` for booktabs, with any cautions below it.
+        """Format the table as a LaTeX ``tabular``, which requires the booktabs package.
 
         Returns
         -------
-        str
-            An estimate shares a cell with its interval. Labels are escaped.
+        latex : str
+            The table, followed by any cautions about its results. Each estimate is in
+            one cell together with its interval. Special characters in the labels are
+            escaped.
         """
         table = self._for_export(narrow=True)
         cells = table.marked_up(_latex, _latex_number, r"\textbf{{{}}}")
@@ -104,18 +108,20 @@ class ExportMixin:
         return "\n".join(lines)
 
     def to_dict(self, *, safe_keys: bool = False) -> dict[str, float]:
-        """The numbers at full precision, for ``json.dumps`` or ``mlflow.log_metrics``.
+        """Convert the numbers to a flat dict, as for JSON or ``mlflow.log_metrics``.
 
         Parameters
         ----------
         safe_keys : bool, default=False
-            Put "_" for each character of your own labels that MLflow refuses.
+            If True, each character in your labels that MLflow does not accept in a key
+            is replaced by an underscore.
 
         Returns
         -------
-        dict
-            From keys such as "north/roc_auc/low" to Python's floats and ints. NaN and
-            infinity are left out, as JSON has neither. A repeated key gets a number.
+        numbers : dict
+            Maps keys such as "north/roc_auc/low" to Python floats and ints, at full
+            precision. NaN and infinite values are left out, because JSON cannot
+            represent them. If a key would be repeated, a number is appended to it.
         """
         check_flag("safe_keys", safe_keys)
         flat: dict[str, float] = {}

@@ -36,19 +36,27 @@ class Column(NamedTuple):
 
 
 class Summary(ExportMixin):
-    """The table that ``summary()`` returns.
+    """A table of results that can be printed or exported.
 
-    It prints as text and shows as HTML in a notebook. Each value is rounded to the
-    second significant digit of its standard error. Columns that are not printed, such
-    as a bias too small to matter, are still there by name, and in `to_frame`.
+    An estimator's ``summary()`` returns this object. It prints as text, and displays as
+    HTML in a notebook. Each printed value is rounded at the second significant digit of
+    its standard error.
+
+    Index it by the name of a column, as in ``summary["se"]``, to get that column as an
+    array at full precision. Columns that are not printed, such as a bias that is too
+    small to matter, are also available in this way and in `to_frame`.
 
     Attributes
     ----------
     title : str
+        The title above the table.
     labels : list of length n_outputs
+        The label of each row.
     notes : list of str
+        The notes below the table, which explain the columns and give any cautions.
     axes : list
-        What the labels stand for. With several, each label is a tuple.
+        The names of the parts of a label, such as the subgroup, model and output. If
+        there are several, each label is a tuple with one entry for each.
 
     Examples
     --------
@@ -98,16 +106,18 @@ class Summary(ExportMixin):
         return np.array(self._columns[name].values)
 
     def to_frame(self, rounded: bool = False) -> Any:
-        """The table as a pandas DataFrame, with a row for each output.
+        """Convert the table to a pandas DataFrame, with one row for each output.
 
         Parameters
         ----------
         rounded : bool, default=False
-            Round as the text does, and not keep full precision.
+            If True, round the values as in the printed table. If False, keep their full
+            precision.
 
         Returns
         -------
-        DataFrame of shape (n_outputs, n_columns)
+        frame : pandas.DataFrame of shape (n_outputs, n_columns)
+            All the columns, including those that are not printed.
         """
         pandas = import_extra("pandas", "to_frame()")
         table = {name: self[name] for name in self._columns}
@@ -125,7 +135,13 @@ class Summary(ExportMixin):
         return pandas.DataFrame(table, index=index)
 
     def to_html(self) -> str:
-        """The table as HTML, in which all labels are escaped."""
+        """Format the table as HTML, as it is displayed in a notebook.
+
+        Returns
+        -------
+        html : str
+            The title, table and notes. Special characters in the labels are escaped.
+        """
         header, *body = ([html.escape(text) for text in row] for row in self._texts())
         lines = ["<tr>" + "".join(f"<th>{text}</th>" for text in header) + "</tr>"]
         for texts in body:

@@ -24,46 +24,67 @@ _OF_PAIRS = ("difference", "low", "high", "p_value")
 
 @dataclass(eq=False, repr=False)
 class Comparison(ExportMixin):
-    """Which of several things are clearly better than which.
+    """The ranks and pairwise differences of models, subgroups or outputs.
 
-    Its intervals and p-values are adjusted for multiple comparisons.
-
-    It prints as a ranked table, and shows as HTML in a notebook.
+    An estimator's ``compare()`` returns this object. It prints as a ranked table, and
+    displays as HTML in a notebook. The intervals and p-values of the differences are
+    adjusted for multiple comparisons, and a difference is called "clear" if it is
+    significant after that adjustment.
 
     Attributes
     ----------
     labels : list of length k
-        The models, subgroups or outputs. The arrays are in this order.
+        The labels of the k items that are compared. All the arrays are in this order.
     estimate : ndarray of shape (k,)
+        The estimate for each item.
     best : list
-        The labels that could be the best, from the best estimate down.
+        The labels of the items that could be the best, starting with the best estimate.
     ranks : ndarray of shape (k, 2)
-        The best and the worst place that each could take, where 1 is the best.
-    difference, low, high, p_value : ndarray of shape (k, k)
-        The row less the column or, if `relative`, the row over the column less 1. The
-        intervals hold together, and the p-values are adjusted for all the pairs. With
-        a `reference`, both are NaN for pairs without it.
+        The best and the worst rank that each item could have, where 1 is the best.
+    difference : ndarray of shape (k, k)
+        Entry ``[i, j]`` is ``estimate[i] - estimate[j]``. If `relative` is True, it is
+        the lift, ``estimate[i] / estimate[j] - 1``.
+    low, high : ndarray of shape (k, k)
+        The lower and upper simultaneous confidence limits of `difference`. With a
+        `reference`, they are NaN for the pairs that do not include it.
+    p_value : ndarray of shape (k, k)
+        The p-value of each difference, adjusted for multiple comparisons. With a
+        `reference`, it is NaN for the pairs that do not include it.
     rank_low, rank_high : ndarray of shape (k,)
-        As `ranks`, but 1 is the highest value, whichever direction is better.
+        The smallest and the largest rank that each item could have, where 1 is the
+        highest value, even if lower values are better.
     gap : ConfidenceInterval
-        For the highest value less the lowest. It starts at 0 if all may be equal.
+        A confidence interval for the highest true value minus the lowest. Its lower
+        limit is 0 if all the items could be equal.
     p_equal : float
-        The p-value of the test that all are equal.
-    highest, lowest : list
-        The labels that could be so.
+        The p-value of the test that all the items are equal.
+    highest : list
+        The labels of the items that could have the highest true value.
+    lowest : list
+        The labels of the items that could have the lowest true value.
     level : float
+        The simultaneous confidence level.
     reference : label or None
-    title, quantity : str
+        The item that all the others were compared with, or None if all pairs were
+        tested.
+    title : str
+        The title of the printed table.
+    quantity : str
+        A description of what is compared, such as the name of the metric.
     notes : list of str
+        The notes that accompany the table.
     sizes : ndarray of shape (k,) or None
-        The rows in each subgroup.
+        The number of rows in each subgroup, or None if the items are not subgroups.
     greater_is_better : bool or None
-        None if it is not known; then the highest counts as the best.
+        Whether higher values are better. None means that the direction is unknown, and
+        the highest value then counts as the best.
     relative : bool
+        Whether `difference`, `low` and `high` are lifts instead of differences.
     interval : ConfidenceInterval
-        Of each estimate on its own. These can overlap though a difference is clear.
+        The confidence interval of each estimate on its own. Two of these intervals can
+        overlap even though the difference between the two items is clear.
     cautions : list of str
-        Those of the notes that say why the verdicts may not hold.
+        The notes that give reasons why the conclusions may be unreliable.
 
     Examples
     --------
@@ -100,10 +121,12 @@ class Comparison(ExportMixin):
 
     @property
     def best(self) -> list[Any]:
+        """The labels of the items that could be the best, best estimate first."""
         return self.lowest if self.greater_is_better is False else self.highest
 
     @property
     def ranks(self) -> Array:
+        """The best and the worst rank that each item could have, where 1 is best."""
         ranks = np.column_stack([self.rank_low, self.rank_high])
         if self.greater_is_better is False:
             return len(self.labels) + 1 - ranks[:, ::-1]
@@ -111,10 +134,12 @@ class Comparison(ExportMixin):
 
     @property
     def highest(self) -> list[Any]:
+        """The labels of the items that could have the highest true value."""
         return [self.labels[j] for j in self._order if self.rank_low[j] == 1]
 
     @property
     def lowest(self) -> list[Any]:
+        """The labels of the items that could have the lowest true value."""
         last = len(self.labels)
         return [self.labels[j] for j in self._order[::-1] if self.rank_high[j] == last]
 
@@ -123,18 +148,29 @@ class Comparison(ExportMixin):
         return np.argsort(-self.estimate, kind="stable")
 
     def to_frame(self, pairs: bool = False) -> Any:
-        """A pandas DataFrame at full precision, from the highest estimate down.
+        """Convert the comparison to a pandas DataFrame, at full precision.
+
+        The items are sorted from the highest estimate to the lowest, even if lower
+        values are better.
 
         Parameters
         ----------
         pairs : bool, default=False
-            Give a row to each pair that was tested, the higher first, in its place.
+            If True, return one row for each tested pair instead of one row for each
+            item.
 
         Returns
         -------
-        DataFrame
-            Differences are from the reference, or else from the highest. Only
-            ``best_rank`` and ``worst_rank`` depend on which direction is better.
+        frame : pandas.DataFrame
+            The columns `difference`, `low`, `high` and `p_value` are always present.
+
+            - With one row for each item, these columns compare the item with the
+              reference, or else with the highest item. The other columns are
+              `estimate`, `rank_low`, `rank_high`, `verdict`, `best_rank` and
+              `worst_rank`. Only the last two depend on which direction is better.
+            - With one row for each pair, the index gives the higher item and then the
+              lower. The column `clear` says whether the difference is significant after
+              adjustment for multiple comparisons.
         """
         pandas, order = import_extra("pandas", "to_frame()"), self._order
         by_height = Report(replace(self, greater_is_better=None, sizes=None))
@@ -159,20 +195,28 @@ class Comparison(ExportMixin):
         )
 
     def plot(self, ax: Any = None) -> ComparisonDisplay:
-        """Draw the ranked differences with their intervals. This needs Matplotlib.
+        """Plot the ranked differences with their intervals. This requires Matplotlib.
 
         Parameters
         ----------
         ax : matplotlib Axes, default=None
+            The Axes to draw on. If None, a new figure is created.
 
         Returns
         -------
-        ComparisonDisplay
+        display : ComparisonDisplay
+            An object that stores `ax_`, `figure_` and the plotted values.
         """
         return ranked_display(Report(self)).plot(ax)
 
     def to_html(self) -> str:
-        """The ranked table as HTML, in which all labels are escaped."""
+        """Format the ranked table as HTML, as it is displayed in a notebook.
+
+        Returns
+        -------
+        html : str
+            The table and its notes. Special characters in the labels are escaped.
+        """
         return ranked_summary(Report(self)).to_html()
 
     _repr_html_ = to_html

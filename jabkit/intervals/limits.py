@@ -22,7 +22,17 @@ _REACH = 7.0
 
 
 class ConfidenceInterval(NamedTuple):
-    """The limits of an interval: floats, or arrays of the statistic's shape.
+    """The lower and upper limits of an interval, as a named tuple.
+
+    ``confidence_interval()`` and ``predict_interval()`` return this object. Unpack it
+    as ``low, high``, or read the limits by name.
+
+    Parameters
+    ----------
+    low : float or ndarray
+        The lower limit. An array has one entry for each output or prediction.
+    high : float or ndarray
+        The upper limit, with the same shape as `low`.
 
     Examples
     --------
