@@ -14,30 +14,50 @@ from jabkit.plotting.base import label_beside, label_lines, lines_size, within_v
 
 @dataclass(eq=False, repr=False)
 class ComparisonDisplay(Display):
-    """Differences from one of the things compared, from the best down.
+    """Plot of how each model, subgroup or output differs from a baseline.
 
-    These are the intervals that decide. Those of the scores themselves can overlap
-    though one score is clearly higher.
+    `Comparison.plot` creates this display. The items are ranked from best to worst, and
+    each difference is drawn with its simultaneous confidence interval. Judge
+    differences by these intervals: the intervals of the individual scores can overlap
+    even when one score is significantly higher.
 
     Parameters
     ----------
     names : sequence of length k
-    difference, low, high : ndarray of shape (k,)
-    clear : ndarray of shape (k,)
-        Which differ clearly from `base`.
-    estimates, ranks : sequence of str, of length k
+        The labels of the k items, from best to worst.
+    difference : ndarray of shape (k,)
+        The difference of each item from `base`.
+    low, high : ndarray of shape (k,)
+        The lower and upper confidence limits of `difference`.
+    clear : ndarray of bool, of shape (k,)
+        Whether each item differs significantly from `base`, after adjustment for
+        multiple comparisons.
+    estimates : sequence of str, of length k
+        The estimate of each item, as text to show beside its interval.
+    ranks : sequence of str, of length k
+        The possible ranks of each item, as text to show beside its interval.
     base : label
-    quantity : str
-    level : float
-    beaten : ndarray of shape (k,) or bool
-        Which are clearly behind any other.
-    greater_is_better : bool or None
-    relative : bool
-        Whether the differences are lifts.
+        The entry of `names` from which the differences are measured.
+    quantity : str, default="estimate"
+        The name of what is compared, for the axis label.
+    level : float, default=0.95
+        The confidence level, for the axis label.
+    beaten : ndarray of bool, of shape (k,), or bool, default=False
+        Whether each item is significantly worse than at least one other item.
+    greater_is_better : bool or None, default=None
+        Whether higher values are better, or None if that is unknown. It sets the
+        wording of the legend and the axis label.
+    relative : bool, default=False
+        Whether the differences are lifts, which are shown as percentages.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

@@ -21,22 +21,38 @@ _CORNERS = {"roc": "lower right", "precision_recall": "lower left"}
 
 @dataclass(eq=False, repr=False)
 class CurveDisplay(Display):
-    """One or more curves of a kind, each with its band.
+    """Plot of ROC, precision-recall or calibration curves with their confidence bands.
 
-    Drawn on an Axes that holds curves already, it adds its own in the next colours.
+    The ``plot()`` of an estimator that was fitted with a `Curve` creates this display.
+    If the Axes already contains curves, the new ones are added in the next colours.
 
     Parameters
     ----------
     kind : {"roc", "precision_recall", "calibration"}
+        The kind of curve.
     names : sequence of length n_curves
-        None leaves a curve out of the legend.
-    x, y, low, high : ndarray of shape (n_curves, n_points)
-        For calibration, `x` is the mean predicted probability in each bin.
-    xlabel, ylabel, title : str
+        The name of each curve in the legend. A curve named None has no legend entry.
+    x : ndarray of shape (n_curves, n_points)
+        The false positive rate, the recall, or for calibration, the mean predicted
+        probability in each bin.
+    y : ndarray of shape (n_curves, n_points)
+        The true positive rate, the precision, or for calibration, the proportion of
+        positives in each bin.
+    low, high : ndarray of shape (n_curves, n_points)
+        The lower and upper edges of the confidence band.
+    xlabel, ylabel : str, default=""
+        The labels of the horizontal and vertical axes.
+    title : str, default=""
+        The title of the plot.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

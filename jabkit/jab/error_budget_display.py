@@ -12,21 +12,35 @@ from jabkit.plotting.base import legend_below
 
 @dataclass(eq=False, repr=False)
 class ErrorBudgetDisplay(Display):
-    """How the error of a target falls with more resamples, and where it stops.
+    """Plot of the error of a bootstrap result against the number of resamples.
+
+    ``plot("error")`` of a fitted `DenoisedJAB` creates this display. The Monte Carlo
+    error falls as resamples are added, but the sampling error does not. Once the total
+    error is close to the sampling error, more resamples no longer help.
 
     Parameters
     ----------
-    n_resamples, monte_carlo, total : ndarray of shape (n_points,)
+    n_resamples : ndarray of shape (n_points,)
+        The numbers of resamples on the horizontal axis.
+    monte_carlo : ndarray of shape (n_points,)
+        The Monte Carlo error at each number of resamples.
+    total : ndarray of shape (n_points,)
+        The total error at each number of resamples.
     sampling : float
-        The error that only more data would remove.
+        The sampling error, which only more data would reduce.
     current : (int, float)
-        The number of resamples used, and the total error there.
-    name : str
-        Of the target.
+        The number of resamples in the actual fit, and its total error.
+    name : str, default="se"
+        The name of the result whose error is shown, for the axis label.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

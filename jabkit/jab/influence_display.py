@@ -38,33 +38,54 @@ class TopRows(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class InfluenceDisplay(Display):
-    """The rows that drive an error bar, or the replicates' quantiles without each row.
+    """Plot of the influence of individual rows, or groups, on a bootstrap result.
 
-    With `top`, it draws those rows' ``influence_``. Without, it draws Efron's plot: a
-    row matters where its points leave the bands, which show how far Monte Carlo noise
-    alone would move them.
+    The ``plot()`` of `DenoisedJAB` and of the other jackknife-after-bootstrap classes
+    creates this display, in one of two forms:
+
+    - ``plot("influence")`` sets `top`, and draws a bar for each of the rows with the
+      largest `influence_`.
+    - ``plot("quantiles")`` draws Efron's diagnostic plot: the quantiles of the
+      replicates when each row is left out. The bands show how far Monte Carlo noise
+      alone would move the points, so a row matters if its points lie outside them.
 
     Parameters
     ----------
     influence : ndarray of shape (n_shown,)
-        The horizontal axis of Efron's plot: each row's *pull* on the estimate, in
-        standard deviations. For ``influence_``, see `top`.
+        The horizontal axis of Efron's plot: the influence of each row on the estimate,
+        in standard deviations. This is not the estimator's `influence_`, which is the
+        influence on the target and is stored in `top`.
     quantiles : ndarray of shape (n_shown, n_levels)
-        The quantiles of the replicates without that row.
-    levels, overall, noise : ndarray of shape (n_levels,)
-        Their levels, their values over all replicates, and their standard error.
+        The quantiles of the replicates when each row is left out.
+    levels : ndarray of shape (n_levels,)
+        The levels of the quantiles, between 0 and 1.
+    overall : ndarray of shape (n_levels,)
+        The quantiles of all the replicates.
+    noise : ndarray of shape (n_levels,)
+        The Monte Carlo error of `quantiles` at each level. The bands extend twice this
+        far on each side of `overall`.
     labels : sequence of length n_shown
-    name : str
-        Of the statistic.
-    noun : str
-        "row" or "group".
-    n_total : int
-        The number of rows, of which those shown are a selection.
-    top : TopRows or None
+        The labels of the rows that are shown.
+    name : str, default="statistic"
+        The name of the statistic.
+    noun : {"row", "group"}, default="row"
+        Whether the plot refers to rows or to groups.
+    n_total : int, default=0
+        The total number of rows or groups, of which those shown may be a selection.
+    top : named tuple or None, default=None
+        The data of the bar chart, or None to draw Efron's plot. Its fields `labels`,
+        `influence`, `change` and `n_alike` match the table of
+        `DenoisedJAB.most_influential`. `target` and `value` are the name and value of
+        the target, and `others` is the `influence_` of the remaining rows.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

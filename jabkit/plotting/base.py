@@ -21,17 +21,21 @@ class Display:
     figure_: Any
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the display.
+        """Draw the plot, and set `ax_`, `axes_` and `figure_`.
+
+        This requires Matplotlib.
 
         Parameters
         ----------
-        ax : matplotlib Axes, default=None
-            None makes a new figure. A display with panels takes a list with an Axes
-            for each, or draws them all on one.
+        ax : matplotlib Axes or list of Axes, default=None
+            The Axes to draw on. If None, a new figure is created. For a plot with
+            several panels, pass a list with one Axes for each panel. An
+            `IntervalsDisplay` can also draw all its panels on a single Axes.
 
         Returns
         -------
-        self
+        self : object
+            The display.
         """
         if ax is None:
             pyplot = import_extra("matplotlib.pyplot", "plot()")

@@ -12,22 +12,36 @@ from jabkit.plotting.base import Display, label_lines, lines_size, plain, within
 
 @dataclass(eq=False, repr=False)
 class IntervalsDisplay(Display):
-    """Estimates with their intervals, one to a line.
+    """Plot of several estimates with their intervals, one on each line.
+
+    An estimator's ``plot()`` creates this display, for example when the statistic has
+    several outputs.
 
     Parameters
     ----------
     names : sequence of length n_outputs
-    estimates, low, high : ndarray of shape (n_outputs,)
-    xlabel : str
-    panels : sequence of (str, dict)
-        For outputs on different scales: each panel's title, and the label of each of
-        its outputs by position.
-    from_zero : bool
-        Whether 0 is always in view, as it must be for differences.
+        The label of each output.
+    estimates : ndarray of shape (n_outputs,)
+        The estimate of each output.
+    low, high : ndarray of shape (n_outputs,)
+        The lower and upper limits of the intervals.
+    xlabel : str, default="estimate"
+        The label of the horizontal axis.
+    panels : sequence of (str, dict), default=()
+        Separate panels, for outputs that are on different scales. Each entry has the
+        title of a panel, and a dict that maps the position of each of its outputs to
+        the label to show. If empty, all the outputs share one panel.
+    from_zero : bool, default=False
+        If True, the axis always includes 0, as is needed to judge differences.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

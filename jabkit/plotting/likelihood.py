@@ -9,18 +9,31 @@ from jabkit.plotting.base import Display, legend_below
 
 @dataclass(eq=False, repr=False)
 class LikelihoodDisplay(Display):
-    """A likelihood on its grid, with the estimate and its interval.
+    """Plot of a likelihood, with the estimate and its confidence interval.
+
+    `GeneratedLikelihood.plot` creates this display.
 
     Parameters
     ----------
-    grid, likelihood : ndarray of shape (n_points,)
+    grid : ndarray of shape (n_points,)
+        The values of the parameter.
+    likelihood : ndarray of shape (n_points,)
+        The likelihood at each point of `grid`.
     estimate : float
+        The estimate, which is drawn as a vertical line.
     interval : (float, float)
-    interval_label : str
+        The lower and upper confidence limits. The area between them is shaded.
+    interval_label : str, default="interval"
+        The name of the interval in the legend.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

@@ -15,17 +15,28 @@ _MOST_WRITTEN = 12
 
 @dataclass(eq=False, repr=False)
 class MatrixDisplay(IntervalsDisplay):
-    """Confusion matrices, with the true classes down and the predicted across.
+    """Plot of confusion matrices, with a confidence interval in each cell.
+
+    The ``plot()`` of a bootstrap of "confusion_matrix" creates this display. The rows
+    are the true classes, and the columns are the predicted classes. With more than 12
+    classes, the cells show only a colour and no numbers.
 
     Parameters
     ----------
     names, estimates, low, high, xlabel, panels, from_zero
-        As for `IntervalsDisplay`; a panel has the cells of one matrix, row by row.
-    classes : sequence of str
+        See `IntervalsDisplay`. Each panel contains the cells of one matrix, listed row
+        by row.
+    classes : sequence of str, default=()
+        The names of the classes, in the order of the rows and columns.
 
     Attributes
     ----------
-    ax_, axes_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------

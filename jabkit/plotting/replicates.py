@@ -11,22 +11,34 @@ from jabkit.plotting.base import Display, legend_below, plain
 
 @dataclass(eq=False, repr=False)
 class ReplicatesDisplay(Display):
-    """A histogram of the replicates, with the estimate and its interval.
+    """Histogram of the replicates, with the estimate and its confidence interval.
+
+    ``plot("replicates")`` of a fitted bootstrap creates this display.
 
     Parameters
     ----------
     replicates : ndarray of shape (n_resamples,)
+        The statistic on each resample. NaN values are ignored.
     estimate : float
-    interval : (float, float) or None
-    name : str
-        Of the statistic.
-    interval_label : str
-    quantity : str
-        What the values are, if more than an "estimate".
+        The statistic on the original data, which is drawn as a vertical line.
+    interval : (float, float) or None, default=None
+        The lower and upper confidence limits, or None to draw no interval.
+    name : str, default="statistic"
+        The name of the statistic, for the axis label.
+    interval_label : str, default="interval"
+        The name of the interval in the legend.
+    quantity : str, default="estimate"
+        A further description of the values, such as which models a difference is
+        between. Unless it is "estimate", it is added to the axis label.
 
     Attributes
     ----------
-    ax_, figure_ : matplotlib Axes and Figure
+    ax_ : matplotlib Axes
+        The Axes that was drawn on; with several panels, the first. Set by `plot`.
+    axes_ : list of matplotlib Axes
+        The Axes of all the panels. Set by `plot`.
+    figure_ : matplotlib Figure
+        The figure that contains the Axes. Set by `plot`.
 
     Examples
     --------
