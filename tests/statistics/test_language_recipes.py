@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import sacrebleu
 from numpy.testing import assert_allclose
+from run_pages import ROOT, code_of
 from scipy.stats import gmean
 from sklearn.metrics import precision_recall_fscore_support
-from test_docs import ROOT, code_of
 
 
 def test_each_recipe_gives_the_usual_value():
