@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression
 
 import jabkit as jk
 
-PAGE = Path(__file__).parents[1] / "docs" / "resamplers.md"
+PAGE = Path(__file__).parents[1] / "docs/reference/compatibility.md"
 RESAMPLERS = {
     "IIDResampler()": lambda n: jk.IIDResampler(),
     "IIDResampler(size)": lambda n: jk.IIDResampler(10),
@@ -42,7 +42,7 @@ ESTIMATORS = [
 
 
 def documented(resampler, estimator):
-    table = PAGE.read_text().split("## What works with what")[1].split("\n## ")[0]
+    table = PAGE.read_text().split("## Estimators")[1].split("\n## ")[0]
     header, _, *rows = (
         line.split("|")[1:-1] for line in table.splitlines() if line.startswith("|")
     )
