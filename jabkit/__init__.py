@@ -62,7 +62,7 @@ from jabkit.summary import Summary
 # Pickle imports jabkit before it looks for any module inside it.
 provide_old_modules()
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BaggingVariance",
