@@ -12,35 +12,41 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
+from run_pages import PAGES, ROOT, code_of, run_page
 
 import jabkit
+from jabkit.estimators.records import FORMAT_VERSION
 
-ROOT = Path(__file__).parents[1]
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = sorted(
     set((ROOT / "examples").glob("*.py")) - {ROOT / "examples/benchmark.py"}
 )
 
 
-def code_of(page):
-    return re.findall(
-        r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
-    )
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize(
-    "page", list(filter(code_of, PAGES)), ids=lambda page: page.name
-)
-def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=name_of)
+def test_a_page_shows_what_its_code_prints(page, tmp_path, monkeypatch):
+    def check(figure, path):
+        assert figure.axes, f"nothing was drawn for {path.name}"
+
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "page"}
-    for block in code_of(page):
-        exec(compile(block, page.name, "exec"), namespace)
-    assert len(namespace) > 2
+    assert page.read_text() == run_page(page, check), "run docs/run_pages.py"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_an_outdated_output_is_replaced_and_a_figure_is_found(tmp_path):
+    code = "```python\nprint(1 + 1)\n```\n"
+    plot = "```python\nimport pylab\npylab.plot([0, 1])\n```\n\n![A line](line.png)\n"
+    page, drawn = tmp_path / "page.md", {}
+    page.write_text(f"{code}\n```text\n3\n```\n\n{plot}")
+    text = run_page(page, lambda figure, path: drawn.update({path: len(figure.axes)}))
+    assert text == f"{code}\n```text\n2\n```\n\n{plot}"
+    assert drawn == {tmp_path / "line.png": 1}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
         assert (page.parent / target).exists(), target
@@ -52,14 +58,28 @@ def test_an_example_runs(path, capsys):
     assert capsys.readouterr().out or "display" in namespace
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_page_is_short(page):
     assert page.stat().st_size <= 12_000
 
 
 def test_the_readme_shows_what_the_quickstart_prints(capsys):
     runpy.run_path(str(ROOT / "examples/quickstart.py"))
-    assert capsys.readouterr().out in (ROOT / "README.md").read_text()
+    summary, error = capsys.readouterr().out.split("\n\n")
+    readme = (ROOT / "README.md").read_text()
+    assert summary in readme and error in readme
+
+
+@pytest.mark.parametrize("index", sorted(ROOT.glob("docs/*/index.md")), ids=name_of)
+def test_an_index_links_to_every_page_of_its_part(index):
+    for page in set(index.parent.glob("*.md")) - {index}:
+        assert f"]({page.name})" in index.read_text()
+
+
+def test_the_version_is_cited_and_has_its_own_saved_format():
+    assert f"\nversion: {jabkit.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    formats = (ROOT / "docs/reference/saving.md").read_text()
+    assert f"| {jabkit.__version__} | {FORMAT_VERSION} |" in formats
 
 
 def test_the_tutorial_runs_and_verbose_shows_progress_in_it(monkeypatch):
@@ -124,7 +144,9 @@ for fit in named, scored.fit(pd.DataFrame({"p": predicted}), true):
 def test_the_worked_example_adds_a_metric_in_one_file(tmp_path):
     shutil.copytree(ROOT / "jabkit", tmp_path / "jabkit")
     (example,) = re.findall(
-        r"^```py\n(.*?)^```", ARCHITECTURE, re.DOTALL | re.MULTILINE
+        r"^```py\n(.*?)^```",
+        (ROOT / "CONTRIBUTING.md").read_text(),
+        re.DOTALL | re.MULTILINE,
     )
     with (tmp_path / "jabkit/metrics/of_values.py").open("a") as file:
         file.write(example)
