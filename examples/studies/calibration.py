@@ -62,7 +62,7 @@ CELLS = [
 
 
 def errors(n_data_sets):
-    names = "Faulted", "Covered", "Width", "Percentile covers"
+    names = "Flagged", "Covered", "Width", "Percentile covers"
     header("Model", "Rows", "True error", *names)
     for name, n, model in CELLS:
         truth = true_error(*draw(np.random.default_rng(0), 4 * 10**6, **model)[1:])

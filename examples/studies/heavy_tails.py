@@ -71,7 +71,7 @@ def one_interval(rng, cell):
 
 
 def coverage(n_data_sets):
-    header("Data", "Metric", "n", "Default", "Cautioned", "Silent miss", "BCa", "Width")
+    header("Data", "Metric", "n", "Default", "Flagged", "Silent miss", "BCa", "Width")
     for cell in SETTLED + FRESH:
         truth = METRICS[cell[2]](*population(*cell[:2]))
         low, high, told, bca_low, bca_high = repeat(one_interval, n_data_sets, cell).T
@@ -80,7 +80,7 @@ def coverage(n_data_sets):
         width = np.median((high - low) / (bca_high - bca_low))
         data, metric, n = name(cell)
         shares = map(percent, [held, told, ~held & (told == 0), bca])
-        row(data + " (fresh)" * (cell in FRESH), metric, n, *shares, f"{width:.2f}")
+        row(data + " (held out)" * (cell in FRESH), metric, n, *shares, f"{width:.2f}")
 
 
 def one_comparison(rng, cell, k):
@@ -89,7 +89,7 @@ def one_comparison(rng, cell, k):
 
 
 def subgroups(n_data_sets):
-    header("Data", "Metric", "n", "Equal subgroups", "Any false verdict", "Cautioned")
+    header("Data", "Metric", "n", "Equal subgroups", "Any false verdict", "Flagged")
     for cell, k in [
         (("Ames", "ridge", "RMSE", 200), 2),
         (("Ames", "ridge", "RMSE", 500), 5),

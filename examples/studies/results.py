@@ -200,9 +200,7 @@ def one_null(rng, make, sizes, truth):
 
 
 def false_findings(n_data_sets):
-    header(
-        "Equal things", "p_equal", "Any verdict", "Jackknife: p_equal", "Any verdict"
-    )
+    header("All equal", "p_equal", "Any verdict", "Jackknife: p_equal", "Any verdict")
     for name, case in HARD.items():
         row(name, *(f"{x:.1%}" for x in repeat(one_null, n_data_sets, *case).mean(0)))
 
