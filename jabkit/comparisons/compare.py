@@ -33,7 +33,9 @@ def make_comparison(
     if greater_is_better is None and len(set(contrasts.directions)) == 1:
         greater_is_better = {1: True, -1: False}.get(contrasts.directions[0])
     quantity = contrasts.quantity
-    others = f"Not compared here, but with output=: {listed(chosen.others)}."
+    others = (
+        f"To compare by another output, pass it as output=: {listed(chosen.others)}."
+    )
     return Comparison(
         chosen.labels,
         *verdicts,
@@ -60,14 +62,21 @@ def find_reference(labels: list[Any], reference: Any) -> int | None:
     if is_text and is_integer(reference) and 0 <= reference < len(labels):
         return int(reference)
     raise ValueError(
-        f"reference must be one of {some_of(labels)}; got {reference!r}. To compare "
-        "other things, use among=; to pick the metric, output=."
+        f"reference must be one of {some_of(labels)}; got {reference!r}. Use among= to "
+        "choose whether subgroups, models or outputs are compared, and output= to "
+        "choose the metric."
     )
 
 
 def _left_out(chosen: Selection) -> list[str]:
     if not chosen.lacking:
         return []
-    note = f"Left out, as they have no value: {listed(chosen.lacking, 8)}."
-    warn(f"{note} Go by the comparison's own labels.", DegenerateWarning)
+    note = (
+        "Left out of the comparison because they have no value: "
+        f"{listed(chosen.lacking, 8)}."
+    )
+    warn(
+        f"{note} Use the comparison's labels attribute to see which items remain.",
+        DegenerateWarning,
+    )
     return [note]

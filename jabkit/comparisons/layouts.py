@@ -74,19 +74,29 @@ def ranked_summary(report: Report) -> Summary:
 
 def _legend(report: Report) -> list[str]:
     of = report.of
-    scope = f", adjusted for {report.n_pairs:,} pairs" * (report.n_pairs > 1)
     first = "lowest" if of.greater_is_better is False else "highest"
+    kind, base = _kind(report), report.name(report.base)
     legend = [
-        "n: rows. " * (of.sizes is not None)
-        + f"rank: the places that it could take, where 1 is the {first}.",
-        f"{_kind(report)}: {'over' if of.relative else 'from'} "
-        f"{report.name(report.base)}, with its {100 * of.level:g}% interval and "
-        f"p-value{scope}.",
+        "n: number of rows. " * (of.sizes is not None)
+        + f"rank: range of plausible ranks, where 1 is the {first}.",
+        f"lift: relative difference from {base}."
+        if of.relative
+        else f"difference: each estimate minus the estimate for {base}.",
+        f"low, high: {100 * of.level:g}% confidence interval of the {kind}.",
     ]
+    if report.n_pairs > 1:
+        legend.append(
+            "The intervals and p-values are adjusted for multiple comparisons "
+            f"({report.n_pairs:,} pairs)."
+        )
     if (of.rank_low < of.rank_high).any():
-        legend.append("A tie means too close to call on these data, not equal.")
+        legend.append(
+            "A tie means that a difference is not significant; it does not mean equal."
+        )
     if (np.abs(report.bars[1:]) == JUST_ABOVE_0).any():
-        legend.append(">0, <0: the p-value rules out 0, but gives no distance from it.")
+        legend.append(
+            f">0, <0: the p-value rules out 0, but the {kind} may be very close to 0."
+        )
     return legend
 
 

@@ -26,7 +26,7 @@ def bootstrap_contrasts(
     if boot.infinities is not None and boot.infinities[:, columns].any():
         raise ValueError(
             "compare needs finite replicates, but some are infinite. Use a bounded "
-            "statistic, such as a share in place of a ratio."
+            "statistic, such as a proportion instead of a ratio."
         )
     pairs = Pairs.of(boot.estimate[columns], reference)
     each = Differences(boot, settings, columns, pairs, chosen.among == "models")

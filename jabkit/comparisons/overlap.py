@@ -63,12 +63,12 @@ def _caveat(
         if _is_regular(sizes[a[k]], sizes[b[k]]):
             first, second = quoted(labels[a[k]]), quoted(labels[b[k]])
             return (
-                f"{first} and {second} were not measured on the same groups: they "
-                f"have {own[a[k]]:,.0f} and {own[b[k]]:,.0f}, and share "
+                f"{first} and {second} were not measured on the same groups: they have "
+                f"{own[a[k]]:,.0f} and {own[b[k]]:,.0f} groups, and share "
                 f"{shared[k]:,.0f}. Their difference is {now[k]:.3g}, but "
                 f"{fair[k]:.3g} on the shared groups. Fit again on the groups that all "
-                "have, or give the missing ones a value, such as 0 for a skipped "
-                "question."
+                "items share, or give the missing groups a value, such as 0 for a "
+                "skipped question."
             )
     return None
 

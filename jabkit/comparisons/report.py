@@ -145,7 +145,7 @@ class Report:
             return self._against_reference()
         if not self.clear.any():
             if self.of.p_equal < 1 - self.of.level:
-                return "They are not all equal, but no single difference is clear."
+                return "The values differ overall, but no single difference is clear."
             return f"No difference is clear, so any could be the {self.words.first}."
         return self._end(self.may_be_best, self.words.first)
 
@@ -173,8 +173,8 @@ class Report:
             return []
         low, high = map(self.number, self.of.gap)
         lines = [
-            f"The gap from the highest to the lowest is between {low} and {high}; "
-            f"p-value that all are equal: {p_text(self.of.p_equal)}."
+            f"The gap from the highest to the lowest is between {low} and {high}.",
+            f"The p-value of the test that all are equal is {p_text(self.of.p_equal)}.",
         ]
         if self.clear.any() and len(self.order) > 2:
             last = "worst" if self.of.greater_is_better is False else "lowest"
@@ -185,15 +185,18 @@ class Report:
         of, base, lines = self.of, self.name(self.base), []
         if of.relative and np.isinf(self.bars[1:]).any():
             lines.append(
-                f"{base} may be 0, so a lift over it has no bound. Report the "
-                "difference, with relative=False."
+                f"The value for {base} may be 0, so a lift over it is unbounded. Pass "
+                "relative=False to report the difference instead."
             )
         if of.relative and of.estimate[self.base] < 0:
-            lines.append(f"{base} is negative, so a positive lift is a lower value.")
+            lines.append(
+                f"The estimate for {base} is negative, so a positive lift means a "
+                "lower value."
+            )
         if np.count_nonzero(of.low == of.high) > len(of.labels):
             lines.append(
-                "An interval of no width is not certainty: the data are too tied to "
-                "show any variation."
+                "An interval of zero width does not mean certainty: the data have too "
+                "many ties to show any variation."
             )
         return lines
 

@@ -55,7 +55,9 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
     among = next(key for key in places if places[key]) if among is None else among
     varied = places[check_option("among", among, places)]
     if not varied:
-        raise ValueError(f"among={among!r}, but there are none. {_HOW_TO_HAVE[among]}")
+        raise ValueError(
+            f"among={among!r}, but this fit has no {among}. {_HOW_TO_HAVE[among]}"
+        )
     names = list(map(outputs.parts, outputs.all_names))
     rests = [name[: varied.start] + name[varied.stop :] for name in names]
     choices = list(dict.fromkeys(rests))
@@ -63,8 +65,9 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
     chosen = [j for j, own in enumerate(rests) if own == rest]
     if among != "outputs" and (repeated := repeated_names(names[j] for j in chosen)):
         raise ValueError(
-            f"Several outputs have the name {repeated[0][-1]!r}, so it is not clear by "
-            f"which to compare the {among}. Give each column of X a name of its own."
+            f"Several outputs have the name {repeated[0][-1]!r}, so it is not clear "
+            f"which one to compare the {among} by. Give each column of X a name of its "
+            "own."
         )
     live = np.ones(len(names), bool) if outputs.grid is None else outputs.grid.live
     labels = {j: _label(names[j][varied.start : varied.stop]) for j in chosen}
@@ -72,13 +75,13 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
     if len(kept) < 2:
         raise ValueError(
             f"compare needs two or more {among} with a value, got "
-            f"{[labels[j] for j in kept]!r}. Pass by= to fit, a Leaderboard as the "
-            "statistic, or a column of X for each thing; or pick another output."
+            f"{[labels[j] for j in kept]!r}. Pass by= to fit, use a Leaderboard as the "
+            "statistic, or give X one column for each item; or pick another output."
         )
     if len(kept) > MAX_COMPARED:
         raise ValueError(
-            f"compare takes up to {MAX_COMPARED:,} things, got {len(kept):,}. Fit "
-            "fewer models, or merge subgroups."
+            f"compare takes up to {MAX_COMPARED:,} items, got {len(kept):,}. Fit fewer "
+            "models, or merge subgroups."
         )
     return Selection(
         among,
@@ -108,9 +111,9 @@ def check_point(outputs: Outputs, output: Any) -> None:
     asked = output if isinstance(output, tuple) else [output]
     if not any(part in points for part in asked):
         raise ValueError(
-            f"Curves are compared at one point, but output={output!r} names none of "
-            f"{some_of(points)}. Pass one, or compare a score of the whole curve, such "
-            "as 'roc_auc'."
+            f"Curves are compared at one point, but output={output!r} is not one of "
+            f"the points {some_of(points)}. Pass one of them, or compare a score of "
+            "the whole curve, such as 'roc_auc'."
         )
 
 
@@ -124,7 +127,7 @@ def _choose(choices: list[tuple[Any, ...]], output: Any) -> tuple[Any, ...]:
     if choices == [()]:
         raise ValueError(
             f"output={output!r} picks a metric, but here the outputs themselves are "
-            "compared. Leave it out, or pass it as reference."
+            "compared. Leave output out, or pass that value as reference."
         )
     for parts in choices:
         if as_label(_label(parts)) == as_label(output) or has_parts(parts, output):
@@ -132,6 +135,6 @@ def _choose(choices: list[tuple[Any, ...]], output: Any) -> tuple[Any, ...]:
     if is_integer(output) and 0 <= output < len(choices):
         return choices[output]
     raise ValueError(
-        f"output must be one of {some_of(list(map(_label, choices)))}, a part of one, "
-        f"or a position among them; got {output!r}."
+        f"output must be one of {some_of(list(map(_label, choices)))}, a part of one "
+        f"of these labels, or a position in this list; got {output!r}."
     )

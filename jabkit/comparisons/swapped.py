@@ -102,7 +102,9 @@ def as_swaps(scores: ModelScores, data: Dataset) -> tuple[SwappedScores, Dataset
 def _contest(scores: ModelScores, label: Any, sample: Sample) -> Contest:
     parts = read_scorer(scores.scorers[label])
     if parts is None:
-        raise _refusal(f"the scorer {label!r} does not show which predictions it reads")
+        raise _refusal(
+            f"jabkit cannot tell which predictions the scorer {label!r} uses"
+        )
     a, b = (parts.response(model, sample.ids, sample.y) for model in scores.predictions)
     if np.shape(a) != np.shape(b) or len(a) != len(sample.ids):
         raise _refusal(f"their predictions have shapes {np.shape(a)} and {np.shape(b)}")

@@ -52,4 +52,4 @@ def test_thirty_small_differences_are_found_as_by_the_chi_squared_test(step):
     peer = stats.chi2_contingency([right, 100 - right]).pvalue
     assert 0.5 * peer < found.p_equal < 2 * peer
     assert found.p_value.min() > 0.05
-    assert ("not all equal" in str(found)) == (found.p_equal < 0.05) == (step == 5)
+    assert ("differ overall" in str(found)) == (found.p_equal < 0.05) == (step == 5)

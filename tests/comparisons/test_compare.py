@@ -276,4 +276,4 @@ def test_curves_are_compared_only_at_a_point_that_is_named():
 @ignore_warnings
 def test_tied_medians_are_not_passed_off_as_certain():
     text = str(boot("median").fit([1, 2, 2, 2, 3] * 60, by=[0, 1] * 150).compare())
-    assert "not certainty" in text and "-0" not in text
+    assert "not mean certainty" in text and "-0" not in text

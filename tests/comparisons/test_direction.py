@@ -101,7 +101,7 @@ def test_a_tiny_subgroup_is_not_the_reference_by_default():
     found = boot().fit(right, by=np.repeat(list("abc"), [6, 900, 900])).compare()
     display = found.plot()
     assert display.base == "b" and display.clear.tolist() == [False, False, True]
-    assert "difference: from b" in str(found)
+    assert "minus the estimate for b" in str(found)
     assert "clearly below b (p 0.0" in found.to_frame().loc["c", "verdict"]
 
 

@@ -49,7 +49,7 @@ def test_a_model_that_skipped_the_hard_questions_is_not_crowned_in_silence(
         "model != 'm1' or question < 170"
     )
     with pytest.warns(
-        jk.JabkitWarning, match="have 170 and 300, and share 170"
+        jk.JabkitWarning, match="have 170 and 300 groups, and share 170"
     ) as caught:
         comparison = compare(table, **options)
     message = str(caught[0].message)
