@@ -88,6 +88,11 @@ def import_extra(module: str, purpose: str, *, extra: str | None = None) -> Modu
         ) from error
 
 
+def plural(count: Any, noun: str) -> str:
+    """A count with its noun, as "1 row" or "2,000 rows"."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
 def some_of(labels: list[Any], most: int = 8) -> str:
     more = f" and {len(labels) - most} more" * (len(labels) > most)
     return ", ".join(map(repr, labels[:most])) + more

@@ -27,19 +27,21 @@ def test_log_loss_is_defined_on_a_resample_without_the_rare_class():
 def test_a_small_class_among_many_is_a_line():
     y = np.repeat(range(4), [40, 38, 20, 2])
     table = fit("f1_macro", y, np.where(NOISE < 0.8, y, ROWS % 3)).summary()
-    assert "Under 4 rows in a class: 'f1_macro'" in str(table)
+    assert "Fewer than 4 rows in a class: 'f1_macro'" in str(table)
 
 
 def test_thin_and_empty_bins_are_lines():
     p = np.r_[NOISE[:48] / 10, 0.35, 0.36, 0.55, 1 - NOISE[51:] / 10]
     text = str(fit(jk.Curve("calibration"), rng(1).random(100) < p, p).summary())
-    assert "Under 4 rows in a bin" in text and "nan:" in text and "n_failed:" in text
+    assert (
+        "Fewer than 4 rows in a bin" in text and "nan:" in text and "n_failed:" in text
+    )
 
 
 def test_an_empty_cell_is_a_line():
     y = ROWS % 3
     table = fit("confusion_matrix", y, np.where(NOISE < 0.9, y, 0)).summary()
-    assert "An se of 0 is not certainty" in str(table)
+    assert "An se of 0 does not mean certainty" in str(table)
 
 
 def test_a_class_that_is_seldom_lost_is_counted():

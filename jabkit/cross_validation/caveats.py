@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jabkit._validation import plural
 from jabkit.cross_validation.dependence import if_folds_differ
 from jabkit.cross_validation.fold_errors import Findings
 from jabkit.cross_validation.fold_fits import FoldFits
@@ -27,22 +28,22 @@ def too_few(fits: FoldFits, trials: list[BinomialTrials]) -> str | None:
             f"there are only {design.n_units} {design.noun}s{held}. {remedy}"
         )
     if rarest < _FEWEST_OF_A_CLASS:
-        cause = f"a score rests on only {rarest} {design.noun}(s) of one class"
+        cause = f"a score is based on only {plural(rarest, design.noun)} of one class"
         return unreliable(f"{cause}. {remedy}")
     if splits.given is None:
         return None
     if (n_held := splits.share * splits.n_rows) < _FEWEST:
         return unreliable(
             f"the test sets of cv overlap, and are scored only {n_held:.2g} rows at a "
-            "time. Use larger ones, or KFold"
+            "time. Use larger test sets, or KFold"
         )
     if any(record_of(scorer).of_ranks for scorer in fits.scoring.values()) and any(
         class_variation(fits, r).sum() < LEAST_MIXED for r in range(splits.n_repeats)
     ):
         return unreliable(
             "the test sets of cv are mostly of one class each, so rows are ranked "
-            "against those that other models predicted, which lowers a score such as "
-            "ROC AUC. Use StratifiedKFold or StratifiedGroupKFold, with few folds"
+            "against rows predicted by other fits, which lowers a score such as ROC "
+            "AUC. Use StratifiedKFold or StratifiedGroupKFold, with few folds"
         )
     return None
 
@@ -54,9 +55,9 @@ def folds_differ(splits: Splits, each: list[Scored]) -> str | None:
     ):
         return None
     return (
-        f"The folds' scores differ more than their {splits.design.noun}s explain, so "
-        "the error comes from the folds, and is wider. If rows belong together, pass "
-        "groups."
+        "The scores differ between folds more than the variation between "
+        f"{splits.design.noun}s explains, so the standard error is based on the fold "
+        "scores and the interval is wider. If some rows belong together, pass groups."
     )
 
 
@@ -71,11 +72,11 @@ def mean_differs(splits: Splits, each: list[Scored], findings: Findings) -> str 
     if not (far := (mean < limits.limit(0.025)) | (mean > limits.limit(0.975))).any():
         return None
     return (
-        f"The splits' own scores have a mean of {mean[far][0]:.3g}, outside the "
-        f"interval around {findings.estimate.ravel()[far][0]:.3g}, which scores all "
-        "test rows together. A score such as R² then credits the model with the "
-        "differences between folds, as from a trend. An error, such as the mean "
-        "absolute error, does not."
+        f"The mean of the per-split scores, {mean[far][0]:.3g}, is outside the "
+        f"interval around the estimate, {findings.estimate.ravel()[far][0]:.3g}, which "
+        "scores all test rows together. When the rows are pooled, a score such as R² "
+        "credits the model for differences between folds, such as a trend. An error "
+        "metric, such as the mean absolute error, does not."
     )
 
 
@@ -83,7 +84,8 @@ def groups_caveat(splits: Splits, data: Dataset) -> str | None:
     if data.design.groups is None or splits.design.groups is not None:
         return None
     return (
-        "cv puts rows of one group in different folds, so the score is for new rows of "
-        "these same groups, and can be far too kind for new ones. For those, use "
-        "GroupKFold or leave out cv. If this is meant, leave out groups."
+        "cv puts rows of the same group in different folds, so the score applies to "
+        "new rows of these same groups, and can be far too optimistic for new groups. "
+        "To score new groups, use GroupKFold or leave out cv. If this split is "
+        "intended, leave out groups."
     )

@@ -38,16 +38,16 @@ def read_curve(scoring: Any, models: list[Any], data: Dataset) -> CurveRequest |
         isinstance(own, Curve) for own in each
     ):
         raise ValueError(
-            "scoring has a Curve among several scores. Pass it alone, and fit again "
-            "for the others with the same random_state."
+            "scoring has a Curve among several scores. Pass the Curve alone, and fit "
+            "again with the same random_state for the other scores."
         )
     if not isinstance(curve := scoring, Curve):
         return None
     grid, user = check_grid(curve.kind, curve.grid), f"Curve({curve.kind!r})"
     if curve.model is not None:
         raise ValueError(
-            f"scoring is a Curve with model={curve.model!r:.60}, but the model to "
-            f"refit is CrossValidatedScore's. Pass scoring={user}."
+            f"scoring is a Curve with model={curve.model!r:.60}, but "
+            f"CrossValidatedScore refits its own model. Pass scoring={user}."
         )
     y = data.sample.y
     if not is_classifier(models[0]) or y is None or np.size(y) != data.design.n_rows:

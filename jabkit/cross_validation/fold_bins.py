@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import contingency
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit.cross_validation.splits import Splits
 from jabkit.metrics import BinomialTrials, OutputInfo
 from jabkit.metrics.gaps import bins_of
@@ -70,13 +71,14 @@ def notes_on_bins(models: list[FoldBins]) -> list[str]:
     notes = []
     if any(own.clumps > _NOTABLE_CLUMPS for own in models):
         notes.append(
-            "The fits put very different numbers of rows in each bin, as single trees "
-            "do, so the band is widened."
+            "The number of rows in each bin varies widely between fits, as it does "
+            "with single trees, so the band is widened."
         )
     if n_thin := sum(own.is_thin.sum() for own in models):
         notes.append(
-            f"{n_thin} bin(s) hold fewer than {_FEWEST_ROWS} rows, and so could have "
-            "any share. Use fewer bins, or grid='quantile'."
+            f"There are fewer than {_FEWEST_ROWS} rows in {plural(n_thin, 'bin')}, so "
+            "the true proportion there could be anything. Use fewer bins, or "
+            "grid='quantile'."
         )
     return notes
 

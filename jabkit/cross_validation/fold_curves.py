@@ -37,8 +37,8 @@ from jabkit.statistics import Outputs
 # The most numbers in one table of units by points; past it, units are summed in blocks.
 _MOST_TERMS, _N_BLOCKS = 2**19, 200
 _RANKED = (
-    "The fits score on unlike scales, so each fold's scores were ranked before they "
-    "were put together."
+    "The fitted models give scores on different scales, so each fold's scores were "
+    "converted to ranks before pooling."
 )
 
 

@@ -123,7 +123,8 @@ class FoldFits:
             raise AttributeError(
                 f"scoring={lacking[0]!r:.60} needs a method, such as predict_proba, "
                 f"that this fitted {type(fitted).__name__} lacks. Use another scoring, "
-                "or only models that have it, in any search too."
+                "or use only models that have the method, including those inside a "
+                "search."
             )
         if methods - {"predict"} and self.classes and np.ndim(test.y) == 1:
             self._check_classes(fitted)
@@ -140,9 +141,9 @@ class FoldFits:
             np.asarray(fitted.classes_).tolist()
         ):
             raise ValueError(
-                f"the training rows lack the class {min(lacking)!r}, which has one row "
-                "or group, or is in one fold, so the model has no score for it; merge "
-                "or drop that class"
+                f"the training rows lack the class {min(lacking)!r}, so the model has "
+                "no score for it (the class has only one row or group, or lies in a "
+                "single fold); merge or drop that class"
             )
 
 

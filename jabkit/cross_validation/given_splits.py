@@ -12,7 +12,7 @@ from jabkit.cross_validation.time_order import dates_of, goes_forward
 from jabkit.cross_validation.variance import assumed_training
 from jabkit.data import Dataset, SamplingDesign
 
-FOR_ALL_ROWS = "the score on new data of the model fitted to all these rows."
+FOR_ALL_ROWS = "the model fitted to all these rows and scored on new data."
 # Five folds' models, rounded down. They stand for the model fitted to all the rows.
 _LEAST_SHARE_TRAINED = 0.78
 
@@ -31,8 +31,9 @@ def arrange(pairs: list[Pair], data: Dataset, seed: int) -> Splits:
         splits = _by_group(splits, data.design.groups)
     if ((splits.rounds >= 0).sum(axis=1) < 2).all():
         raise ValueError(
-            f"cv holds out only one {splits.design.noun} at a time, and not each in "
-            "turn, so no error can be measured. Use larger test sets, or more splits."
+            f"cv holds out only one {splits.design.noun} at a time, and does not hold "
+            f"out every {splits.design.noun} in turn, so no standard error can be "
+            "estimated. Use larger test sets, or more splits."
         )
     splits = replace(splits, shows_training=_are_repeats(splits))
     if goes_forward(splits, times):
@@ -109,33 +110,36 @@ def subject_of(splits: Splits) -> str:
     sizes = [len(np.unique(train)) for train, _ in splits]
     trained = " to ".join(f"{n:,}" for n in dict.fromkeys([min(sizes), max(sizes)]))
     if len(splits) == 1:
-        subject = f"the score on new data of the model fitted to {trained} rows."
+        subject = f"the model fitted to {trained} rows and scored on new data."
     elif splits.is_forward:
         subject = (
-            f"the score on later rows of models fitted to {trained} earlier ones, "
-            "if the series goes on as before."
+            f"models fitted to {trained} earlier rows and scored on later rows, "
+            "assuming that the series continues to behave as before."
         )
     elif np.mean(sizes) < _LEAST_SHARE_TRAINED * splits.n_rows:
         subject = (
             f"the mean score on new data of models fitted to {trained} of these rows. "
-            "A model fitted to all of them usually scores better."
+            "A model fitted to all the rows usually scores better."
         )
     else:
         subject = FOR_ALL_ROWS
     if splits.dependence == "series":
-        subject += " It allows for any correlation between neighbouring rows."
+        subject += (
+            " The interval accounts for any correlation between neighbouring rows."
+        )
     elif splits.dependence == "by fold":
         subject += (
-            " The order of time is not known within a fold, so the error comes from "
-            f"the {len(splits)} folds alone. For a narrower interval, make the dates "
-            "the index."
+            " The time order within each fold is unknown, so the standard error is "
+            f"based on the {len(splits)} fold scores alone. For a narrower interval, "
+            "use the dates as the index."
         )
     if splits.design.groups is not None and not splits.is_forward:
         subject = subject.replace("new data", "new groups")
     if not splits.shows_training:
         added = assumed_training(splits, paired=False) * splits.share / splits.overlap
         subject += (
-            " These splits cannot show how much training adds to the error, so its "
-            f"variance is raised by a cautious {added:.0%}."
+            " These splits cannot show how much the choice of training rows adds to "
+            f"the error, so the variance is increased by {added:.0%} to be "
+            "conservative."
         )
     return subject

@@ -71,17 +71,17 @@ def _check_data(data: Dataset, models: list[Any], fewest: int) -> None:
         shape = getattr(data.sample.X, "shape", None) or np.shape(data.sample.X)
         if shape[1:] != (data.n_passed,):
             raise ValueError(
-                f"model takes a precomputed kernel or distances, so X must be square, "
-                f"but it has shape {(data.n_passed, *shape[1:])}. Pass a column for "
-                "each row."
+                "model takes a precomputed kernel or distances, so X must be square, "
+                f"but it has shape {(data.n_passed, *shape[1:])}. Give X one column "
+                "for each of its rows."
             )
     if not design.independent:
         raise ValueError(
-            "groups has two crossed columns, but folds can keep only one apart. Pass "
-            "the one of which new data will bring new values."
+            "groups has two crossed columns, but the folds can separate the groups of "
+            "only one. Pass the column that will have new values in future data."
         )
     if design.n_units < fewest:
         raise ValueError(
             f"This cross-validation needs at least {fewest} {design.noun}s, got "
-            f"{design.n_units}. Collect more of them."
+            f"{design.n_units}. Collect more data."
         )

@@ -9,7 +9,7 @@ from sklearn.model_selection import PredefinedSplit, check_cv
 
 from jabkit._random import Stream, child_seed
 from jabkit._typing import Array
-from jabkit._validation import check_integer, check_table_size, is_integer
+from jabkit._validation import check_integer, check_table_size, is_integer, plural
 from jabkit.cross_validation.splits import others
 from jabkit.data import Dataset
 from jabkit.models.splitters import splits_groups
@@ -94,23 +94,25 @@ def _as_index(side: Any) -> Any:
         return side
     index = np.asarray(side)
     if index.ndim != 1:
-        raise ValueError("a side is not a list of rows")
+        raise ValueError("train or test is not a list of rows")
     return index if len(index) else index.astype(np.intp)
 
 
 def _check_pair(train: Array, test: Array, number: int) -> None:
     if not (len(train) and len(test)):
         raise ValueError(
-            f"Split {number} of cv has {len(train)} training rows and {len(test)} test "
-            "rows, after any that are omitted. Leave that split out."
+            f"Split {number} of cv has {plural(len(train), 'training row')} and "
+            f"{plural(len(test), 'test row')}, not counting omitted rows, but needs at "
+            "least one of each. Leave that split out."
         )
     if shared := np.isin(test, train).sum():
         raise ValueError(
-            f"Split {number} of cv has {shared} row(s) in both training and test, so "
-            "its score says nothing of new data. Take them out of one side."
+            f"Split {number} of cv has {plural(shared, 'row')} in both the training "
+            "set and the test set, so its score does not apply to new data. Remove the "
+            "overlap from one of the two sets."
         )
     if len(np.unique(test)) < len(test):
         raise ValueError(
-            f"Split {number} of cv has a test row twice. List each once; to make a row "
-            "count more, use sample_weight."
+            f"Split {number} of cv lists a test row twice. List each row once; to give "
+            "a row more weight, use sample_weight."
         )

@@ -25,8 +25,8 @@ from jabkit.metrics.output_info import notes_of
 from jabkit.statistics import Outputs, quoted
 
 _REMEDY = (
-    "Check that the model copes with what its training rows lack, such as a rare "
-    "category, or a class too small for an inner split."
+    "Check that the model can handle training rows that lack a rare category, or that "
+    "have too few rows of a class for an inner split."
 )
 
 
@@ -65,8 +65,8 @@ def cross_validate(
     )
     if lacking.any(axis=1).mean() > 0.5:
         raise ValueError(
-            f"Some model failed on most splits, so too few are left to share. First "
-            f"cause: {log.cause}. {_REMEDY}"
+            "On most splits at least one model failed, so too few splits are left on "
+            f"which all the models have a score. First cause: {log.cause}. {_REMEDY}"
         )
     log = Log(log.cause)
     if curve is not None:
@@ -137,8 +137,14 @@ def _report_scores(
             table = scored.by_split(len(scored.rounds))[~lacking.any(axis=1)]
             failed = count_failed(table).max(axis=0)
             if failed.any() and settings.on_failure == "raise":
-                raise ValueError(f"On a split, {log.cause}. Set on_failure='warn'.")
-            remedy = "Pass a name or a make_scorer, which score the folds together."
+                raise ValueError(
+                    f"The scorer failed on a split: {log.cause}. Set on_failure='warn' "
+                    "to leave out such splits."
+                )
+            remedy = (
+                "Pass scoring as a metric's name or from make_scorer, so that the "
+                "folds are scored together."
+            )
             log.report(
                 failed, len(table), scored.outputs.names, "splits", remedy, "The scorer"
             )
@@ -147,7 +153,10 @@ def _report_scores(
         message = f"{name} has no value: {log.cause}."
         if undefined.all():
             raise ValueError(f"{message} Check that the scorer suits the model and y.")
-        warn(f"{message} It is NaN, and the other scores stand.", DegenerateWarning)
+        warn(
+            f"{message} This score is NaN; the other scores are not affected.",
+            DegenerateWarning,
+        )
     elif log.note is not None:
         warn(*log.note)
 
@@ -158,8 +167,8 @@ def _warn_if_a_point(findings: Findings, names: list[Any]) -> None:
     if point.any():
         name = quoted(names[point.any(axis=0).argmax()])
         warn(
-            f"No row changes {name}, so its interval is "
-            "a point. This is not certainty: the data show no variation, as with a "
-            "perfect score. Use more rows, or a score that counts, such as accuracy.",
+            f"No row changes {name}, so its interval has zero width. This does not "
+            "mean certainty, only that the data show no variation, as with a perfect "
+            "score. Use more rows, or a score based on counts, such as accuracy.",
             DegenerateWarning,
         )

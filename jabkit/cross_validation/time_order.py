@@ -37,12 +37,13 @@ def shuffling_caveat(splits: Splits, data: Dataset, models: list[Any]) -> str | 
     if dates_of(data) is not None:
         sign, other = "The rows have dates as their index", "drop that index"
     elif cv := next(filter(None, (_forward_cv(m, data) for m in models)), None):
-        sign, other = f"The model holds {cv}, which goes forward in time", "change it"
+        sign = f"The model contains {cv}, which splits in time order"
+        other = "change that cv"
     else:
         return None
     return (
         f"{sign}, but these splits train on the future, so the score can be far too "
-        "kind and the interval too narrow. Sort the rows by time, and pass "
+        "optimistic and the interval too narrow. Sort the rows by time, and pass "
         f"cv=TimeSeriesSplit(). If time does not matter, {other}."
     )
 

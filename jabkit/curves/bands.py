@@ -35,7 +35,7 @@ def curve_limits(boot: Bootstrap, settings: Settings, chosen: Array) -> Limits:
 class CurvePoint:
     """The curve that an output lies on, and where: an `OwnInterval`."""
 
-    method = "from the ranks of the scores, so it holds in the corners"
+    method = "rank-based, valid at the ends of the curve too"
 
     def __init__(self, ranking: Ranking, x: float) -> None:
         self.ranking, self.x = ranking, x

@@ -213,9 +213,10 @@ class SamplingDesign:
         if self.total_rows > MAX_EXPANDED:
             raise ValueError(
                 f"The table's counts add up to {self.total_rows:,} rows. Above "
-                f"{MAX_EXPANDED:,} they need BootstrapSE or DenoisedJAB, a tuned "
-                "statistic, no resampler and no crossed groups. Use those, or a random "
-                "sample of the rows."
+                f"{MAX_EXPANDED:,} rows, counts work only with BootstrapSE or "
+                "DenoisedJAB, a statistic that has a fast path, no resampler and no "
+                "crossed groups. Change the fit to meet these conditions, or use a "
+                "random sample of the rows."
             )
         rows = np.repeat(np.arange(self.n_rows), cast(Array, self.frequencies))
         design = replace(

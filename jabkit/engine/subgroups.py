@@ -9,6 +9,7 @@ from sklearn.exceptions import UndefinedMetricWarning
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit._warnings import recorded_warnings
 from jabkit.data import Dataset, as_labels
 from jabkit.data.design import Subgroups
@@ -107,8 +108,9 @@ def _rebuilt(evaluator: Evaluator, live: Array) -> Evaluator:
     assert isinstance(statistic, BySubgroup) and outputs.grid is not None
     if not live.any():
         raise ValueError(
-            "The statistic has no value in any subgroup: each is too small, or lacks a "
-            "class. Check that by has a few categories, and is not the label itself."
+            "The statistic has no value in any subgroup: each subgroup is too small, "
+            "or lacks a class. Check that by has a few categories, and is not the "
+            "class label itself."
         )
     statistic = replace(statistic, live=live.reshape(statistic.live.shape))
     names = list(compress(outputs.grid.names, live))
@@ -126,7 +128,7 @@ def warn_if_outputs_lack(outputs: Outputs) -> None:
         cut = len(grid.axes)
         texts = [
             f"{label_text(name[cut:])} in {name[:cut] if cut > 1 else name[0]!r} "
-            f"({size:,} rows)"
+            f"({plural(size, 'row')})"
             for name, size in lacking
         ]
         cause = (
@@ -136,12 +138,12 @@ def warn_if_outputs_lack(outputs: Outputs) -> None:
     else:
         texts = [repr(name) for name, _ in lacking]
         cause = (
-            "A class has no score if it is never true, or never predicted; nor has a "
-            "bin without rows."
+            "A class has no score if it is never the true class or is never predicted, "
+            "and an empty bin has no value."
         )
     more = f" and {len(texts) - 10} more" if len(texts) > 10 else ""
     warn(
-        f"These results are NaN, and the others stand: {'; '.join(texts[:10])}{more}. "
-        f"{cause}",
+        f"These results are NaN: {'; '.join(texts[:10])}{more}. The other results are "
+        f"not affected. {cause}",
         DegenerateWarning,
     )

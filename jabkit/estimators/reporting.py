@@ -11,7 +11,7 @@ from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
 from jabkit.intervals.caveats import notes_on, small_sample_caveat
 from jabkit.intervals.corrections import threat_of
-from jabkit.intervals.default import describe_default
+from jabkit.intervals.default import describe_default, notes_on_default
 from jabkit.intervals.methods import interval
 from jabkit.intervals.tails import heavy_tail_caveat
 from jabkit.statistics import Outputs, listed
@@ -78,18 +78,19 @@ def interval_columns(
     # One wild replicate of a ratio can make that far larger than the interval.
     error = np.where(high > low, np.minimum(error, high - low), error)
     columns = [Column("low", low, error), Column("high", high, error)]
-    label = asked.label()
     if method not in DEFAULT_METHOD:
-        return columns, [f"low, high: {label}."]
+        return columns, [asked.note()]
     methods = describe_default(boot)
-    notes = [f"low, high: {label}; {methods[0]}."]
+    notes = [asked.note(methods[0])]
     if len(methods) > 1:
-        notes = [f"low, high: {label}.", *(f"  {text}." for text in methods)]
+        notes = [asked.note("the method depends on the output")]
+        notes += [f"  {text}." for text in methods]
+    notes += notes_on_default(boot, low)
     # A p-value of one output would contradict an interval that allows for all.
     if not simultaneous and all(info.paired for info in boot.infos):
         p_value = limits.p_value(np.zeros(len(low)), "two-sided")
         columns.append(p_column(p_value))
-        notes.append("p_value: two-sided, for no difference.")
+        notes.append("p_value: two-sided test of no difference.")
     return columns, notes
 
 
@@ -109,7 +110,9 @@ def slow_outputs_note(boot: Bootstrap) -> list[str]:
         return []
     slow = compress(boot.outputs.names, ~boot.evaluator.fast_outputs)
     names = list(dict.fromkeys(boot.outputs.parts(name)[-1] for name in slow))
-    return [f"Not tuned, so slower: {listed(names, 8)}."] * bool(names)
+    return [
+        f"These outputs have no fast path, so they slow the fit: {listed(names, 8)}."
+    ] * bool(names)
 
 
 def gap_notes(boot: Bootstrap) -> list[str]:
@@ -118,7 +121,12 @@ def gap_notes(boot: Bootstrap) -> list[str]:
     if note := notes_on(boot, range(len(boot.outputs))):
         notes.append(note)
     if grid is not None and not grid.live.all():
-        notes.append("nan: too few rows, or none of a class, to give a value.")
+        notes.append(
+            "nan: no value, because there are too few rows or a class is missing."
+        )
     if boot.statistic.curve is None and not boot.standard_error.all():
-        notes.append("An se of 0 is not certainty: these data show no variation there.")
+        notes.append(
+            "An se of 0 does not mean certainty, only that these data show no "
+            "variation."
+        )
     return notes

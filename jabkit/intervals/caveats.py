@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from jabkit._validation import plural
 from jabkit.engine import Bootstrap
 from jabkit.engine.derived import Derived
 from jabkit.exceptions import SmallSampleWarning, warn
@@ -35,16 +36,15 @@ def small_sample_caveat(
         return unreliable(cause)
     if grave:
         others = listed([boot.outputs.names[j] for j in grave[1:]])
-        return unreliable(causes[grave[0]]) + f" Also too small: {others}." * bool(
-            others
-        )
+        also = f" These outputs also have too little data: {others}." * bool(others)
+        return unreliable(causes[grave[0]]) + also
     if needs_action or not causes:
         return None
     names = listed([boot.outputs.names[j] for j in causes])
     kind = "bin" if boot.statistic.is_binned else "class"
     return (
-        f"Under {_FEWEST} {boot.design.noun}s in a {kind}: {names}. The interval "
-        "allows for that; more of them would narrow it."
+        f"Fewer than {_FEWEST} {boot.design.noun}s in a {kind}: {names}. The interval "
+        "accounts for this, and more data would narrow it."
     )
 
 
@@ -57,7 +57,7 @@ def _is_only_thin(boot: Bootstrap, j: int) -> bool:
 
 
 def unreliable(cause: str) -> str:
-    return f"No interval can be relied on to hold its level: {cause}."
+    return f"No confidence interval is reliable here: {cause}."
 
 
 def _too_few_units(boot: Bootstrap) -> str | None:
@@ -68,19 +68,20 @@ def _too_few_units(boot: Bootstrap) -> str | None:
         return None
     if not design.independent:
         return (
-            f"one of the crossed groups has only {design.fewest_levels} levels. "
-            "Collect more of them, 5 or more, or report each one's value with by"
+            "one of the crossed columns of groups has only "
+            f"{plural(design.fewest_levels, 'distinct value')}. Collect 5 or more, or "
+            "pass that column as by to report each one separately"
         )
     if scheme.run_length > 1:
         n_blocks = design.n_units / scheme.run_length
         return (
-            f"{design.n_units} {noun}s are only {n_blocks:.1f} blocks "
-            f"of {scheme.run_length:.3g}. Use a series at least 10 blocks long"
+            f"{design.n_units} {noun}s make only {n_blocks:.1f} blocks of "
+            f"{scheme.run_length:.3g}. Use a series at least 10 blocks long"
         )
     where = "" if design.strata is None else f" in {len(design.members)} strata"
     return (
-        f"there are only {design.total} {noun}s{where}, which say little about how "
-        f"{noun}s differ. Collect more {noun}s, 6 or more, or report each one's value"
+        f"there are only {design.total} {noun}s{where}, too few to show how much "
+        f"{noun}s differ. Collect 6 or more {noun}s, or report the value of each one"
     )
 
 
@@ -89,23 +90,24 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
     design = boot.design.within(info.rows)
     if info.rows is not None and design.total < _FEWEST:
         return (
-            f"{name} rests on only {design.total} {design.noun}(s). Merge that "
-            "subgroup with another, or collect more"
+            f"{name} is based on only {plural(design.total, design.noun)}. Merge that "
+            "subgroup with another, or collect more data"
         )
     if info.rows is not None and not boot.design.independent:
         levels = boot.design.groupings()[1].within(info.rows).n_units
         if 1 < levels < _FEWEST:
             return (
-                f"{name} rests on only {levels} levels of a crossed factor. Merge "
-                "that subgroup with another, or split it into its levels"
+                f"{name} is based on only {levels} distinct values of a crossed column "
+                "of groups. Merge that subgroup with another, or split it into one "
+                "subgroup for each value"
             )
     if info.trials is not None:
         count = info.trials.fewest(design.groups, design.frequencies)
         if count < _FEWEST:
             return (
-                f"{name} rests on only {count} {design.noun}(s) of one class, true "
-                "or predicted. Collect 10 or more of them, or report the counts "
-                "themselves"
+                f"{name} is based on only {plural(count, design.noun)} of one class, "
+                "true or predicted. Collect 10 or more of that class, or report the "
+                "counts themselves"
             )
     # Below 3 expected rows, one data set in 20 has none beyond the true quantile.
     elif info.tail is not None and info.tail * design.total_rows < 2.999:
@@ -113,7 +115,10 @@ def _too_few_for(boot: Bootstrap, j: int) -> str | None:
         if info.tail:
             remedy = f"use {3 / info.tail:,.0f} rows or more, or {remedy}"
         if boot.scheme.traits.variance_from != "model":
-            return f"{name} has fewer than 3 rows beyond it. To reach it, {remedy}"
+            return (
+                f"fewer than 3 rows lie beyond {name}. To estimate such "
+                f"an extreme quantile, {remedy}"
+            )
     return None
 
 

@@ -112,7 +112,7 @@ class Tally(NamedTuple):
         row = np.where(self.dice, np.minimum(2 * self.row_weight, 1), self.row_weight)
         moved = np.minimum(np.maximum(np.abs(lead), self.discordant), 1)
         sizes = np.array([row, row, np.ones(len(row)), np.ones(len(row))])
-        if not (exact := self.binomial & _rows_are_trials(boot)).all():
+        if not (exact := self.binomial & rows_are_trials(boot)).all():
             found, design = error(), boot.design
             dof = self.most_dof if design.independent else found.dof
             largest = 1 / design.fewest_levels  # a trial can be a whole level
@@ -152,7 +152,7 @@ def _tally_line(boot: Bootstrap, info: OutputInfo) -> tuple[float, ...]:
     )
 
 
-def _rows_are_trials(boot: Bootstrap) -> bool:
+def rows_are_trials(boot: Bootstrap) -> bool:
     design = boot.design
     return (
         design.groups is None

@@ -11,7 +11,13 @@ from jabkit.engine.derived import Derived
 from jabkit.intervals.absolute_gaps import gap_limits, has_gaps
 from jabkit.intervals.caveats import check_interval
 from jabkit.intervals.corrections import widened_limits
-from jabkit.intervals.counts import Tally, is_counted, redraws_trials, rows_per_unit
+from jabkit.intervals.counts import (
+    Tally,
+    is_counted,
+    redraws_trials,
+    rows_are_trials,
+    rows_per_unit,
+)
 from jabkit.intervals.error_of_se import error_of_se
 from jabkit.intervals.inherited import Wider, inherited_limits
 from jabkit.intervals.limits import Joined, Limits, readable_tail
@@ -22,10 +28,10 @@ from jabkit.statistics import label_text
 _WIDENED = {
     "units": "BCa, widened for the uncertainty of se",
     "residuals": "BCa, widened for the uncertainty of se",
-    "model": "BCa, widened for the uncertainty of the fitted model",
-    "series": "percentiles, widened for dependence that outlasts the blocks",
-    "factors": "percentiles, widened for the few levels of a crossed factor",
-    "unknown": "percentiles of the replicates",
+    "model": "BCa, widened for uncertainty in the fitted model",
+    "series": "percentile, widened for dependence between blocks",
+    "factors": "percentile, widened for the number of groups",
+    "unknown": "percentile",
 }
 
 
@@ -54,18 +60,18 @@ def _method(boot: Bootstrap, info: OutputInfo) -> tuple[Callable[..., Limits], s
     if info.own_interval is not None and redraws_trials(boot):
         return info.own_interval.limits, info.own_interval.method
     if has_gaps(boot, info):
-        return gap_limits, "from the errors of the bins' gaps, so it can reach 0"
+        return gap_limits, "from each bin's sampling error; it can include 0"
     if isinstance(boot.statistic, Derived):
-        method = _WIDENED[boot.scheme.traits.variance_from]
-        return _of_derived, f"{method}, and for the intervals of its inputs"
+        return _of_derived, _WIDENED[boot.scheme.traits.variance_from]
     if not is_counted(boot, info):
         if info.paired and boot.infinities is None:
-            return paired_limits, "Student's t, for a difference on the same rows"
+            return paired_limits, "Student's t, for a paired difference"
         return widened_limits, _WIDENED[boot.scheme.traits.variance_from]
-    if info.may_be_paired:
-        return _mid_p, "mid-p, for a proportion (as differences, low = 0 means <= 0)"
-    what = "wins and losses" if info.paired else "errors"
-    return _mid_p, f"mid-p, which allows for {what} not yet seen"
+    if info.paired:
+        return _mid_p, "mid-p, for a paired difference"
+    if info.trials is not None and info.trials.binomial and rows_are_trials(boot):
+        return _mid_p, "mid-p binomial"
+    return _mid_p, "mid-p, with an effective sample size"
 
 
 def describe_default(boot: Bootstrap) -> list[str]:
@@ -80,6 +86,25 @@ def describe_default(boot: Bootstrap) -> list[str]:
     return [
         f"{_list(list(dict.fromkeys(names)))}: {text}" for text, names in served.items()
     ]
+
+
+def notes_on_default(boot: Bootstrap, low: Array) -> list[str]:
+    """What else a reader of the default limits must know, given the lower ones."""
+    kinds = [_method(boot, info)[0] for info in boot.infos]
+    notes = []
+    if _of_derived in kinds:
+        notes.append(
+            "The interval also accounts for the intervals of the outputs passed to "
+            "derive()."
+        )
+    if any(
+        kind is _mid_p and info.may_be_paired and limit == 0
+        for kind, info, limit in zip(kinds, boot.infos, low, strict=True)
+    ):
+        notes.append(
+            "If these 0/1 values are paired differences, low = 0 means 0 or below."
+        )
+    return notes
 
 
 def _list(names: list[str]) -> str:

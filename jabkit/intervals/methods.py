@@ -78,20 +78,26 @@ def interval(
     worst = int(np.argmax(wanted / valid))
     needed, available = math.ceil(wanted[worst] - 1e-6), valid[worst]
     if needed > available and not boot.scheme.traits.exact:
-        remedy = f"Use n_resamples of at least {needed:,}, better ten times that"
+        remedy = (
+            f"Use n_resamples of at least {needed:,}, and preferably ten times as many"
+        )
         if needed > 1e6:
-            remedy = "The adjustment is extreme; leave method out"
+            remedy = (
+                "The method's correction is extreme here; leave method out to use the "
+                "default"
+            )
         warn(
-            f"{available} replicates do not reach the tail that level={level} needs, "
-            f"so the interval of {boot.outputs.names[worst]!r} is too short. {remedy}.",
+            f"{available} replicates are too few to estimate the tail that "
+            f"level={level} needs, so the interval of {boot.outputs.names[worst]!r} is "
+            f"too narrow. {remedy}.",
             MonteCarloWarning,
         )
     if isinstance(limits, Calibrated):
         needed = math.ceil(1 / min(min(t, 1 - t) for t in tails) - 1 - 1e-6)
         if needed > len(limits.outer_levels):
             warn(
-                f"{len(limits.outer_levels)} outer resamples cannot calibrate "
-                f"level={level}, so the interval is too short. Use n_outer of at "
+                f"{len(limits.outer_levels)} outer resamples are too few to calibrate "
+                f"level={level}, so the interval is too narrow. Use n_outer of at "
                 f"least {needed:,}.",
                 MonteCarloWarning,
             )
@@ -99,7 +105,7 @@ def interval(
     if unbounded and boot.infinities is None:
         warn(
             "A studentized limit is infinite: many resamples have a jackknife standard "
-            "error of 0, as happens with ties. Leave method out.",
+            "error of 0, as happens with ties. Leave method out to use the default.",
             DegenerateWarning,
         )
     return low, high
@@ -120,6 +126,13 @@ class Coverage(NamedTuple):
         if self.method not in DEFAULT_METHOD:
             words.append(_METHOD_NAMES.get(str(self.method), str(self.method)))
         return " ".join([*words, noun])
+
+    def note(self, method: str | None = None) -> str:
+        """A table's footnote. `method` describes the default interval."""
+        if self.method not in DEFAULT_METHOD:
+            method = _METHOD_NAMES.get(str(self.method), self.method)
+        label = self._replace(method=None).label("confidence interval")
+        return f"low, high: {label} ({method})."
 
     def heading(self, quantity: str) -> str:
         """For the column of a table that has an estimate and its interval."""

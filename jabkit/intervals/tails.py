@@ -130,14 +130,15 @@ def heavy_tail_caveat(
     if not (heavy := np.atleast_2d(threat).sum(axis=0) > 0).any():
         return None
     which = listed([names[j] for j in np.flatnonzero(heavy)])
-    interval = "is widened if the tail is marked, and can still be too short"
+    interval = "is widened if the tail is very heavy, but can still be too narrow"
     if not widened:
         interval = (
-            "is likely to be too short; BootstrapSE's default is widened for that"
+            "is likely to be too narrow; BootstrapSE widens its default interval for "
+            "heavy tails"
         )
     return (
-        f"Heavy tail in {which}: a few {noun}s dominate, and larger values may be "
-        f"missing. The interval {interval}. Collect more {noun}s, or use a measure "
-        "that extreme values move less: a median, logarithms, or absolute errors in "
-        "place of squared ones."
+        f"Heavy tail in {which}: a few {noun}s dominate the result, and the sample may "
+        f"lack even larger values. The interval {interval}. Collect more {noun}s, or "
+        "use a statistic that is less sensitive to extreme values: a median, "
+        "logarithms, or absolute instead of squared errors."
     )

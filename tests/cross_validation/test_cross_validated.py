@@ -344,7 +344,7 @@ def test_a_score_of_unknown_range_stops_at_one_and_a_point_is_no_certainty():
         labels[:-1], labels[:-1] ^ (np.arange(89) == 0)[:, None]
     )
     assert score.estimate_ < score.confidence_interval().high == 1
-    with pytest.warns(jk.DegenerateWarning, match="not certainty"):
+    with pytest.warns(jk.DegenerateWarning, match="not mean certainty"):
         validate(KNeighborsClassifier(1)).fit(labels, labels)
 
 

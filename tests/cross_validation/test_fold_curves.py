@@ -129,14 +129,14 @@ def test_fits_on_unlike_scales_are_ranked_within_their_folds():
     # So strong a penalty leaves the order of the rows, but little else, to each fit.
     rare = stats.rankdata(-X[:, 0]) <= 15
     score = validate(LogisticRegression(C=1e-5)).fit(X[:, :1], rare)
-    assert score.estimate_ == approx(1) and "unlike scales" in str(score.summary())
+    assert score.estimate_ == approx(1) and "different scales" in str(score.summary())
 
 
 def test_a_trees_calibration_band_is_widened_and_empty_bins_are_named():
     tree = DecisionTreeClassifier(max_depth=2, random_state=0)
     score = validate(tree, "calibration", grid=20).fit(X, y)
     text = " ".join(str(score.summary()).split())
-    assert "bin(s) hold fewer than 4 rows" in text and np.isnan(score.estimate_).any()
+    assert "fewer than 4 rows in 11 bins" in text and np.isnan(score.estimate_).any()
     assert "band is widened" in text
 
 
@@ -172,8 +172,16 @@ def test_a_bin_of_a_few_rows_could_have_any_share():
         (validate(GaussianNB(), "lift"), y, "kind must be"),
         (validate(GaussianNB(), cv=[(range(100, 200), y.nonzero()[0][:9])]), y, "both"),
         (validate(GaussianNB(), "calibration", grid=[0.4, 0.6]), y, "Start it at 0"),
-        (jk.CrossValidatedScore(Column(), [jk.Curve("roc"), "f1"]), y, "Pass it alone"),
-        (jk.CrossValidatedScore(Column(), jk.Curve("roc", "p")), y, "to refit"),
+        (
+            jk.CrossValidatedScore(Column(), [jk.Curve("roc"), "f1"]),
+            y,
+            "Pass the Curve alone",
+        ),
+        (
+            jk.CrossValidatedScore(Column(), jk.Curve("roc", "p")),
+            y,
+            "refits its own model",
+        ),
     ],
 )
 def test_bad_input_is_named(score, target, message):

@@ -86,7 +86,7 @@ def test_one_repeat_gets_the_cautious_share_and_says_so(groups):
     losses = LOSSES if groups is None else np.bincount(groups, LOSSES) / 10
     assert score.se_ == approx(stats.sem(losses) * np.sqrt(1 + CAUTIOUS))
     notes = " ".join(score.summary().notes)
-    assert "fitted to all these rows" in notes and "a cautious 102%" in notes
+    assert "fitted to all these rows" in notes and "increased by 102%" in notes
 
 
 def test_repeats_of_k_fold_measure_training_as_the_default_does():
@@ -171,7 +171,7 @@ def test_roc_auc_by_group_hardly_depends_on_the_seed(size):
 
 
 def test_groups_that_the_splits_ignore_are_not_ignored_in_silence():
-    with pytest.warns(jk.JabkitWarning, match="one group in different folds"):
+    with pytest.warns(jk.JabkitWarning, match="same group in different folds"):
         score = validate(ms.KFold(5)).fit(X, y, groups=GROUPS)
     assert score.se_ == validate(ms.KFold(5)).fit(X, y).se_
     assert "GroupKFold" in str(score.summary())
@@ -234,7 +234,7 @@ def test_splits_without_an_honest_interval_say_so(cv, scoring, message):
         (validate("kfold"), "cv must be a splitter"),
         (validate(1), "cv must be"),
         (validate(iter([])), "cv gave no splits"),
-        (validate([(range(60), range(50, 120))]), r"10 row\(s\) in both"),
+        (validate([(range(60), range(50, 120))]), "10 rows in both"),
         (validate([(range(60), [70, 70, 71])]), "a test row twice"),
         (validate([(range(60), [])]), "0 test rows"),
         (validate([(range(60), [70])]), "only one row at a time"),

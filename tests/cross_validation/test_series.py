@@ -35,7 +35,7 @@ def test_the_error_is_that_of_the_slowest_cosines():
     waves = np.cos(np.pi * np.outer(np.arange(1, 19), np.arange(300) + 0.5) / 300)
     long_run = np.mean((waves @ losses[100:]) ** 2) * 2 / 300
     assert score.se_**2 == approx(long_run / 299 * (1 + 0.3 * 0.75))
-    assert "later rows of models fitted to 100 to 300" in " ".join(
+    assert "fitted to 100 to 300 earlier rows and scored on later" in " ".join(
         score.summary().notes
     )
 
@@ -69,7 +69,7 @@ def test_a_date_index_gives_the_order_of_rows_that_are_not_sorted():
         least = stats.sem(losses[12:])
         expected = max(stats.sem(undated.scores_), least) * np.sqrt(1 + 0.3 * 0.8)
         assert undated.se_ == approx(expected, rel=0.02)
-        assert "from the 4 folds alone" in " ".join(undated.summary().notes)
+        assert "on the 4 fold scores alone" in " ".join(undated.summary().notes)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,9 @@ class Halves:
 @pytest.mark.parametrize("cv", [Halves(1), Halves(1).split(range(20))])
 def test_any_inner_cv_that_goes_forward_is_noticed(cv):
     search = GridSearchCV(Ridge(), {}, cv=cv)
-    with pytest.warns(jk.JabkitWarning, match=f"holds a {type(cv).__name__} as its cv"):
+    with pytest.warns(
+        jk.JabkitWarning, match=f"contains a {type(cv).__name__} as its cv"
+    ):
         validate(search).fit(X, y)
     assert validate(search.set_params(cv=Halves(-1))).fit(X, y).n_fits_ == 4
 
@@ -115,7 +117,7 @@ def test_any_inner_cv_that_goes_forward_is_noticed(cv):
 def test_r2_is_not_credited_with_a_trend_in_silence():
     time = np.arange(200.0)[:, np.newaxis]
     score = validate(KNeighborsRegressor(1), "r2", TimeSeriesSplit(10))
-    with pytest.warns(jk.JabkitWarning, match="own scores have a mean of -.*trend"):
+    with pytest.warns(jk.JabkitWarning, match="mean of the per-split scores, -.*trend"):
         score.fit(time, time[:, 0] + rng().normal(size=200))
 
 

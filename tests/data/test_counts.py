@@ -101,7 +101,7 @@ def test_a_billion_rows_have_the_binomials_errors():
     # By the delta method, from the error of p itself.
     assert jab.target_se_[0] == approx(abs(1 - 2 * p[0]) / (2 * n[0]), rel=0.05)
     assert "1,000,000,000 rows" in str(jab.summary())
-    with pytest.raises(ValueError, match=r"1,000,000,000 rows.*tuned statistic"):
+    with pytest.raises(ValueError, match=r"1,000,000,000 rows.*has a fast path"):
         boot(plain(metrics.f1_score)).fit(frame.y, frame.p, counts=counts)
 
 

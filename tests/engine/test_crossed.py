@@ -126,5 +126,7 @@ def test_a_subgroup_within_one_level_varies_by_the_other_factor():
     assert fitted.se_ == approx(expected, rel=0.02)
     assert np.ptp(fitted.confidence_interval(), axis=0) == approx(4 * expected, rel=0.1)
     assert (fitted.target_se_ < 0.1 * expected).all()
-    with pytest.warns(jk.SmallSampleWarning, match="3 levels of a crossed factor"):
+    with pytest.warns(
+        jk.SmallSampleWarning, match="3 distinct values of a crossed column"
+    ):
         boot().fit(x, groups=[A, B], by=B < 2).confidence_interval()

@@ -169,9 +169,9 @@ def test_a_heavy_tail_is_inherited_but_a_small_task_is_none():
 def test_a_thin_input_warns_only_if_it_is_read():
     by = np.repeat([0, 1, 2], [3, 27, 30])
     fit = boot().fit(X[:, 0], by=by, strata=by)
-    assert "relied" not in str(fit.derive(lambda x: x[2] - x[1]).summary())
+    assert "reliable" not in str(fit.derive(lambda x: x[2] - x[1]).summary())
     with pytest.warns(jk.SmallSampleWarning):
-        assert "rests on only 3 row" in str(fit.derive(lead).summary())
+        assert "based on only 3 rows" in str(fit.derive(lead).summary())
 
 
 def test_failures_of_func_are_reported():

@@ -209,6 +209,28 @@ def test_the_summary_and_the_plot_follow_it():
     assert fitted.plot("intervals").low == approx(low)
 
 
+@pytest.mark.parametrize(
+    "statistic, groups, method, named",
+    [
+        ("accuracy", None, None, "mid-p binomial"),
+        ("accuracy", np.arange(80) // 2, None, "mid-p, with an effective sample size"),
+        ("roc_auc", None, None, "mid-p, with an effective sample size"),
+        ("r2", None, None, "BCa, widened for the uncertainty of se"),
+        ("accuracy", None, "percentile", "percentile"),
+    ],
+)
+def test_the_footnote_names_the_method(statistic, groups, method, named):
+    true, score = scored(80)
+    predicted = 1 * (score > 0.5) if statistic == "accuracy" else score
+    table = boot(statistic).fit(true, predicted, groups=groups).summary(method=method)
+    assert table.notes[0] == f"low, high: 95% confidence interval ({named})."
+
+
+def test_a_low_of_zero_is_explained_where_the_values_may_be_differences():
+    few, many = (str(boot().fit(1 * (np.arange(80) < k)).summary()) for k in (2, 30))
+    assert "low = 0 means 0 or below" in few and "low = 0" not in many
+
+
 TWO_POSITIVES = np.arange(50) < 2
 
 
@@ -230,7 +252,7 @@ def test_where_no_method_can_hold_the_level_it_says_so(estimator, data, message)
     for ask in (estimator.confidence_interval, estimator.p_value, estimator.summary):
         with pytest.warns(jk.SmallSampleWarning, match=message):
             answer = ask()
-    assert "No interval can be relied on" in str(answer)
+    assert "No confidence interval is reliable" in str(answer)
 
 
 @ignore_warnings

@@ -51,7 +51,7 @@ def test_the_default_reaches_past_the_replicates_and_percentiles_say_they_do_not
     boot.fit(rng().normal(size=(1000, 500)))
     found = half_widths(boot, simultaneous=True)
     assert found.mean() == approx(stats.norm.isf(0.025 / 500), rel=0.03)
-    with pytest.warns(MonteCarloWarning, match="do not reach the tail"):
+    with pytest.warns(MonteCarloWarning, match="too few to estimate the tail"):
         boot.confidence_interval(method="percentile", simultaneous=True)
 
 
@@ -67,6 +67,7 @@ def test_the_table_and_the_plot_say_so():
     low = boot.confidence_interval(simultaneous=True).low
     table, plot = boot.summary(simultaneous=True), boot.plot(simultaneous=True)
     assert table["low"] == approx(low) and plot.low == approx(low)
-    assert "95% simultaneous interval" in str(table) and "simultaneous" in plot.xlabel
+    assert "95% simultaneous confidence interval" in str(table)
+    assert "simultaneous" in plot.xlabel
     with pytest.raises(ValueError, match="simultaneous must be True or False"):
         boot.confidence_interval(simultaneous="yes")

@@ -53,4 +53,4 @@ def test_the_largest_error_takes_counts_and_says_that_no_interval_holds():
     boot = jk.BootstrapSE(max_error, random_state=0).fit(
         table.y, table.p, counts=table.n
     )
-    assert "fewer than 3 rows beyond it" in str(boot.summary())
+    assert "fewer than 3 rows lie beyond" in str(boot.summary())

@@ -362,4 +362,4 @@ def test_a_scorer_without_a_kernel_costs_only_its_own_calls(kind, paired, monkey
     else:
         assert boot.tuned_.tolist() == [True, False, True]
         assert calls.count("auc") < 5 < 60 < calls.count("own")
-        assert "Not tuned, so slower: 'own'." in str(boot.summary())
+        assert "no fast path, so they slow the fit: 'own'." in str(boot.summary())

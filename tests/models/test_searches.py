@@ -98,7 +98,7 @@ def test_each_fold_keeps_its_ranks_whichever_kind_is_chosen(scoring, labels):
 def test_a_chosen_kind_that_cannot_be_scored_is_a_failed_split():
     search = by_chance(RidgeClassifier(), LogisticRegression())
     score = jk.CrossValidatedScore(search, "neg_log_loss", on_failure="raise")
-    with pytest.raises(AttributeError, match=r"'neg_log_loss' needs.*in any search"):
+    with pytest.raises(AttributeError, match=r"'neg_log_loss' needs.*inside a search"):
         score.set_params(random_state=0).fit(X, y)
 
 

@@ -105,4 +105,4 @@ def test_noise_seldom_counts_as_slow():
 def test_rounding_does_not_decide_whether_nine_blocks_are_too_few(n):
     resampler = BlockResampler(block_length=np.nextafter(n / 9, n))
     boot = BootstrapSE(resampler=resampler, n_resamples=200, random_state=0)
-    assert "No interval" not in str(boot.fit(rng().normal(size=n)).summary())
+    assert "No confidence interval" not in str(boot.fit(rng().normal(size=n)).summary())

@@ -111,7 +111,7 @@ def test_a_subgroup_too_small_is_nan_and_named_once(cls, recwarn):
     fitted = cls(jk.Predictions(score="p"), scoring=SCORING, random_state=0)
     fitted.fit(FRAME, "y", by="site")
     (message,) = (str(w.message) for w in recwarn if "are NaN" in str(w.message))
-    assert "accuracy in 'lone' (1 rows)" in message and "recall in 'tiny'" in message
+    assert "accuracy in 'lone' (1 row)" in message and "recall in 'tiny'" in message
     assert fitted.subgroups_.tolist() == ["lone", "north", "south", "tiny"]
     lacking = np.array([[1, 1, 1], [0, 0, 0], [0, 0, 0], [0, 1, 1]], bool)
     for result in (fitted.se_, *fitted.confidence_interval(), fitted.p_value(0.5)):
@@ -213,6 +213,6 @@ def test_categories_that_subgroups_lack_are_named_as_the_cause():
 )
 def test_a_metric_of_two_classes_has_no_value_for_one(metric):
     fitted = boot(jk.Predictions(score="p"), scoring=[metric, "specificity"])
-    with pytest.warns(jk.DegenerateWarning, match=f"stand: {metric} in True"):
+    with pytest.warns(jk.DegenerateWarning, match=f"NaN: {metric} in True"):
         fitted.fit(FRAME, "y", by=(FRAME.y == 0) & (FRAME.index < 60))
     assert np.isnan(fitted.estimate_).tolist() == [[False, False], [True, False]]
