@@ -29,7 +29,9 @@ class Archive(ZipFile):
         try:
             super().__init__(path)
         except (BadZipFile, NotImplementedError) as error:
-            raise ValueError(f"It is cut off, or is no zip file. {_REMEDY}") from error
+            raise ValueError(
+                f"The file is cut off, or is not a zip file. {_REMEDY}"
+            ) from error
         self._max_size = max_size
 
     def load(self, name: str) -> Any:
@@ -38,7 +40,7 @@ class Archive(ZipFile):
         if member.file_size > self._max_size:
             raise ValueError(
                 f"{name} unpacks to {member.file_size:,} bytes, above the limit of "
-                f"{self._max_size:,}. If you trust it, raise max_size."
+                f"{self._max_size:,}. If you trust the file, raise max_size."
             )
         try:
             return json.loads(self._unpack(member))

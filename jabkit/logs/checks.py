@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from jabkit._validation import some_of
+from jabkit._validation import plural, some_of
 from jabkit.exceptions import warn
 from jabkit.logs.log import Log
 
@@ -14,14 +14,15 @@ def check_scores(log: Log) -> None:
     rows = [row for row in log.rows.values() if row]
     if unscored := [id_ for (id_, _), row in log.rows.items() if not row]:
         notes.append(
-            f"{len(unscored)} of its {len(log.rows)} samples have no score, and are "
-            f"left out, not counted as 0 (ids {some_of(unscored, 3)})."
+            f"There is no score for {len(unscored)} of the {len(log.rows)} samples "
+            f"(ids {some_of(unscored, 3)}). Samples without a score are left out, not "
+            "counted as 0."
         )
     gaps = [name for name in log.columns if any(name not in row for row in rows)]
     if gaps := list(map(log.short_name, gaps)):
         notes.append(
-            f"Some samples have no score for {some_of(gaps)}, and hold NaN there. "
-            "Fit with nan_policy='omit'."
+            f"Some samples have no score for {some_of(gaps)}, so the table has NaN "
+            "there. Fit with nan_policy='omit'."
         )
     for column, reported, cause in log.reported:
         values = [row[column] for row in rows if column in row]
@@ -31,8 +32,8 @@ def check_scores(log: Log) -> None:
         # Wide enough for a sum in single precision.
         if not math.isclose(mean, reported, rel_tol=1e-6, abs_tol=1e-6):
             notes.append(
-                f"The mean of {log.short_name(column)!r} is {mean:.6g}, but "
-                f"{reported:.6g} was reported. {cause}"
+                f"The mean of {log.short_name(column)!r} is {mean:.6g}, but the log "
+                f"reports {reported:.6g}. {cause}"
             )
     if notes:
         warn(f"{log.path}: {' '.join(notes)}")
@@ -69,7 +70,10 @@ def check_items(models: dict[str, list[Log]]) -> None:
                 f"lacks item {id_} of {items[task, id_].path}."
             )
     if notes:
-        more = f" {len(notes) - 3} more models lack items." * (len(notes) > 3)
+        more = (
+            f" Items are also missing for {plural(len(notes) - 3, 'more model')}."
+            * (len(notes) > 3)
+        )
         warn(
             f"The runs cover different items. {' '.join(notes[:3])}{more} To compare "
             "like with like, keep only the items that every model has."

@@ -39,9 +39,11 @@ def read_logs(
         elif named or len(files) == 1:
             raise ValueError(_no_scores(log))
         else:
-            warn(f"{_no_scores(log)} It is left out.")
+            warn(f"{_no_scores(log)} The file is left out.")
     if not logs:
-        raise ValueError(f"None of the {len(files)} logs has scores, such as {file}.")
+        raise ValueError(
+            f"None of the {len(files)} logs has scores (one of them is {file})."
+        )
     return logs
 
 
@@ -52,7 +54,7 @@ def _search(folder: Path, max_size: int) -> list[tuple[Path, str]]:
             if tool := _tool(file, max_size):
                 found.append((file, tool))
         except ValueError as error:
-            warn(f"{error} It is left out, since it may not be a log.")
+            warn(f"{error} The file is left out, since it may not be a log.")
     return found
 
 

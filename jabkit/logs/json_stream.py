@@ -101,7 +101,8 @@ class JSONStream:
         if end - self._at > self._max_size:
             raise ValueError(
                 f"The value on line {self._line()} is longer than the limit of "
-                f"{self._max_size:,} characters. If you trust it, raise max_size."
+                f"{self._max_size:,} characters. If you trust the file, raise "
+                "max_size."
             )
 
     def _damaged(self) -> ValueError:
@@ -122,6 +123,6 @@ def open_json(path: Path, max_size: int) -> Iterator[JSONStream]:
             yield JSONStream(file, max_size)
         except UnicodeDecodeError as error:
             raise ValueError(
-                f"It is cut off, or is not UTF-8 text (byte "
+                "The file is cut off, or is not UTF-8 text (byte "
                 f"{error.object[error.start]:#x}). Pass the file as the tool wrote it."
             ) from error

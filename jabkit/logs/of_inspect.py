@@ -36,8 +36,9 @@ def read_inspect(path: Path, grades: Mapping[str, float], max_size: int) -> Log:
     _add_reported(log, header)
     if failures := [error for error in errors.values() if error]:
         log.notes.append(
-            f"{len(failures)} of its {len(errors)} samples failed, the first with "
-            f"{failures[0]}. They count only where Inspect gave them a score."
+            f"{len(failures)} of the {len(errors)} samples failed, the first with "
+            f"{failures[0]}. A failed sample is included only if Inspect gave it a "
+            "score."
         )
     # Text under a key that no metric reads is a remark. Anywhere else it is a grade.
     graded = scorers | {reported.column for reported in log.reported}
@@ -58,7 +59,9 @@ def _samples_of_zip(path: Path, header: dict, max_size: int) -> Iterator[dict]:
         # A run that has not ended has only the start of its journal.
         first = "header.json" if "header.json" in names else "_journal/start.json"
         if first not in names:
-            raise ValueError("It has no header.json. Pass a log that Inspect wrote.")
+            raise ValueError(
+                "The file has no header.json. Pass a log that Inspect wrote."
+            )
         header |= archive.load(first)
         # summaries.json is quicker, but it shortens the questions that are compared.
         yield from map(archive.load, filter(_SAMPLE.fullmatch, names))
@@ -73,7 +76,10 @@ def _samples_of_json(path: Path, header: dict, max_size: int) -> Iterator[dict]:
             else:
                 header[key] = value
         if stream.peek():
-            raise ValueError("Text follows the log. Keep each in a file of its own.")
+            raise ValueError(
+                "The file has more text after the end of the log. Keep each log in a "
+                "file of its own."
+            )
 
 
 def _error(sample: dict[str, Any]) -> str:
@@ -118,11 +124,13 @@ def _add_header(log: Log, header: dict[str, Any]) -> None:
     expected = (header.get("results") or {}).get("total_samples", 0)
     if not log.finished:
         log.notes.append(
-            f"Its status is {status!r}, so its samples may be only the quickest or "
-            "the first. Complete it with `inspect eval-retry`."
+            f"The run's status is {status!r}, so the log may have only the quickest or "
+            "the first samples. Complete the run with `inspect eval-retry`."
         )
     elif len(log.rows) < expected:
-        log.notes.append(f"It holds {len(log.rows)} of its run's {expected} samples.")
+        log.notes.append(
+            f"The log holds only {len(log.rows)} of the run's {expected} samples."
+        )
 
 
 def _add_reported(log: Log, header: dict[str, Any]) -> None:
@@ -130,11 +138,14 @@ def _add_reported(log: Log, header: dict[str, Any]) -> None:
     n_epochs = Counter(id_ for (id_, _), row in log.rows.items() if row)
     reduced = "mean" not in reducers and max(n_epochs.values(), default=1) > 1
     if reduced:
-        cause = f"Inspect reduced each item's epochs by {', '.join(reducers)}."
+        cause = (
+            "Inspect combined each item's epochs with the reducer "
+            f"{', '.join(reducers)}."
+        )
     elif len(set(n_epochs.values())) > 1:
         cause = (
             "Items have unequal numbers of scored epochs. To weigh them equally, as "
-            "Inspect does, first take the mean of each model and item."
+            "Inspect does, first take the mean for each model and item."
         )
     else:
         cause = "If the task has its own values for grades, pass them as `grades`."
@@ -152,4 +163,4 @@ def _add_reported(log: Log, header: dict[str, Any]) -> None:
             if name in ("accuracy", "mean") and isinstance(metric["value"], int | float)
         ]
     if reduced and not log.reported:
-        log.notes.append(f"{cause} The mean of the rows does not.")
+        log.notes.append(f"{cause} The mean of the rows does not apply this reducer.")

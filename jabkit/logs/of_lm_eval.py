@@ -40,8 +40,9 @@ def read_lm_eval(path: Path, max_size: int) -> Log:
     n_docs = results.get("n-samples", {}).get(log.task, {}).get("effective", 0)
     if n_lines.total() < (expected := n_docs * len(log.filters)):
         log.notes.append(
-            f"It has {n_lines.total()} of the {expected:.0f} lines that its results "
-            "file counts. Copy the file again, unless you cut it on purpose."
+            f"The file has {n_lines.total()} of the {expected:.0f} lines that its "
+            "results file reports. Copy the file again, unless you shortened it on "
+            "purpose."
         )
     return log
 
@@ -94,8 +95,9 @@ def _identify_old(log: Log, results: dict[str, Any]) -> dict[str, Any]:
     log.model = re.sub("^pretrained(=|__)", "", model).replace("__", "/")
     if len(parts) != 2:
         log.notes.append(
-            f"Its name is taken to mean the model {log.model!r} and the task "
-            f"{log.task!r}. If it does not, rename it <model>/samples_<task>.jsonl."
+            f"From the file's name, the model is taken to be {log.model!r} and the "
+            f"task {log.task!r}. If this is wrong, rename the file "
+            "<model>/samples_<task>.jsonl."
         )
     return {}
 
@@ -107,7 +109,9 @@ def _load(path: Path, max_size: int) -> dict[str, Any]:
         with open_json(path, max_size) as stream:
             results = stream.value()
     except ValueError as error:
-        raise ValueError(f"Its results file {path.name}: {error}") from error
+        raise ValueError(
+            f"Its results file {path.name} cannot be read: {error}"
+        ) from error
     return results if "results" in results else {}
 
 
@@ -127,7 +131,9 @@ def _add_reported(log: Log, results: dict[str, Any]) -> None:
         if isinstance(value, int | float) and not {metric, how} & _NOT_MEANS:
             cause = f"The task aggregates by {how.splitlines()[0]!r}."
             if how in ("mean", "nanmean"):
-                cause = "Check that the file is whole, and that this metric is a mean."
+                cause = (
+                    "Check that the file is complete, and that this metric is a mean."
+                )
             log.reported.append(Reported(column, value, cause))
     # The list has the order in which the filters ran, even if keys have been sorted.
     log.filters = [f["name"] for f in config.get("filter_list") or []] or list(filters)

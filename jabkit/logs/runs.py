@@ -15,7 +15,9 @@ def drop_retried(logs: list[Log]) -> list[Log]:
     for log in logs:
         last = attempts[log.model, log.task, log.task_id][-1]
         if log.task_id and not log.finished and log is not last:
-            warn(f"{log.path} is left out, since {last.path} is its retry.")
+            warn(
+                f"{log.path} is left out, since {last.path} is a retry of the same run."
+            )
         else:
             kept.append(log)
     return kept

@@ -53,7 +53,7 @@ def test_failed_and_unscored_samples_are_not_zeros(path):
     samples = samples_of(["C", math.nan])
     samples += [sample(3, None, error=error), sample(4, "I", error=error)]
     write_inspect(path, samples, header(0.5))
-    told = r"log\..*2 of its 4 samples failed.*Timeout.*no score.*'2', '3'"
+    told = r"log\..*2 of the 4 samples failed.*Timeout.*no score.*'2', '3'"
     with pytest.warns(jk.JabkitWarning, match=told):
         assert matches(path) == [1, 0]
 
@@ -61,10 +61,10 @@ def test_failed_and_unscored_samples_are_not_zeros(path):
 @pytest.mark.parametrize(
     ("second", "head", "cause"),
     [
-        ("C", header(1, reducer="max"), "0.75, but 1 was reported.*by max"),
-        ("C", header(reducer="max"), "by max"),
-        (None, header(0.75), "0.666667, but 0.75 was reported.*unequal"),
-        ("C", header(0.25), "0.75, but 0.25 was reported.*grades"),
+        ("C", header(1, reducer="max"), "0.75, but the log reports 1.*reducer max"),
+        ("C", header(reducer="max"), "reducer max"),
+        (None, header(0.75), "0.666667, but the log reports 0.75.*unequal"),
+        ("C", header(0.25), "0.75, but the log reports 0.25.*grades"),
     ],
 )
 def test_a_mean_that_is_not_the_reported_one_is_pointed_out(path, second, head, cause):
@@ -84,7 +84,7 @@ def test_a_second_reducer_beside_the_mean_is_no_cause_to_warn(path):
 def test_samples_that_were_not_logged_are_pointed_out(path):
     head = header(1)
     head["results"]["total_samples"] = 5
-    with pytest.warns(jk.JabkitWarning, match="holds 2 of its run's 5 samples"):
+    with pytest.warns(jk.JabkitWarning, match="only 2 of the run's 5 samples"):
         jk.read_results(write_inspect(path, samples_of("CC"), head))
 
 

@@ -94,7 +94,9 @@ def test_another_aggregate_than_the_mean_is_pointed_out(tmp_path):
     path = write_samples(tmp_path, lines_of([0, 1, 1, 1]))
     config = {"metric_list": [{"metric": "acc", "aggregation": "median"}]}
     write_results(path, {"acc,none": 1}, configs={"my_task": config})
-    with pytest.warns(jk.JabkitWarning, match="samples_my.*0.75, but 1 was.*median"):
+    with pytest.warns(
+        jk.JabkitWarning, match="samples_my.*0.75, but the log reports 1.*median"
+    ):
         jk.read_results(path)
 
 

@@ -105,7 +105,7 @@ def test_a_folder_may_hold_other_files_and_a_log_is_read_once(tmp_path):
 @pytest.mark.parametrize("name", [*OTHER_FILES, "a.eval", "samples_a.jsonl"])
 def test_a_file_of_another_kind_is_refused_by_name(tmp_path, name):
     (tmp_path / name).write_text(OTHER_FILES.get(name, '{"a": 1}'))
-    with pytest.raises(ValueError, match=f"{name}.*(evaluation log|no zip file)"):
+    with pytest.raises(ValueError, match=f"{name}.*(evaluation log|not a zip file)"):
         jk.read_results(tmp_path / name)
 
 
