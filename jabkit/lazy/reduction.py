@@ -7,6 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit.data import replicates as rep
 from jabkit.data import to_array
 from jabkit.data.arrays import has_large_floats
@@ -38,8 +39,9 @@ _IGNORE_ORDER = (
 _REMEDIES = {
     "distinct rows": (
         "Round the scores, and name only the columns that you need as values=. For a "
-        "mean, a ratio or a FunctionOfSums, pass groups of buckets, such as an id "
-        "modulo 10,000, and no resampler: only their sums are then fetched."
+        "mean, a ratio or a FunctionOfSums, put the rows into buckets, such as an id "
+        "modulo 10,000, pass the buckets as groups, and leave resampler out: then only "
+        "the sums of each bucket are fetched."
     ),
     "sums": (
         "Put the groups into fewer buckets, such as their id modulo 10,000, and pass "
@@ -86,7 +88,7 @@ def reduce_table(
     if type(resampler) not in _IGNORE_ORDER:
         raise TypeError(
             f"X is a lazy table, whose rows have no order, but {resampler!r:.60} may "
-            "depend on one. For a time series, pass a column of days or weeks as "
+            "depend on the order. For a time series, pass a column of days or weeks as "
             "groups; or sort the table, and fetch it."
         )
     table = LazyTable(X)
@@ -138,7 +140,7 @@ def _fetch(
     except TooManyRows:
         raise ValueError(
             f"The lazy table has more than {limit:,} distinct rows in the columns "
-            f"{listed(keys, 8)}, which is the limit of what is fetched. "
+            f"{listed(keys, 8)}, which is the most that jabkit fetches. "
             f"{_REMEDIES[kind]}"
         ) from None
     if not len(found):
@@ -147,14 +149,14 @@ def _fetch(
     if faults and found["faults"].sum():
         totals = table.totals(list(faults.values()))
         (fault, remedy), n = next(p for p in zip(faults, totals, strict=True) if p[1])
-        raise ValueError(f"{fault} in {n:,.0f} rows of the lazy table. {remedy}")
+        raise ValueError(f"{fault} in {plural(n, 'row')} of the lazy table. {remedy}")
     counts = found["counts" if "counts" in own else "n"].to_numpy().astype(np.int64)
     sums = {name: found[f"t{k}"].to_numpy() for k, name in enumerate(terms)}
     # Or nan_policy would drop a whole group for the fault of one row.
     if odd := [name for name, own in sums.items() if not np.isfinite(own).all()]:
         raise ValueError(
             f"A sum of the column {odd[0]!r} is not finite. Filter out its NaN and "
-            "infinite values in the engine, or scale it down."
+            "infinite values in the lazy table, or scale the column down."
         )
     rows = found.select(nw.col(f"k{k}").alias(name) for k, name in enumerate(keys))
     return _Fetched(rows, sums, counts)
@@ -177,7 +179,7 @@ def _faults(
         faults[fault, "Weights must be 0 or more."] = table.numbers(name) < 0
     for name in request.of_arguments("counts"):
         fault, own = f"counts (column {name!r})", table.numbers(name)
-        fault += " is not a whole number from 0"
+        fault += " is not a non-negative whole number"
         is_odd = (own < 0) | (own != own.round())
         faults[fault, "For weights, use sample_weight."] = is_odd
     return faults
@@ -214,9 +216,9 @@ def _warn_if_rounded(columns: dict[Any, Array], labels: list[Any]) -> None:
     for name in labels:
         if has_large_floats(columns[name]):
             warn(
-                f"Column {name!r} holds labels above 2**53 as floats, so distinct ones "
-                "may have merged. Dask reads integers as floats if some are null: pass "
-                "dtype_backend='pyarrow' to read_parquet."
+                f"Column {name!r} holds labels above 2**53 as floats, so distinct "
+                "labels may have merged. Dask reads integers as floats if some are "
+                "null: pass dtype_backend='pyarrow' to read_parquet."
             )
 
 

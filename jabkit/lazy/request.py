@@ -115,9 +115,9 @@ def _names(table: LazyTable, argument: str, given: Any) -> list[Any]:
     names = list(given) if isinstance(given, list | tuple) else [given]
     if not names or not all(isinstance(name, str) for name in names):
         raise TypeError(
-            f"X is a lazy table, whose rows have no order to match {argument} by, so "
-            f"{argument} must name its columns; got {given!r:.60}. Join those values "
-            "to the table first."
+            "X is a lazy table, whose rows have no order, so values passed as "
+            f"{argument} cannot be matched to them. {argument} must name columns of X; "
+            f"got {given!r:.60}. Join those values to the table first."
         )
     for name in names:
         table.check(name, argument)

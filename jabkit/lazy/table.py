@@ -35,16 +35,18 @@ class LazyTable:
             raise ValueError(describe_absent(name, self.names, argument))
         if name == "*" or re.fullmatch(r"\^.*\$", str(name)):
             raise ValueError(
-                f"{argument} reads the column {name!r}, but an engine takes that name "
-                "for a pattern of names. Rename the column."
+                f"{argument} reads the column {name!r}, but a query engine would read "
+                "that name as a pattern that matches several columns. Rename the "
+                "column."
             )
 
     def numbers(self, name: Any) -> Any:
         dtype = self.schema[name]
         if not (dtype.is_numeric() or dtype == nw.Boolean):
             raise TypeError(
-                f"Column {name!r} must hold numbers, but its type is {dtype}. "
-                "Cast it; or if it is not meant, name those that are as values=."
+                f"Column {name!r} must hold numbers, but its type is {dtype}. Cast it "
+                "to a numeric type; or, if you do not need it, pass the columns that "
+                "you need as values=."
             )
         return nw.col(name).cast(nw.Float64)
 

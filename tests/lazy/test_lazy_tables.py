@@ -327,10 +327,14 @@ def test_identical_rows_and_awkward_names(lazy):
     "estimator, arguments, words",
     [
         (boot(), {"values": "scor"}, "values='scor' is not a column.*'score'"),
-        (boot(SCORE), {"y": LOG["y"]}, "y must name its columns"),
+        (boot(SCORE), {"y": LOG["y"]}, "y must name columns of X"),
         (boot(jk.Predictions("flags")), {"y": "y"}, "Did you mean 'flag'"),
         (boot(), {"values": "site", "groups": "user"}, "'site' must hold numbers"),
-        (boot(), {"values": "y", "counts": "score"}, "not a whole number from 0 in"),
+        (
+            boot(),
+            {"values": "y", "counts": "score"},
+            "not a non-negative whole number in",
+        ),
         (
             boot(),
             {"values": "y", "groups": "user", "sample_weight": "gap"},
@@ -404,7 +408,7 @@ def test_a_nan_that_an_engine_could_overlook(kind, groups, tmp_path):
     X = with_one_nan(kind, tmp_path / "x.parquet")
     fitted = boot(nan_policy="omit").fit(X, values="x", groups=groups)
     assert fitted.estimate_ == pytest.approx(SQUARES["x"][1:].mean())
-    with pytest.raises(ValueError, match=r"missing values .* in 1 rows"):
+    with pytest.raises(ValueError, match=r"missing values .* in 1 row of"):
         boot().fit(X, values="x", groups=groups)
 
 
