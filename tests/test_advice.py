@@ -15,7 +15,7 @@ def test_a_gap_in_a_column_that_is_not_read_need_not_cost_rows():
     frame = pd.DataFrame({"x": skewed(30), "note": [None] * 20 + ["a"] * 10})
     boot = jk.BootstrapSE(lambda d: d.x.mean(), n_resamples=20)
     with pytest.raises(
-        ValueError, match=r"'note'.*the columns that it reads as values="
+        ValueError, match=r"'note'.*the columns that it uses as values="
     ):
         boot.fit(frame)
     assert boot.fit(frame[["x"]]).estimate_ == frame.x.mean()
@@ -94,7 +94,9 @@ def test_more_members_are_not_advised_where_each_holds_nearly_every_row():
 
 def test_efrons_jab_is_advised_only_for_a_scheme_that_it_takes():
     x = skewed(20)
-    with pytest.raises(jk.UnsupportedSchemeError, match="this scheme with BootstrapSE"):
+    with pytest.raises(
+        jk.UnsupportedSchemeError, match="this resampler with BootstrapSE"
+    ):
         jk.DenoisedJAB(resampler=jk.BayesianResampler()).fit(x)
     halves = jk.IIDResampler(10, replace=False)
     with pytest.raises(jk.UnsupportedSchemeError, match="or JackknifeAfterBootstrap"):

@@ -62,7 +62,7 @@ class Ranking:
     def values(self, grid: Array) -> Array:
         if not self.totals.all():
             raise ValueError(
-                f"a {self.kind} curve needs both classes, but has only one"
+                f"a {self.kind} curve needs both classes, but the rows have only one"
             )
         (false, true), slack = self.rates, 0 if self.weights is None else SLACK
         if self.kind == "roc":

@@ -71,8 +71,9 @@ def _of_arrays(
     if true.ndim > 1 or scores.ndim > 1:
         raise ValueError(
             f"{user} takes one label and one score for each row, got shapes "
-            f"{true.shape} and {scores.shape}. Of predict_proba, pass the positive "
-            "class's column; with a table as X, name the column of scores as model."
+            f"{true.shape} and {scores.shape}. From predict_proba, pass only the "
+            "column of the positive class. If X is a table, pass the name of its "
+            "column of scores as Curve's model."
         )
     columns = map(Column, ("y_true", "y_score"), names, (true, scores))
     check_responses(_reads(curve), user, *columns)
@@ -174,7 +175,7 @@ def positive_class(user: str, classes: Any, label: Any) -> Any:
         if label in classes:
             return label
         raise ValueError(
-            f"{user} sets one class against the rest, but the labels are "
+            f"{user} compares one class with the rest, but the labels are "
             f"{classes!r:.100} and pos_label is {label!r}. Pass one of them as "
             "pos_label."
         )
@@ -196,7 +197,7 @@ def _with(data: Dataset, positive: Array, scores: Array) -> Dataset:
     if not np.isfinite(scores).all():
         raise ValueError(
             "Curve needs finite scores, but some are NaN or infinite. Pass "
-            "nan_policy='omit' to drop missing ones, and clip the others."
+            "nan_policy='omit' to drop missing scores, and clip infinite ones."
         )
     sample = Sample(positive.astype(np.intp), scores, *data.sample[2:])
     return replace(data, sample=sample, for_model=False)
@@ -207,5 +208,5 @@ def check_edges(grid: Array, scores: Array) -> None:
         raise ValueError(
             f"grid holds the edges of the bins, from {grid[0]:g} to {grid[-1]:g}, but "
             f"the probabilities run from {scores.min():.3g} to {scores.max():.3g}. "
-            "Start it at 0 and end it at 1."
+            "Start grid at 0 and end it at 1."
         )

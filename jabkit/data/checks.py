@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
-from jabkit._validation import check_flag, check_option
+from jabkit._validation import check_flag, check_option, plural
 from jabkit.data.arrays import plain_values, side_by_side, to_array
 from jabkit.data.columns import LABELS, Column, NamedColumns, split_columns
 from jabkit.data.containers import (
@@ -84,8 +84,8 @@ def make_dataset(
     if len(ids) < 2:
         after = "" if kept is None else " without missing values"
         raise ValueError(
-            f"{roles.get('X', 'X')} has {len(ids)} sample(s){after} (n_samples = "
-            f"{len(ids)}), but resampling needs at least 2 rows. Pass more data."
+            f"{roles.get('X', 'X')} has {plural(len(ids), 'sample')}{after} (n_samples "
+            f"= {len(ids)}), but resampling needs at least 2 rows. Pass more data."
         )
     design, group_labels = make_design(
         len(ids), parts["groups"], parts["strata"], frequencies
@@ -147,7 +147,10 @@ def _rounding(*given: Any) -> tuple[float, ...]:
 
 def check_length(n_rows: int, name: str, part: Any, first: str = "X") -> None:
     if (length := count_rows(part, name)) != n_rows:
-        hint = " For independent samples, join them and pass strata."
+        hint = (
+            " To compare independent samples, concatenate them and pass their labels "
+            "as strata."
+        )
         raise ValueError(
             f"{first} has {n_rows} rows but {name} has {length}: they must have the "
             f"same length, one entry per row.{hint if name == 'y' else ''}"
@@ -178,8 +181,8 @@ def _counted_rows(column: Column, kept: Array | None) -> tuple[Array | None, Arr
     if counts.ndim != 1 or odd.any():
         got = f"shape {counts.shape}" if counts.ndim != 1 else counts[odd.argmax()]
         raise ValueError(
-            f"{column} must be a whole number from 0 for each row; got {got}. For "
-            "weights, use sample_weight."
+            f"{column} must be a non-negative whole number for each row; got {got}. "
+            "For weights, use sample_weight."
         )
     if counts.sum() > MAX_COUNTED:
         raise ValueError(
@@ -205,8 +208,9 @@ def _describe_missing(part: Column, missing: Array) -> str:
         remedy = f"{remedy[:-1]}, or 'propagate' to hand them to the statistic."
     if name == "X" and missing.shape[1] > 1:
         remedy = (
-            "If the statistic does not read that column, name only the columns that it "
-            f"reads as values=, so that no row is lost. If it does: {remedy}"
+            "If the statistic does not use that column, pass only the columns that it "
+            "uses as values=, so that no row is lost. If it does use the column, "
+            f"{remedy[0].lower()}{remedy[1:]}"
         )
     return (
         f"{part} has missing values (NaN, None, NA or masked) in {len(rows)} of "
@@ -233,7 +237,7 @@ def _check_weights(column: Column) -> Array:
         )
     if weights.min() < 0 or weights.max() == 0:
         raise ValueError(
-            "sample_weight must be non-negative, and its weights not all zero; it "
-            f"runs from {weights.min():g} to {weights.max():g}."
+            "sample_weight must be non-negative, and its weights not all zero; got "
+            f"values from {weights.min():g} to {weights.max():g}."
         )
     return weights

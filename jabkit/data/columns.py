@@ -165,7 +165,8 @@ def _find(table: Any, name: Any, argument: str) -> int:
     if names is None:
         raise TypeError(
             f"{argument}={name!r} names a column, but X is a {type(table).__name__}, "
-            "which has none. Pass a pandas, Polars or Arrow table as X, or the values."
+            "which has no named columns. Pass a pandas, Polars or Arrow table as X, or "
+            "pass the values instead of the name."
         )
     if names.count(name) != 1:
         raise ValueError(describe_absent(name, names, argument))
@@ -217,7 +218,7 @@ def check_spellings(column: Column, labels: list[Any]) -> None:
         if (twin := seen.setdefault(text.strip().casefold(), text)) != text:
             warn(
                 f"{column} holds both {twin!r} and {text!r}, which count as different "
-                "labels. If they are one, strip the spaces and use one case."
+                "labels. If they mean the same, strip the spaces and use one case."
             )
             return
     if blank := _MISSING_AS_TEXT.intersection(map(str.strip, texts)):

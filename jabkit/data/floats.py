@@ -17,7 +17,7 @@ from jabkit.data.tables import column_names, columns_of
 from jabkit.exceptions import warn
 
 _NOT_NUMBERS = (str, bytes, time, timedelta, np.datetime64, np.timedelta64)
-_IN_SECONDS = "divide by one second, say, or use .dt.total_seconds()"
+_IN_SECONDS = "divide by a unit such as one second, or use .dt.total_seconds()"
 
 
 def as_floats(data: Any, name: str, user: str) -> Array:
@@ -74,14 +74,14 @@ def _check_no_text(array: Array, name: str, user: str) -> None:
     # One odd entry makes a reader leave the whole column as text; show that one.
     value = next((value for value in found if not _reads_as_number(value)), found[0])
     kind = "text" if isinstance(value, str | bytes) else "dates"
-    remedy = "Convert it, with .astype(float) say, or leave it out."
+    remedy = "Convert it, for example with .astype(float), or leave it out."
     if isinstance(value, timedelta | np.timedelta64):
-        kind, remedy = "durations", f"To get those, {_IN_SECONDS}."
+        kind, remedy = "durations", f"To get numbers, {_IN_SECONDS}."
     if kind == "text" and not _reads_as_number(value):
         remedy = (
-            "If that marks a missing value, read the file with na_values= in pandas, "
-            "or null_values= in Polars. Otherwise convert the column, or leave it out "
-            "by naming the others as values=."
+            "If this text marks a missing value, read the file with na_values= in "
+            "pandas, or null_values= in Polars. Otherwise convert the column, or leave "
+            "it out by passing the other columns as values=."
         )
     if re.fullmatch(r"\s*[-+]?[\d. ]*,\d+\s*", str(value)):
         remedy = (

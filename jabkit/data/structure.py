@@ -38,8 +38,8 @@ def _encode_one(column: Column) -> tuple[Array, Array]:
     array = to_array(values)
     if array.ndim != 1:
         raise ValueError(
-            f"{column} must hold one label per row, got shape {array.shape}. Pass a "
-            "column, or a table of several."
+            f"{column} must hold one label per row, got shape {array.shape}. Pass one "
+            "column, or a table of several columns."
         )
     try:
         labels, codes = unique(array)
@@ -76,8 +76,9 @@ def make_design(
         if len(labels) < 2:
             raise ValueError(
                 f"{groups[0]} has a single group, {as_label(labels[0])!r}, so every "
-                "resample would be the same. Pass more groups; without groups, the "
-                "error would be that of more rows from this one group."
+                "resample would be the same. Pass data with more groups. If you leave "
+                "out groups, the standard error applies only to more rows from this "
+                "one group."
             )
     if strata:
         _, stratum_codes = encode(strata)
@@ -114,8 +115,9 @@ def _crossed(
     if len(groups) > 2 or strata:
         raise ValueError(
             f"groups has {len(groups)} crossed columns{' with strata' * bool(strata)}, "
-            "but only two can be drawn, and without strata. Keep the two that matter "
-            "most. Do not combine crossed columns: the error would be too small."
+            "but at most two can be resampled, and only without strata. Keep the two "
+            "that matter most. Do not combine crossed columns into one: the standard "
+            "error would be too small."
         )
     labels, pairs = encode(groups)
     factors = np.empty((2, len(labels)), np.intp)
@@ -130,8 +132,8 @@ def make_subgroups(by: list[Column]) -> Subgroups:
     if len(labels) > MAX_SUBGROUPS:
         raise ValueError(
             f"{by[0]} gives {len(labels):,} subgroups, above the limit of "
-            f"{MAX_SUBGROUPS:,}. Bin it; if it tells which rows belong together, pass "
-            "it as groups."
+            f"{MAX_SUBGROUPS:,}. Bin its values; or, if it says which rows belong "
+            "together, pass it as groups."
         )
     default = ["subgroup"] if len(by) == 1 else [f"by[{k}]" for k in range(len(by))]
     own = [getattr(column.values, "name", column.name) for column in by]
@@ -153,8 +155,8 @@ def id_columns(
     if not found:
         raise ValueError(
             "relabel_groups=True needs groups that are not crossed, and a column of X "
-            "or y that equals them, to give new ids in. Pass that very column as "
-            "groups."
+            "or y that equals groups, in which to write the new group ids. Pass that "
+            "same column as groups."
         )
     return found
 
@@ -166,8 +168,8 @@ def _strata_of_groups(strata: Array, groups: Array, labels: Array) -> Array:
     if len(split):
         raise ValueError(
             f"Group {as_label(labels[split[0]])!r} has rows in more than one stratum, "
-            "but groups are drawn whole. Make strata constant within each group, or "
-            "leave strata out."
+            "but groups are resampled as a whole. Make strata constant within each "
+            "group, or leave strata out."
         )
     return of_group
 
@@ -177,11 +179,13 @@ def _check_stratum_sizes(sizes: Array, noun: str) -> None:
     if alone == len(sizes):
         raise ValueError(
             f"Each of the {alone} strata has a single {noun}, so every resample would "
-            "be the same. strata must be a few categories: bin it, or leave it out."
+            "be the same. strata should have only a few categories: bin its values, or "
+            "leave it out."
         )
     if alone:
         warn(
-            f"{alone} of the {len(sizes)} strata have a single {noun}, which is in "
-            "every resample and adds nothing to the error. Merge small strata.",
+            f"In {alone} of the {len(sizes)} strata there is only a single {noun}, "
+            "which is in every resample and so adds nothing to the standard error. "
+            "Merge small strata.",
             DegenerateWarning,
         )

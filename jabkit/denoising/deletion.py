@@ -143,10 +143,11 @@ def _warn_if_rough(boot: Bootstrap, rough: Array) -> None:
     if len(rough):
         design = boot.design
         warn(
-            f"{len(boot.replicates)} resamples allow too few calls to leave out each "
-            f"of {design.n_units:,} {design.noun}s, and those left out do not account "
-            f"for the spread of {boot.outputs.names[rough[0]]!r}. So target_se_ and "
-            "total_se_ may be far off. Use n_resamples of at least "
+            f"With {len(boot.replicates)} resamples, only some of the "
+            f"{design.n_units:,} {design.noun}s can be left out in turn, and their "
+            "effects do not account for the spread of "
+            f"{boot.outputs.names[rough[0]]!r}, so target_se_ and total_se_ may be far "
+            "off. Use n_resamples of at least "
             f"{math.ceil(design.n_units / CALLS_PER_RESAMPLE):,}.",
             MonteCarloWarning,
         )

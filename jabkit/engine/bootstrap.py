@@ -249,10 +249,10 @@ class Bootstrap:
         slack = 1e-6 * np.ptp(self.probe)
         if probe.shape != self.probe.shape or np.abs(probe - self.probe).max() > slack:
             raise ReplayError(
-                "The resamples can no longer be rebuilt: the same seed now gives other "
-                "draws. NumPy's or SciPy's random streams have changed since fit, or "
-                "the resampler does not draw from the rng it is given. The stored "
-                "results stand; for this one, fit again."
+                "The resamples can no longer be rebuilt: the same seed now gives "
+                "different draws. NumPy's or SciPy's random streams have changed since "
+                "fit, or the resampler does not draw from the rng it is given. The "
+                "stored results are still valid; to get this result, fit again."
             )
         return self.plan
 
@@ -294,6 +294,6 @@ def _rebuilding(what: str) -> Iterator[None]:
         raise ReplayError(
             f"{what} no longer runs ({type(error).__name__}: {error}), as can happen "
             "to a model saved under another version of its library. The stored results "
-            "stand, and so do the intervals that need only the replicates: pass "
-            "method='percentile' or 'bc'. For this result, fit again."
+            "are still valid, and so are the intervals that need only the replicates: "
+            "pass method='percentile' or 'bc'. To get this result, fit again."
         ) from error

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit._warnings import silenced
 from jabkit.data import Dataset, Sample
 from jabkit.data import replicates as rep
@@ -184,8 +185,8 @@ def _layout_of(result: Any, function: Any, inputs: Outputs) -> tuple[Outputs, Ar
             raise
         lacking = listed(list(compress(inputs.grid.names, ~inputs.grid.live)))
         raise ValueError(
-            f"func gets NaN for {lacking}, for lack of a value, and gives no finite "
-            "result. Leave those out of it, as np.nanmean does."
+            f"func receives NaN for the outputs that have no value ({lacking}), and "
+            "returns no finite result. Make func ignore NaN, as np.nanmean does."
         ) from error
 
 
@@ -197,12 +198,12 @@ def _report_failures(
     own = count_failed(values[~np.isnan(source.as_drawn).any(axis=1)])
     if strict and own.any():
         raise ValueError(
-            f"func gave NaN on {own.max()} resample(s). Set on_failure='warn' to leave "
-            "those out."
+            f"func gave NaN on {plural(own.max(), 'resample')}. Set on_failure='warn' "
+            "to leave such resamples out."
         )
     log.cause = log.cause or "the result was NaN"
     failed = np.where((failed > len(values) / 2) | (own > 0), failed, 0)
-    remedy = "Check that it is defined wherever the outputs can fall."
+    remedy = "Check that func is defined for all the values that the outputs can take."
     log.report(failed, len(values), outputs.names, "resamples", remedy, "func")
 
 
@@ -213,7 +214,7 @@ def _renamed(outputs: Outputs, names: Any) -> Outputs:
     labels = [names] if is_one else list(names)
     if len(labels) != len(outputs) or repeated_names(labels):
         raise ValueError(
-            f"names must have a distinct label for each of the {len(outputs)} value(s) "
-            f"that func returns; got {names!r:.60}."
+            "names must have one distinct label for each value, and func returns "
+            f"{plural(len(outputs), 'value')}; got {names!r:.60}."
         )
     return Outputs.named(outputs.shape, labels)

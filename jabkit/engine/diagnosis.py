@@ -25,13 +25,13 @@ Infos = Callable[[], list[OutputInfo]]
 
 _MAX_OUTPUTS_SEARCHED = 200
 _IF_ROWS_ARE_DRAWN = (
-    "For a range, a maximum or an absolute gap near a tie, use the gap of "
-    "compare(), or PermutationResampler. For an average over classes of a few rows "
-    "each, merge them or collect more."
+    "For a range, a maximum or an absolute difference between nearly equal values, use "
+    "the gap that compare() reports, or PermutationResampler. For an average over "
+    "classes with few rows each, merge classes or collect more rows."
 )
 _IF_ROWS_REPEAT = (
-    " If copies of a row upset the statistic (neighbours, an inner split), draw none: "
-    "IIDResampler(size=0.5, replace=False)."
+    " If repeated rows distort the statistic (as with nearest neighbours or an inner "
+    "split), resample without replacement: IIDResampler(size=0.5, replace=False)."
 )
 _IF_SIMULATED = (
     "The resamples do not resemble the data: check that the resampler's model fits, "
@@ -107,10 +107,11 @@ def warn_if_constant(spread: Array, names: list[Any]) -> None:
         listed = ", ".join(repr(names[k]) for k in np.flatnonzero(spread == 0)[:5])
         warn(
             f"Every replicate of {listed} is the same, so the standard error is 0. "
-            "This is not certainty: the data show no variation, as with equal values "
-            "or a perfect classifier. For a share or a classifier's score, report a "
-            "bootstrap's default interval, which allows for outcomes not yet seen. "
-            "If that is a point too, use more data.",
+            "This does not mean certainty, only that the data show no variation, as "
+            "with equal values or a perfect classifier. For a proportion or a "
+            "classifier's score, report the default interval of BootstrapSE, which is "
+            "valid even if only one outcome was observed. If that interval also has "
+            "zero width, use more data.",
             DegenerateWarning,
         )
 
@@ -124,10 +125,14 @@ def warn_if_infinite(values: Array, names: list[Any]) -> None:
         "resamples"
     )
     if np.isfinite(values).sum(axis=0).min() < 2:
-        raise ValueError(f"{summary}, too many to go on. Use a bounded statistic.")
+        raise ValueError(
+            f"{summary}, which leaves too few finite replicates. Use a bounded "
+            "statistic."
+        )
     warn(
-        f"{summary}. They are left out of se_ and bias_, which are then too small. "
-        "Report the interval, which ranks them beyond all the others.",
+        f"{summary}. These resamples are left out of se_ and bias_, which are "
+        "therefore too small. Report the interval, which counts them as the most "
+        "extreme replicates.",
         FailedReplicatesWarning,
     )
 
@@ -144,9 +149,9 @@ def warn_if_rounded(deleted: Array, names: list[Any]) -> None:
     step = np.finfo(np.float32).eps * np.abs(rep.mean(deleted))
     if (lost := single & (spread > 0) & (spread < 2 * step)).any():
         warn(
-            f"{names[lost.argmax()]!r} is computed in single precision, which hardly "
-            "shows the effect of one row, so the jackknife's results are mostly "
-            "rounding. Convert the data with .astype(float)."
+            f"{names[lost.argmax()]!r} is computed in single precision, which is too "
+            "coarse to show the effect of one row, so the jackknife's results are "
+            "mostly rounding error. Convert the data with .astype(float)."
         )
 
 
@@ -156,10 +161,10 @@ def warn_if_modes(values: Array, estimate: Array, names: list[Any]) -> bool:
         if has_modes(values[:, j], estimate):
             warn(
                 f"The replicates of {name!r} fall in separate clumps, so se_ measures "
-                "the jump between them. If a sign can flip or labels can swap "
-                "(components, clusters), make the statistic match each result to the "
-                "one on the full data. Otherwise report the interval, and look at "
-                "plot('replicates').",
+                "the distance between the clumps. If a sign can flip or labels can "
+                "swap (components, clusters), make the statistic align each result "
+                "with the result on the full data. Otherwise report the interval, and "
+                "look at plot('replicates').",
                 IrregularWarning,
             )
             return True
@@ -185,8 +190,8 @@ def warn_if_biased(
         warn(
             f"The replicates of {names[j]!r} are centred {distance[j]:.1f} standard "
             f"errors from the estimate, with {max(below, 1 - below):.0%} of them on "
-            "one side. With such a bias, its interval and p-value "
-            f"cannot be trusted. {remedy if of_rows else _IF_SIMULATED}",
+            "one side. With such a large bias, the interval and p-value cannot be "
+            f"trusted. {remedy if of_rows else _IF_SIMULATED}",
             IrregularWarning,
         )
 
@@ -195,9 +200,9 @@ def warn_if_gaps(infos: list[OutputInfo], method: str) -> None:
     """`method` is one that takes no account of a calibration error's bias."""
     if any(info.gaps for info in infos):
         warn(
-            f"The calibration error is biased upwards, which {method} does not allow "
-            "for, so it finds fault with well-calibrated models. Use the default "
-            "interval of BootstrapSE.",
+            f"The calibration error is biased upwards, and {method} does not account "
+            "for the bias, so well-calibrated models can look miscalibrated. Use the "
+            "default interval of BootstrapSE.",
             IrregularWarning,
         )
 
@@ -207,9 +212,9 @@ def warn_if_below_model(se: Array, infos: list[OutputInfo], names: list[Any]) ->
     least = np.array([info.least_se for info in infos])
     if len(short := np.flatnonzero(se < _LEAST_SHARE_OF_MODEL * least)):
         warn(
-            f"The jackknife's error of {listed([names[j] for j in short])} is too "
-            "small, as it rests on outcomes that are few or all alike. Use "
-            "BootstrapSE, whose interval allows for that.",
+            f"The jackknife's standard error of {listed([names[j] for j in short])} is "
+            "too small, because it is based on outcomes that are few or all the same. "
+            "Use BootstrapSE, whose interval accounts for this.",
             SmallSampleWarning,
         )
 

@@ -219,7 +219,7 @@ def _unstack(stack: Sample) -> Iterator[Sample]:
 
 
 def expanded_ids(ids: Array, counts: Array) -> Array:
-    remedy = "Read replicates_, or fit to smaller counts."
+    remedy = "Use replicates_ instead, or fit with smaller counts."
     check_table_size("A resample", int(counts.sum()), 1, remedy)
     return np.repeat(ids, counts.astype(np.intp))
 

@@ -68,10 +68,11 @@ def settle_index(dry_run: DryRun, data: Dataset, estimate: Array) -> Dataset:
         if not all(map(_only_counts_rows, sample)):
             return data
         warn(
-            "The statistic reads the pandas index, but each resample is numbered anew "
-            "from 0, so a look-up by label finds other rows. Put what it looks up in a "
-            "column; or name the index, with rename_axis('row'), and it will travel "
-            "with its rows. If positions are meant, use iloc or to_numpy()."
+            "The statistic reads the pandas index, but each resample is renumbered "
+            "from 0, so a look-up by label finds the wrong rows. Put the values that "
+            "it looks up in a column; or name the index, with rename_axis('row'), so "
+            "that each row keeps its label. If you mean positions, use iloc or "
+            "to_numpy()."
         )
     columns = tuple(
         column
@@ -98,7 +99,8 @@ def warn_if_copies_merge(dry_run: DryRun, data: Dataset) -> None:
                 remedy = "With crossed groups, do that grouping before fit."
             warn(
                 f"The statistic groups the rows by {name}, so it merges the copies of "
-                f"a group in a resample, and the error comes out wrong. {remedy}"
+                "a group that is drawn more than once, and the standard error is "
+                f"wrong. {remedy}"
             )
 
 
@@ -141,8 +143,8 @@ def warn_if_unlike_an_array(dry_run: DryRun, sample: Sample, estimate: Array) ->
     differs = values.shape != estimate.shape or not np.allclose(values, estimate)
     if differs and _same(estimate, dry_run(sample)):
         warn(
-            "The statistic was given the Arrow table or DataArray as it came, and has "
-            "another result on the same values as a NumPy array: xarray aligns on its "
-            "coordinates, and Arrow indexes by column. If it was written for NumPy, "
-            "pass np.asarray(X)."
+            "The statistic received the Arrow table or DataArray unchanged, and it "
+            "gives a different result on a NumPy array of the same values: xarray "
+            "aligns on its coordinates, and Arrow indexes by column. If the statistic "
+            "was written for NumPy, pass np.asarray(X)."
         )

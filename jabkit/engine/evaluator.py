@@ -26,10 +26,10 @@ from jabkit.statistics import Outputs, Statistic
 # The most numbers that a stack of resamples may hold.
 _MAX_STACK = 2**22
 _ADVICE = (
-    "Not every output has a fast path, so there is a call for each step. For a "
-    "function of the totals of columns, such as BLEU, use FunctionOfSums. A lambda "
-    "hides a known metric: pass its name, scikit-learn's function, or a "
-    "functools.partial of it"
+    "Not every output has a fast path, so the statistic is called once for each step. "
+    "For a function of column totals, such as BLEU, use FunctionOfSums. A metric "
+    "wrapped in a lambda is not recognised: pass its name, scikit-learn's function, or "
+    "a functools.partial of that function"
 )
 
 
@@ -271,7 +271,8 @@ class _Calls:
         if self.strict:
             raise ValueError(
                 f"The statistic failed on resample {number}: {cause.rstrip('.')}. Set "
-                f"on_failure='warn' to leave those out. {remedy_for(self.plan)}"
+                "on_failure='warn' to leave such resamples out. "
+                f"{remedy_for(self.plan)}"
             )
         self.log.cause = self.log.cause or cause
 

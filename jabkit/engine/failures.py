@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit.engine.plan import Scheme
 from jabkit.exceptions import FailedReplicatesWarning, warn
 
 FOR_LOST_ROWS = (
-    "Check that the statistic copes with the loss of a rare class or a small "
-    "subgroup; if not, merge that with another."
+    "Check that the statistic works when a rare class or a small subgroup is missing; "
+    "if it does not, merge that class or subgroup with another."
 )
-FOR_NEW_VALUES = "Check that the statistic accepts what this resampler makes."
+FOR_NEW_VALUES = (
+    "Check that the statistic accepts the data that this resampler generates."
+)
 
 
 def remedy_for(scheme: Scheme) -> str:
@@ -73,7 +76,7 @@ class Log:
         worst = int(failed.argmax())
         which = f" for output {names[worst]!r}" if len(names) > 1 else ""
         if (others := np.count_nonzero(failed) - 1) > 0:
-            which += f" (and on some for {others} more)"
+            which += f" (and sometimes for {plural(others, 'other output')})"
         summary = f"{subject} failed on {failed[worst]} of {total} {what}{which}"
         detail = (
             f"First cause: {str(self.cause).rstrip('.')}. "
@@ -81,7 +84,7 @@ class Log:
             "To stop at the first failure, set on_failure='raise'."
         )
         if failed[worst] > total / 2 or total - failed[worst] < 2:
-            raise ValueError(f"{summary}, too many to drop. {detail}")
+            raise ValueError(f"{summary}, which is too many to leave out. {detail}")
         warn(f"{summary}; they are left out. {detail}", FailedReplicatesWarning)
 
 

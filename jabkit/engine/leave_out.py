@@ -83,10 +83,10 @@ def check_rows_read(evaluator: Evaluator) -> None:
         and closed_form(evaluator) is None
     ):
         raise ValueError(
-            f"Leaving out each of {design.n_units:,} {design.noun}s in turn is past "
-            f"the limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
-            "DenoisedJAB, whose cost is linear, or deal the rows at random into fewer "
-            "groups."
+            f"Leaving out each of {design.n_units:,} {design.noun}s in turn would "
+            f"exceed the limit of {MAX_ROWS_READ:.0e} rows read. Use BootstrapSE or "
+            "DenoisedJAB, whose cost is linear in the number of rows, or assign the "
+            "rows at random to fewer groups."
         )
 
 

@@ -28,8 +28,11 @@ class FrequencyPlan(Plan):
     """Draws a total for each row. It serves only statistics that have a kernel."""
 
     traits = Traits(
-        dict.fromkeys(("deletion", "studentized"), "the rows were never written out"),
-        remedy="Fit with resampler=IIDResampler(), which writes them out.",
+        dict.fromkeys(
+            ("deletion", "studentized"),
+            "the counts were not expanded to one row for each observation",
+        ),
+        remedy="Fit with resampler=IIDResampler(), which expands them.",
     )
     deletes_by_absence = False
 
@@ -70,7 +73,7 @@ class CrossedPlan(Plan):
     traits = Traits(
         dict.fromkeys(
             ("deletion", "nesting", "iteration", "splitting", "bca", "studentized"),
-            "that needs units that are independent",
+            "that method needs independent rows or groups",
         ),
         "factors",
         corrects_bias=False,

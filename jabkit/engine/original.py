@@ -34,8 +34,9 @@ def bind_for_scheme(
     """`bind`, with the checks that the statistic suits what the scheme will draw."""
     if statistic.needs_whole_rows and not traits.keeps_rows:
         raise UnsupportedSchemeError(
-            "This resampler makes new values within the rows, which has no meaning "
-            f"for a {statistic.name}. Leave resampler out, and test by compare()."
+            "This resampler changes the values within rows, which has no meaning for a "
+            f"{statistic.name}. Leave resampler out, and use compare() to test for "
+            "differences."
         )
     weighted = traits.redraws == "weights" or data.sample.sample_weight is not None
     statistic.check_scheme(data.sample, weighted=weighted, repeats=traits.repeats)
@@ -121,9 +122,9 @@ def layout_and_estimate(
         bad = int(np.argmin(np.isfinite(estimate)))
         raise ValueError(
             f"The statistic is {estimate[bad]} on the original data (output "
-            f"{outputs.names[bad]!r}), so it has no error to estimate. Check the data "
-            "for NaN, infinity, a constant column, a single class or, for a ratio, a "
-            "denominator of 0."
+            f"{outputs.names[bad]!r}), so its error cannot be estimated. Check the "
+            "data for NaN, infinity, a constant column, a single class or, for a "
+            "ratio, a denominator of 0."
         )
     return outputs, estimate
 

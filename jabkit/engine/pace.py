@@ -47,9 +47,10 @@ class Pace:
             self.said[0] = True
             workers = "Set n_jobs=-1 to use all cores" if self.n_workers == 1 else ""
             remedies = ". ".join(filter(None, [self.advice, workers]))
+            remedies = remedies or "Fewer steps would be quicker"
             warn(
-                f"This will take about {_duration(self.forecast)} ({self.total:,} "
-                f"steps of {self.label}). {remedies or 'Fewer would be quicker'}.",
+                f"This will take about {_duration(self.forecast)} ({self.label}: "
+                f"{self.total:,} steps). {remedies}.",
                 SlowWarning,
             )
 

@@ -23,29 +23,30 @@ _LEAST_STRATA_FACTOR = 1.1
 USES = {
     "deletion": (
         "jackknife-after-bootstrap",
-        "Use IIDResampler() (the default), or this scheme with BootstrapSE.",
+        "Use IIDResampler() (the default), or use this resampler with BootstrapSE.",
     ),
     "denoising": ("DenoisedJAB", "Use IIDResampler(), or JackknifeAfterBootstrap."),
     "nesting": (
         "NestedJackknife",
-        "Use IIDResampler() (the default), or this scheme with BootstrapSE.",
+        "Use IIDResampler() (the default), or use this resampler with BootstrapSE.",
     ),
     "iteration": (
         "DoubleBootstrap",
-        "Use IIDResampler() (the default), or this scheme with BootstrapSE.",
+        "Use IIDResampler() (the default), or use this resampler with BootstrapSE.",
     ),
     "splitting": (
         "out-of-bag validation",
         "Use IIDResampler (the default), BalancedResampler or BlockResampler.",
     ),
-    "bca": ("method='bca'", "Leave method out to get the best one that applies."),
+    "bca": ("method='bca'", "Leave method out to get the best interval that applies."),
     "studentized": (
         "method='studentized'",
-        "Leave method out to get the best one that applies.",
+        "Leave method out to get the best interval that applies.",
     ),
     "interval": (
         "a confidence interval",
-        "Use p_value(), or GeneratedLikelihood to invert the test.",
+        "Use p_value(), or use GeneratedLikelihood to get an interval by inverting the "
+        "test.",
     ),
 }
 

@@ -39,7 +39,7 @@ def check_replicates(n_resamples: int, n_outputs: int) -> None:
 
 
 def check_unit_table(design: SamplingDesign, width: int) -> None:
-    remedy = "Return fewer outputs, or deal the rows at random into fewer groups."
+    remedy = "Return fewer outputs, or assign the rows at random to fewer groups."
     check_table_size(
         f"The results for each {design.noun}", design.n_units, width, remedy
     )

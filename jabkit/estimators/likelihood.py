@@ -32,8 +32,8 @@ def accepted_range(grid: Array, p_values: Array, alpha: float) -> tuple[float, f
     kept = np.flatnonzero(p_values > alpha)
     if not len(kept):
         raise ValueError(
-            f"Every value of grid, from {grid[0]:g} to {grid[-1]:g}, is rejected. Move "
-            "or refine it, or leave grid=None."
+            f"Every value of grid, from {grid[0]:g} to {grid[-1]:g}, is rejected. Pass "
+            "a grid with another range or finer steps, or leave grid=None."
         )
 
     def crossing(inside: int, outside: int) -> float:

@@ -31,8 +31,8 @@ def check_peak(grid: Array, density: Array) -> None:
     where = f"the grid from {grid[0]:g} to {grid[-1]:g}"
     if not density.max() > 0:
         raise ValueError(
-            f"The likelihood is 0 all over {where}. Move it, or leave grid=None; and "
-            "check that statistic varies."
+            f"The likelihood is 0 all over {where}. Pass a grid with another range, or "
+            "leave grid=None; also check that statistic varies."
         )
     if density.argmax() in (0, len(grid) - 1):
         warn(f"The likelihood is greatest at an end of {where}. Pass a wider grid.")
@@ -53,7 +53,7 @@ def search_grid(sets: ReferenceSets) -> Array:
     if ends is None:
         sets.at(start + step)  # a fault of the statistic or transform comes first
         raise ValueError(
-            "No theta was found at which the statistic meets the centre of its "
-            "replicates. Pass a grid, and check that statistic responds to theta."
+            "No theta was found at which the statistic equals the centre of its "
+            "replicates. Pass a grid, and check that statistic depends on theta."
         )
     return np.linspace(*ends, 101 if sets.linear is None else 401)

@@ -81,11 +81,10 @@ def resolve(
         return _of_name(statistic, X, picked)
     if not callable(statistic):
         raise TypeError(
-            f"statistic must be a callable, one of {NAMES}, a metric's name, a list "
-            "or dict of those, a fitted model, Predictions, "
-            f"ScoreDifference, Leaderboard, Curve, FunctionOfSums, BradleyTerry or "
-            f"Refit; got {statistic!r:.60}. "
-            "Data goes to fit."
+            f"statistic must be a callable, one of {NAMES}, a metric's name, a list or "
+            "dict of those, a fitted model, Predictions, ScoreDifference, Leaderboard, "
+            f"Curve, FunctionOfSums, BradleyTerry or Refit; got {statistic!r:.60}. "
+            "Pass the data to fit, not to the constructor."
         )
     return _of_callable(statistic, vectorized, X, picked)
 
@@ -109,8 +108,8 @@ def _of_name(name: str, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:
     if "Unnamed: 0" in (column_names(X) or []):
         warn(
             "X has the column 'Unnamed: 0', which is how pandas reads a saved index, "
-            f"and its {name} is taken too. Name the columns that you want "
-            "as values=, or read with index_col=0."
+            f"so the {name} of that column is computed too. Name the columns that you "
+            "want as values=, or read with index_col=0."
         )
     if arguments["y"] is not None and name not in READ_Y:
         _warn_if_y_is_meant(name, X, arguments["y"])
@@ -122,9 +121,9 @@ def _of_name(name: str, X: Any, picked: Picked) -> tuple[Statistic, Dataset]:
 def _check_name(name: str) -> None:
     if name not in NAMES:
         raise ValueError(
-            f"statistic, as a name, must be one of {', '.join(map(repr, NAMES))}, of "
-            f"{OWN_NAMES}, or of sklearn.metrics.get_scorer_names(); got {name!r}."
-            f"{suggest(name, *NAMES)}"
+            "When statistic is a name, it must be one of "
+            f"{', '.join(map(repr, NAMES))}, one of {OWN_NAMES}, or one of "
+            f"sklearn.metrics.get_scorer_names(); got {name!r}.{suggest(name, *NAMES)}"
         )
 
 
@@ -134,16 +133,17 @@ def _label_members(given: Any) -> dict[Any, Any]:
         isinstance(m, _READS_ALL) or callable(m) for m in members
     ):
         raise TypeError(
-            "statistic, as a list or dict, must hold one or more names or callables; "
-            f"got {given!r:.60}. Data goes to fit, and models in a Leaderboard."
+            "When statistic is a list or dict, it must hold one or more names or "
+            f"callables; got {given!r:.60}. Pass data to fit, and put several models "
+            "in a Leaderboard."
         )
     if isinstance(given, Mapping):
         return dict(given)
     labelled = {_label(member): member for member in members}
     if len(labelled) < len(members):
         raise ValueError(
-            f"statistic lists {len(members)} statistics under the names "
-            f"{list(labelled)}. Use a dict, to give each a name of its own."
+            f"statistic lists {len(members)} statistics, but their only distinct names "
+            f"are {list(labelled)}. Use a dict to give each one its own name."
         )
     return labelled
 
@@ -212,9 +212,9 @@ def _warn_if_y_is_meant(name: str, X: Any, y: Any) -> None:
         or len(getattr(as_rows(X), "shape", ())) == 1
     ):
         warn(
-            f"statistic={name!r} is the {name} of X alone, and y is ignored. To "
-            f"take the {name} of one column of a table, name it as values=. For a "
-            "metric of true and predicted values, pass it as the statistic, such as "
+            f"statistic={name!r} is the {name} of X alone, and y is ignored. To take "
+            f"the {name} of one column of a table, name it as values=. To compare true "
+            "and predicted values, pass a metric as the statistic, such as "
             "sklearn.metrics.accuracy_score. Otherwise leave y out."
         )
 

@@ -14,7 +14,7 @@ from sklearn.utils import gen_batches, get_tags
 
 from jabkit._random import Stream, generator
 from jabkit._typing import Array
-from jabkit._validation import check_table_size
+from jabkit._validation import check_table_size, plural
 from jabkit.data import Dataset, Sample, snapshot, take
 from jabkit.engine import Plan, Settings
 from jabkit.engine.attempts import attempt_each
@@ -35,7 +35,8 @@ _CHUNK = 2**22
 # They release the GIL and share no state: scikit-learn's forests fit them in threads.
 _THREAD_SAFE = (DecisionTreeRegressor, ExtraTreeRegressor)
 _REMEDY = (
-    "Check that the model copes with what a resample lacks, such as a rare category."
+    "Check that the model can be fitted to a resample that lacks some values, such as "
+    "a rare category."
 )
 
 
@@ -157,15 +158,16 @@ def read_forest(steps: list[Any], ensemble: Any, sample: Sample) -> Members:
     n_targets = count_targets(sample.y)
     if getattr(ensemble, "n_outputs_", n_targets) != n_targets:
         raise ValueError(
-            f"y_train has {n_targets} target(s), but forest was fitted on "
-            f"{ensemble.n_outputs_}. Pass its very training data."
+            f"y_train has {plural(n_targets, 'target')}, but forest was fitted on "
+            f"{ensemble.n_outputs_}. Pass exactly the data that forest was trained on."
         )
     forests.rows_in_play(ensemble, drawn, n_rows)
     if forests.holds_other_targets(ensemble, drawn, sample.y):
         warn(
-            "y_train does not match what the forest's first tree was fitted on. Unless "
-            "it was fitted with sample_weight, these are other rows or are in another "
-            "order, and the intervals are wrong. Pass its very training data."
+            "y_train does not match the targets that the forest's first tree was "
+            "fitted on. Unless the forest was fitted with sample_weight, these rows "
+            "differ from its training rows or are in another order, and the intervals "
+            "are wrong. Pass exactly the data that the forest was trained on."
         )
     absent = np.array([np.bincount(rows, minlength=n_rows) == 0 for rows in drawn])
     each = forests.member_predictions(
@@ -261,8 +263,8 @@ def check_lacked(absent: Array) -> None:
     if not (never := np.count_nonzero(counts == 0)):
         return
     message = (
-        f"{never:,} of the {len(counts):,} training rows are in all {n_members} "
-        "members, so nothing predicts them unseen"
+        f"{never:,} of the {len(counts):,} training rows cannot be predicted out of "
+        f"bag, because all {n_members} members were trained on them"
     )
     remedy = "Use more members (n_resamples, or a forest's n_estimators), such as 50."
     if n_members >= 50:
@@ -270,5 +272,6 @@ def check_lacked(absent: Array) -> None:
     if never > len(counts) / 2:
         raise ValueError(f"{message}. {remedy}")
     warn(
-        f"{message}; the intervals rest on the other rows. {remedy}", MonteCarloWarning
+        f"{message}; the intervals are based on the other rows. {remedy}",
+        MonteCarloWarning,
     )

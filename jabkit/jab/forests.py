@@ -8,7 +8,7 @@ from sklearn.base import is_classifier
 from sklearn.utils.validation import validate_data
 
 from jabkit._typing import Array
-from jabkit._validation import SKLEARN
+from jabkit._validation import SKLEARN, plural
 
 
 def resamples_of(ensemble: Any) -> list[Array]:
@@ -27,14 +27,15 @@ def resamples_of(ensemble: Any) -> list[Array]:
         is_classifier(ensemble) and getattr(ensemble, "n_outputs_", 1) > 1
     ):
         raise ValueError(
-            f"ensemble must have at least 2 members, and one output if it classifies; "
-            f"this {name} has {len(drawn)} member(s). Raise n_estimators, or fit one "
-            "ensemble per output."
+            "ensemble must have at least 2 members, and only one output if it is a "
+            f"classifier; this {name} has {plural(len(drawn), 'member')}. Raise "
+            "n_estimators, or fit one ensemble per output."
         )
     if len(drawn) != len(ensemble.estimators_):
         raise ValueError(
-            f"ensemble has {len(ensemble.estimators_)} members but remembers the rows "
-            f"of {len(drawn)}, as after warm_start=True. Fit it in one go."
+            f"ensemble has {len(ensemble.estimators_)} members but records the "
+            f"training rows of {len(drawn)} of them, as happens with warm_start=True. "
+            "Fit it in a single call."
         )
     return drawn
 
@@ -50,15 +51,15 @@ def rows_in_play(ensemble: Any, drawn: list[Array], n_rows: int) -> int:
     sized = getattr(ensemble, "max_samples", None) is not None
     if not (fits or (seen < n_rows and sized and SKLEARN >= (1, 7))):
         raise ValueError(
-            f"X has {n_rows} rows, but ensemble was fitted on about {seen}. Pass the "
-            "training data here, and new data when you predict."
+            f"X has {n_rows} rows, but ensemble was fitted on about {seen} rows. Pass "
+            "the training data here, and new data when you predict."
         )
     in_play = n_rows if fits else seen
     if not ensemble.bootstrap and size == in_play:
         raise ValueError(
             f"ensemble ({type(ensemble).__name__}) was fitted with bootstrap=False, so "
-            "every member saw every row and nothing shows the effect of one. Fit it "
-            "with bootstrap=True."
+            "every member was trained on every row and the effect of a single row "
+            "cannot be measured. Fit it with bootstrap=True."
         )
     return in_play
 

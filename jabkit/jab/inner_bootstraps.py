@@ -32,9 +32,9 @@ def check_cost(name: str, n_bootstraps: int, n_resamples: Any, data: Dataset) ->
     visits = n_bootstraps * check_n_resamples(n_resamples) * data.design.total_rows
     if visits > MAX_ROWS_DRAWN:
         raise ValueError(
-            f"{name} would draw {visits:.0e} rows, past the limit of "
-            f"{MAX_ROWS_DRAWN:.0e}. Use DenoisedJAB or, for a parametric scheme, "
-            "ParametricJAB; they draw nothing more."
+            f"{name} would draw {visits:.0e} rows, above the limit of "
+            f"{MAX_ROWS_DRAWN:.0e}. Use DenoisedJAB or, with ParametricResampler, "
+            "ParametricJAB; they need no further resamples."
         )
 
 

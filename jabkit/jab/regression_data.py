@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import column_or_1d
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit.data import CrossedDesign, Dataset, Sample, as_floats, make_dataset
 from jabkit.models import fit_clone
 from jabkit.models.params import FitParams
@@ -76,8 +77,8 @@ def by_target(predictions: Any, n_targets: int, name: str = "model") -> Array:
     values = np.asarray(predictions, dtype=float)
     if values.size != len(values) * n_targets:
         raise ValueError(
-            f"{name} must predict {n_targets} number(s) for each row, one for each "
-            f"target, but gave shape {values.shape}. Check that it suits this y."
+            f"{name} must predict {plural(n_targets, 'number')} for each row, one for "
+            f"each target, but gave shape {values.shape}. Check that it suits this y."
         )
     if not np.isfinite(values).all():
         raise ValueError(

@@ -66,17 +66,19 @@ def check_scale(scale: Any, y: Array) -> None:
     try:
         check_refittable(scale)
     except ValueError as error:
-        raise ValueError(f"scale is fitted for each member, but this {error}") from None
+        raise ValueError(
+            f"scale is refitted for each member, but this {error}"
+        ) from None
 
 
 def warn_if_negative(predicted: Array) -> None:
     if (predicted < 0).any():
         warn(
-            "The model predicts values below 0, to which scale='prediction' cannot "
-            "make a width proportional. Their intervals are those of a prediction of "
-            "0, whose scale is scale_floor_. A model that stays positive will fit "
-            "better, such as TransformedTargetRegressor(model, func=np.log1p, "
-            "inverse_func=np.expm1)."
+            "The model predicts values below 0, but scale='prediction' makes each "
+            "interval's width proportional to the prediction. These rows get the "
+            "interval of a prediction of 0, whose scale is scale_floor_. A model whose "
+            "predictions stay positive will fit better, such as "
+            "TransformedTargetRegressor(model, func=np.log1p, inverse_func=np.expm1)."
         )
 
 
@@ -137,8 +139,9 @@ def fit_scale(
         bare = replace(data, params=FitParams({}), seed=seed)
         with _blaming(
             f"scale ({type(scale).__name__})",
-            "It gets X as it was passed, so put any encoding or imputing in a "
-            "Pipeline with it. Its targets are absolute residuals, which may be 0.",
+            "The scale model receives X as it was passed, so put any encoding or "
+            "imputing in a Pipeline with it. Its targets are absolute residuals, which "
+            "may be 0.",
         ):
             each = (replace(bare, sample=Sample(X, sizes)) for sizes in residuals)
             models = [rows.fit(scale, own, number) for rows in each]
@@ -165,15 +168,16 @@ def _residuals_by_halves(
     if len(distinct) < 2:
         noun = "row" if data.groups is None else "group"
         raise ValueError(
-            f"A member has only one {noun}, but a regressor as scale needs at least 2. "
-            f"Pass more {noun}s, or leave out scale."
+            f"A member was trained on only one {noun}, but a regressor as scale needs "
+            f"at least 2. Pass more {noun}s, or leave out scale."
         )
     first, y = np.isin(units, distinct[::2]), data.sample.y
     residuals = np.zeros((count_targets(y), len(y)))
     for train, test in (own[first], own[~first]), (own[~first], own[first]):
         with _blaming(
-            "On half of a member's rows, which is how a scale is learnt, the model",
-            "Make it cope with fewer rows and with unseen categories, or use "
+            "To learn the scale, the model is fitted to half of a member's rows, and "
+            "there it",
+            "Make the model work with fewer rows and with unseen categories, or use "
             "scale='prediction'.",
         ):
             twin = data.fit(member, train, number)

@@ -120,8 +120,8 @@ def _with_positive(name: str, scorer: Any, positive: Any) -> Any:
     parts = read_scorer(scorer)
     if parts is None:
         raise ValueError(
-            f"{name!r} cannot be told that pos_label={positive!r}. Recode the labels "
-            f"as True and False, with y == {positive!r}."
+            f"The scorer {name!r} cannot be given pos_label={positive!r}. Recode the "
+            f"labels as True and False, with y == {positive!r}."
         )
     if not _takes_positive(parts.metric, parts.keywords):
         return scorer

@@ -55,9 +55,9 @@ def _read(y_true: Any, y_pred: Any, weights: Any, labels: Any, pos_label: Any) -
         pos_label = classes[1]
     if len(classes) > 2 or (pos_label is None and not set(classes) <= {0, 1}):
         raise ValueError(
-            "One column of probabilities needs two classes, or just 0 or 1, but the "
-            f"labels are {classes!r:.100}. Pass a column for each class, or recode the "
-            "labels as y == the positive one."
+            "One column of probabilities needs two classes, or labels that are all 0 "
+            f"or all 1, but the labels are {classes!r:.100}. Pass a column for each "
+            "class, or recode the labels as y == the positive label."
         )
     pos_label = 1 if pos_label is None else pos_label
     column = classes.index(pos_label) if chances.shape[1] == 2 else 0
@@ -112,7 +112,9 @@ def _regress(gaps: Gaps) -> tuple[float, float]:
         point += step
         if step @ curvature @ step < 1e-20:
             return float(point[0]), float(point[1])
-    raise ValueError("The logistic regression of the calibration slope did not settle.")
+    raise ValueError(
+        "The logistic regression of the calibration slope did not converge."
+    )
 
 
 def _of_responses(
@@ -158,9 +160,9 @@ def _slope_details(gaps: Gaps) -> list[OutputInfo]:
     if not (np.abs(gaps.residuals) == 1).any():
         return [OutputInfo(light_tailed=True)]
     note = (
-        "A probability of exactly 0 or 1 was wrong. Its log-odds are taken as -36 or "
-        "36, which can decide the calibration slope: clip the probabilities to a range "
-        "that you believe."
+        "A predicted probability of exactly 0 or 1 was wrong. Its log-odds are taken "
+        "as -36 or 36, which can dominate the calibration slope. Clip the "
+        "probabilities to a plausible range."
     )
     return [OutputInfo(light_tailed=True, note=note)]
 

@@ -190,7 +190,7 @@ def _likelihood_ratios(y_true: Any, y_pred: Any, **options: Any) -> Array:
     if len(table) > 2:
         raise ValueError(
             f"A likelihood ratio is for two classes, but there are {len(table)}. "
-            "Recode the labels as y == the positive one."
+            "Recode the labels as y == the positive label."
         )
     if len(table) < 2:
         return np.full(2, np.nan)

@@ -13,8 +13,8 @@ from jabkit.metrics.record import UNIT, MetricRecord
 
 _USER = "'concordance'"
 _FORMS = (
-    "Pass two columns, time and then event, or scikit-survival's structured array. "
-    "The event is 1 if it was seen, and 0 if the time is censored."
+    "Pass two columns, time and then event, or scikit-survival's structured array. The "
+    "event is 1 if it was observed, and 0 if the time is censored."
 )
 
 
@@ -46,7 +46,8 @@ def _read(outcome: Any, risk: Any, weights: Any) -> Concordance:
     if risks.size != len(time):
         raise ValueError(
             f"{_USER} needs one risk for each of {len(time)} rows, but y_pred has "
-            f"shape {risks.shape}. Pass the model's predict, not its survival curves."
+            f"shape {risks.shape}. Pass the output of the model's predict, not its "
+            "survival curves."
         )
     weights = None if weights is None else np.asarray(weights, float)
     return Concordance(time, event, risks.ravel(), weights)
@@ -57,8 +58,9 @@ def concordance(y_true: Any, y_pred: Any, *, sample_weight: Any = None) -> float
     kernel = _read(y_true, y_pred, sample_weight)
     if np.isnan(value := kernel.estimate(len(kernel.time))[0]):
         raise ValueError(
-            f"{_USER} needs a row that outlives an event, and these rows have none. "
-            "As strata, pass the event alone, never the time."
+            f"{_USER} needs at least one row that survives beyond another row's event, "
+            "but these rows have none. If you pass strata, use the event alone, never "
+            "the time."
         )
     return float(value)
 

@@ -39,8 +39,8 @@ def _check_units(metric: str, true: Column, given: Column) -> None:
     a, b = true.values.dtype, given.values.dtype
     if a.kind == b.kind == "m" and a != b:
         raise ValueError(
-            f"{metric!r} needs one unit, but {true} is {a} and {given} is {b}. Divide "
-            "both by one second, say."
+            f"{metric!r} needs both durations in the same unit, but {true} is {a} and "
+            f"{given} is {b}. Divide both by a unit such as one second."
         )
 
 
@@ -59,8 +59,9 @@ def _labels(metric: str, column: Column) -> list[object]:
     if classes is None:
         raise ValueError(
             f"{metric!r} needs the true classes, but {column} holds values such as "
-            f"{_example(column.values)!r}. Check the order: the true labels come first "
-            "for a metric, and are y for a model or Predictions."
+            f"{_example(column.values)!r}. Check the order of the arguments: with a "
+            "metric, the true labels come first; with a model or Predictions, they are "
+            "y."
         )
     return classes
 
@@ -77,16 +78,18 @@ def _check_labels(metric: str, true: Column, given: Column) -> None:
         raise ValueError(
             f"{metric!r} needs predicted labels, but {given} holds scores, such as "
             f"{_example(given.values):.3g}. Apply a threshold, or use "
-            "Predictions(score=..., threshold=...), which serves both kinds of metric."
+            "Predictions(score=..., threshold=...), which works for metrics of labels "
+            "and metrics of scores."
         )
     predicted = _classes(given) or []
     if not set(classes) & set(predicted):
         if any(isinstance(label, str) and "," in label for label in predicted):
             as_floats(given.values, str(given), repr(metric))
         raise ValueError(
-            f"{given} holds {predicted!r:.60}, and none of the labels of {true}, "
-            f"{classes!r:.60}. Write both in the same way; one stray entry, such as "
-            "NA, makes a reader leave a whole column as text."
+            f"{given} holds {predicted!r:.60}, which match none of the labels of "
+            f"{true}, {classes!r:.60}. Write the labels in the same way in both. One "
+            "stray entry, such as NA, can cause a whole column of a file to be read as "
+            "text."
         )
     both = Column(f"{true}, with {given},", None, None)
     check_spellings(both, list(dict.fromkeys(classes + predicted)))
@@ -100,8 +103,8 @@ def _check_scores(
     if is_whole and set(np.unique(numbers).tolist()) <= {*classes, 0, 1}:
         raise ValueError(
             f"{metric!r} needs {kind}, but {given} holds labels. Pass the model's "
-            "probabilities or decision values; if these are its scores, make them "
-            "floats."
+            "probabilities or decision values; if these values really are scores, "
+            "convert them to floats."
         )
     if kind == "probabilities" and not 0 <= numbers.min() <= numbers.max() <= 1:
         raise ValueError(

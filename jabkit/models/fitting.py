@@ -45,8 +45,8 @@ def check_fitted(model: Any, name: str) -> None:
             check_is_fitted(model)
     except NotFittedError as error:
         raise NotFittedError(
-            f"{name} is a {type(model).__name__} that is not fitted. Call its fit "
-            "first; or, to fit it on each resample, use Refit or BootstrapValidation."
+            f"{name} is a {type(model).__name__} that is not fitted. Fit it first; or, "
+            "to fit it on each resample, use Refit or BootstrapValidation."
         ) from error
 
 
@@ -64,8 +64,8 @@ def check_refittable(model: Any, pairs_allowed: bool = False) -> None:
         )
     if takes_pairs(model) and not pairs_allowed:
         raise ValueError(
-            "model takes a precomputed matrix of pairs, whose columns would have to be "
-            "resampled with its rows. Give it the features, or use "
+            "model takes a precomputed kernel or distance matrix, whose columns would "
+            "have to be resampled with its rows. Give it the features, or use "
             "CrossValidatedScore."
         )
 

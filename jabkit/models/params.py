@@ -66,9 +66,10 @@ class FitParams:
         if unused:
             name = min(unused)
             raise TypeError(
-                f"Metadata routing is on, and nothing in the model requests "
-                f"params[{name!r}]. Call set_fit_request({name.rpartition('__')[2]}"
-                "=True) on the step that takes it, and pass it by that name."
+                "Metadata routing is on, and nothing in the model requests "
+                f"params[{name!r}]. Call "
+                f"set_fit_request({name.rpartition('__')[2]}=True) on the step that "
+                "takes it, and use that same name as the key in params."
             )
 
 

@@ -75,7 +75,7 @@ def score_models(
         if y is None:
             raise ValueError(
                 "Scoring Predictions needs the true values, but y is None. Call "
-                "fit(table, 'name of their column')."
+                "fit(table, y), where y is the name of the column of true values."
             )
         name = y[0].name if isinstance(y, NamedColumns) else getattr(y, "name", None)
         true = TrueColumn("y", name, plain_values(data.sample.y))
@@ -142,8 +142,8 @@ def _positive_label(models: list[Any]) -> Any:
     labels = {m.pos_label for m in models if isinstance(m, Predictions)} - {None}
     if len(labels) > 1:
         raise ValueError(
-            f"The Predictions have different pos_label, {sorted(labels)}, so their "
-            "scores are not of one thing. Give all the same."
+            f"The Predictions have different values of pos_label, {sorted(labels)}, so "
+            "their scores are not comparable. Give them all the same pos_label."
         )
     return labels.pop() if labels else None
 

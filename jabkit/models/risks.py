@@ -32,7 +32,7 @@ def warn_if_times(model: Any, sample: Sample) -> None:
         is_reversed = abs(own + ours - 1) < 1e-3 < abs(own - ours)
     if is_reversed:
         warn(
-            f"'concordance' takes predictions as risks, but this "
+            "'concordance' treats predictions as risks, but this "
             f"{type(model).__name__} predicts times, so the result is 1 - C. Leave "
             "scoring out, or save -model.predict(X) in a column and pass Predictions."
         )

@@ -107,9 +107,9 @@ def _default_scoring(models: list[Any]) -> Any:
     if unlike := [other for other in others if other != first]:
         a, b = (getattr(s, "__qualname__", s) for s in (first, unlike[0]))
         warn(
-            f"The models' score methods may not measure the same thing ({a!s:.60} "
-            f"and {b!s:.60}), and then their difference means nothing. Name the metric "
-            "with scoring=."
+            f"The models' score methods may not measure the same thing ({a!s:.60} and "
+            f"{b!s:.60}), in which case their difference is meaningless. Name the "
+            "metric with scoring=."
         )
         return None
     return first if isinstance(first, str) else None

@@ -72,14 +72,15 @@ def warn_if_splits_inside(model: Any, n_rows: int, reads_oob: bool = False) -> N
         if name := _splitting_setting(step, n_rows, reads_oob):
             value = step.get_params(deep=False)[name]
             remedy = (
-                ", or draw without copies: "
-                "resampler=IIDResampler(size=0.632, replace=False)"
+                ", or resample without replacement: resampler=IIDResampler(size=0.632, "
+                "replace=False)"
             )
             warn(
                 f"The model splits its training data itself ({type(step).__name__} "
-                f"with {name}={value!r:.40}), and a resample's copies of one row can "
-                "fall on both sides, which favours overfitting. Fix the tuned "
-                f"settings{'' if _splits_a_series(step) else remedy}."
+                f"with {name}={value!r:.40}), and copies of one row in a resample can "
+                "fall on both sides of that split, which favours overfitting. Set the "
+                "tuned hyperparameters to fixed "
+                f"values{'' if _splits_a_series(step) else remedy}."
             )
             return
 

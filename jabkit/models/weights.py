@@ -103,9 +103,9 @@ def _group_params(model: Any, groups: Array | None) -> dict[str, Array]:
 def _groups_need_requests(model: Any) -> TypeError:
     return TypeError(
         f"groups can reach the cv in this {type(model).__name__} only by metadata "
-        f"routing, so its weights and params must go that way too. "
-        f"{_how_to_request()} Or give it a cv that needs no groups, as a stacking "
-        "model must have."
+        f"routing, so its weights and params must be routed too. {_how_to_request()} "
+        "Or give the model a cv that needs no groups, which is the only option for a "
+        "stacking model."
     )
 
 
@@ -114,7 +114,7 @@ def _how_to_request() -> str:
     return (
         f"Call {'' if routing_is_on() else switch}set_fit_request(sample_weight=True) "
         "on the steps that should get the weights, and "
-        "set_fit_request(sample_weight=False) on others that could."
+        "set_fit_request(sample_weight=False) on the other steps that accept weights."
     )
 
 
@@ -155,9 +155,10 @@ def warn_if_weights_miss(model: Any, has_own: bool) -> None:
     if missed := _Delivery(clone(model), has_own).missed:
         names = ", ".join(dict.fromkeys(part.name for part in missed))
         warn(
-            f"The resampler's weights may not reach {names}. What is fitted without "
-            "them does not vary as it should between resamples, so the error can be "
-            "too small or too large. Draw rows instead: resampler=IIDResampler()."
+            f"The resampler's weights may not reach {names}. A step that is fitted "
+            "without the weights does not vary as it should between resamples, so the "
+            "standard error can be too small or too large. Resample rows instead: "
+            "resampler=IIDResampler()."
         )
 
 
@@ -255,7 +256,7 @@ class _Delivery:
     def fit(self, sample: Reweighted, groups: Array | None) -> Any:
         refusal = (
             f"This {type(self.model).__name__} takes weights only by metadata routing. "
-            f"{_how_to_request()} Or draw rows: resampler=IIDResampler()."
+            f"{_how_to_request()} Or resample rows instead: resampler=IIDResampler()."
         )
         with _routing_set(self.route != "keywords", refusal):
             names = self.keywords if self.route == "keywords" else {WEIGHT: True}

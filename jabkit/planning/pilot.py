@@ -77,18 +77,18 @@ def _check(boot: Bootstrap, settings: Settings, columns: Array) -> None:
     boot.scheme.check_use("interval")
     if not boot.design.independent:
         raise UnsupportedSchemeError(
-            "A plan needs one kind of unit to collect more of, but the groups are "
-            "crossed. Fit with the one column of groups that you will add to; the plan "
-            "is then for these levels of the other."
+            "Planning needs a single kind of group to collect more of, but the groups "
+            "are crossed. Fit with only the column of groups that you will add to; the "
+            "plan then assumes that the values of the other column stay the same."
         )
     if caveat := small_sample_caveat(boot, columns, needs_action=True):
-        warn(f"The pilot is too small to plan by. {caveat}", SmallSampleWarning)
+        warn(f"The pilot is too small for planning. {caveat}", SmallSampleWarning)
     if (heavy := has_heavy_tail(boot, settings)[columns]).any():
         warn(
             f"Heavy tail in {_names(boot, columns[heavy])}: a pilot usually lacks the "
-            "largest values, so the plan is too small more often than assurance says. "
-            "Plan again as data come in, or use a measure that extreme values move "
-            "less."
+            "largest values, so the planned sample is too small more often than "
+            "assurance implies. Plan again as data come in, or use a statistic that is "
+            "less sensitive to extreme values."
         )
 
 
@@ -118,16 +118,17 @@ def _within_groups(
     if boot.data.reduction == "sums":
         raise ValueError(
             "rows_per_group needs the rows of each group, but only their sums were "
-            "fetched from the lazy table. Fit to some of its groups in memory."
+            "fetched from the lazy table. Load some of the groups into memory, and fit "
+            "to those."
         )
     cells = design.groups
     if cells is not None and root.design.subgroups is not None:
         cells = cross(cells, root.design.subgroups.codes)
     if cells is None or design.groups is None or cells.max() + 1 == design.total_rows:
         raise ValueError(
-            "rows_per_group needs a pilot with several rows in a group (with by, in "
-            "each subgroup), to see how they differ. Fit with groups and repeats, or "
-            "leave it out."
+            "rows_per_group needs a pilot with several rows in a group (within each "
+            "subgroup, if you pass by), to measure how the rows of a group differ. Fit "
+            "with groups that have several rows, or leave out rows_per_group."
         )
     ungrouped = SamplingDesign(design.n_rows, frequencies=design.frequencies)
     evaluator = replace(boot.evaluator, design=ungrouped)

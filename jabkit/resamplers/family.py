@@ -61,8 +61,8 @@ class Family:
         except Exception as error:
             raise ValueError(
                 f"Fitting the family {self.name} to {what} failed ({error}). Check "
-                "that the data are in its support and are not constant, pin "
-                "parameters with fixed=, or choose another family."
+                "that the data are in its support and are not constant, hold "
+                "parameters constant with fixed=, or choose another family."
             ) from error
         if not np.isfinite(density).all():
             row = int(np.argmin(np.isfinite(density)))
@@ -84,7 +84,7 @@ class MultivariateNormal(Family):
         self.name = "multivariate_normal"
         if unknown := set(fixed).difference(("mean", "cov")):
             raise ValueError(
-                f"fixed names {sorted(unknown)}, but the parameters of "
+                f"fixed has the keys {sorted(unknown)}, but the parameters of "
                 "multivariate_normal are 'mean' and 'cov'. Use those names."
             )
 

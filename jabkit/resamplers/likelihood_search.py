@@ -52,13 +52,14 @@ class Search(ABC):
     def spike_message(self) -> str:
         if "loc" in self.fixed:
             return (
-                "the likelihood grows without bound as the density piles up on an "
-                "observation; add scale to fixed, and any shape that moves the support"
+                "the likelihood grows without bound as the density concentrates on one "
+                "observation; add scale to fixed, along with any shape parameter that "
+                "moves the support"
             )
         return (
             "the likelihood grows without bound as loc, or an end of the support, "
-            "nears an observation; pin it, with fixed={'loc': 0} say, and any scale "
-            "or shape that moves that end"
+            "nears an observation; hold loc constant, for example with fixed={'loc': "
+            "0}, along with any scale or shape parameter that moves that end"
         )
 
     def near(self, params: Params, by_formula: bool) -> Params:

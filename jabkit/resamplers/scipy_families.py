@@ -36,8 +36,8 @@ class ScipyFamily(Family):
         self.names = [*self.shapes, "loc", *([] if self.discrete else ["scale"])]
         if unknown := set(fixed).difference(self.names):
             raise ValueError(
-                f"fixed names {sorted(unknown)}, but the parameters of {self.name} "
-                f"are {self.names}. Use those names."
+                f"fixed has the keys {sorted(unknown)}, but the parameters of "
+                f"{self.name} are {self.names}. Use those names."
             )
 
     def fit(self, x: Array) -> Any:

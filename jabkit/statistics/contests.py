@@ -43,17 +43,19 @@ def read_winners(
             by_player = by_value
     if (unclear := np.abs(by_player - by_value) > 0).any():
         raise ValueError(
-            f"{winner} holds {labels[codes[unclear.argmax()]]!r}, which is a player "
-            "but also stands for a side, a tie or a share. Rename the players."
+            f"{winner} holds {labels[codes[unclear.argmax()]]!r}, which is the name of "
+            "a player but could also mean a side, a tie or a fraction of a win. Rename "
+            "the players."
         )
     share = np.where(np.isnan(by_player), by_value, by_player)
     if (unknown := np.isnan(share)).any():
         a, b = (players[k] for k in sides[unknown.argmax()])
         odd = some_of([labels[k] for k in np.unique(codes[unknown])])
         raise ValueError(
-            f"{winner} holds {odd}, first in a contest of {a!r} and {b!r}. It must be "
-            f"one of the row's two players, {names[0]!r} or {names[1]!r}, or one of "
-            f"{TIES}; or, in every row, the first player's share from 0 to 1."
+            f"{winner} holds {odd}, first in a contest of {a!r} and {b!r}. Each value "
+            f"must be one of the row's two players, the column name {names[0]!r} or "
+            f"{names[1]!r}, or one of {TIES}. Alternatively, every row can give the "
+            "first player's result as a number from 0 (a loss) to 1 (a win)."
         )
     return share
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from jabkit._random import ORIGINAL
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit._warnings import silenced
 from jabkit.data import Sample
 from jabkit.kernels import Kernel, require
@@ -46,7 +47,7 @@ class Function(Statistic):
         except TypeError:
             raise TypeError(
                 f"statistic ({self.name}) does not take the keyword sample_weight. Add "
-                "it, or leave out sample_weight and BayesianResampler."
+                "that parameter, or leave out sample_weight and BayesianResampler."
             ) from None
         except ValueError:  # no signature to read: the call itself will tell
             pass
@@ -112,8 +113,8 @@ class Vectorized(Function):
     def _check(self, result: Any, count: int) -> Array:
         if np.shape(result)[:1] != (count,):
             raise ValueError(
-                f"With vectorized=True, statistic gets {count} resample(s) along the "
-                f"first axis and must return one result for each; got shape "
+                f"With vectorized=True, statistic gets {plural(count, 'resample')} "
+                "along the first axis and must return one result for each; got shape "
                 f"{np.shape(result)}. Reduce over axis=1, or set vectorized=False."
             )
         return np.asarray(result, dtype=float)

@@ -57,8 +57,9 @@ class Metric(Function):
         parts = read_scorer(as_scorer(name, classes))
         if parts is None:
             raise ValueError(
-                f"This release of scikit-learn does not show what {name!r} computes. "
-                "Pass the function from sklearn.metrics as the statistic."
+                "With this release of scikit-learn, jabkit cannot tell which function "
+                f"the scorer {name!r} computes. Pass the function from sklearn.metrics "
+                "as the statistic."
             )
         # Where scikit-learn takes 1 for the positive class, it must be one of them.
         if parts.pos_label == 1 and classes and len(classes) == 2 and 1 not in classes:
@@ -111,9 +112,9 @@ def true_and_predicted(
                 f"{rest!r:.200}. {remedy}"
             )
         warn(
-            f"A metric is fitted as fit(y_true, y_pred), so {rest[0]!r} is taken for "
-            f"the truth and {y[0].name!r} for the predictions. {remedy} Otherwise pass "
-            "the two columns themselves."
+            f"A metric is fitted as fit(y_true, y_pred), so {rest[0]!r} is read as the "
+            f"true values and {y[0].name!r} as the predictions. {remedy} Otherwise "
+            "pass the two columns themselves."
         )
         X, names = get_column(X, rest[0], "X").values, (rest[0], y[0].name)
     data = make_dataset(X, roles={"X": "y_true", "y": second}, **picked.arguments)
@@ -128,6 +129,7 @@ def _warn_if_out_of_order(sample: Sample, second: str) -> None:
     classes = list(map(str, classes_of(sample.X) or []))
     if names != classes and set(names) == set(classes):
         warn(
-            f"The columns of {second} are named {names!r:.100}, but are read as those "
-            f"of the sorted classes, {classes!r:.100}. Put them in that order."
+            f"The columns of {second} are named {names!r:.100}, but are read by "
+            f"position, in the order of the sorted classes, {classes!r:.100}. Put them "
+            "in that order."
         )

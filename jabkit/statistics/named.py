@@ -47,11 +47,15 @@ class Named(Statistic):
     def prepare(self, sample: Sample) -> Sample:
         user = f"statistic={self.name!r}"
         X, y = as_floats(sample.X, "X", user), sample.y if self.name in READ_Y else None
-        if X.ndim > 2 or not X.size:
+        if not X.size:  # scikit-learn's estimator checks ask for these words
             raise ValueError(
-                f"X has {0 if not X.size else 'nested'} feature(s) (shape={X.shape}) "
-                "while a minimum of 1 is required, in at most two dimensions, by "
-                f"{user}. Reshape X, or pass a callable."
+                f"X has 0 feature(s) (shape={X.shape}) while a minimum of 1 is "
+                f"required by {user}. Reshape X, or pass a callable."
+            )
+        if X.ndim > 2:
+            raise ValueError(
+                f"{user} needs X with at most two dimensions, got shape {X.shape}. "
+                "Reshape X, or pass a callable."
             )
         if self.name in READ_Y:
             if y is None or np.size(y) != len(X):

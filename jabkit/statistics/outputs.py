@@ -155,9 +155,9 @@ class Outputs:
         numbers = _numbers(result)
         if numbers.shape != self.shape:
             raise ValueError(
-                f"the statistic returned shape {numbers.shape}, but {self.shape} on "
-                "the original data; return a dict if outputs can be missing, or give a "
-                "metric its labels="
+                f"the statistic returned shape {numbers.shape} here, but shape "
+                f"{self.shape} on the original data; return a dict if outputs can be "
+                "missing, or pass labels= to the metric"
             )
         return numbers.flatten()
 
@@ -225,7 +225,7 @@ class Outputs:
         if not (found or numbered) and is_integer(output) and 0 <= output < len(names):
             return int(output)
         raise ValueError(
-            f"output={output!r} {'fits several' if found else 'names none'} of the "
+            f"output={output!r} matches {'several' if found else 'none'} of the "
             f"outputs. Pass one of {some_of([names[j] for j in found] or names)}."
         )
 
@@ -242,7 +242,7 @@ class Outputs:
         if is_place and live[int(output)]:
             return int(live[:output].sum())
         raise ValueError(
-            f"output must be one of {self.names!r:.200} or a position among them; "
+            f"output must be one of {self.names!r:.200} or a position in this list; "
             f"got {output!r}."
         )
 

@@ -85,7 +85,7 @@ class BySubgroup(Statistic):
         for code, rows in self._subgroups(sample, wanted):
             try:
                 if not len(rows):
-                    raise ValueError("a resample has no row of a small subgroup")
+                    raise ValueError("a resample has no rows from a small subgroup")
                 values[code] = self._of_rows(sample.take(rows), number, wanted[code])
             except Exception as error:
                 pass_on_failure(error)

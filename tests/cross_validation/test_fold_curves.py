@@ -168,10 +168,10 @@ def test_a_bin_of_a_few_rows_could_have_any_share():
     [
         (validate(RidgeClassifier(), "calibration"), y, "no predict_proba"),
         (validate(Ridge()), VALUES, "needs a classifier"),
-        (validate(GaussianNB()), np.arange(200) % 3, "one class against the rest"),
+        (validate(GaussianNB()), np.arange(200) % 3, "one class with the rest"),
         (validate(GaussianNB(), "lift"), y, "kind must be"),
         (validate(GaussianNB(), cv=[(range(100, 200), y.nonzero()[0][:9])]), y, "both"),
-        (validate(GaussianNB(), "calibration", grid=[0.4, 0.6]), y, "Start it at 0"),
+        (validate(GaussianNB(), "calibration", grid=[0.4, 0.6]), y, "Start grid at 0"),
         (
             jk.CrossValidatedScore(Column(), [jk.Curve("roc"), "f1"]),
             y,

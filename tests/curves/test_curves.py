@@ -188,9 +188,9 @@ Y, SCORES = scored(40)
         (jk.Curve("roc"), (Y, Y), "holds labels"),
         (jk.Curve("roc"), (Y,), "y is None"),
         (jk.Curve("roc"), (0 * Y, SCORES), "both classes"),
-        (jk.Curve("roc"), (np.arange(40) % 3, SCORES), "against the rest"),
+        (jk.Curve("roc"), (np.arange(40) % 3, SCORES), "with the rest"),
         (jk.Curve("roc"), (np.where(Y, "a", "b"), SCORES), "pos_label in Curve"),
-        (jk.Curve("roc"), (Y, np.c_[SCORES, SCORES]), "positive class's column"),
+        (jk.Curve("roc"), (Y, np.c_[SCORES, SCORES]), "column of the positive class"),
         (jk.Curve("calibration"), (Y, SCORES), "needs probabilities"),
         (jk.Curve("calibration", grid=[0.4, 0.6]), (Y, expit(SCORES)), "edges"),
         (

@@ -122,7 +122,7 @@ def test_the_unit_of_durations_is_told(table):
 @pytest.mark.filterwarnings("ignore:.*holds durations")
 def test_durations_that_would_give_a_wrong_number_are_refused():
     waits = ROWS.astype("timedelta64[s]")
-    with pytest.raises(ValueError, match="needs one unit"):
+    with pytest.raises(ValueError, match="in the same unit"):
         boot("neg_mean_absolute_error").fit(waits, waits.astype("timedelta64[ms]"))
     with pytest.raises(ValueError, match="X contains NaN"):
         boot(nan_policy="propagate").fit(np.append(waits, np.timedelta64("NaT", "s")))

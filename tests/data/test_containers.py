@@ -164,5 +164,5 @@ def test_a_covariate_of_the_groups_is_not_an_id():
     frame = pd.DataFrame({"v": V, "area": QUERY * 1.5})
     slope = boot(lambda d: np.polyfit(d.area, d.v, 1)[0])
     assert slope.fit(frame, groups=QUERY).n_failed_ == 0
-    with pytest.raises(ValueError, match="Pass that very column as groups"):
+    with pytest.raises(ValueError, match="Pass that same column as groups"):
         slope.fit(frame, groups=QUERY, relabel_groups=True)

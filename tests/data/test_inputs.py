@@ -132,7 +132,7 @@ def test_the_failure_policy(make):
 
     with pytest.raises(KeyError):
         make(only_original, on_failure="raise").fit(x)
-    with pytest.raises(ValueError, match=r"too many to drop.*KeyError"):
+    with pytest.raises(ValueError, match=r"too many to leave out.*KeyError"):
         make(only_original).fit(x)
     with pytest.raises(KeyError):
         make(only_original).fit(x + 1)
@@ -167,7 +167,7 @@ def test_a_statistics_own_warning_is_passed_on_once():
     ],
 )
 def test_no_variation_gives_zero_with_a_warning(make, statistic, data):
-    with pytest.warns(jk.DegenerateWarning, match="not certainty"):
+    with pytest.warns(jk.DegenerateWarning, match="not mean certainty"):
         fitted = make(statistic).fit(*data)
     assert fitted.se_ == 0
     assert_allclose(errors(fitted), 0, atol=1e-16)

@@ -55,7 +55,7 @@ def test_copies_that_upset_a_statistic_warn_and_subsamples_serve():
         return np.mean(y[nearest] == y)
 
     data = rng().normal(size=(30, 3)), np.arange(30) % 2
-    with pytest.warns(jk.IrregularWarning, match="copies of a row"):
+    with pytest.warns(jk.IrregularWarning, match="If repeated rows distort"):
         boot(agreement).fit(*data)
     halves = boot(agreement, resampler=jk.IIDResampler(0.5, replace=False)).fit(*data)
     assert abs(halves.replicates_.mean() - 0.5) < 0.1

@@ -55,7 +55,7 @@ def test_a_fit_of_several_passes_says_it_once_and_a_later_interval_again(timed):
 def test_workers_say_it_too(timed):
     with (
         parallel_config("threading"),
-        pytest.warns(jk.SlowWarning, match=r"of it\.$"),
+        pytest.warns(jk.SlowWarning, match=r"of that function\.$"),
     ):
         jk.BootstrapSE(timed(1)[0], n_jobs=2).fit(skewed(30))
 

@@ -186,7 +186,7 @@ def test_failures_of_func_are_reported():
     ("func", "names", "message"),
     [
         ("mean", None, "func must be a function"),
-        (lead, ["a", "b"], "names must have a distinct label for each of the 1"),
+        (lead, ["a", "b"], "one distinct label.*func returns 1 value;"),
         (np.exp, ["a", "a"], "distinct"),
         (lambda x: x[0] / 0, None, "inf on the original data"),
         (str, None, "must return real numbers"),
@@ -209,7 +209,7 @@ def test_two_arms_get_about_the_lower_limit_of_compare(wins):
 @ignore_warnings
 def test_an_input_without_a_value_is_named():
     fit = boot().fit(X[:, 0], by=["lone"] + ["a"] * 29 + ["b"] * 30)
-    with pytest.raises(ValueError, match="func gets NaN for 'lone, mean'"):
+    with pytest.raises(ValueError, match=r"func receives NaN.*'lone, mean'"):
         fit.derive(np.mean)
     assert np.isfinite(fit.derive(np.nanmean).confidence_interval()).all()
 

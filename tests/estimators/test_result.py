@@ -72,17 +72,17 @@ def test_a_format_spec_applies_to_all_three():
 def test_a_label_must_pick_one_output(by_site):
     assert by_site.result(("south", "mae")).value == by_site.estimate_[1, 1]
     for output in ("roc_auc", "north"):
-        with pytest.raises(ValueError, match=f"output='{output}' fits several"):
+        with pytest.raises(ValueError, match=f"output='{output}' matches several"):
             by_site.result(output)
     for output in (None, "auc", 4):
-        with pytest.raises(ValueError, match=r"names none.*'north', 'roc_auc'"):
+        with pytest.raises(ValueError, match=r"matches none.*'north', 'roc_auc'"):
             by_site.result(output)
 
 
 def test_a_number_is_no_position_where_labels_are_numbers():
     fit = jk.Jackknife().fit(np.arange(30), by=[1, 2, 3] * 10)
     assert fit.result(1).value == fit.estimate_[0]
-    with pytest.raises(ValueError, match="output=0 names none"):
+    with pytest.raises(ValueError, match="output=0 matches none"):
         fit.result(0)
 
 
@@ -136,4 +136,4 @@ def test_a_bin_goes_by_its_text_and_every_thin_one_is_named():
     bins = pd.cut(pd.Series(np.arange(40)), [-1, 2, 5, 39])
     fit = jk.BootstrapSE(n_resamples=100).fit(np.arange(40), by=bins)
     assert fit.result("(5, 39]").value == 22.5
-    assert "Also too small: '(2, 5], mean'" in str(fit.summary())
+    assert "also have too little data: '(2, 5], mean'" in str(fit.summary())

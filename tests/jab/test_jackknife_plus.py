@@ -179,7 +179,7 @@ def test_a_forest_with_other_rows_is_caught():
 
 def test_rows_that_no_member_lacks_are_left_out_aloud():
     with pytest.warns(
-        jk.MonteCarloWarning, match="of the 80 training rows are in all 4"
+        jk.MonteCarloWarning, match="of the 80 training rows.*all 4 members"
     ):
         fitted = plus(resampler=fixed(80, 4)).fit(X, y)
     known = fitted.out_of_bag_.any(axis=0)

@@ -200,7 +200,7 @@ def test_a_target_of_zeros_gives_limits_of_zero(scale):
         (np.ones(60), "scale must be"),
         (Ridge, "scale must be"),
         (LogisticRegression(), "scale must be"),
-        (FrozenEstimator(Ridge().fit(X, y)), "scale is fitted for each member"),
+        (FrozenEstimator(Ridge().fit(X, y)), "scale is refitted for each member"),
         ("prediction", "y goes down to -1"),
         (Ridge(), r"scale \(Ridge\) failed.*Pipeline"),
     ],

@@ -39,7 +39,7 @@ def check(statistic, function, data, weights=None, groups=None, seed=0):
         boot.fit(*data, **structure)
         jack = Jackknife(statistic).fit(*data, **structure)
     except ValueError as error:
-        assert "too many to drop" in str(error)
+        assert "too many to leave out" in str(error)
         return
     assert np.all(boot.tuned_) and np.all(jack.tuned_)
     units = np.arange(len(data[0])) if groups is None else groups

@@ -203,7 +203,7 @@ OUTCOME, RISK = patients(30)
         (OUTCOME[:, ::-1], RISK, "second column of y_true as the event"),
         (OUTCOME + np.array([0, 1]), RISK, "holds 2"),
         (OUTCOME[:, 0], RISK, r"a time and an event.*shape \(30,\)"),
-        (OUTCOME * [1, 0], RISK, "a row that outlives an event"),
+        (OUTCOME * [1, 0], RISK, "survives beyond another row's event"),
         (OUTCOME, OUTCOME, "one risk for each of 30 rows"),
     ],
 )

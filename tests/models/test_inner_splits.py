@@ -158,12 +158,12 @@ IN_TIME = make_pipeline(GridSearchCV(Ridge(), {}, cv=TimeSeriesSplit(2)))
 
 
 def test_a_series_is_not_shuffled_in_silence_and_the_advice_works():
-    with pytest.warns(jk.JabkitWarning, match="holds a TimeSeriesSplit.*cv=Time"):
+    with pytest.warns(jk.JabkitWarning, match="contains a TimeSeriesSplit.*cv=Time"):
         jk.CrossValidatedScore(IN_TIME, n_folds=2, n_repeats=2).fit(X, y)
     score = jk.CrossValidatedScore(IN_TIME, cv=TimeSeriesSplit(2)).fit(X, y)
     assert score.scores_ == approx(cross_val_score(IN_TIME, X, y, cv=score.cv))
 
 
 def test_a_series_is_not_advised_to_draw_rows_at_random():
-    with pytest.warns(jk.JabkitWarning, match=r"Fix the tuned settings\.$"):
+    with pytest.warns(jk.JabkitWarning, match=r"hyperparameters to fixed values\.$"):
         refit(IN_TIME, resampler=jk.BlockResampler()).fit(X, y)

@@ -201,7 +201,7 @@ def test_of_several_outputs_it_takes_the_neediest_or_the_named():
         ({"power": 0.01}, "power=0.01 is no more than"),
         ({"assurance": 1}, "assurance must be"),
         ({"level": 0}, "level must be"),
-        ({"output": "median"}, "output='median' names none"),
+        ({"output": "median"}, "output='median' matches none"),
         ({"rows_per_group": 0}, "rows_per_group must be"),
         ({"rows_per_group": 2}, "Fit with groups"),
     ],
