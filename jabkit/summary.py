@@ -66,7 +66,7 @@ class Summary(ExportMixin):
     Jackknife: 7 rows
           estimate  se  low  high
     mean        87  25   25   149
-    low, high: 95% t interval.
+    low, high: 95% confidence interval (Student's t).
     >>> summary["se"].round(3)
     array([25.235])
     >>> print(summary.to_markdown())

@@ -123,8 +123,8 @@ class ComparisonDisplay(Display):
         ax.set_xlabel(
             f"{plain(self.quantity)}{lower}: "
             f"{'lift over' if self.relative else 'difference from'} {base}\n"
-            f"with {100 * self.level:g}% intervals that hold together"
-            + "; an arrow means no bound"
+            f"with {100 * self.level:g}% simultaneous intervals"
+            + "; an arrow means unbounded"
             * bool(np.isinf(self.high).any())
         )
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

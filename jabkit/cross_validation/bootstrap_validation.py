@@ -268,7 +268,10 @@ class BootstrapValidation(Estimator):
             f"BootstrapValidation: {self._size}, {len(scores):,} refits",
             outputs,
             [*columns, Column("oob_sd", spread)],
-            ["oob_sd: spread of the refits' out-of-bag scores; not a standard error."],
+            [
+                "oob_sd: standard deviation of the refits' out-of-bag scores; not a "
+                "standard error."
+            ],
         )
 
     def plot(self, *, output: Any = None, ax: Any = None) -> IntervalsDisplay:

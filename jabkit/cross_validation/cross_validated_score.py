@@ -10,7 +10,7 @@ from sklearn.base import clone, is_classifier
 from jabkit._parameters import with_init
 from jabkit._random import make_seed
 from jabkit._typing import RandomStateLike
-from jabkit._validation import check_integer, check_option
+from jabkit._validation import check_integer, check_option, plural
 from jabkit.comparisons.pairs import Pairs
 from jabkit.comparisons.selection import Selection
 from jabkit.comparisons.verdicts import Contrasts
@@ -237,7 +237,7 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             output_names_=outputs.names,
             _outputs=outputs,
             _findings=found.findings._asdict(),
-            _size=f"{data.design}, {n_fits:,} fit{'s' * (n_fits > 1)}",
+            _size=f"{data.design}, {plural(n_fits, 'fit')}",
             _caveat=found.caveat,
             _subject=subject_of(splits),
             _noun=splits.design.noun,
@@ -348,7 +348,10 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
             f"CrossValidatedScore: {self._size}",
             self._outputs,
             [Column(n, v, digit) for n, v in zip(names, values, strict=True)],
-            [f"low, high: {asked.label()} ({self._method}) for {self._subject}"],
+            [
+                asked.note(f"method={self._method!r}"),
+                f"The interval is for {self._subject}",
+            ],
             [self._caveat, heavy_tail_caveat(self._outputs.names, threats, self._noun)],
             asked.heading("estimate"),
         )
@@ -356,8 +359,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
     def _select(self, among: str | None, output: Any) -> Selection:
         if len(self._findings["estimate"]) < 2:
             raise ValueError(
-                "compare needs two or more models, but model is one. Pass a dict: "
-                "{'name': model, ...}."
+                "compare needs two or more models, but model is a single one. Pass a "
+                "dict: {'name': model, ...}."
             )
         among = check_option("among", among or "models", ["models"])
         return super()._select(among, output)
@@ -372,7 +375,8 @@ class CrossValidatedScore(SingleIntervalMixin, Estimator):
         if np.isnan(estimate).any():
             raise ValueError(
                 f"output={output!r} has no value for the model "
-                f"{chosen.labels[np.isnan(estimate).argmax()]!r}. Compare by another."
+                f"{chosen.labels[np.isnan(estimate).argmax()]!r}. Compare by another "
+                "output."
             )
         pairs, threats = Pairs.of(estimate, reference), findings.threats[..., column]
         heavy = heavy_tail_caveat(chosen.labels, threats.sum(axis=2), self._noun)

@@ -110,8 +110,9 @@ def curve_display(
     chosen = [k for k, key in enumerate(keys) if is_wanted(key, output)]
     if not chosen:
         raise ValueError(
-            f"output must pick curves among {keys!r:.200}, by subgroup or model; "
-            f"got {output!r}. For one point, use plot('replicates')."
+            "output must be a subgroup or model that picks some of the curves "
+            f"{keys!r:.200}; got {output!r}. To plot one point of a curve, use "
+            "plot('replicates')."
         )
     x = curve.points
     if curve.is_binned:

@@ -24,7 +24,7 @@ from jabkit.statistics import HoldsModels, Outputs, Statistic
 AXES = {
     "roc": ("fpr", "false positive rate", "true positive rate"),
     "precision_recall": ("recall", "recall", "precision"),
-    "calibration": ("predicted", "mean predicted probability", "observed share"),
+    "calibration": ("predicted", "mean predicted probability", "observed proportion"),
 }
 _MAX_POINTS = 10_000
 
@@ -105,9 +105,9 @@ def check_grid(kind: str, grid: Any) -> Any:
         if rises and 0 <= points[0] <= points[-1] <= 1:
             return points
     raise ValueError(
-        f"grid must be a whole number, or a list of increasing values from 0 to 1, at "
-        f"most {_MAX_POINTS:,}; got {grid!r:.80}. For one point, write it as [0.1]. "
-        "A calibration curve also takes 'quantile'."
+        "grid must be a whole number of points, or a list of increasing values from 0 "
+        f"to 1, with at most {_MAX_POINTS:,} points; got {grid!r:.80}. For a single "
+        "point, pass a list such as [0.1]. A calibration curve also takes 'quantile'."
     )
 
 
@@ -198,7 +198,9 @@ class CurvePoints(Statistic):
     def some(self, sample: Sample, number: int, needed: Array) -> Array:
         values = self(sample, number)
         if np.isnan(values[needed]).any():
-            pass_on_failure(ValueError("a bin has no row; give grid wider bins there"))
+            pass_on_failure(
+                ValueError("a bin has no rows; pass a grid with wider bins there")
+            )
         return values
 
     def kernel(self, sample: Sample, verify: bool) -> Kernel:

@@ -79,8 +79,8 @@ class Estimator(BaseEstimator):
         if version > FORMAT_VERSION:
             raise ValueError(
                 f"This {type(self).__name__} was saved in format version {version}, "
-                f"but this release of jabkit reads up to {FORMAT_VERSION}. Upgrade "
-                "jabkit."
+                "but this release of jabkit reads only versions up to "
+                f"{FORMAT_VERSION}. Upgrade jabkit."
             )
         if version == 1:
             state = format_1.upgrade(state)

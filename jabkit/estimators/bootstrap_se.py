@@ -591,7 +591,9 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
                 2 / (rep.n_valid(boot.replicates) + 1) * (not boot.scheme.traits.exact)
             )
             columns.append(p_column(self._flat(self.p_value()), least))
-            notes = ["se: spread under the null hypothesis. p_value: two-sided."]
+            notes = [
+                "se: standard deviation under the null hypothesis. p_value: two-sided."
+            ]
         else:
             tail_levels(level, "two-sided")  # before any costly work
             limits = self._limits(method)
@@ -606,7 +608,10 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
         notes += slow_outputs_note(boot) if method in DEFAULT_METHOD else []
         if np.any(self.n_failed_):
             columns.append(Column("n_failed", self._flat(self.n_failed_)))
-            notes.append("n_failed: resamples without a value, which se leaves out.")
+            notes.append(
+                "n_failed: number of resamples that gave no value; they are left out "
+                "of se."
+            )
         extra_columns, extra_notes = self._error_columns(details)
         size = f"{boot.design}, {len(boot.replicates):,} resamples"
         return tabulate(
@@ -620,5 +625,5 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
 
     def _error_columns(self, details: bool) -> tuple[list[Column], list[str]]:
         column = mc_se_column(self._flat(self.mc_se_), self._flat(self.se_), details)
-        note = "mc_se: Monte Carlo error of se, which more resamples would lower."
+        note = "mc_se: Monte Carlo error of se; more resamples would reduce it."
         return [column], [note] * (not column.hidden)

@@ -213,8 +213,8 @@ class GeneratedLikelihood(Estimator):
             return ResponseOnly(plan)
         raise UnsupportedSchemeError(
             f"{plan.name} cannot be used for GeneratedLikelihood here: it does not "
-            "redraw the response, row for row, as it would be without the effect. "
-            f"Use {type(default).__name__} (the default){' or IIDResampler' * paired}."
+            "generate a response for each row under the hypothesis of no effect. Use "
+            f"{type(default).__name__} (the default){' or IIDResampler' * paired}."
         )
 
     def confidence_interval(
@@ -248,9 +248,10 @@ class GeneratedLikelihood(Estimator):
         )
         if np.isinf(limits).sum() > (alternative != "two-sided"):
             warn(
-                f"At level={level} the test rejects nothing at an end of the grid (its "
-                f"least p-value is {p_values.min():.2g}), so a limit is infinite. "
-                "Lower the level, or use more rows, more resamples or a wider grid.",
+                f"At level={level} the test does not reject the value at an end of the "
+                f"grid (the smallest p-value on the grid is {p_values.min():.2g}), so "
+                "a limit is infinite. Lower the level, or use more rows, more "
+                "resamples or a wider grid.",
                 DegenerateWarning,
             )
         return ConfidenceInterval(*limits)
@@ -280,9 +281,9 @@ class GeneratedLikelihood(Estimator):
         )
         if not fits or not (weights * self.likelihood_).any():
             raise ValueError(
-                f"prior must give a finite, non-negative density at each of the "
-                f"{len(self.grid_)} points of grid_, positive somewhere that the "
-                f"likelihood is; got {weights!r:.60}."
+                "prior must give a finite, non-negative density at each of the "
+                f"{len(self.grid_)} points of grid_, and must be positive at some "
+                f"point where the likelihood is positive; got {weights!r:.60}."
             )
         density = weights * self.likelihood_
         return density / trapezoid(density, self.grid_)
@@ -309,7 +310,8 @@ class GeneratedLikelihood(Estimator):
         if density[[0, -1]].max() > 0.1 * density.max():
             warn(
                 f"The posterior is cut off by the grid, from {self.grid_[0]:g} to "
-                f"{self.grid_[-1]:g}, so its interval is too short. Pass a wider grid."
+                f"{self.grid_[-1]:g}, so its interval is too narrow. Pass a wider "
+                "grid."
             )
         return ConfidenceInterval(
             *likelihood.central_interval(self.grid_, density, level)
@@ -334,7 +336,7 @@ class GeneratedLikelihood(Estimator):
         columns = [
             Column(name, np.array([value]), error) for name, value in table.items()
         ]
-        note = f"low, high: {100 * level:g}% interval by test inversion."
+        note = f"low, high: {100 * level:g}% confidence interval (test inversion)."
         return Summary(
             f"GeneratedLikelihood: {self._size}",
             ["theta"],

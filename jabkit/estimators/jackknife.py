@@ -157,8 +157,8 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
         data = data if data.has_counted_groups else data.expanded()
         if not data.design.independent:
             raise UnsupportedSchemeError(
-                "Jackknife cannot be used with crossed groups: it needs units that are "
-                "independent. Use BootstrapSE."
+                "Jackknife cannot be used with crossed groups: it needs independent "
+                "rows or groups. Use BootstrapSE."
             )
         weighted = check_flag("leverage_weighted", self.leverage_weighted)
         matrix = self._design_matrix(data, seed) if weighted else None
@@ -313,7 +313,7 @@ class Jackknife(SingleIntervalMixin, StatisticEstimator):
             f"Jackknife: {self._size}",
             self._outputs,
             columns,
-            [f"low, high: {asked.label('t interval')}."],
+            [asked.note("Student's t")],
             [self._caveat],
             asked.heading(self._quantity),
         )

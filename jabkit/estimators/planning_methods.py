@@ -90,8 +90,8 @@ class PlanningMixin:
             needed = unit.units_for(size, z).max()
         if needed > 1e18:
             raise ValueError(
-                f"No sample is large enough for a size of {size:g}. Give half_width or "
-                "difference in the units of estimate_."
+                "No sample is large enough for a half_width or difference of "
+                f"{size:g}. Give it in the units of estimate_."
             )
         return max(math.ceil(needed * (1 - 1e-12)), 2)
 
@@ -151,12 +151,15 @@ class PlanningMixin:
         if output is not None:
             places = outputs.flat(np.arange(len(outputs.all_names)))
             if not len(columns := columns[places == outputs.find(output)]):
-                raise ValueError(f"output={quoted(output)} has no value. Pick another.")
+                raise ValueError(
+                    f"output={quoted(output)} has no value. Pick another output."
+                )
         elif is_test and len(columns) > 1 and not all(m.paired for m in boot.infos):
             warn(
-                "This plan is for telling each output from 0, not one from another. "
-                "For a difference between two, plan with "
-                "derive(lambda x: x[1] - x[0]); for just one of them, pass output."
+                "This plan is for detecting that each output differs from 0, not that "
+                "the outputs differ from each other. For a difference between two "
+                "outputs, plan with derive(lambda x: x[1] - x[0]); for a single "
+                "output, pass output."
             )
         return read_pilot(
             boot, self._settings(), columns, level, assurance, rows, is_test
@@ -168,7 +171,7 @@ def _z_of_test(power: float, level: float) -> float:
     power, level = check_fraction("power", power), check_fraction("level", level)
     if power <= 1 - level:
         raise ValueError(
-            f"power={power!r} is no more than the rate of false findings at "
+            f"power={power!r} must be above the false positive rate, 1 - level, at "
             f"level={level!r}. Usual values are power=0.8 and level=0.95."
         )
     return ndtri((1 + level) / 2) + ndtri(power)

@@ -38,8 +38,8 @@ def matrix_display(
     if not 0 < len(panels) <= MOST_MATRICES:
         raise ValueError(
             f"plot('matrix') draws 1 to {MOST_MATRICES} confusion matrices, but "
-            f"output={output!r} gives {len(panels)}. Fit 'confusion_matrix', and pick "
-            "a subgroup or model with output."
+            f"output={output!r} gives {len(panels)}. Fit with the metric "
+            "'confusion_matrix', and pick a subgroup or model with output."
         )
     label, quantity = f"with {asked.label('intervals')}", boot.statistic.quantity
     label = label if quantity == "estimate" else f"{quantity},\n{label}"

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
-from jabkit._validation import check_option
+from jabkit._validation import check_option, plural
 from jabkit.data import count_rows, is_pandas, take
 from jabkit.estimators import Estimator
 from jabkit.estimators.base import whole_fit
@@ -153,7 +153,7 @@ class BaggingVariance(Estimator):
             warn(
                 f"With {self.n_estimators_} members for {self.n_samples_} training "
                 "rows, these standard errors are mostly Monte Carlo noise, and too "
-                "large. Fit the ensemble with more n_estimators.",
+                "large. Fit the ensemble with a larger n_estimators.",
                 MonteCarloWarning,
             )
         return np.concatenate(means), np.sqrt(variance)
@@ -246,8 +246,9 @@ def _contrast(counts: Array, method: str, replace: bool) -> tuple[Any, ...]:
 
 def _warn_of_ever_present(n_rows: int) -> None:
     warn(
-        f"{n_rows} training row(s) are in nearly every member, as when rows are drawn "
-        "by sample_weight or class_weight. Nothing shows the ensemble without them, "
-        "so the standard errors can be too small. Fit it with a smaller max_samples, "
-        "or with class_weight='balanced_subsample' in place of 'balanced'."
+        "Nearly every member was trained on the same "
+        f"{plural(n_rows, 'training row')}, as happens when rows are drawn by "
+        "sample_weight or class_weight. The effect of such a row cannot be measured, "
+        "so the standard errors can be too small. Fit the ensemble with a smaller "
+        "max_samples, or with class_weight='balanced_subsample' instead of 'balanced'."
     )

@@ -66,8 +66,8 @@ class JABBase(SecondLevel):
         first_level = BootstrapSE().get_params().keys()
         if settled := sorted(first_level & params.keys() - {"n_jobs", "verbose"}):
             raise ValueError(
-                f"{', '.join(settled)} belongs to the bootstrap that is already "
-                "fitted, so from_bootstrap cannot change it. Call fit instead."
+                f"from_bootstrap cannot change {', '.join(settled)}, because the "
+                "bootstrap is already fitted. Call fit instead."
             )
         inherited = clone(fitted).get_params(deep=False)
         shared = first_level | {"target"}
@@ -125,11 +125,17 @@ class JABBase(SecondLevel):
             Column("n_alike", top.n_alike),
         ]
         what = f"{top.target} of {label_text(outputs.names[column])}"
-        title = f"The {noun}s that drive the {what}, {top.value:.3g}"
+        title = (
+            f"The {noun}s with the most influence on the {what} ({top.target} = "
+            f"{top.value:.3g})"
+        )
         notes = [
-            f"influence: above 0, the {noun} raises the {top.target}.",
-            f"change: in the {top.target}, if other {noun}s took its place.",
-            f"n_alike: how many {noun}s have this influence.",
+            f"influence: positive if the {noun} raises the {top.target}, negative if "
+            "it lowers it.",
+            f"change: how much the {top.target} would change if other {noun}s replaced "
+            f"this {noun}.",
+            f"n_alike: number of {noun}s with this same influence; only the first is "
+            "listed.",
         ]
         return Summary(title, top.labels, columns, notes, [noun])
 

@@ -111,7 +111,7 @@ class DenoisedJAB(JABBase):
 
     def _second_level(self, boot: Bootstrap, target: Target) -> dict[str, Any]:
         deleted, error, resolved = denoise(boot, self._settings(), target)
-        check_deleted(boot, deleted, "the statistic fails without them")
+        check_deleted(boot, deleted, "the statistic fails when they are left out")
         return deletion_results(boot, deleted, error) | {
             "resolved_": boot.outputs.shaped(resolved)
         }
@@ -178,20 +178,24 @@ class DenoisedJAB(JABBase):
         if name != "se":
             columns.insert(0, Column("target", self._flat(self.target_), total))
         notes = [
-            f"total_se: error of the {name}, from sampling (target_se) and Monte "
-            "Carlo (target_mc_se)."
+            f"total_se: total error of the {name}, combining the next two columns.",
+            f"target_se: sampling error of the {name}.",
+            f"target_mc_se: Monte Carlo error of the {name}.",
         ]
         if not self._flat(self.resolved_).all():
             columns.append(Column("resolved", self._flat(self.resolved_)))
-            remedy = "; more resamples sharpen it" * self._bootstrap.design.independent
-            notes.append(f"Where not resolved, target_se is rough{remedy}.")
+            remedy = (
+                "; more resamples would improve it" * self._bootstrap.design.independent
+            )
+            notes.append(f"resolved: if False, target_se is only approximate{remedy}.")
         with suppress(ReplayError):  # the table itself needs only the replicates
             if heavy := list(
                 compress(self._layout().names, self._flat(self.heavy_tail_))
             ):
                 notes.append(
-                    f"total_se of {listed(heavy)} is likely to be too low, often "
-                    "by half or more: a heavy tail shows fully only in more data."
+                    f"total_se of {listed(heavy)} is likely to be too low, often by "
+                    "half or more, because the data have a heavy tail and a sample "
+                    "usually lacks the largest values."
                 )
         return columns, notes
 

@@ -62,7 +62,7 @@ class AbsenceJAB(JABBase):
             boot,
             deleted,
             "they are in every resample (raise n_resamples), or the statistic fails "
-            "without them",
+            "when they are left out",
         )
         return deletion, {
             "n_absent_": boot.data.line_up(n_absent.min(axis=1)),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit.plotting import Display, plain
 from jabkit.plotting.base import label_beside, label_lines, legend_below, lines_size
 from jabkit.statistics import label_text
@@ -129,7 +130,7 @@ class InfluenceDisplay(Display):
         if len(top.others):
             ends = min(top.others.min(), 0), max(top.others.max(), 0)
             ax.barh(len(lines), ends[1] - ends[0], 0.6, left=ends[0], color="0.7")
-            names.append(f"range of {len(top.others):,} more")
+            names.append(f"range of {plural(len(top.others), 'other ' + noun)}")
         label_lines(ax, names)
         ax.locator_params("x", nbins=4)
         ax.axvline(0, color="black", linewidth=0.8)
@@ -139,9 +140,10 @@ class InfluenceDisplay(Display):
         label_beside(ax, lines.tolist(), [f"if replaced: {text}" for text in texts])
         what = f"{top.target} of {plain(self.name)}"
         ax.set_title(
-            f"Which {noun}s drive the {what}, {top.value:.3g}?", fontsize="medium"
+            f"Influence on the {what} ({top.target} = {top.value:.3g})",
+            fontsize="medium",
         )
-        ax.set_xlabel(f"influence on the {top.target} (above 0, the {noun} raises it)")
+        ax.set_xlabel(f"influence on the {top.target} (positive: the {noun} raises it)")
 
     def _draw_quantiles(self, ax: Any) -> None:
         order = np.argsort(self.influence)
@@ -169,7 +171,9 @@ class InfluenceDisplay(Display):
         self._label(ax, extremes)
         shown = len(self.influence)
         note = f"; {shown} of {self.n_total:,} shown" if shown < self.n_total else ""
-        ax.set_xlabel(f"pull of the {self.noun} on the estimate (in sd{note})")
+        ax.set_xlabel(
+            f"effect of the {self.noun} on the estimate (standard deviations{note})"
+        )
         ax.set_ylabel(f"quantiles of {plain(self.name)}")
         legend_below(ax, 3)
 

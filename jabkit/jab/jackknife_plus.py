@@ -252,8 +252,8 @@ class JackknifePlusRegressor(RegressorMixin, Estimator):
         """
         if others := sorted(params.keys() - set(_FOR_A_FOREST)):
             raise ValueError(
-                f"{', '.join(others)} cannot be set for a forest that is fitted "
-                f"already. Pass only {', '.join(_FOR_A_FOREST)}; or call fit."
+                f"{', '.join(others)} cannot be set for a forest that is already "
+                f"fitted. Pass only {', '.join(_FOR_A_FOREST)}; or call fit."
             )
         self = cls(forest, **params)
         check_option("aggregate", self.aggregate, _AGGREGATES)

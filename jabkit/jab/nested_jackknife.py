@@ -92,7 +92,9 @@ class NestedJackknife(SecondLevel):
         centers, strata = self._centers(boot, target), boot.design.stratum_codes
         table, log = nested_jackknife(boot, self._settings(), target, centers)
         deleted, first, second = table.swapaxes(0, 1)
-        check_deleted(boot, deleted, f"the bootstrap fails without them ({log.cause})")
+        check_deleted(
+            boot, deleted, f"the bootstrap fails when they are left out ({log.cause})"
+        )
         noise = np.nan_to_num(jackknife.center(first - second, strata)) / 2
         share = noise_share(deleted, noise * (not boot.scheme.traits.exact), strata)
         # The halves of a design are not independent, so they overstate its noise.

@@ -8,7 +8,7 @@ import numpy as np
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
-from jabkit._validation import check_option
+from jabkit._validation import check_option, plural
 from jabkit.engine import Bootstrap, Target, block_edges, noise_share
 from jabkit.engine.noise import block_noise, with_block_copies
 from jabkit.engine.plan import Plan
@@ -151,7 +151,11 @@ class ParametricJAB(JABBase):
         deleted, sums = self._reweight(boot, target, values, centers)
         noise = block_noise(deleted[:, k:], k, strata)
         deleted, sums = deleted[:, :k], sums[..., :k]
-        check_deleted(boot, deleted, "no simulated sample fits the model without them")
+        check_deleted(
+            boot,
+            deleted,
+            "no simulated sample is plausible under the model fitted without them",
+        )
 
         spread = deleted_moments(boot.replicates, sums)[1]
         checks = importance.diagnose(boot.replicates, sums, spread)
@@ -194,12 +198,14 @@ class ParametricJAB(JABBase):
         if doubtful.any():
             worst = np.flatnonzero(doubtful)[checks.effective_size[doubtful].argmin()]
             warn(
-                f"The importance weights of {doubtful.sum()} row(s) cannot be trusted: "
-                f"row {boot.data.sample.ids[worst]} has effective_size_ "
-                f"{checks.effective_size[worst]:.0f} of {len(boot.replicates)} and "
-                f"ratio_mean_ {checks.ratio_mean[worst]:.2f}, which should be 1. An "
-                "outlier, a size far above the data's, or a fitted support that moves "
-                "(pin it with fixed={'loc': 0}) does this. Use NestedJackknife.",
+                f"The importance weights of {plural(doubtful.sum(), 'row')} cannot be "
+                f"trusted: row {boot.data.sample.ids[worst]} has an effective_size_ of "
+                f"{checks.effective_size[worst]:.0f} out of {len(boot.replicates)} "
+                f"resamples, and a ratio_mean_ of {checks.ratio_mean[worst]:.2f}, "
+                "which should be 1. The cause can be an outlier, a resampler's size "
+                "far above the number of rows, or a support that depends on the fitted "
+                "parameters (hold it constant with fixed={'loc': 0}). Use "
+                "NestedJackknife.",
                 MonteCarloWarning,
             )
 
@@ -209,7 +215,8 @@ def _require_parametric(resampler: Any) -> None:
         name = "IIDResampler" if resampler is None else type(resampler).__name__
         raise UnsupportedSchemeError(
             f"{name} cannot be used for ParametricJAB: it has no fitted density to "
-            "reweight by. Use ParametricResampler, or DenoisedJAB for drawn rows."
+            "reweight by. Use ParametricResampler, or use DenoisedJAB if you resample "
+            "rows."
         )
 
 

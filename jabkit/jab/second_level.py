@@ -65,7 +65,8 @@ class SecondLevel(BootstrapSE):
         if name != "se":
             columns.insert(0, Column("target", self._flat(self.target_), error))
         return columns, [
-            f"target_se: error of the {name}, by {self._method_name}.",
+            f"target_se: standard error of the {name}, estimated by "
+            f"{self._method_name}.",
             f"target_mc_se: Monte Carlo error of the {name}.",
         ]
 
@@ -84,8 +85,8 @@ def deletion_results(
 def warn_if_noisy(share: Any, remedy: str) -> None:
     if (largest := np.max(share)) > 0.5:
         warn(
-            f"About {largest:.0%} of target_se_ squared is Monte Carlo noise, so it is "
-            f"too large. {remedy}",
+            f"About {largest:.0%} of target_se_ squared is Monte Carlo noise, so "
+            f"target_se_ is too large. {remedy}",
             MonteCarloWarning,
         )
 
@@ -95,8 +96,8 @@ def check_deleted(boot: Bootstrap, deleted: Array, cause: str) -> None:
     design = boot.design
     shared = design.stratum_sizes[design.stratum_codes] > 1
     missing, total = int(np.isnan(deleted[shared]).sum(axis=0).max()), int(shared.sum())
-    message = f"{missing} of {total} {design.noun}s have no deleted value"
+    message = f"deleted_ has no value for {missing} of {total} {design.noun}s"
     if total - missing < 2:
         raise ValueError(f"{message}, which leaves too few: {cause}.")
     if missing:
-        warn(f"{message}, and are left out as NaN: {cause}.", DegenerateWarning)
+        warn(f"{message}, so they are NaN and are ignored: {cause}.", DegenerateWarning)

@@ -87,8 +87,8 @@ def read_results(
     pd = import_extra("pandas", "read_results", extra="logs")
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise TypeError(
-            f"read_results takes one or more files or folders, but got {paths!r}. "
-            "Unpack a list, as in read_results(*paths)."
+            f"read_results takes one or more files or folders, but got {paths!r}. If "
+            "you have a list, unpack it: read_results(*paths)."
         )
     logs = read_logs(
         [Path(path).expanduser() for path in paths], grades or {}, max_size

@@ -87,7 +87,8 @@ class EachModel(Several):
                 raise ValueError(
                     f"The model {first.label!r} gives {first.outputs.names!r:.100}, "
                     f"but {other.label!r} gives {other.outputs.names!r:.100}. Make the "
-                    "scorer return the same outputs for all, as by labels=."
+                    "scorer return the same outputs for every model, for example by "
+                    "passing labels=."
                 )
         return cls([first, *others])
 

@@ -75,8 +75,8 @@ def names_read(saved: Predictions | str) -> list[tuple[str, Any]]:
         return [("Predictions", saved)]
     if saved.prediction is None and saved.score is None:
         raise ValueError(
-            "Predictions needs the name of a column: of labels or values as "
-            "prediction, or of probabilities as score."
+            "Predictions needs the name of a column: pass a column of labels or values "
+            "as prediction, or a column of probabilities as score."
         )
     own = [] if saved.prediction is None else [("prediction", saved.prediction)]
     return own + [("score", name) for name in _score_names(saved.score)]
@@ -181,7 +181,8 @@ def _check_serves(
         if not model.scores:
             raise ValueError(
                 f"{metric!r} needs {kind}, but Predictions has only labels or values "
-                f"(prediction={model.prediction!r}). Name a column of them as score=."
+                f"(prediction={model.prediction!r}). Pass a column of {kind} as "
+                "score=."
             )
         for name in model.scores:
             check_responses(kind, metric, true, X.plain(name, "score"))
@@ -206,9 +207,10 @@ def _check_distribution(
     absent = set(np.asarray(model.classes_).tolist()) - set(true.classes or [])
     if absent and is_metric_name(metric):
         raise ValueError(
-            f"{metric!r} needs every class in {true}, which has no {min(absent)!r}. "
-            "Use a scorer that is told the classes: make_scorer(log_loss, labels=..., "
-            "response_method='predict_proba', greater_is_better=False)."
+            f"{metric!r} needs every class to occur in {true}, which has no "
+            f"{min(absent)!r}. Use a scorer that is given the classes: "
+            "make_scorer(log_loss, labels=..., response_method='predict_proba', "
+            "greater_is_better=False)."
         )
 
 
@@ -218,9 +220,9 @@ def _warn_if_threshold_is_off(model: ColumnModel, X: ColumnReader) -> None:
         if not 0 <= scores.min() <= scores.max() <= 1:
             warn(
                 f"score={model.scores} runs from {scores.min():.3g} to "
-                f"{scores.max():.3g}, so it holds no probabilities, but labels are "
-                "made at the default threshold of 0.5. Set threshold: 0 for logits, 50 "
-                "for percentages."
+                f"{scores.max():.3g}, so its values are not probabilities, but labels "
+                "are predicted with the default threshold of 0.5. Set threshold: 0 for "
+                "logits, 50 for percentages."
             )
 
 
@@ -235,8 +237,8 @@ def default_metric(saved: Predictions | str, X: ColumnReader, true: TrueColumn) 
         return "accuracy"
     if is_whole or len(classes) == 2:
         raise ValueError(
-            f"{true} has {len(classes)} distinct values, and it is not clear how the "
-            "predictions are meant. Name the metric, such as scoring='accuracy', "
-            "'roc_auc' or 'r2'."
+            f"{true} has {len(classes)} distinct values, and it is not clear whether "
+            "the predictions are labels, scores or values. Name the metric, such as "
+            "scoring='accuracy', 'roc_auc' or 'r2'."
         )
     return "r2"

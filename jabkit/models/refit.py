@@ -142,8 +142,8 @@ class Refitted(Statistic):
                 return getattr(owner, self.extract)
         raise ValueError(
             f"extract={self.extract!r} is not an attribute of a fitted "
-            f"{type(final_step(fitted)).__name__}. Name one that is, or pass a "
-            "function of the fitted model."
+            f"{type(final_step(fitted)).__name__}. Name an attribute that it has, or "
+            "pass a function of the fitted model."
         )
 
     def __call__(self, sample: Sample, number: int) -> Any:
@@ -160,8 +160,8 @@ class Refitted(Statistic):
         if len(own) != len(self.features):
             # Without a category, the other coefficients may mean something else.
             raise ValueError(
-                f"the Pipeline made {len(own)} features of these rows, but "
-                f"{len(self.features)} of all the data; list the categories in "
+                f"the Pipeline made {len(own)} features from these rows, but "
+                f"{len(self.features)} from all the data; list the categories in "
                 "OneHotEncoder(categories=...)"
             )
         places = np.array([own.index(f) if f in own else -1 for f in self.features])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit._validation import plural
 from jabkit.plotting.base import Display, label_lines, lines_size, plain, within_view
 
 
@@ -104,8 +105,9 @@ class IntervalsDisplay(Display):
     def _with_axes(self, parts: Sequence[Any]) -> Any:
         if len(self.axes_) != len(parts):
             raise ValueError(
-                f"ax must hold an Axes for each of {max(len(parts), 1)} panel(s), got "
-                f"{len(self.axes_)}. Leave it out to get a new figure."
+                "ax must hold one Axes for each panel, and this plot has "
+                f"{plural(max(len(parts), 1), 'panel')}; got {len(self.axes_)}. Leave "
+                "ax out to get a new figure."
             )
         return zip(self.axes_, parts, strict=True)
 

@@ -68,8 +68,8 @@ class Resampler(BaseEstimator):
         """
         raise NotImplementedError(
             f"{type(self).__name__} does not implement draw(n, rng). Define it in a "
-            "subclass of Resampler; for the rows of a built-in scheme, use "
-            "BootstrapSplit or a fitted estimator's resamples()."
+            "subclass of Resampler; to get the rows that a built-in resampler draws, "
+            "use BootstrapSplit or a fitted estimator's resamples()."
         )
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
@@ -83,8 +83,9 @@ class Resampler(BaseEstimator):
         plan = owner._make_plan(self, data, n_resamples, seed)
         if not data.design.independent and plan.traits.variance_from != "factors":
             raise UnsupportedSchemeError(
-                f"{plan.name} cannot be used with crossed groups: it would take each "
-                "pair of levels for an independent group. Leave resampler out."
+                f"{plan.name} cannot be used with crossed groups: it would treat each "
+                "combination of the two columns as an independent group. Leave "
+                "resampler out."
             )
         return plan
 
@@ -105,8 +106,8 @@ class Resampler(BaseEstimator):
     def _reject(self, argument: str, value: Any, reason: str) -> None:
         if value is not None:
             raise UnsupportedSchemeError(
-                f"{type(self).__name__} cannot be used with {argument}: {reason}. "
-                f"Use IIDResampler, which allows for {argument}."
+                f"{type(self).__name__} cannot be used with {argument}: {reason}. Use "
+                f"IIDResampler, which supports {argument}."
             )
 
 
@@ -162,7 +163,7 @@ class _UserPlan(Plan):
                 or not (0 <= indices.min() <= indices.max() < n)
             ):
                 raise ValueError(
-                    f"{self.name}.draw must return equally many integers from 0 to "
-                    f"{n - 1} in every call; got {indices!r:.80}."
+                    f"{self.name}.draw must return the same number of integers from 0 "
+                    f"to {n - 1} in every call; got {indices!r:.80}."
                 )
         return np.array(drawn, dtype=np.intp)

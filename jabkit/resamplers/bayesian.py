@@ -36,7 +36,8 @@ class _BayesianPlan(Plan):
     traits = Traits(
         refuse("it never leaves a row out", "deletion", "splitting")
         | refuse(
-            "its replicates are a posterior, not samples of data",
+            "its replicates are draws from a posterior, not statistics of resampled "
+            "data",
             "bca",
             "studentized",
             "iteration",

@@ -14,7 +14,7 @@ from scipy import fft, signal
 
 from jabkit._parameters import with_init
 from jabkit._typing import Array
-from jabkit._validation import check_option
+from jabkit._validation import check_option, plural
 from jabkit.data import Dataset, Sample, SamplingDesign, as_floats
 from jabkit.data import replicates as rep
 from jabkit.engine import Draws, IndexDraws, Plan, Traits, refuse
@@ -168,19 +168,22 @@ def _series_of(data: Dataset) -> Array:
     """Shape (n_series, n_rows): what the automatic length is read from."""
     if data.design.groups is not None:
         raise ValueError(
-            "block_length='auto' cannot be used with groups. Give the number of "
-            "groups per block."
+            "block_length='auto' cannot be used with groups. Set block_length to the "
+            "number of groups per block."
         )
     sample: Sample = data.sample
     parts = {"y": sample.y} if data.for_model else {"X": sample.X, "y": sample.y}
-    user = "block_length='auto' (a number would do instead)"
+    user = "block_length='auto' (unlike a numeric block_length)"
     series = [
         as_floats(part, name, user).reshape(len(sample.ids), -1)
         for name, part in parts.items()
         if part is not None
     ]
     if not series:
-        raise ValueError("With a model, block_length='auto' needs y. Give a number.")
+        raise ValueError(
+            "With a model, block_length='auto' needs y. Pass y, or set block_length to "
+            "a number."
+        )
     return np.hstack(series).T
 
 
@@ -209,16 +212,17 @@ def _too_few_changes(series: Array) -> str | None:
     if changes >= 8:  # four spells
         return None
     return (
-        f"The series changes its value only {changes} times, too few for "
-        "block_length='auto' to tell how long a spell lasts, so the error may be far "
-        "too small. Give block_length a number: the length of a long spell."
+        f"The series changes its value only {plural(changes, 'time')}, too few for "
+        "block_length='auto' to estimate how long a run of equal values lasts, so the "
+        "standard error may be far too small. Set block_length to the length of a long "
+        "run."
     )
 
 
 class BlockPlan(Plan):
     traits = Traits(
         refuse(
-            "that deletes single rows, which is wrong for dependent data",
+            "that method leaves out single rows, which is wrong for dependent data",
             "deletion",
             "nesting",
             "bca",

@@ -37,7 +37,8 @@ class ExhaustiveResampler(Resampler):
             raise ValueError(
                 f"ExhaustiveResampler would need about 1e{digits:.0f} resamples for "
                 f"{design.n_units} {design.noun}s; the limit is {MAX_RESAMPLES:,}, "
-                f"which is 8 {design.noun}s. Use IIDResampler or CodeResampler."
+                f"which is enough for 8 {design.noun}s. Use IIDResampler or "
+                "CodeResampler."
             )
         total = math.prod(size**size for size in sizes.tolist())
         plan = _ExhaustivePlan("ExhaustiveResampler", design, total, seed)

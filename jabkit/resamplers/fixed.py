@@ -69,4 +69,6 @@ def _check_strata(indices: Array, strata: Array) -> None:
 
 
 class _FixedPlan(ListedPlan):
-    traits = Traits(refusals=refuse("it cannot draw anew", "nesting", "iteration"))
+    traits = Traits(
+        refusals=refuse("it cannot draw new resamples", "nesting", "iteration")
+    )

@@ -88,14 +88,14 @@ class _ResizedPlan(Plan):
         self.draws_per_stratum = _allocate(sizes, size)
         if (sizes * size % n).any():
             self.caution = (
-                f"size={size} cannot be shared among the strata in their exact "
+                f"size={size} cannot be divided among the strata in their exact "
                 "proportions, so small strata are rescaled wrongly and a statistic "
-                "that pools the strata is shifted. Use a multiple of "
+                "that pools the strata is biased. Use a multiple of "
                 f"{n // np.gcd.reduce(sizes)}, or leave out size or strata."
             )
         # Without replacement the finite-population factor shrinks the spread.
         self.scale = float(np.sqrt(size / (n if replace else n - size)))
-        reason = "its resamples are not of the size of the data"
+        reason = "its resamples differ in size from the data"
         refusals = refuse(reason, "bca", "studentized", "iteration")
         if not replace:
             refusals |= refuse("it draws without replacement", "denoising")
@@ -122,7 +122,7 @@ def _allocate(sizes: Array, total: int) -> Array:
     shares[np.argsort(-remainders, kind="stable")[: total - shares.sum()]] += 1
     if not shares.all():
         raise ValueError(
-            f"size={total} leaves no draw for a stratum of {sizes[shares.argmin()]}. "
-            "Use a larger size, or merge small strata."
+            f"size={total} leaves no draw for a stratum of size "
+            f"{sizes[shares.argmin()]}. Use a larger size, or merge small strata."
         )
     return shares

@@ -83,8 +83,9 @@ class ParametricResampler(Resampler):
         if data.for_model:
             raise UnsupportedSchemeError(
                 "ParametricResampler cannot be used with a model or a splitter: it "
-                "would have to invent rows of X, which is the model's business. Use "
-                "IIDResampler; or ResidualResampler or WildResampler to simulate y."
+                "would have to simulate the rows of X, whose distribution it does not "
+                "know. Use IIDResampler; or ResidualResampler or WildResampler to "
+                "simulate y."
             )
         x = as_floats(sample.X, "X", "ParametricResampler").reshape(design.n_rows, -1)
         if sample.y is not None:
@@ -121,7 +122,7 @@ class ParametricResampler(Resampler):
         raise TypeError(
             "family must be a scipy.stats family that is not frozen, such as "
             "scipy.stats.gamma, or an object with fit, sample and logpdf; got "
-            f"{family!r:.60}. Pin parameters with fixed=."
+            f"{family!r:.60}. To hold parameters constant, use fixed=."
         )
 
 
@@ -144,9 +145,9 @@ class ParametricPlan(Plan):
         refusals |= refuse(
             "it never leaves a row out; ParametricJAB reweights instead", "deletion"
         )
-        refusals |= refuse("the acceleration assumes that rows are redrawn", "bca")
+        refusals |= refuse("BCa's acceleration assumes that rows are resampled", "bca")
         if size != len(x):
-            reason = "its samples are not of the size of the data"
+            reason = "its samples differ in size from the data"
             refusals |= refuse(reason, "studentized", "iteration")
         self.traits = Traits(
             refusals,

@@ -18,7 +18,9 @@ from jabkit.engine.plan import USES
 from jabkit.resamplers.base import Resampler, join_strata
 
 _SAMPLED = Traits(
-    refuse("it shows a null hypothesis, not the error of an estimate", *USES),
+    refuse(
+        "it simulates a null hypothesis, not the sampling error of an estimate", *USES
+    ),
     null=True,
     centered=False,
     redraws="response",

@@ -31,7 +31,7 @@ _POINTS = {
 
 _TRAITS = Traits(
     refuse("it never leaves a row out", "deletion", "splitting")
-    | refuse("the acceleration assumes that rows are redrawn", "bca"),
+    | refuse("BCa's acceleration assumes that rows are resampled", "bca"),
     "residuals",
     redraws="response",
     repeats=False,
@@ -76,7 +76,11 @@ class ResidualResampler(Resampler):
     model: Any = None
 
     def _make_plan(self, data: Dataset, n_resamples: int, seed: int) -> Plan:
-        self._reject("groups", data.design.groups, "that takes WildResampler")
+        self._reject(
+            "groups",
+            data.design.groups,
+            "it resamples single residuals (WildResampler can keep groups together)",
+        )
         fit = _Fit("ResidualResampler", self.model, data, seed)
         return _ResidualPlan(fit, data.design, n_resamples, seed)
 

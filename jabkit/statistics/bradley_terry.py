@@ -114,7 +114,9 @@ class Ratings(Statistic):
             self.check_one_league(wins)
         if len(absent := np.flatnonzero(np.isnan(logits) & needed)):
             cause = f"no contest is left for {self._named(absent)}"
-            pass_on_failure(ValueError(f"{cause}; collect more, or drop such players"))
+            pass_on_failure(
+                ValueError(f"{cause}; collect more contests, or drop such players")
+            )
         return self._scaled(logits)
 
     def _named(self, places: Array) -> str:
@@ -156,11 +158,12 @@ class Ratings(Statistic):
             found = [s for s in sets if not np.delete(table[:, s], s, axis=0).any()]
             if found:
                 facts.append(
-                    f"{self._named(np.concatenate(found))} never {verb} the rest"
+                    f"{self._named(np.concatenate(found))} never {verb} the others"
                 )
         return (
-            f"{'; '.join(facts)}. One tie is added to such players' contests to give "
-            "finite ratings, but the data set no limit to the true gap."
+            f"{'; '.join(facts)}. One tie is added to the contests of such players to "
+            "keep their ratings finite, but the true difference in rating could be "
+            "arbitrarily large."
         )
 
 

@@ -126,7 +126,8 @@ class OfSums(Statistic):
                 raise
             raise ValueError(
                 f"func asks for {error}, but the totals are those of the columns "
-                f"{self.columns!r:.200}. Those named as groups or by have none."
+                f"{self.columns!r:.200}. Columns that are passed as groups or by are "
+                "not summed."
             ) from error
 
     def __call__(self, sample: Sample, number: int) -> Any:

@@ -181,7 +181,7 @@ Y, SCORES = scored(40)
     ("curve", "data", "message"),
     [
         (jk.Curve("ROC"), (Y, SCORES), "kind must be one of"),
-        (jk.Curve("roc", grid=0.1), (Y, SCORES), r"write it as \[0.1\]"),
+        (jk.Curve("roc", grid=0.1), (Y, SCORES), r"a list such as \[0.1\]"),
         (jk.Curve("roc", grid=[0.5, 0.2]), (Y, SCORES), "increasing"),
         (jk.Curve("roc", grid=[5, 50]), (Y, SCORES), "from 0 to 1"),
         (jk.Curve("roc"), (SCORES, Y), "Check the order"),

@@ -141,7 +141,7 @@ def test_two_perfect_rankers_do_not_differ_by_rounding():
 
 def test_a_few_events_cannot_set_a_block_length():
     spell = np.abs(np.arange(200) - 50) < 2
-    with pytest.warns(jk.JabkitWarning, match="only 2 times.*block_length a number"):
+    with pytest.warns(jk.JabkitWarning, match="only 2 times.*Set block_length"):
         boot(resampler=jk.BlockResampler()).fit(spell)
     assert width(boot(resampler=jk.BlockResampler(15)).fit(spell)) > 0.05
 

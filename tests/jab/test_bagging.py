@@ -83,7 +83,7 @@ def test_class_probabilities_get_finite_errors(ensemble, method):
 def test_warns_when_there_are_too_few_members():
     X, y = linear(2000)
     forest = RandomForestRegressor(10, max_depth=2, random_state=0).fit(X, y)
-    with pytest.warns(MonteCarloWarning, match="more n_estimators"):
+    with pytest.warns(MonteCarloWarning, match="larger n_estimators"):
         BaggingVariance(forest).fit(X).predict_se(rng().normal(size=(50, 2)))
 
 
@@ -144,7 +144,7 @@ def test_rows_in_every_member_still_count():
     # The delta method for a weighted mean.
     terms = weights * (y - np.average(y, weights=weights)) / weights.sum()
     for method in ("jab", "infinitesimal"):
-        with pytest.warns(JabkitWarning, match="4 training row.* nearly every member"):
+        with pytest.warns(JabkitWarning, match="Nearly every member.* 4 training rows"):
             variance = BaggingVariance(bag, method).fit(X)
         assert_allclose(variance.predict_se(X[:1]), np.linalg.norm(terms), rtol=0.1)
 

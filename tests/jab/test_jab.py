@@ -179,7 +179,7 @@ def test_from_bootstrap_refuses_what_it_cannot_do():
         DenoisedJAB.from_bootstrap(BootstrapSE())
     with pytest.raises(TypeError, match="fitted BootstrapSE"):
         DenoisedJAB.from_bootstrap(MOUSE)
-    with pytest.raises(ValueError, match="n_resamples belongs"):
+    with pytest.raises(ValueError, match="cannot change n_resamples"):
         DenoisedJAB.from_bootstrap(BootstrapSE().fit(MOUSE), n_resamples=10)
 
 

@@ -123,7 +123,7 @@ def test_paths_that_lead_to_no_log(tmp_path):
         jk.read_results(tmp_path)
     with pytest.raises(FileNotFoundError, match="absent"):
         jk.read_results(tmp_path / "absent")
-    with pytest.raises(TypeError, match="Unpack a list"):
+    with pytest.raises(TypeError, match="a list, unpack it"):
         jk.read_results([tmp_path])
 
 

@@ -77,7 +77,7 @@ def test_a_class_that_one_model_alone_predicts_is_there_for_all():
         metrics.confusion_matrix(table["y"], table[c], labels=list("abc")) for c in "pq"
     ]
     assert_allclose(boot.fit(table, "y").estimate_, expected)
-    with pytest.raises(ValueError, match="same outputs for all"):
+    with pytest.raises(ValueError, match="same outputs for every model"):
         scorer = lambda model, X, y: dict.fromkeys(model.predict(X), 1.0)  # noqa: E731
         jk.BootstrapSE(jk.Leaderboard(["p", "q"], scorer)).fit(table, "y")
 

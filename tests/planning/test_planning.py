@@ -186,7 +186,7 @@ def test_of_several_outputs_it_takes_the_neediest_or_the_named():
     )
     plan = partial(fit.required_samples, half_width=0.1)
     assert plan() == plan(output="b") > 4 * plan(output="a")
-    with pytest.warns(jk.JabkitWarning, match="not one from another.*derive"):
+    with pytest.warns(jk.JabkitWarning, match="not that the outputs differ.*derive"):
         fit.required_samples(difference=0.1)
 
 
@@ -198,7 +198,7 @@ def test_of_several_outputs_it_takes_the_neediest_or_the_named():
         ({"difference": 0}, "difference must be a finite number other than 0, got 0"),
         ({"difference": None, "half_width": -1}, "half_width must be .* above 0"),
         ({"power": 80}, "power must be .* such as 0.8; got 80"),
-        ({"power": 0.01}, "power=0.01 is no more than"),
+        ({"power": 0.01}, "power=0.01 must be above"),
         ({"assurance": 1}, "assurance must be"),
         ({"level": 0}, "level must be"),
         ({"output": "median"}, "output='median' matches none"),

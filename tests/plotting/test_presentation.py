@@ -147,7 +147,7 @@ def test_each_metric_has_its_own_axes_with_the_names_of_classes_and_subgroups():
     assert tick_labels(display.axes_[1])[1] == "young = False, dog, big"
     assert_array_equal(display.axes_[0].lines[0].get_xdata(), boot.estimate_[:, 0])
     assert len(tick_labels(boot.plot(ax=pyplot.subplots()[1]).ax_)) == 8
-    with pytest.raises(ValueError, match="each of 2 panel"):
+    with pytest.raises(ValueError, match="this plot has 2 panels"):
         boot.plot(ax=pyplot.subplots(3)[1])
 
 
@@ -171,7 +171,7 @@ def test_a_confusion_matrix_is_drawn_as_one():
     boot.fit(*PETS, by=np.arange(300) % 2)
     assert len(boot.plot(output="cm").axes_) == len(boot.plot("matrix").axes_) == 2
     assert titles(boot.plot("matrix", output=1))[0].startswith("subgroup = 1")
-    with pytest.raises(ValueError, match="Fit 'confusion_matrix'"):
+    with pytest.raises(ValueError, match="metric 'confusion_matrix'"):
         jk.BootstrapSE(lambda x: np.cov(x.T)).fit(X).plot("matrix")
 
 
@@ -181,7 +181,8 @@ def test_the_influence_plot_and_table_show_the_attribute_under_one_name_for_a_ro
     order = np.argsort(-np.abs(np.nan_to_num(jab.influence_)))[:10]
     table, ax = jab.most_influential().to_frame(), jab.plot().ax_
     assert table.index.tolist() == x[::-1].index[order].tolist()
-    assert tick_labels(ax)[0] == "row 240" and tick_labels(ax)[-1].endswith("31 more")
+    assert tick_labels(ax)[0] == "row 240"
+    assert tick_labels(ax)[-1] == "range of 31 other rows"
     assert_array_equal(table["influence"], jab.influence_[order])
     assert_allclose(table["change"], -jab.influence_[order] / 40)
     assert_allclose([bar.get_width() for bar in ax.patches[:10]], table["influence"])

@@ -127,7 +127,7 @@ def test_an_unbeaten_player_has_firths_rating_and_a_note(n):
     assert 2 * low[0] < stats.logistic.ppf(0.025 ** (1 / n)) < 2 * high[0] < np.inf
     derived = fitted.derive(np.diff)
     for text in fitted.summary(), fitted.compare().to_markdown(), derived.summary():
-        assert "'x' never lost to the rest; 'y' never beat the rest" in str(text)
+        assert "'x' never lost to the others; 'y' never beat the others" in str(text)
 
 
 def test_a_one_sided_pair_far_from_the_rest_has_at_least_walds_interval():
@@ -179,7 +179,7 @@ def test_only_the_players_who_stand_out_are_named():
     extra = [("top", "p", 1.0)] * 12 + [("last", "q", 0.0)] * 12
     table = pd.concat([votes(), pd.DataFrame(extra, columns=PAIR.columns)])
     for fitted in boot().fit(table), jk.Jackknife(LOGIT).fit(table):
-        assert "'top' never lost to the rest; 'last' never beat" in str(
+        assert "'top' never lost to the others; 'last' never beat" in str(
             fitted.summary()
         )
     assert "never" not in str(boot().fit(votes()).summary())
