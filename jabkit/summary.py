@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from jabkit.export import ExportMixin, Table
 from jabkit.statistics import label_text
 
 _MAX_SHOWN = 60
+_NOTE_WIDTH = 88
 # Below this, a p-value rests on the shape of a tail that no sample has seen.
 SMALLEST_P = 1e-4
 # A limit that excludes 0 and no more. It is shown as ">0".
@@ -173,7 +175,8 @@ class Summary(ExportMixin):
             "  ".join(pad(t, w) for pad, t, w in zip(sides, row, widths, strict=True))
             for row in rows
         ]
-        return "\n".join([self.title, *map(str.rstrip, lines), *self.notes])
+        notes = map(_wrapped, self.notes)
+        return "\n".join([self.title, *map(str.rstrip, lines), *notes])
 
     @property
     def _n_labels(self) -> int:
@@ -233,6 +236,17 @@ class Summary(ExportMixin):
         if (hidden := len(self.labels) - _MAX_SHOWN) > 0:
             rows.append([f"... {hidden} more", *[""] * (len(rows[0]) - 1)])
         return rows
+
+
+def _wrapped(note: str) -> str:
+    """A long note goes on in indented lines."""
+    return textwrap.fill(
+        note,
+        _NOTE_WIDTH,
+        subsequent_indent="  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def _text(column: Column, row: int) -> str:

@@ -56,7 +56,7 @@ def test_a_model_that_skipped_the_hard_questions_is_not_crowned_in_silence(
     other = message.split("'")[3]
     means = table.query("question < 170").groupby("model").right.mean()
     assert f"but {means['m1'] - means[other]:.3g} on the shared" in message
-    assert message in str(comparison)
+    assert message in " ".join(str(comparison).split())
 
 
 def test_a_few_questions_lost_at_random_do_not_matter():

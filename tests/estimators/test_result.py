@@ -131,9 +131,16 @@ def test_no_label_shows_a_tuple():
         assert not any("('" in each.get_text() for each in texts)
 
 
+def test_a_long_note_is_printed_in_short_lines():
+    note = " ".join(["a well-known word"] * 12)
+    lines = str(jk.Summary("title", [], [], [note])).splitlines()[2:]
+    assert max(map(len, lines)) <= 88 and all(line[:2] == "  " for line in lines[1:])
+    assert " ".join(map(str.strip, lines)) == note
+
+
 @ignore_warnings
 def test_a_bin_goes_by_its_text_and_every_thin_one_is_named():
     bins = pd.cut(pd.Series(np.arange(40)), [-1, 2, 5, 39])
     fit = jk.BootstrapSE(n_resamples=100).fit(np.arange(40), by=bins)
     assert fit.result("(5, 39]").value == 22.5
-    assert "also have too little data: '(2, 5], mean'" in str(fit.summary())
+    assert "also have too little data: '(2, 5], mean'" in " ".join(fit.summary().notes)
