@@ -28,7 +28,7 @@ def truths(score, X, y, splits, test, scoring):
         return [get_scorer(name)(fitted, *test) for name in scoring]
 
     whole = scores(np.arange(len(y)))
-    if "model fitted to all these rows" in score.summary().notes[0]:
+    if any("model fitted to all these rows" in s for s in score.summary().notes):
         return whole, whole
     return np.mean([scores(train) for train, _ in splits], axis=0), whole
 
