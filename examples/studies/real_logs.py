@@ -99,7 +99,7 @@ def read(*paths):
 def show(case, metric, ours, theirs, warning):
     gap = abs(ours - theirs)
     row(case, metric, f"{ours:.6f}", f"{theirs:.6f}", f"{gap:.0e}", warning)
-    assert gap < 1e-9 or "was reported" in warning
+    assert gap < 1e-9 or "the log reports" in warning
 
 
 def run_lm_eval(folder):
