@@ -53,50 +53,61 @@ def central_interval(grid: Array, density: Array, level: float) -> tuple[float, 
     return float(low), float(high)
 
 
-def automatic_range(
-    score: Callable[[float], tuple[float, float]], start: float, step: float
-) -> tuple[float, float] | None:
-    """A range past which the test rejects, or None if the search fails.
-
-    ``score(theta)`` gives the observed statistic's distance from the mean of its
-    replicates, in their standard deviations, and the smaller tail area. Both are NaN
-    where the transform is not defined.
-    """
-    center = _root(lambda theta: score(theta)[0], start, step)
-    if center is None:
-        return None
-    low, high = (_edge(score, center, side * step) for side in (-1, 1))
-    return (low, high) if low < high else None
-
-
-def _root(
+def find_roots(
     function: Callable[[float], float], start: float, step: float
-) -> float | None:
-    """Search outwards, in ever larger steps, for a change of sign."""
+) -> list[float]:
+    """Search outwards, in ever larger steps, for changes of sign.
+
+    `function` is NaN where it is not defined. The first root need not be the only one,
+    so the search goes on to 16 times the distance at which it was found.
+    """
     seen: dict[float, float] = {}
-    tried = set()
+    roots: list[float] = []
+    tried, last_reach = set(), np.inf
 
     def defined(theta: float) -> float:
         return np.nan_to_num(function(theta))
 
     for reach in step * 4.0 ** np.arange(20):
+        if reach > last_reach:
+            break
         for theta in (start - reach, start + reach, start + step**2 / reach):
             if np.isfinite(value := function(theta)):
                 seen[theta] = value
         for low, high in pairwise(sorted(seen)):
-            if seen[low] * seen[high] <= 0 and (low, high) not in tried:
+            is_new = (low, high) not in tried and not any(
+                low <= root <= high for root in roots
+            )
+            if seen[low] * seen[high] <= 0 and is_new:
                 tried.add((low, high))
                 root = optimize.brentq(defined, low, high, xtol=1e-9 * step, disp=False)
                 # The sign also changes at a pole, such as a ratio's at 0.
                 if abs(function(root)) < 1:
-                    return root
-    return None
+                    roots.append(root)
+                    last_reach = min(last_reach, 16 * reach)
+    return roots
+
+
+def range_around(
+    score: Callable[[float], tuple[float, float]], center: float, step: float
+) -> tuple[float, float]:
+    """A range around `center`, past which the test rejects.
+
+    ``score(theta)`` gives the observed statistic's distance from the mean of its
+    replicates, in their standard deviations, and the smaller tail area. Both are NaN
+    where the transform is not defined.
+    """
+    return _edge(score, center, -step), _edge(score, center, step)
 
 
 def _edge(
     score: Callable[[float], tuple[float, float]], center: float, step: float
 ) -> float:
-    # First find the distance of about one standard deviation.
+    # A long step can cross a pole, and land where nothing is rejected.
+    for shorter in step / 2.0 ** np.arange(1, 9):
+        if abs(score(center + shorter)[0]) > 1.2:
+            step = shorter
+    # Find the distance of about one standard deviation.
     for _ in range(60):
         distance = abs(score(center + step)[0])
         if 0.5 <= distance <= 1.2:

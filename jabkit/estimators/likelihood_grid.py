@@ -1,5 +1,6 @@
 """The grid of a generated likelihood: checking one, or finding one."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from jabkit.estimators.shift import Slope, as_columns, shift
 from jabkit.exceptions import warn
 
 MAX_GRID = 100_000
+# A normal likelihood has this share of its peak at the 95% limits: exp(-1.96**2 / 2).
+_PLAUSIBLE = 0.15
 
 
 def check_grid(grid: Any) -> Array:
@@ -36,7 +39,7 @@ def check_peak(grid: Array, density: Array) -> None:
         )
     if density.argmax() in (0, len(grid) - 1):
         warn(f"The likelihood is greatest at an end of {where}. Pass a wider grid.")
-    elif np.count_nonzero(density > 0.15 * density.max()) < 4:
+    elif np.count_nonzero(density > _PLAUSIBLE * density.max()) < 4:
         warn(
             f"The peak of the likelihood falls between the points of {where}. Pass a "
             "finer grid."
@@ -49,11 +52,24 @@ def search_grid(sets: ReferenceSets) -> Array:
         x, y, *_ = as_columns(sets.data.sample)
         start = float(Slope()(Sample(x, y), -1))
         step = float(x.std() if y is None else y.std() / x.std()) / len(x) ** 0.5
-    ends = likelihood.automatic_range(sets.score, start, step)
-    if ends is None:
+    roots = likelihood.find_roots(lambda theta: sets.score(theta)[0], start, step)
+    # A root can be spurious: where a ratio's denominator is near 0, its replicates are
+    # so spread out that no value is rejected. The likelihood there is tiny.
+    heights = np.array([sets.density(root) for root in roots])
+    low = high = start
+    if roots:
+        low, high = likelihood.range_around(sets.score, roots[heights.argmax()], step)
+    if not low < high:
         sets.at(start + step)  # a fault of the statistic or transform comes first
         raise ValueError(
             "No theta was found at which the statistic equals the centre of its "
             "replicates. Pass a grid, and check that statistic depends on theta."
         )
-    return np.linspace(*ends, 101 if sets.linear is None else 401)
+    for root in compress(roots, heights > _PLAUSIBLE * heights.max()):
+        if not low <= root <= high:
+            warn(
+                f"The likelihood has another peak near theta={root:.3g}, but the "
+                f"results cover only {low:.3g} to {high:.3g}. Pass a grid over the "
+                "values that theta can take."
+            )
+    return np.linspace(low, high, 101 if sets.linear is None else 401)

@@ -94,6 +94,10 @@ class ReferenceSets:
             return np.nan, np.nan
         return distance, min(less, greater)
 
+    def density(self, theta: float) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(self.at(theta)[0][0, 0]))
+
     def _span(self, grid: Array, span: range) -> tuple[Array, Log]:
         return join([self.at(theta) for theta in grid[span.start : span.stop].tolist()])
 

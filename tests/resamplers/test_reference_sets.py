@@ -205,6 +205,33 @@ def test_the_pole_of_a_ratio_is_not_taken_for_its_estimate():
     assert low < y[side == 1].mean() / y[side == 0].mean() < high
 
 
+@pytest.mark.parametrize("n_treated", [10, 30, 50])
+@pytest.mark.parametrize("true_ratio", [0.3, 1.3, 6.0])
+def test_a_ratio_of_positive_means_is_not_found_at_a_negative_root(
+    n_treated, true_ratio
+):
+    treated = np.arange(60) < n_treated
+    y = rng().gamma(5, size=60) * true_ratio**treated
+    model = GeneratedLikelihood(
+        lambda x, z: z[x].mean() / z[~x].mean(),
+        lambda x, y, theta: y / theta**x,
+        n_resamples=100,
+        random_state=0,
+    )
+    low, high = model.fit(treated, y).confidence_interval(0.5)
+    assert 0 < low < y[treated].mean() / y[~treated].mean() < high
+
+
+def test_a_second_peak_outside_the_automatic_grid_gets_a_warning():
+    side = np.arange(40) % 2
+    y = rng().normal(size=40) + 9 * side
+    model = GeneratedLikelihood(
+        transform=lambda x, y, theta: y - theta**2 * x, n_resamples=100, random_state=0
+    )
+    with pytest.warns(JabkitWarning, match=r"another peak near theta=-?(2\.9|3)"):
+        model.fit(side, y)
+
+
 def test_refit_and_pandas_serve_as_the_likelihoods_statistic_and_data():
     x, y = rng().normal(size=(2, 20))
     options = {"grid": np.linspace(-1, 1, 13), "n_resamples": 20, "random_state": 0}
