@@ -9,7 +9,7 @@ import numpy as np
 from jabkit._typing import Array
 from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
-from jabkit.intervals.caveats import notes_on, small_sample_caveat
+from jabkit.intervals.caveats import notes_on, short_blocks_caveat, small_sample_caveat
 from jabkit.intervals.corrections import threat_of
 from jabkit.intervals.default import describe_default, notes_on_default
 from jabkit.intervals.methods import interval
@@ -95,11 +95,12 @@ def interval_columns(
 
 
 def interval_cautions(boot: Bootstrap, settings: Settings) -> list[str | None]:
-    """Why the default interval may not hold."""
+    """Why the default interval, or the standard error, may be too small."""
     every = np.arange(len(boot.outputs))
     threat = threat_of(boot, settings, every)
     return [
         small_sample_caveat(boot, every),
+        short_blocks_caveat(boot, settings),
         heavy_tail_caveat(boot.outputs.names, threat, boot.design.noun),
     ]
 

@@ -1,16 +1,21 @@
-"""When there is too little data for any interval to hold its level."""
+"""When there is too little data for an interval, or the blocks are too short for se."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 from jabkit._validation import plural
-from jabkit.engine import Bootstrap
+from jabkit.engine import Bootstrap, Settings
 from jabkit.engine.derived import Derived
 from jabkit.exceptions import SmallSampleWarning, warn
+from jabkit.intervals.error_of_se import error_of_se
 from jabkit.metrics.output_info import notes_of
 from jabkit.statistics import listed, quoted
 
 # With fewer independent units than this, no interval can be relied on.
 _FEWEST = 4
+# With long enough blocks, se is seldom this many times too small. The rates are in
+# examples/studies/short_blocks.py.
+_SHORTFALL = 1.5
 
 
 def check_interval(boot: Bootstrap, columns: Iterable[int]) -> None:
@@ -45,6 +50,26 @@ def small_sample_caveat(
     return (
         f"Fewer than {_FEWEST} {boot.design.noun}s in a {kind}: {names}. The interval "
         "accounts for this, and more data would narrow it."
+    )
+
+
+def short_blocks_caveat(boot: Bootstrap, settings: Settings) -> str | None:
+    """If the statistic stays correlated for longer than the blocks last.
+
+    The automatic length is read from the data, which can look uncorrelated while the
+    sizes of the errors are not, as with the returns of a stock.
+    """
+    if boot.scheme.traits.variance_from != "series":
+        return None
+    ratio = error_of_se(boot, settings).ratio
+    if not (names := list(compress(boot.outputs.names, ratio > _SHORTFALL))):
+        return None
+    return (
+        f"The se of {listed(names)} looks too small, by a factor of up to "
+        f"{ratio[ratio > _SHORTFALL].max():.1f}, because the statistic stays "
+        "correlated for longer than the blocks last. The interval is widened for that. "
+        "For a better se, set a larger block_length, or take the mean of each row's "
+        "loss."
     )
 
 

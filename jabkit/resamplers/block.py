@@ -5,7 +5,9 @@ The automatic length is Politis and White's (2004), corrected by Patton et al. (
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from numbers import Real
 
 import numpy as np
@@ -160,7 +162,7 @@ class BlockResampler(Resampler):
             )
         length = float(length) if kind == "stationary" else round(float(length))
         plan = BlockPlan(data.design, n_resamples, seed, length, kind)
-        plan.caution = caution
+        plan.caution = _dates_out_of_order(data) or caution
         return plan
 
 
@@ -217,6 +219,26 @@ def _too_few_changes(series: Array) -> str | None:
         "standard error may be far too small. Set block_length to the length of a long "
         "run."
     )
+
+
+def _dates_out_of_order(data: Dataset) -> str | None:
+    if data.labels is None or data.design.groups is not None:
+        return None
+    dates = data.labels[data.sample.ids]
+    is_period = hasattr(dates[0], "to_timestamp")
+    if not (dates.dtype.kind == "M" or isinstance(dates[0], date) or is_period):
+        return None
+    with suppress(TypeError):  # dates mixed with other labels have no order
+        for own in (dates[members] for members in data.design.members):
+            # Blocks are as good for a series that runs backwards.
+            if (own[1:] < own[:-1]).any() and (own[1:] > own[:-1]).any():
+                return (
+                    "The dates in the index are not in order, but BlockResampler takes "
+                    "neighbouring rows to be neighbours in time, so the standard error "
+                    "may be far too small. Sort the rows by date. For several series, "
+                    "pass their labels as strata."
+                )
+    return None
 
 
 class BlockPlan(Plan):

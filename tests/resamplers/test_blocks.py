@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import rng
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from jabkit import BlockResampler, BootstrapSE
+from jabkit import BlockResampler, BootstrapSE, JabkitWarning
 from jabkit.engine.slow_waves import flat_waves
 
 
@@ -106,3 +107,35 @@ def test_rounding_does_not_decide_whether_nine_blocks_are_too_few(n):
     resampler = BlockResampler(block_length=np.nextafter(n / 9, n))
     boot = BootstrapSE(resampler=resampler, n_resamples=200, random_state=0)
     assert "No confidence interval" not in str(boot.fit(rng().normal(size=n)).summary())
+
+
+def test_the_summary_says_when_the_losses_outlast_the_automatic_blocks():
+    # The values are uncorrelated, but their size changes every 100 rows.
+    errors = rng().normal(size=2000) * rng(1).choice([1, 4], 20).repeat(100)
+    options = {"resampler": BlockResampler(), "n_resamples": 200, "random_state": 0}
+    by_metric = BootstrapSE("mae", **options).fit(errors, 0 * errors)
+    by_losses = BootstrapSE("mean", **options).fit(np.abs(errors))
+
+    # The spells are independent, so their means give the true standard error.
+    truth = np.abs(errors).reshape(20, 100).mean(axis=1).std(ddof=1) / np.sqrt(20)
+    assert by_metric.se_ < truth / 2 < by_losses.se_
+    assert "se of 'mae' looks too small" in " ".join(by_metric.summary().notes)
+    assert "looks too small" not in " ".join(by_losses.summary().notes)
+
+
+DAYS = pd.date_range("2020", periods=60)
+
+
+@pytest.mark.parametrize(
+    "dates", [DAYS, DAYS.tz_localize("UTC"), DAYS.to_period(), DAYS.date]
+)
+def test_dates_out_of_order_get_a_warning(dates):
+    series = pd.Series(ar1(0.5, 60), dates)
+    boot = BootstrapSE(resampler=BlockResampler(3), n_resamples=50, random_state=0)
+    with pytest.warns(JabkitWarning, match="dates in the index are not in order"):
+        boot.fit(series.sample(frac=1, random_state=0))
+    with pytest.warns(JabkitWarning, match="pass their labels as strata"):
+        boot.fit(pd.concat([series, series]))
+
+    boot.fit(series).fit(series[::-1])
+    boot.fit(pd.concat([series, series]), strata=np.arange(120) // 60)
