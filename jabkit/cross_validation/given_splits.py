@@ -125,7 +125,8 @@ def subject_of(splits: Splits) -> str:
         subject = FOR_ALL_ROWS
     if splits.dependence == "series":
         subject += (
-            " The interval accounts for any correlation between neighbouring rows."
+            " Time is the order of the rows, unless their index holds dates. The "
+            "interval accounts for any correlation between neighbouring rows."
         )
     elif splits.dependence == "by fold":
         subject += (
