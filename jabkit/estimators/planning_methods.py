@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from jabkit._validation import check_fraction, check_positive
 from jabkit.engine import Bootstrap, Settings
 from jabkit.exceptions import warn
+from jabkit.metrics.output_info import ranges_of
 from jabkit.planning.formulas import PerUnit
 from jabkit.planning.pilot import read_pilot
 from jabkit.statistics import quoted
@@ -85,6 +86,13 @@ class PlanningMixin:
             size = abs(check_positive("difference", difference, signed=True))
         else:
             size, z = check_positive("half_width", half_width), ndtri((1 + level) / 2)
+        widest = np.ptp(ranges_of(self._fitted().infos), axis=0).max()
+        if size >= widest:
+            raise ValueError(
+                f"{'difference' if is_test else 'half_width'}={size:g} spans the whole "
+                "range of the statistic. Give it in the units of estimate_, such as "
+                "0.02 for two percentage points."
+            )
         unit = self._per_unit(level, assurance, rows_per_group, output, is_test)
         with np.errstate(over="ignore"):
             needed = unit.units_for(size, z).max()

@@ -16,6 +16,7 @@ from jabkit.exceptions import SmallSampleWarning, UnsupportedSchemeError, warn
 from jabkit.intervals.caveats import small_sample_caveat
 from jabkit.intervals.counts import unseen_step
 from jabkit.intervals.error_of_se import error_of_se, has_heavy_tail
+from jabkit.intervals.tails import may_have_tail
 from jabkit.kernels.base import cross
 from jabkit.planning.formulas import PerUnit, upper_variance, within_share
 from jabkit.statistics import listed
@@ -83,7 +84,9 @@ def _check(boot: Bootstrap, settings: Settings, columns: Array) -> None:
         )
     if caveat := small_sample_caveat(boot, columns, needs_action=True):
         warn(f"The pilot is too small for planning. {caveat}", SmallSampleWarning)
-    if (heavy := has_heavy_tail(boot, settings)[columns]).any():
+    # The rows of a rare class have large effects on a ROC AUC, but bounded ones.
+    may = [may_have_tail(boot.infos[j]) for j in columns]
+    if (heavy := has_heavy_tail(boot, settings)[columns] & may).any():
         warn(
             f"Heavy tail in {_names(boot, columns[heavy])}: a pilot usually lacks the "
             "largest values, so the planned sample is too small more often than "

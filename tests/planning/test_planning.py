@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
+from sklearn.metrics import roc_auc_score
 from statsmodels.stats.power import NormalIndPower, TTestPower
 from statsmodels.stats.proportion import (
     samplesize_confint_proportion,
@@ -234,3 +235,26 @@ def test_a_rate_that_must_rise_has_more_variance_than_the_pilots(new):
         2 * samplesize_proportions_2indep_onetail(size, 0.05, 0.8), rel=0.06
     )
     assert lead.detectable_difference(n, assurance=0.5) == approx(size, rel=0.002)
+
+
+@pytest.mark.parametrize("argument", ["half_width", "difference"])
+def test_percentage_points_are_not_taken_for_a_proportion(argument):
+    pilot = jk.BootstrapSE(random_state=0).fit([1] * 6 + [-1] * 4 + [0] * 90)
+    with pytest.raises(ValueError, match=f"{argument}=2 spans the whole range"):
+        pilot.required_samples(**{argument: 2})
+
+
+def test_a_rare_class_is_no_heavy_tail_when_planning_for_roc_auc():
+    def sample(generator, n):
+        sick = generator.random(n) < 0.1
+        old = 1.2 * sick + generator.normal(size=n)
+        return sick, old, old + 0.2 * sick + generator.normal(0, 0.5, n)
+
+    draws = (sample(rng(seed), 1000) for seed in range(1, 201))
+    gains = [roc_auc_score(y, new) - roc_auc_score(y, old) for y, old, new in draws]
+    needed = 1000 * np.var(gains) * (stats.norm.ppf([0.975, 0.8]).sum() / 0.02) ** 2
+
+    sick, old, new = sample(rng(), 1000)
+    pilot = jk.BootstrapSE(jk.ScoreDifference("new", "old", "roc_auc"), random_state=0)
+    pilot.fit(pd.DataFrame({"old": old, "new": new}), sick)
+    assert needed / 2 < pilot.required_samples(difference=0.02) < 2 * needed
