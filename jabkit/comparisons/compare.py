@@ -33,6 +33,9 @@ def make_comparison(
     if greater_is_better is None and len(set(contrasts.directions)) == 1:
         greater_is_better = {1: True, -1: False}.get(contrasts.directions[0])
     quantity = contrasts.quantity
+    # Labels such as "yes" and "no" mean nothing without the name of their column.
+    is_named = chosen.by not in ([], ["subgroup"])
+    by = f" ({', '.join(map(str, chosen.by))})" * is_named
     others = (
         f"To compare by another output, pass it as output=: {listed(chosen.others)}."
     )
@@ -41,7 +44,7 @@ def make_comparison(
         *verdicts,
         level,
         None if reference is None else chosen.labels[reference],
-        f"Comparison of {len(chosen.labels)} {chosen.among} by {quantity}: {size}",
+        f"Comparison of {len(chosen.labels)} {chosen.among}{by} by {quantity}: {size}",
         quantity,
         [others] * bool(chosen.others) + cautions,
         sizes,

@@ -127,4 +127,7 @@ class ComparisonDisplay(Display):
             + "; an arrow means unbounded"
             * bool(np.isinf(self.high).any())
         )
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+        ncols = 2 if len(base) < 20 else 1  # a long name twice over would be cut off
+        ax.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=ncols, frameon=False
+        )

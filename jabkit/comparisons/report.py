@@ -172,8 +172,9 @@ class Report:
         if self.of.reference is not None:  # most pairs are untested
             return []
         low, high = map(self.number, self.of.gap)
+        gap = "absolute gap" if self.of.relative else "gap"
         lines = [
-            f"The gap from the highest to the lowest is between {low} and {high}.",
+            f"The {gap} from the highest to the lowest is between {low} and {high}.",
             f"The p-value of the test that all are equal is {p_text(self.of.p_equal)}.",
         ]
         if self.clear.any() and len(self.order) > 2:

@@ -23,6 +23,8 @@ class Selection(NamedTuple):
     Attributes
     ----------
     among : str
+    by : list
+        The names of the columns that define the subgroups, if those are compared.
     labels : list
     columns : ndarray
         Their positions among the live outputs.
@@ -37,6 +39,7 @@ class Selection(NamedTuple):
     """
 
     among: str
+    by: list[Any]
     labels: list[Any]
     columns: Array
     lacking: list[Any]
@@ -85,6 +88,7 @@ def select(outputs: Outputs, among: str | None, output: Any) -> Selection:
         )
     return Selection(
         among,
+        axes[:cut] if among == "subgroups" else [],
         [labels[j] for j in kept],
         (np.cumsum(live) - 1)[kept],
         [labels[j] for j in chosen if not live[j]],
