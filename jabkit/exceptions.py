@@ -12,7 +12,8 @@ class JabkitWarning(UserWarning):
 
     It is also issued directly, for problems that have no more specific class. The
     message gives the cause and what to do. To silence all of jabkit's warnings, use
-    ``warnings.simplefilter("ignore", JabkitWarning)``.
+    ``warnings.simplefilter("ignore", JabkitWarning)``. This class is a subclass of
+    ``UserWarning``.
     """
 
 

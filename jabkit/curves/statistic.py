@@ -47,10 +47,11 @@ class Curve(HoldsModels):
         - "precision_recall": the precision at each recall.
         - "calibration": the proportion of positives in each bin of predicted
           probability.
-    model : fitted model, Pipeline, Predictions, str, dict or None, default=None
+    model : fitted model, Pipeline, Predictions, str, list, dict or None, default=None
         The source of the predicted scores. A str is the name of a column of scores in
-        `X`. A dict from names to models gives one curve for each model, on the same
-        resamples. If None, pass the scores directly, as in ``fit(y_true, y_score)``.
+        `X`. A list of such names, or a dict from names to models, gives one curve for
+        each model, on the same resamples. If None, pass the scores directly, as in
+        ``fit(y_true, y_score)``.
     grid : int, array-like, "quantile" or None, default=None
         Where the curve is evaluated.
 

@@ -28,10 +28,14 @@ def two_classes(
             f"{user} is for two classes, but the labels are {classes!r:.100}. Use a "
             "metric for many classes, such as 'recall_per_class'."
         )
+    for_a_model = "; for a fitted model, first save its predictions in a column" * (
+        owner == "Predictions"
+    )
     raise ValueError(
         f"{user} needs to know which of the labels {classes} is the positive one"
         f"{'' if positive is None else f', and it is not {positive!r}'}. Give it as "
-        f"pos_label in {owner}, or recode them as y == the positive label."
+        f"pos_label in {owner}{for_a_model}. Or recode both the true and the predicted "
+        "labels as booleans."
     )
 
 

@@ -143,7 +143,7 @@ def test_a_member_that_fails_leaves_the_others():
         (
             "f1",
             np.array(["No", "Yes"])[[TRUE, LABEL]],
-            "positive one.*y == the positive",
+            "positive one.*labels as booleans",
         ),
         ("ppv", PETS, "is for two classes"),
         ("accuracy", (TRUE, LABEL.astype(str)), "none of the labels of y_true"),
