@@ -21,6 +21,7 @@ def test_a_gap_in_a_column_that_is_not_read_need_not_cost_rows():
     assert boot.fit(frame[["x"]]).estimate_ == frame.x.mean()
 
 
+@pytest.mark.slow
 def test_a_request_for_more_resamples_names_its_output_and_suffices():
     X = pd.DataFrame({"even": rng().normal(size=40), "long": skewed(40) ** 4})
     boot = jk.BootstrapSE(n_resamples=100, random_state=0).fit(X)
@@ -83,6 +84,7 @@ def test_strata_are_advised_for_groups_only_if_they_can_be_passed():
         boot.fit(np.arange(40.0), groups=np.arange(40) // 2)
 
 
+@pytest.mark.slow
 def test_more_members_are_not_advised_where_each_holds_nearly_every_row():
     X, y = linear(40)
     plus = jk.JackknifePlusRegressor(n_resamples=80, random_state=0)

@@ -95,6 +95,7 @@ def run(estimator, resampler):
         assert len(list(fitted.resamples())) == len(fitted.replicates_)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("resampler", RESAMPLERS)

@@ -27,6 +27,7 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=name_of)
 def test_a_page_shows_what_its_code_prints(page, tmp_path, monkeypatch):
     def check(figure, path):
@@ -52,6 +53,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_an_example_runs(path, capsys):
     namespace = runpy.run_path(str(path))
@@ -82,6 +84,7 @@ def test_the_version_is_cited_and_has_its_own_saved_format():
     assert f"| {jabkit.__version__} | {FORMAT_VERSION} |" in formats
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_verbose_shows_progress_in_it(monkeypatch):
     monkeypatch.setenv(
         "PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -108,6 +111,7 @@ def test_a_public_name_is_documented(name):
     assert ">>>" in thing.__doc__ or issubclass(thing, Exception)
 
 
+@pytest.mark.slow
 def test_imports_run_one_way():
     table = re.findall(r"^\| (`.*?`) \|", ARCHITECTURE, re.MULTILINE)
     layers = re.findall(r"`(\w+)", " ".join(table))[::-1]
@@ -141,6 +145,7 @@ for fit in named, scored.fit(pd.DataFrame({"p": predicted}), true):
 """
 
 
+@pytest.mark.slow
 def test_the_worked_example_adds_a_metric_in_one_file(tmp_path):
     shutil.copytree(ROOT / "jabkit", tmp_path / "jabkit")
     (example,) = re.findall(

@@ -49,6 +49,7 @@ def test_markdown_has_each_estimate_with_its_interval(fit):
     assert [row[1] for row in rows] == [str(fit.result(n, 0.9)) for n in NAMES]
 
 
+@pytest.mark.slow
 @given(st.text("ab |_%&<>*`~$[]()\\!#;", min_size=1, max_size=8).filter(str.strip))
 def test_any_name_stays_text_in_markdown(name):
     table = jk.Jackknife().fit(pd.DataFrame({name: [1, 2, 4]})).summary().to_markdown()

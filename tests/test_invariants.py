@@ -20,6 +20,7 @@ jabs = pytest.mark.parametrize(
 all_jabs = pytest.mark.parametrize("cls", [*jabs.args[1], jk.ParametricJAB])
 
 
+@pytest.mark.slow
 @all_jabs
 @given(seeds, sizes, targets, st.floats(-1e3, 1e3), st.integers(-100, 100))
 def test_shift_and_scale(cls, seed, n, target, shift, power):
@@ -37,6 +38,7 @@ def test_shift_and_scale(cls, seed, n, target, shift, power):
     )
 
 
+@pytest.mark.slow
 @jabs
 @given(seeds, sizes, targets)
 def test_order_of_rows_under_replayed_resamples(cls, seed, n, target):
@@ -54,6 +56,7 @@ def test_order_of_rows_under_replayed_resamples(cls, seed, n, target):
     assert_allclose(moved.confidence_interval(0.8), base.confidence_interval(0.8))
 
 
+@pytest.mark.slow
 @jabs
 @given(
     seeds,
@@ -82,6 +85,7 @@ def test_kernel_equals_the_general_path(cls, seed, n, target, function, structur
     assert_allclose(*limits, atol=1e-10)
 
 
+@pytest.mark.slow
 @all_jabs
 @given(seeds, sizes, targets)
 def test_from_bootstrap_equals_a_direct_fit(cls, seed, n, target):
@@ -97,6 +101,7 @@ def test_from_bootstrap_equals_a_direct_fit(cls, seed, n, target):
         assert_array_equal(getattr(later, name), getattr(direct, name))
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(4, 60), targets, st.integers(5, 60), st.integers(0, 2))
 def test_denoised_error_is_positive_and_finite(seed, n, target, n_resamples, digits):
     x = rng(seed).standard_cauchy(n).round(digits)
@@ -109,6 +114,7 @@ def test_denoised_error_is_positive_and_finite(seed, n, target, n_resamples, dig
         assert jab.target_se_ > 0 or jab.se_ == 0 or target == 0.8
 
 
+@pytest.mark.slow
 @given(
     seeds,
     st.sampled_from([jk.IIDResampler(), jk.BalancedResampler(), jk.BlockResampler(3)]),

@@ -62,6 +62,7 @@ for call in calls:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory through /proc")
 def test_refusals_under_a_cap_on_memory_and_time():
     result = subprocess.run(
@@ -70,6 +71,7 @@ def test_refusals_under_a_cap_on_memory_and_time():
     assert result.stdout.split() == ["refused"] * CAPPED.count("lambda:"), result.stderr
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize(
     "estimator",
@@ -98,6 +100,7 @@ def test_no_array_of_all_resamples_by_all_rows_is_held(estimator):
     assert peak < n * n_resamples  # one byte for each
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator, by",
     [
@@ -156,6 +159,7 @@ def test_an_interval_leaves_out_blocks_where_rows_are_too_many(monkeypatch):
     np.testing.assert_allclose(by_blocks, by_rows, atol=boot.se_.min() / 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aggregate", ["mean", "median"])
 def test_jackknife_plus_is_the_same_in_blocks_of_rows(aggregate, monkeypatch):
     X, y = linear(60)

@@ -57,6 +57,7 @@ IN_THREADS = """
 """
 
 
+@pytest.mark.slow
 def test_fits_in_threads_agree_and_change_nothing_global():
     subprocess.run([sys.executable, "-c", textwrap.dedent(IN_THREADS)], check=True)
 

@@ -43,6 +43,7 @@ def test_the_combination_of_independent_p_values_is_uniform():
     assert np.mean(combined < 0.2) == approx(0.2, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [0, 4, 5])
 def test_thirty_small_differences_are_found_as_by_the_chi_squared_test(step):
     right = 70 + np.round(2 * stats.norm.ppf((np.arange(30) + 0.5) / 30))

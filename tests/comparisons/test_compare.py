@@ -52,6 +52,7 @@ def test_two_columns_of_right_and_wrong_get_mcnemars_mid_p(wins, losses):
     assert found.p_value[0, 1] == found.p_equal == approx(mcnemar_mid_p(a, b))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scoring", ["accuracy", "f1", "precision", "balanced_accuracy"]
 )
@@ -65,6 +66,7 @@ def test_two_models_get_the_interval_of_their_score_difference(scoring, design):
     assert found.p_value[0, 1] == approx(gap.p_value())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [0, 1, 4])
 def test_two_aucs_agree_with_delong(shared):
     # A lead near the edge of significance: far beyond it, t parts from the normal.
@@ -81,6 +83,7 @@ def test_columns_of_scores_get_the_paired_t_test():
     assert stats.t.isf(found.p_equal / 2, 199) == approx(abs(test.statistic), rel=0.03)
 
 
+@pytest.mark.slow
 def test_normal_subgroups_get_tukeys_intervals_and_dunnetts():
     x = (
         stats.zscore(rng().normal(size=(5, 400)), axis=1)
@@ -135,6 +138,7 @@ def test_a_long_table_by_model_equals_the_wide_one():
     assert_allclose([long.low, long.p_value], [wide.low, wide.p_value], rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "resampler",
     [jk.BayesianResampler(), jk.BlockResampler(3), jk.IIDResampler(0.5, replace=False)],
@@ -159,6 +163,7 @@ def test_a_score_and_its_complement_are_no_contest():
     assert (found.high - found.low)[0, 1] == approx(7.84 * fitted.se_[0], rel=0.05)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(
     st.integers(0, 999), st.integers(2, 7), st.sampled_from([None, 0]), st.booleans()

@@ -21,6 +21,7 @@ NOISE = {"fair": 1, "good": 0.5, "poor": 2}
 TABLE = pd.DataFrame({k: Y + s * rng(1).uniform(-1, 1, 200) for k, s in NOISE.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [boot, jk.Jackknife])
 @pytest.mark.parametrize(
     "scoring",
@@ -81,6 +82,7 @@ def test_an_unknown_direction_is_not_called_better_unless_it_is_given():
         fit.compare(greater_is_better="lower")
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(st.integers(0, 999), st.integers(2, 6), st.sampled_from([None, 0]))
 def test_a_loss_ranks_as_its_negative_and_no_bar_contradicts_a_verdict(
@@ -116,6 +118,7 @@ def test_a_bar_that_holds_0_says_which_other_beats_it():
     assert "another" in display.ax_.get_legend().texts[-1].get_text()
 
 
+@pytest.mark.slow
 def test_the_plot_names_49_models_without_overlap():
     display = boot().fit(rng().normal(size=(30, 49))).compare().plot()
     display.figure_.draw_without_rendering()

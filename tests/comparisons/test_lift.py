@@ -39,6 +39,7 @@ def test_conversions_get_about_the_score_interval(wins, n):
     assert f"{wins[1] / wins[0] - 1:.0%}" in str(found)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(
     st.integers(0, 999), st.integers(2, 4), st.booleans(), st.sampled_from([None, 0])

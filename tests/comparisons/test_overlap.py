@@ -32,6 +32,7 @@ def compare(table, statistic="mean", groups="question", **options):
     return fit.compare(**options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("repeats", "options"),
     [
@@ -59,11 +60,13 @@ def test_a_model_that_skipped_the_hard_questions_is_not_crowned_in_silence(
     assert message in " ".join(str(comparison).split())
 
 
+@pytest.mark.slow
 def test_a_few_questions_lost_at_random_do_not_matter():
     for seed in range(20):
         assert not compare(runs(seed).sample(frac=0.97, random_state=seed)).notes
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_subgroups_spread_unevenly_over_sites_are_not_nagged():
     for seed in range(20):

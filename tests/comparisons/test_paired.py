@@ -19,6 +19,7 @@ def two_models(seed=0):
     return pd.DataFrame({"y": y, "a": a, "b": b, "one": 1 + ROWS % 2})
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     "scoring",
@@ -49,6 +50,7 @@ def test_both_ways_to_compare_two_models_agree(scoring, resampler, design):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.02, 0.2])
 @ignore_warnings
 def test_two_like_models_get_about_delongs_width(noise):

@@ -19,6 +19,7 @@ X, y = linear(8)
 A, B = LinearRegression().fit(*linear(9, 1)), Ridge(5).fit(*linear(9, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampler", [jk.PermutationResampler, jk.SignFlipResampler])
 @pytest.mark.parametrize("weights", [None, np.arange(1.0, 9)])
 @pytest.mark.parametrize("metric", [metrics.r2_score, metrics.explained_variance_score])

@@ -60,6 +60,7 @@ def own_mse(model, X, y, sample_weight=None):
     return -metrics.mean_squared_error(y, model.predict(X), sample_weight=sample_weight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "target", "scoring"),
     [
@@ -85,6 +86,7 @@ def test_the_estimate_pools_each_repeat_but_averages_roc_auc():
     assert score.estimate_ == approx([f1, score.scores_[:, 1].mean()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", [MSE, own_mse])
 def test_weights_reach_the_fit_and_the_score(scoring):
     weights = rng().random(90)
@@ -113,6 +115,7 @@ def test_a_scorer_without_a_kernel_gets_nearly_that_error():
     assert score.se_ == approx(stats.sem([errors, errors**2], axis=1), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", ["accuracy", lambda model, X, y: model.score(X, y)])
 def test_stratified_folds_do_not_hide_how_the_classes_shares_vary(scoring):
     labels = np.arange(400) < 100
@@ -141,6 +144,7 @@ def test_mutual_changes_are_told_from_independent_ones(mutual):
     assert change == approx(0.1 * 0.9 * np.sum(effects**2), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_error_matches_the_truth_where_training_matters_most():
     # Least squares with 20 features on 60 rows, whose true error has a closed form.
     ratios = []
@@ -193,6 +197,7 @@ class Spy(ClassifierMixin, BaseEstimator):
         return self.classes_[(X[:, 1] > self.knob) * 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("routing", [False, True])
 @pytest.mark.parametrize("method", ["corrected", "conservative"])
 def test_no_group_is_on_both_sides_of_an_outer_or_inner_split(method, routing):
@@ -228,6 +233,7 @@ def test_folds_are_even_and_each_holds_every_class_that_can_fill_them(seed, k, e
     assert_array_equal((table > 0).sum(axis=1), np.minimum(table.sum(axis=1), k))
 
 
+@pytest.mark.slow
 def test_a_class_too_rare_for_every_fold_is_scored_in_the_pool():
     rare = y > np.sort(y)[-7]
     score = validate(LogisticRegression(), ["roc_auc", "average_precision"]).fit(
@@ -240,6 +246,7 @@ def test_a_class_too_rare_for_every_fold_is_scored_in_the_pool():
         validate(GaussianNB(), "roc_auc").fit(X, y > np.sort(y)[-4])
 
 
+@pytest.mark.slow
 def test_models_share_their_splits_and_get_paired_t_tests_with_holms_rule():
     features = y[:, None] + rng().normal(size=(90, 3)) * [1, 1.05, 1.6]
     models = {name: Column(k) for k, name in enumerate("abc")}
@@ -267,6 +274,7 @@ class Fussy(LinearRegression):
         return super().fit(X, y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", [MSE, own_mse])
 def test_a_fit_that_fails_is_left_out_for_every_model(scoring):
     odd = np.r_[[[99.0, 0]], X[1:]]
@@ -294,6 +302,7 @@ def test_clusters_are_scored_fold_by_fold_as_their_numbers_differ():
         assert score.fit(blobs, labels).estimate_ == 1
 
 
+@pytest.mark.slow
 @pytest.mark.processes
 def test_named_columns_omitted_rows_and_workers(capsys):
     table = pd.DataFrame(X, columns=["a", "b"]).assign(y=y, site=np.arange(90) // 3)
@@ -326,6 +335,7 @@ def test_bad_input_is_named(score, options, message):
         score.fit(X, y, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_positives", [6, 15])
 def test_the_fits_own_intercepts_do_not_upset_scores_of_ranks(n_positives):
     # So strong a penalty leaves the order of the rows, but little else, to each fit.
@@ -338,6 +348,7 @@ def test_the_fits_own_intercepts_do_not_upset_scores_of_ranks(n_positives):
     assert validate(DummyClassifier(), "roc_auc").fit(X, rare).estimate_ == 0.5
 
 
+@pytest.mark.slow
 def test_a_score_of_unknown_range_stops_at_one_and_a_point_is_no_certainty():
     labels = np.c_[X[:, 0] > 0, X[:, 0] > -1]
     score = validate(KNeighborsClassifier(1)).fit(
@@ -348,6 +359,7 @@ def test_a_score_of_unknown_range_stops_at_one_and_a_point_is_no_certainty():
         validate(KNeighborsClassifier(1)).fit(labels, labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites_differ_in", ["labels", "scores"])
 def test_roc_auc_over_few_groups_is_for_pairs_from_any_groups(sites_differ_in):
     """Within a fold of two sites, half the pairs are from one site."""

@@ -42,6 +42,7 @@ def test_params_reach_the_fit_alone_with_routing_off():
     assert_as_scikit_learns(make_pipeline(Ridge()), X, params=params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scored", [False, True])
 @pytest.mark.parametrize("own_score", [False, True])
 def test_params_go_where_they_are_requested(scored, own_score):
@@ -56,6 +57,7 @@ def test_params_go_where_they_are_requested(scored, own_score):
             validate(model, scoring).fit(X, y, params={"other": 1})
 
 
+@pytest.mark.slow
 def test_with_routing_on_the_groups_may_be_among_the_params():
     search = GridSearchCV(Ridge(), {"alpha": [1, 9]}, cv=GroupKFold(2))
     groups = np.arange(60) // 3

@@ -94,6 +94,7 @@ def test_copies_of_a_row_in_one_group_add_nothing():
     assert_allclose(copied.confidence_interval(), once.confidence_interval())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cv", [None, FOLDS, ms.ShuffleSplit(3, test_size=0.5)])
 def test_many_rows_are_summed_in_blocks(cv, monkeypatch):
     X, values = linear(1000)

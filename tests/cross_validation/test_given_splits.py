@@ -46,6 +46,7 @@ def validate(cv, model=None, scoring=MAE, **options):
     return jk.CrossValidatedScore(model, scoring, cv=cv, random_state=0, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cv", "groups"),
     [
@@ -159,6 +160,7 @@ def test_roc_auc_does_not_rest_on_the_one_fold_that_has_both_classes():
     assert score.estimate_ == approx(metrics.roc_auc_score(labels, pooled[:, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 10])
 def test_roc_auc_by_group_hardly_depends_on_the_seed(size):
     groups = np.argsort(np.argsort(y + rng().normal(size=120))) // size

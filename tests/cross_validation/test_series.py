@@ -40,6 +40,7 @@ def test_the_error_is_that_of_the_slowest_cosines():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scoring",
     [
@@ -72,6 +73,7 @@ def test_a_date_index_gives_the_order_of_rows_that_are_not_sorted():
         assert "on the 4 fold scores alone" in " ".join(undated.summary().notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("index", "cv"),
     [

@@ -12,6 +12,7 @@ from jabkit import BlockResampler, BootstrapSplit, BootstrapValidation
 from jabkit.cross_validation.out_of_bag import point632_plus
 
 
+@pytest.mark.slow
 def test_one_nearest_neighbour_on_random_labels():
     X, y = rng().normal(size=(1000, 3)), rng(1).integers(2, size=1000)
     check = BootstrapValidation(
@@ -25,6 +26,7 @@ def test_one_nearest_neighbour_on_random_labels():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [None, np.arange(40) % 10])
 def test_equals_a_loop_over_the_splits(groups):
     (X, y), names = linear(40), ["r2", "neg_mean_squared_error"]

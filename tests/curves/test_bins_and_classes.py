@@ -26,6 +26,7 @@ def boot(*curve, **options):
     return jk.BootstrapSE(jk.Curve(*curve, **options), n_resamples=30, random_state=0)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.integers(60, 300), st.sampled_from([0, 1, 9]))
 def test_quantile_bins_are_scikit_learns(seed, n, decimals):
     p, counts = rng(seed).beta(0.5, 1, n).round(decimals), 1 + np.arange(n) % 3

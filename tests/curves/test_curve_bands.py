@@ -59,6 +59,7 @@ def test_perfect_separation_promises_only_what_the_rows_can():
     assert (high == 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["roc", "precision_recall"])
 def test_copies_within_groups_add_no_certainty(kind):
     y, scores = binormal(300, 200)
@@ -73,6 +74,7 @@ def test_groups_of_unrelated_rows_cost_little():
     assert ratio == approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["roc", "precision_recall"])
 @given(st.integers(0, 99), st.sampled_from([0, 9]), st.floats(1e-3, 1e3))
 def test_bands_nest_and_ignore_the_scales_of_scores_and_weights(
@@ -92,6 +94,7 @@ def test_p_values_invert_the_limits():
     assert fitted.p_value(fitted.confidence_interval().low) == approx(0.05, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_denoised_jab_is_near_the_spread_of_the_standard_error():
     fits = [
         jk.DenoisedJAB(jk.Curve("roc", grid=GRID), random_state=k) for k in range(60)

@@ -35,6 +35,7 @@ def by_sklearn(kind, grid, y, scores, weights=None):
     return np.array([precision[recall >= r][-1] for r in grid])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RANKED)
 @given(
     st.sampled_from([30, 200, 1500]),
@@ -62,6 +63,7 @@ def test_values_and_replicates_are_scikit_learns(kind, n, digits, grid, design, 
     assert_allclose(plain, expected[0], atol=1e-12)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("kind", RANKED)
 @given(st.sampled_from([0, 9]), st.booleans(), st.integers(0, 99))

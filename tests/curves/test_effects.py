@@ -20,6 +20,7 @@ def ranking(kind, generator, n, weighted=False, digits=9):
     return Ranking(kind, positive, scores, generator.random(n) if weighted else None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("weighted", [False, True])
 def test_their_squares_add_up_to_the_variance(kind, weighted):

@@ -159,6 +159,7 @@ def test_float32_scores_fall_in_scikit_learns_bins():
     assert_allclose(fitted.estimate_, calibration_curve(y, scores, n_bins=5)[0])
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize(
     ("summarize", "x"), [(np.median, np.sqrt(ROWS)), (np.mean, ROWS % 3 // 2 * 1.0)]

@@ -98,6 +98,7 @@ def fit(statistic, *data, scoring=None, **arguments):
     return boot.fit(*data, **arguments)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("role", ROLES)
 @settings(max_examples=40)

@@ -35,6 +35,7 @@ def own_scorer(model, X, y, sample_weight):
     return model.score(X, y, sample_weight)
 
 
+@pytest.mark.slow
 @tables
 @pytest.mark.parametrize(
     "estimator",
@@ -51,6 +52,7 @@ def test_the_named_columns_are_not_features(table, estimator):
     pd.testing.assert_frame_equal(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame])
 @pytest.mark.parametrize("scoring", ["r2", own_scorer])
 def test_each_model_gets_the_columns_that_it_was_fitted_on(table, scoring):
@@ -69,6 +71,7 @@ def test_a_callable_gets_the_whole_table():
     assert_allclose(fitted.se_, boot().fit(FRAME.a, groups=FRAME.site).se_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "strata",
     [
@@ -165,6 +168,7 @@ def with_names(library, names, columns):
     return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("library", "names"),
     [

@@ -116,6 +116,7 @@ def by_name(table):
 TEXT = [f"q{number:02}" for number in QUERY]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statistic", "data", "groups", "name"),
     [

@@ -38,6 +38,7 @@ def table(seed, n=40):
     return true, true + rng(seed).normal(size=n), rng(seed + 1).integers(12, size=n)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(st.integers(0, 999), st.sampled_from(list(CASES)), st.booleans(), st.booleans())
 def test_they_equal_repeated_rows_in_distribution(seed, statistic, stratify, split):
@@ -62,6 +63,7 @@ def test_they_equal_repeated_rows_in_distribution(seed, statistic, stratify, spl
     assert_allclose(found.replicates_[0], again.estimate_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["mean", "std", "roc_auc", "f1", "ratio"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_the_intervals_and_the_error_of_the_error_are_those_of_the_rows(
@@ -143,6 +145,7 @@ def test_validation_takes_counts():
     assert check.fit(X, true, counts=counts).oob_ == check.fit(X[rows], true[rows]).oob_
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(
     st.integers(0, 999),
@@ -179,6 +182,7 @@ IN_GROUPS = {
 }
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("n_subgroups", [1, 2, 40])
 @pytest.mark.parametrize("case", IN_GROUPS.values(), ids=IN_GROUPS)
@@ -207,6 +211,7 @@ def test_groups_too_large_to_expand_give_what_their_rows_do(
         assert_array_equal(next(found.resamples()), rows[next(expected.resamples())])
 
 
+@pytest.mark.slow
 def test_half_a_trillion_rows_in_groups():
     clicks, groups = np.tile([0, 1], 50), np.arange(100) // 2
     counts = rng().integers(10**9, 10**10, size=100)

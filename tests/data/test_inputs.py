@@ -63,6 +63,7 @@ def errors(fitted):
     return np.array([fitted.se_, getattr(fitted, "target_se_", fitted.se_)])
 
 
+@pytest.mark.slow
 @each(BOOTSTRAPS)
 def test_auc_with_two_positives(make):
     y, score = np.arange(30) < 2, rng().normal(size=30)
@@ -75,6 +76,7 @@ def test_auc_with_two_positives(make):
     assert make(roc_auc_score).fit(y, score, strata=y).n_failed_ == 0
 
 
+@pytest.mark.slow
 @ignore_warnings
 @each(BOOTSTRAPS)
 @pytest.mark.parametrize("convert", [dict, pd.Series])
@@ -92,6 +94,7 @@ def test_a_missing_key_is_nan_for_that_replicate(make, convert):
     assert fitted.n_failed_[2] > 0
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     "failure", [lambda: np.nan, lambda: np.inf, lambda: 1 / 0, lambda: [1, 2]]
@@ -156,6 +159,7 @@ def test_a_statistics_own_warning_is_passed_on_once():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 @each(ROWS)
 @pytest.mark.parametrize(
     ("statistic", "data"),
@@ -189,6 +193,7 @@ def test_bca_counts_ties_half():
     )
 
 
+@pytest.mark.slow
 @each(ROWS)
 @pytest.mark.parametrize("statistic", ["mean", plain(np.mean)])
 def test_groups_of_identical_rows_act_as_single_rows(make, statistic):
@@ -202,6 +207,7 @@ def test_groups_of_identical_rows_act_as_single_rows(make, statistic):
     assert len(getattr(grouped, "deleted_", values)) == 20
 
 
+@pytest.mark.slow
 @each(ROWS)
 @pytest.mark.parametrize("small_first", [True, False])
 def test_two_samples_as_strata(make, small_first):
@@ -215,6 +221,7 @@ def test_two_samples_as_strata(make, small_first):
     assert np.isfinite(errors(fitted)).all()
 
 
+@pytest.mark.slow
 @each(ROWS)
 @pytest.mark.parametrize("statistic", ["mean", plain(np.mean)])
 def test_a_stratum_of_one_row_adds_nothing(make, statistic):
@@ -232,6 +239,7 @@ def test_a_stratum_of_one_row_adds_nothing(make, statistic):
     assert_allclose(*results)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @each(ROWS)
 @pytest.mark.parametrize("scoring", ["roc_auc", "neg_log_loss", "f1"])
@@ -245,6 +253,7 @@ def test_a_model_minus_itself_is_exactly_zero(make, scoring):
     assert fitted.p_value() == 1
 
 
+@pytest.mark.slow
 @each(ROWS)
 def test_a_frame_keeps_its_dtypes_and_is_matched_by_position(make):
     x, y = rng().normal(size=(2, 8))
@@ -273,6 +282,7 @@ def read_only(x):
     return x
 
 
+@pytest.mark.slow
 @each(ALL)
 @pytest.mark.parametrize(
     "statistic", ["mean", np.mean, lambda v: v.mean()], ids=["name", "numpy", "own"]
@@ -293,6 +303,7 @@ def test_containers_give_the_same_result(make, statistic, tmp_path):
         assert_allclose(errors(make(statistic, on_failure="raise").fit(data)), expected)
 
 
+@pytest.mark.slow
 @each(ROWS)
 @pytest.mark.parametrize(
     "convert",
@@ -319,6 +330,7 @@ def test_tables_reach_the_statistic_as_they_came(make, convert):
     assert_allclose(errors(make().fit(data)), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("convert", [list, tuple, np.array, pd.Series, pl.Series])
 def test_a_text_corpus_goes_into_a_pipeline(convert):
     y = np.arange(24) % 2
@@ -346,6 +358,7 @@ def test_a_text_corpus_goes_into_a_pipeline(convert):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "encode",
     [
@@ -392,6 +405,7 @@ def test_multi_output_targets(make):
     assert_allclose(fitted.estimate_, model.score(X, Y))
 
 
+@pytest.mark.slow
 @each(ALL)
 def test_tuples_and_scipy_results(make):
     x = skewed(12)
@@ -446,6 +460,7 @@ def test_a_frozen_model_is_never_refitted_in_silence(wrap):
             estimator.fit(X, y)
 
 
+@pytest.mark.slow
 @pytest.mark.processes
 def test_a_randomised_model_touches_no_global_state():
     (X, y), model = linear(20), RandomForestRegressor(2)
@@ -476,6 +491,7 @@ def without_the_gaps(make):
     return make("pearson").fit(*rng().normal(size=(2, 100))[:, ~GAPS])
 
 
+@pytest.mark.slow
 @each(
     ALL
     | {
@@ -531,6 +547,7 @@ def test_zero_one_data_are_tracked_by_position(make, target):
     assert tied.target_se_ > 0
 
 
+@pytest.mark.slow
 @each(ALL)
 @pytest.mark.parametrize("statistic", ["mean", "std", plain(np.std)])
 def test_errors_follow_shift_scale_and_dtype(make, statistic):
@@ -547,6 +564,7 @@ def test_errors_follow_shift_scale_and_dtype(make, statistic):
     )
 
 
+@pytest.mark.slow
 @each(ALL)
 @pytest.mark.parametrize("convert", [np.array, pd.Series])
 def test_a_statistic_that_edits_its_argument_harms_nothing(make, convert):
@@ -597,6 +615,7 @@ def test_schemes_that_keep_the_rows_also_hand_out_copies(resampler, convert):
     )
 
 
+@pytest.mark.slow
 @each(ALL)
 @pytest.mark.parametrize(
     ("params", "data", "message"),
@@ -643,6 +662,7 @@ def test_bad_input_gets_a_clear_error(make, params, data, message):
         make(**params).fit(**{"X": MOUSE} | data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -707,6 +727,7 @@ def test_bad_arguments_get_a_clear_error(call, message):
         call()
 
 
+@pytest.mark.slow
 @each(ROWS)
 @pytest.mark.parametrize(
     "index", [list("aabbccab"), pd.date_range("2020-01-01", periods=8, freq="10D")]

@@ -31,6 +31,7 @@ def boot(statistic="mean"):
     return jk.BootstrapSE(statistic, n_resamples=100, random_state=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("container", CONTAINERS)
 @pytest.mark.parametrize("values", ["score", ["score"], ["cost", "score"]])
 @pytest.mark.parametrize("make", [boot, jk.Jackknife])
@@ -63,6 +64,7 @@ def test_with_y_it_is_the_first_argument():
     assert_allclose(ratio.estimate_, table["score"].sum() / table["cost"].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "result"),
     [

@@ -32,6 +32,7 @@ def two_way(y, X, a, b):
     return np.sqrt(np.diag(covariance[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sds", [(0, 0), (1, 0), (0, 1), (1, 1)])
 def test_the_error_of_a_mean_is_statsmodels(sds):
     x = scores(0, *sds)
@@ -50,6 +51,7 @@ def test_the_error_of_a_slope_in_an_unbalanced_panel_is_near_statsmodels():
     assert fitted.se_[0] == approx(two_way(y, sm.add_constant(x), a, b)[1], rel=0.1)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("as_share", [False, True])
 def test_the_interval_covers(as_share):
@@ -118,6 +120,7 @@ def test_what_needs_independent_units_is_refused(estimator):
         estimator.fit(scores(0, 1, 1), groups=[A, B])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jabkit.FailedReplicatesWarning")
 def test_a_subgroup_within_one_level_varies_by_the_other_factor():
     x = scores(0, 1, 1)

@@ -24,6 +24,7 @@ def test_a_flipped_share_is_a_mode_and_a_long_tail_is_not(share):
     assert not has_modes(rng().lognormal(sigma=1 + share, size=2000), np.ones(1))
 
 
+@pytest.mark.slow
 def test_flipped_components_warn_and_aligned_ones_do_not():
     X = rng().multivariate_normal([0, 0], [[1, -0.8], [-0.8, 1]], 200)
     with pytest.warns(jk.IrregularWarning, match="separate clumps.*sign"):
@@ -49,6 +50,7 @@ def test_a_gap_between_equal_rates_warns_and_a_permutation_test_serves():
     assert boot(gap, resampler=jk.PermutationResampler()).fit(*data).p_value() > 0.05
 
 
+@pytest.mark.slow
 def test_copies_that_upset_a_statistic_warn_and_subsamples_serve():
     def agreement(X, y):
         nearest = NearestNeighbors(n_neighbors=1).fit(X).kneighbors()[1][:, 0]
@@ -61,6 +63,7 @@ def test_copies_that_upset_a_statistic_warn_and_subsamples_serve():
     assert abs(halves.replicates_.mean() - 0.5) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [np.mean, np.std, np.median])
 def test_ordinary_callables_seldom_warn(function, recwarn):
     for seed in range(150):
@@ -74,6 +77,7 @@ def median_survival(times):
     return middle if middle < 9 else np.inf  # follow-up ends at 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "bca", "percentile"])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_infinite_replicates_are_large_and_not_missing(method, sign):

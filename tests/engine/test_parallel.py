@@ -63,6 +63,7 @@ def results(name, seed=0, **options):
     return {k: v for k, v in vars(fitted).items() if k.endswith("_") and k[0] != "_"}
 
 
+@pytest.mark.slow
 @pytest.mark.processes
 @pytest.mark.parametrize("name", CASES)
 @settings(max_examples=2)
@@ -71,6 +72,7 @@ def test_one_job_equals_two(name, seed):
     np.testing.assert_equal(results(name, seed, n_jobs=2), results(name, seed))
 
 
+@pytest.mark.slow
 @pytest.mark.processes
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_any_backend_gives_the_same(backend):
@@ -88,6 +90,7 @@ def log_of_share(v):
     return np.nan_to_num(np.log(v.mean()), neginf=-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", BACKENDS, ids=str)
 @pytest.mark.processes
 def test_every_worker_has_the_callers_error_state_and_configuration(config):
@@ -103,6 +106,7 @@ def memory(v):
     return sklearn.get_config()["working_memory"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", BACKENDS, ids=str)
 @pytest.mark.processes
 def test_filters_act_on_the_warning_passed_on_and_not_on_the_replicates(config):
@@ -132,6 +136,7 @@ def test_all_cores_draws_a_small_job_no_more_than_twice():
 
 
 @pytest.mark.processes
+@pytest.mark.slow
 def test_all_cores_leaves_a_small_job_in_this_process():
     def where(n_jobs):
         return set(
@@ -145,6 +150,7 @@ def test_all_cores_leaves_a_small_job_in_this_process():
 
 
 @pytest.mark.processes
+@pytest.mark.slow
 def test_workers_do_not_multiply_blas_threads():
     def blas_threads(v):
         return max(
@@ -163,6 +169,7 @@ def test_workers_do_not_multiply_blas_threads():
         assert blas_threads(y) == before
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_is_an_error():
     parent = os.getpid()
     boot = jk.BootstrapSE(
@@ -219,6 +226,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_the_workers(tmp_path):
     psutil = pytest.importorskip("psutil")
@@ -245,6 +253,7 @@ def test_verbose_shows_progress_and_changes_nothing(capsys):
     assert "300/300" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_and_gets_the_data_once_per_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
 

@@ -15,6 +15,7 @@ def survey_se(x, size):
     return np.sqrt((x.reshape(-1, size).var(axis=1, ddof=1) * size).sum()) / len(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [2, 3, 5])
 @pytest.mark.parametrize("resampler", [None, jk.IIDResampler(), jk.BalancedResampler()])
 def test_the_standard_error_is_the_survey_formulas(size, resampler):

@@ -44,6 +44,7 @@ def fitted_by_both(statistic):
     return result, BootstrapSE(statistic, resampler=resampler).fit(skewed(40))
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 @pytest.mark.parametrize("method", ["bca", "percentile", "basic"])
@@ -103,6 +104,7 @@ def test_exact_se_and_bias_have_closed_forms():
     assert_allclose(variance.bias_corrected_, x.var() * 6 / 5)
 
 
+@pytest.mark.slow
 def test_normal_bc_and_studentized_follow_their_definitions():
     x, resampler = skewed(30), fixed(30, 999)
     boot = BootstrapSE(resampler=resampler).fit(x)
@@ -123,6 +125,7 @@ def test_normal_bc_and_studentized_follow_their_definitions():
     )
 
 
+@pytest.mark.slow
 def test_studentizing_by_blocks_stays_close_to_the_exact_jackknife():
     x, resampler = skewed(200), fixed(200, 400)
     exact, blocks = (
@@ -189,6 +192,7 @@ def test_a_vectorized_dict_is_matched_by_key():
     assert (low <= high).all()
 
 
+@pytest.mark.slow
 def test_mc_se_is_the_spread_over_reruns():
     x = skewed(12)
     fits = [

@@ -36,6 +36,7 @@ def means(x, sample_weight=None):
     return np.average(x, axis=0, weights=sample_weight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["mean", means])
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def test_a_difference_of_means_is_the_mean_of_the_differences(statistic, design):
@@ -101,6 +102,7 @@ def test_func_gets_the_shape_of_the_estimate_and_may_edit_it():
     assert named.compare().labels == named.plot().names == ["a", "b", "c"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "x", [X, X > 5, np.tile(X, (40, 1))], ids=["few", "hits", "many"]
 )
@@ -121,6 +123,7 @@ def test_a_task_without_an_error_keeps_its_doubt():
     assert suite.high <= 1
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_a_suites_mean_is_covered_where_the_percentiles_fall_short():
     truth, held = np.array([0.9, 0.97, 0.9]), []
@@ -145,6 +148,7 @@ def test_a_lead_on_few_disagreements_has_about_the_interval_of_compare(wins, los
     assert (found.low > 0) == (pair.low[1, 0] > 0)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(
     st.integers(0, 999),

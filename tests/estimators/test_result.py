@@ -112,6 +112,7 @@ def test_or_when_they_matter():
     assert "mc_se" in columns_of(few) and "bias" not in columns_of(few)
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_no_label_shows_a_tuple():
     def pair(x):

@@ -28,6 +28,7 @@ def test_the_first_steps_give_the_classical_methods(method, n_steps):
     assert_allclose(found, fit.confidence_interval(method=method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", steps.STEPS, ids=lambda step: step.__name__)
 def test_every_step_changes_some_interval(step):
     others = [each for each in steps.STEPS if each is not step]

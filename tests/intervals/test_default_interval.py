@@ -36,6 +36,7 @@ def with_errors(n_errors, n):
     return true, np.where(np.arange(n) < n_errors, 1 - true, true)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     ("name", "n"),
@@ -88,6 +89,7 @@ def test_with_many_rows_it_is_as_narrow_as_bca(metric):
     assert width(fitted) / width(fitted, "bca") == approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 @ignore_constant
 @pytest.mark.parametrize(
     "metric",
@@ -163,6 +165,7 @@ def test_three_wins_and_no_loss_prove_nothing():
     assert paired.confidence_interval().low < 0 == column.confidence_interval().low
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(st.integers(0, 1000), st.integers(6, 40), st.floats(0.5, 0.99))
 def test_limits_stay_in_range_and_p_values_invert_them(seed, n, level):
@@ -181,6 +184,7 @@ def test_limits_stay_in_range_and_p_values_invert_them(seed, n, level):
         assert fitted.p_value(low + step) > 1 - level - 1e-6
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.processes
 def test_it_depends_on_the_seed_alone():

@@ -49,6 +49,7 @@ def test_the_step_down_equals_a_loop_over_romano_and_wolfs_definition():
     assert step_down(family(5), single, scores) == approx(expected, abs=1 / 5000)
 
 
+@pytest.mark.slow
 @given(st.integers(1, 12), st.integers(0, 99), st.floats(0, 1), st.floats(1, 500))
 def test_it_lies_between_no_allowance_and_holms(n_tests, seed, shared, dof):
     generator = rng(seed)

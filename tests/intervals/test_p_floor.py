@@ -20,6 +20,7 @@ def test_the_default_goes_on_past_the_last_replicate_as_t_does(z):
     assert stats.norm.isf(found) == pytest.approx(stats.norm.isf(expected), rel=0.15)
 
 
+@pytest.mark.slow
 def test_it_falls_steadily_across_the_floor():
     fit = jk.BootstrapSE(n_resamples=200, random_state=0).fit(X)
     p = [fit.p_value(fit.estimate_ + z * fit.se_) for z in np.linspace(2, 6, 40)]

@@ -36,6 +36,7 @@ def cancer():
     return y, cross_val_predict(model, X, y, cv=3, method="predict_proba")[:, 1]
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_a_real_log_loss_on_50_rows_is_covered_or_cautioned(cancer):
     y, p = cancer

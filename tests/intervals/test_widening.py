@@ -56,6 +56,7 @@ def test_stops_lie_at_the_round_numbers_that_no_value_passes():
     assert stops.T.tolist() == [[0, 1], [-1, 1], [0, np.inf], [-np.inf, 0]]
 
 
+@pytest.mark.slow
 @given(st.floats(2, 100), st.floats(-0.1, 0.1), st.floats(0, 1), st.floats(0.5, 0.99))
 def test_limits_stay_in_range_and_p_values_invert_them(dof, bend, undone, level):
     options = {"dof": [dof], "acceleration": [bend], "shift_undone": [undone]}

@@ -26,6 +26,7 @@ X, y = linear(40)
 methods = pytest.mark.parametrize("method", ["jab", "infinitesimal"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"bootstrap": False, "max_samples": 0.5}])
 def test_a_bagged_mean_has_the_standard_error_of_a_mean(options):
     bag = BaggingRegressor(DummyRegressor(), 1500, random_state=0, **options).fit(X, y)
@@ -34,6 +35,7 @@ def test_a_bagged_mean_has_the_standard_error_of_a_mean(options):
         assert_allclose(se, y.std(ddof=1) / np.sqrt(40), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_follows_the_formulas_of_wager_hastie_and_efron():
     forest = RandomForestRegressor(1000, max_depth=2, random_state=0).fit(X, y)
     t = np.array([tree.predict(X[:5]) for tree in forest.estimators_])
@@ -55,6 +57,7 @@ def test_follows_the_formulas_of_wager_hastie_and_efron():
         )
 
 
+@pytest.mark.slow
 @ignore_noise
 @methods
 @pytest.mark.parametrize(
@@ -125,6 +128,7 @@ by_weight = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 def test_last_rows_of_no_weight_change_nothing():
     weights = (np.arange(40) < 30) * 1.0
     bag = BaggingRegressor(DummyRegressor(), 1000, max_samples=30, random_state=0)
@@ -136,6 +140,7 @@ def test_last_rows_of_no_weight_change_nothing():
         assert_allclose(variance.predict_se(X[:1]), expected, rtol=0.1)
 
 
+@pytest.mark.slow
 @by_weight
 def test_rows_in_every_member_still_count():
     weights = np.where(np.arange(40) < 4, 10.0, 1.0)
@@ -149,6 +154,7 @@ def test_rows_in_every_member_still_count():
         assert_allclose(variance.predict_se(X[:1]), np.linalg.norm(terms), rtol=0.1)
 
 
+@pytest.mark.slow
 @by_weight
 @pytest.mark.filterwarnings("ignore:When fitting BaggingRegressor")
 def test_uneven_subsamples_agree_with_deleting_each_row():
@@ -166,6 +172,7 @@ def test_uneven_subsamples_agree_with_deleting_each_row():
     assert_allclose(se, np.sqrt(39 * np.var(means)), rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "warns"),
     [

@@ -71,6 +71,7 @@ def draw(name, seed, n=200):
     }[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "target"),
     [
@@ -102,6 +103,7 @@ def test_total_error_is_the_spread_over_fresh_data(name, target):
     assert 0.75 < np.median(errors) / np.std(targets, ddof=1) < 1.33
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["se", 0.95, iqr])
 def test_tracks_the_nested_jackknife(target):
     x = skewed(40)
@@ -113,6 +115,7 @@ def test_tracks_the_nested_jackknife(target):
     assert_allclose(jab.target_se_, exact.target_se_, rtol=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", ["mean", "var", plain(np.mean)])
 @pytest.mark.parametrize("seed", range(3))
 def test_an_outlier_has_the_largest_influence(statistic, seed):
@@ -122,6 +125,7 @@ def test_an_outlier_has_the_largest_influence(statistic, seed):
     assert jab.influence_.argmax() == 777
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strata", [None, np.arange(5000) % 3, np.arange(5000) // 2])
 def test_without_a_kernel_it_keeps_to_its_budget(strata):
     x, counted = rng().normal(size=5000), Counted(np.mean)
@@ -161,6 +165,7 @@ def side_by_side(statistic, *data, **structure):
         return within, DenoisedJAB.from_bootstrap(boot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0, 1e9])
 def test_a_quantile_past_the_budget_keeps_its_remainder(shift):
     x = rng().normal(size=1500) + shift
@@ -169,6 +174,7 @@ def test_a_quantile_past_the_budget_keeps_its_remainder(shift):
     assert (within.influence_[:, 1] != 0).all()
 
 
+@pytest.mark.slow
 def test_steps_are_found_in_text_columns_and_strata():
     arm = np.arange(1200) % 2
     frame = pd.DataFrame({"arm": np.array(["a", "b"])[arm], "wait": skewed(1200)})
@@ -183,6 +189,7 @@ def test_steps_are_found_in_text_columns_and_strata():
         assert (within.influence_ != 0).all()
 
 
+@pytest.mark.slow
 def test_a_rough_statistic_past_the_budget_is_not_silent():
     # The middle two nearly tie, so one row hardly moves this median.
     words = [str(value) for value in np.r_[-10_000:0:10, -1, 1, 10:10_001:10]]
@@ -209,6 +216,7 @@ def test_m_out_of_n_gives_the_error_of_the_rescaled_se():
     assert_allclose(jab.deleted_, deleted_ses(x))
 
 
+@pytest.mark.slow
 def test_required_resamples_is_borne_out():
     x = skewed(30)
     jab = DenoisedJAB(random_state=0).fit(x)
@@ -221,6 +229,7 @@ def test_required_resamples_is_borne_out():
     assert jab.required_resamples(0.5, "target_se") < needed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("share", [1, 0.3])
 def test_a_rough_part_among_smooth_ones_always_warns_past_the_budget(seed, share):

@@ -48,6 +48,7 @@ def by_definition(fitted, target, statistic, x, groups=None):
     return np.array(deleted)
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize("groups", [None, np.arange(19) % 6])
 @pytest.mark.parametrize("statistic", [np.std, np.median, stats.gmean])
@@ -66,6 +67,7 @@ def test_equals_a_loop_over_the_definition(target, statistic, groups):
     )
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize("target", ["se", 0.9])
 @pytest.mark.parametrize("metric", [roc_auc_score, f1_score])
@@ -87,6 +89,7 @@ def test_strata_are_jackknifed_apart_and_added():
     )
 
 
+@pytest.mark.slow
 def test_mouse_data_approach_their_limits():
     jab = JackknifeAfterBootstrap(n_resamples=200_000, random_state=0).fit(MOUSE)
     assert_allclose([jab.target_, jab.target_se_], [23.364, 6.096], rtol=0.03)
@@ -121,6 +124,7 @@ def test_noise_warning_leads_to_the_denoised_jab():
         )
 
 
+@pytest.mark.slow
 @ignore_noise
 def test_noise_share_accounts_for_the_excess_over_the_limit():
     x = skewed(30)
@@ -133,6 +137,7 @@ def test_noise_share_accounts_for_the_excess_over_the_limit():
     assert_allclose(np.sqrt(signal), limit, rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["bias", 0.9, iqr])
 def test_target_mc_se_is_the_spread_over_reruns(target):
     x = skewed(20)
@@ -205,6 +210,7 @@ def test_weighted_jab_follows_its_equations(weights, formula):
     assert_allclose([jab.target_se_, jab.tibshirani_se_], expected)
 
 
+@pytest.mark.slow
 @ignore_noise
 def test_only_weighted_deviations_give_the_papers_ratio():
     # Table 5 of Wang, Rao and Shao: n = 20, B = 20.

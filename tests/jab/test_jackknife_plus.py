@@ -85,6 +85,7 @@ def test_the_shortcut_changes_nothing(seed, level, spread, median, grouped):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aggregate", ["mean", "median"])
 @pytest.mark.parametrize("model", [Ridge(), DecisionTreeRegressor(random_state=0)])
 def test_it_equals_a_loop_over_the_definition(model, aggregate):
@@ -100,6 +101,7 @@ def test_it_equals_a_loop_over_the_definition(model, aggregate):
     assert_allclose(fitted.predict_interval(NEW), expected)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("aggregate", ["mean", "median"])
 def test_it_equals_mapie_on_the_same_resamples(aggregate):
@@ -112,6 +114,7 @@ def test_it_equals_mapie_on_the_same_resamples(aggregate):
     assert_allclose(ours.predict_interval(NEW), limits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("resampler", "lacks"),
     [(None, (20 / 21) ** 20), (jk.IIDResampler(10, replace=False), 11 / 21)],
@@ -123,6 +126,7 @@ def test_the_number_of_members_is_binomial_about_n_resamples(resampler, lacks):
     assert np.var(counts) == approx(50 * (1 - lacks), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampler", [jk.IIDResampler(), jk.BalancedResampler()])
 def test_each_member_has_the_resample_of_its_number(resampler):
     many, seed = linear(30_000), make_seed(0)  # so many rows take several batches
@@ -141,6 +145,7 @@ def test_groups_are_left_out_whole_and_weigh_alike():
     assert_allclose(fitted.predict_interval(NEW, 0.8), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "forest",
     [
@@ -192,6 +197,7 @@ def test_rows_that_no_member_lacks_are_left_out_aloud():
         plus(resampler=jk.FixedResampler([np.arange(80)] * 3)).fit(X, y)
 
 
+@pytest.mark.slow
 def test_too_few_rows_for_the_level_give_infinite_limits():
     assert np.isfinite(plus().fit(X[:9], y[:9]).predict_interval(NEW)).all()
     with pytest.warns(jk.SmallSampleWarning, match=r"at least 9 training rows.*0\.888"):
@@ -199,6 +205,7 @@ def test_too_few_rows_for_the_level_give_infinite_limits():
     assert np.isneginf(low).all() and np.isposinf(high).all()
 
 
+@pytest.mark.slow
 def test_a_table_with_text_a_named_target_and_a_failing_fit():
     table = pd.DataFrame(
         {"x": X[:, 0], "kind": ["rare"] + ["a", "b"] * 39 + ["a"], "y": y}
@@ -216,6 +223,7 @@ def test_a_table_with_text_a_named_target_and_a_failing_fit():
         model.set_params(on_failure="raise").fit(table, "y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aggregate", ["mean", "median"])
 def test_each_of_several_targets_gets_what_it_would_alone(aggregate):
     table = pd.DataFrame(X).add_prefix("x").assign(a=y, b=100 * y[::-1])
@@ -271,6 +279,7 @@ def test_weights_and_params_follow_each_members_rows(routing, name):
     assert_allclose(fitted.predict_interval(NEW), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [None, 99 - np.arange(80) // 2])
 def test_a_row_of_weight_zero_is_left_out(groups):
     table = pd.DataFrame({"x": X[:, 0], "w": np.arange(80) % 7 // 3, "y": y})
@@ -301,6 +310,7 @@ def test_weights_and_params_that_lead_nowhere_are_named():
         model.fit(X, y, params={"trust": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.processes
 @pytest.mark.parametrize("model", [DecisionTreeRegressor(), Ridge()])
 def test_workers_and_blocks_change_nothing(model):
@@ -369,6 +379,7 @@ def test_bad_input_is_named(model, data, message):
         model.fit(*data)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @parametrize_with_checks(
     [plus(n_resamples=12), plus(Ridge(), n_resamples=12, aggregate="median")],

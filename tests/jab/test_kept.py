@@ -29,6 +29,7 @@ def fit(cls, case="counts", **options):
     return estimator.fit(*data, **design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_drawn", [0, numba_switch.FEWEST_DRAWN])
 @given(
     st.sampled_from([5, 2500, 9000]),
@@ -65,6 +66,7 @@ def test_each_resample_is_drawn_once(cls, monkeypatch):
     assert jab._bootstrap.kept is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("cls", JABS)
 def test_every_digit_is_that_of_a_later_analysis_with_any_workers(cls, case):

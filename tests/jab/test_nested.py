@@ -36,6 +36,7 @@ def test_nested_jackknife_equals_enumeration(target):
     assert_allclose(nested.deleted_, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copies", [1, 3])
 def test_common_random_numbers_keep_the_noise_small(copies):
     # With independent bootstraps, noise would make this 1.5 times too large.
@@ -72,6 +73,7 @@ def test_nested_jackknife_warns_when_it_is_mostly_noise():
         NestedJackknife(n_resamples=30, random_state=0).fit(rng().normal(size=200))
 
 
+@pytest.mark.slow
 def test_double_bootstrap_matches_the_closed_form_inner_se():
     x = skewed(30)
     expected = (rng(1).choice(x, (50_000, 30)).std(axis=1) / np.sqrt(30)).std()
@@ -79,6 +81,7 @@ def test_double_bootstrap_matches_the_closed_form_inner_se():
     assert_allclose(double.target_se_, expected, rtol=0.12)
 
 
+@pytest.mark.slow
 def test_iterated_correction_leaves_a_bias_of_third_order():
     # The variance v has bias -v / n; correcting twice gives v (1 + 1/n + 1/n^2).
     x = MOUSE[:4]
@@ -90,6 +93,7 @@ def test_iterated_correction_leaves_a_bias_of_third_order():
     )
 
 
+@pytest.mark.slow
 def test_calibration_of_a_pivot_gives_its_exact_interval():
     x, resampler = skewed(10), ParametricResampler(stats.expon, {"loc": 0})
     double = DoubleBootstrap(

@@ -177,6 +177,7 @@ def test_weights_reach_the_fits_to_halves_but_not_the_scale():
     assert fitted.fit(X, 1e3 * (weights < 1), sample_weight=weights).scales_.mean() > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", ["prediction", Ridge()])
 def test_a_forest_takes_a_scale_as_fit_does(scale):
     bagging = BaggingRegressor(LinearRegression(), 20, random_state=0)

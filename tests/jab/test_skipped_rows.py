@@ -44,6 +44,7 @@ def by_sorting_all(members, scales, absent, residuals, level, median, groups):
     return np.array([lower[:, -rank], upper[:, rank - 1]])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     seed=SEEDS,

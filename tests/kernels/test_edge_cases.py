@@ -42,6 +42,7 @@ def by_hand(metric, true, predicted, rows):
         return np.nan
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("metric, true, predicted", CASES.values(), ids=CASES)
 def test_each_replicate_is_scikit_learns(metric, true, predicted):
@@ -105,6 +106,7 @@ def test_a_difference_follows_both_of_its_sides(name):
     assert_allclose(both, a - b, atol=1e-12)
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_copies_of_one_row_are_scored_once(calls):
     true, predicted, by = SCORES[:12], CHANCES[:12, 0], np.arange(12) // 3

@@ -79,6 +79,7 @@ WHOLE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     WHOLE
@@ -114,6 +115,7 @@ def test_confusion_metrics(metric, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["roc_auc_score", "average_precision_score", "log_loss", "brier_score_loss"]
 )
@@ -130,6 +132,7 @@ def test_binary_scores(name, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [metrics.log_loss]
@@ -157,6 +160,7 @@ def test_multiclass_scores(metric, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -180,6 +184,7 @@ def test_regression_metrics(name, seed, n_targets):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "function",
     [
@@ -199,6 +204,7 @@ def test_numpy_functions(function, seed, n, outlier):
     check(function, function, (x,), seed=seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "function"), [("pearson", stats.pearsonr), ("spearman", stats.spearmanr)]
 )
@@ -226,6 +232,7 @@ def test_whole_weights_equal_repeated_rows(name):
     assert_allclose(boot.statistic(boot.data.sample, 0), repeated.estimate_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "extract", ["coef_", "intercept_", lambda m: m.predict([[1.0, 2.0]])]
 )
@@ -247,6 +254,7 @@ def test_least_squares_refits_for_what_its_kernel_does_not_update():
     assert boot.se_.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stratified", [False, True])
 @pytest.mark.parametrize(
     "function",

@@ -34,6 +34,7 @@ def against_a_loop(model, exact, X, y, seed, **tolerance):
     )
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 999), st.sampled_from([0.01, 1, 300]), st.sampled_from([2, 8, 50])
 )
@@ -55,6 +56,7 @@ def test_ridge_under_new_responses():
     assert_allclose(tuned.fit(X, y).replicates_, general.fit(X, y).replicates_)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.sampled_from([0.05, 1, 50]), st.sampled_from([2, 3]))
 @settings(max_examples=12)
 def test_logistic_regression_is_the_fit_at_a_tight_tolerance(seed, C, n_classes):
@@ -65,6 +67,7 @@ def test_logistic_regression_is_the_fit_at_a_tight_tolerance(seed, C, n_classes)
     against_a_loop(model, exact, X, np.array(list("abc"))[y], seed, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_resamples_that_the_fit_separates_and_lost_classes_take_the_plain_path():
     X, y = np.arange(12.0)[:, None], np.array([0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 1, 1])
     model = LogisticRegression(tol=1e-2)

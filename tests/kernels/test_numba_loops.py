@@ -30,6 +30,7 @@ def fit(statistic, data, design, **options):
     return jab.fit(*data, **design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_the_same_resamples_give_the_same_results(case, monkeypatch):
     loops = pytest.importorskip("jabkit.kernels.numba_loops", exc_type=ImportError)
@@ -59,6 +60,7 @@ print(jabkit.BootstrapSE(n_resamples=500).fit(np.sin(np.arange(100_000))).se_)
 """
 
 
+@pytest.mark.slow
 def test_a_small_job_loads_no_compiler_and_a_large_one_needs_none():
     printed = subprocess.check_output([sys.executable, "-c", SMALL_THEN_LARGE])
     assert float(printed) == pytest.approx(np.sqrt(0.5 / 100_000), rel=0.15)
@@ -78,11 +80,13 @@ def run_large(code, **variables):
     return subprocess.check_output(command, env=os.environ | variables, text=True)
 
 
+@pytest.mark.slow
 def test_without_the_compiler_numpy_serves():
     code = "fit(); print(numba_switch._load())"
     assert run_large(code, NUMBA_DISABLE_JIT="1").strip() == "None"
 
 
+@pytest.mark.slow
 def test_with_a_damaged_cache_numpy_serves(tmp_path):
     pytest.importorskip("jabkit.kernels.numba_loops", exc_type=ImportError)
     code = "print(fit(), numba_switch._failed.is_set())"
@@ -116,6 +120,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_as_numba_takes_the_generator_stops_the_fit_alone():
     pytest.importorskip("jabkit.kernels.numba_loops", exc_type=ImportError)
     assert run_large(INTERRUPTED).strip() == "True"

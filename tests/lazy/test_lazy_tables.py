@@ -144,6 +144,7 @@ SUMS = {
 }
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("estimator, arguments", DISTINCT.values(), ids=DISTINCT)
 def test_distinct_rows_give_the_estimates_of_all_the_rows(lazy, estimator, arguments):
@@ -157,6 +158,7 @@ def test_distinct_rows_give_the_estimates_of_all_the_rows(lazy, estimator, argum
     assert len(found.reduced_table_["count"]) < len(LOG) / 2
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("estimator, arguments", SUMS.values(), ids=SUMS)
 def test_the_sums_of_groups_give_every_result_of_their_rows(lazy, estimator, arguments):
@@ -181,6 +183,7 @@ def test_a_weighted_share_sees_only_the_mean_weight_of_a_group():
     assert_allclose(*limits, atol=0.05 * expected.se_)
 
 
+@pytest.mark.slow
 def test_the_reduced_table_is_that_of_pandas(lazy):
     fitted = boot("ratio").fit(lazy(LOG), "views", values="clicks", groups="user")
     expected = LOG.assign(count=1).groupby("user")[["clicks", "views", "count"]].sum()
@@ -188,6 +191,7 @@ def test_the_reduced_table_is_that_of_pandas(lazy):
     pd.testing.assert_frame_equal(found, expected, check_dtype=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_categories", [False, True])
 def test_one_seed_gives_one_result_in_any_order_of_rows(lazy, as_categories):
     def fit(engine, seed):
@@ -201,11 +205,13 @@ def test_one_seed_gives_one_result_in_any_order_of_rows(lazy, as_categories):
         assert_array_equal(fit(lazy, seed).replicates_, expected)
 
 
+@pytest.mark.slow
 def test_results_of_rows_line_up_with_the_reduced_table(lazy):
     jab = jk.DenoisedJAB(random_state=0).fit(lazy(LOG), values="views")
     assert jab.reduced_table_["views"][jab.influence_.argmax()] == LOG["views"].max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [None, "user"])
 @pytest.mark.parametrize("column", ["score", "site", "weight"])
 def test_nulls_follow_nan_policy(lazy, column, groups):
@@ -233,12 +239,14 @@ def share_missing(x):
     return np.isnan(np.asarray(x, float)).mean()
 
 
+@pytest.mark.slow
 def test_missing_values_can_be_handed_to_the_statistic(lazy):
     rows = LOG.assign(score=LOG["score"].mask(LOG.index % 4 == 0))
     fitted = boot(share_missing, nan_policy="propagate")
     assert fitted.fit(lazy(rows), values="score").estimate_ == 0.25
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("dtype", ["int8", "int32", "int64", "uint64", "float32"])
 def test_sums_do_not_overflow(lazy, dtype):
@@ -248,6 +256,7 @@ def test_sums_do_not_overflow(lazy, dtype):
     assert fitted.estimate_ == pytest.approx(largest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, words",
     [
@@ -275,6 +284,7 @@ def test_too_large_a_table_is_never_fetched(lazy, arguments, words, monkeypatch)
     assert max(sizes) <= (150 if engine is engines.Polars else 5)
 
 
+@pytest.mark.slow
 def test_a_table_at_the_limit_is_fetched_whole(lazy, monkeypatch):
     monkeypatch.setattr(lazy_table, "MAX_ROWS", 60)
     monkeypatch.setattr(engines, "_BATCH_VALUES", 400)
@@ -292,6 +302,7 @@ class NoEngines(pickle.Unpickler):
         return super().find_class(module, name)
 
 
+@pytest.mark.slow
 def test_a_saved_fit_needs_neither_its_file_nor_its_engine(tmp_path):
     LOG.to_parquet(path := tmp_path / "log.parquet")
     connection = duckdb.connect()
@@ -310,6 +321,7 @@ def test_a_saved_fit_needs_neither_its_file_nor_its_engine(tmp_path):
         assert joblib.load(tmp_path / "fit").reduced_table_["count"].sum() == len(LOG)
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_identical_rows_and_awkward_names(lazy):
     rows = pd.DataFrame({"count": True, "k0": "a", "n b": ["x", "y"] * 20})
@@ -323,6 +335,7 @@ def test_identical_rows_and_awkward_names(lazy):
     assert fitted.subgroups_.tolist() == [("a", "x"), ("a", "y")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator, arguments, words",
     [
@@ -353,6 +366,7 @@ def test_bad_input(lazy, estimator, arguments, words):
         estimator.fit(lazy(rows), **arguments)
 
 
+@pytest.mark.slow
 def test_an_empty_table(lazy):
     rows = LOG.assign(score=np.nan)
     for groups in None, "user":
@@ -370,6 +384,7 @@ def test_a_plan_for_more_rows_in_each_group_needs_the_rows():
         boot().fit(X, values="spend", groups="user").required_samples(**options)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(st.integers(0, 999), st.integers(20, 200), st.sampled_from(["polars", "duckdb"]))
 def test_any_rows_give_scikit_learns_score(seed, n, engine):
@@ -402,6 +417,7 @@ def with_one_nan(kind, path):
     return read.get(kind, pl.scan_parquet)(str(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [None, "g"])
 @pytest.mark.parametrize("kind", [*ENGINES, "nullable"])
 def test_a_nan_that_an_engine_could_overlook(kind, groups, tmp_path):
@@ -412,6 +428,7 @@ def test_a_nan_that_an_engine_could_overlook(kind, groups, tmp_path):
         boot().fit(X, values="x", groups=groups)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["raise", "omit"])
 @pytest.mark.parametrize("argument", ["values", "sample_weight", "counts"])
 def test_infinities_never_drop_a_group(lazy, argument, policy):
@@ -427,12 +444,14 @@ def test_a_sum_beyond_the_largest_float():
         boot(nan_policy="omit").fit(X, values="x", groups="g")
 
 
+@pytest.mark.slow
 def test_ids_that_were_read_as_floats():
     X = ENGINES["dask"](SQUARES.assign(g=2.0**62 + 600 * SQUARES["g"]))
     with pytest.warns(jk.JabkitWarning, match="'g' holds labels above 2"):
         boot().fit(X, values="x", groups="g")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["*", "^x$"])
 def test_a_name_that_is_a_pattern(name):
     X = ENGINES["polars"](SQUARES.assign(**{name: 1.0}))
@@ -441,6 +460,7 @@ def test_a_name_that_is_a_pattern(name):
             boot().fit(X, values=values, groups="g")
 
 
+@pytest.mark.slow
 def test_groups_spread_over_subgroups_are_not_taken_for_skipped_questions():
     rows = LOG[(LOG["site"] != "west") | (LOG["user"] < 35)]
     rows = rows.assign(x=rows["user"] + rows["score"])

@@ -24,6 +24,7 @@ def stream(text, max_size=10**6):
     return JSONStream(io.StringIO(text), max_size)
 
 
+@pytest.mark.slow
 @given(st.dictionaries(TEXT, VALUES), st.sampled_from([None, 2]), st.booleans())
 def test_any_object_is_read_in_chunks_of_any_size(whole, indent, ensure_ascii):
     text = json.dumps(whole, indent=indent, ensure_ascii=ensure_ascii)

@@ -127,6 +127,7 @@ def test_paths_that_lead_to_no_log(tmp_path):
         jk.read_results([tmp_path])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["samples_a.jsonl", "m_a.jsonl", "a.json", "a.eval"])
 def test_a_large_log_needs_little_memory(tmp_path, name):
     path, text = tmp_path / name, "x" * 50_000  # 20 MB in all

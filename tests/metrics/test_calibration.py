@@ -102,6 +102,7 @@ def test_the_slope_of_a_sharp_model_has_about_walds_interval():
     assert_allclose(found, wald, rtol=0.08)
 
 
+@pytest.mark.slow
 def test_calibrated_models_are_seldom_faulted_and_poor_ones_nearly_always():
     good, poor = (
         np.array(

@@ -77,6 +77,7 @@ def test_the_kernel_counts_every_pair(seed, n, levels):
             assert_allclose(found[:, 0], expected, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, 1 + rng().random(300)])
 def test_the_compiled_loop_counts_every_pair(weights, monkeypatch):
     pytest.importorskip("numba")

@@ -56,6 +56,7 @@ MANY_TARGETS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     ONE_TARGET
@@ -71,6 +72,7 @@ def test_values(metric, seed):
     compare(metric, (y, y * generator.lognormal(0, 0.3, shape)), generator, seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [
@@ -109,6 +111,7 @@ def test_likelihood_ratios(name):
     compare(metric, (y, y ^ (np.arange(16) < 6)), rng(), 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [
@@ -142,6 +145,7 @@ if SKLEARN >= (1, 9):
     OF_PROBABILITIES += [metrics.brier_score_loss, metrics.d2_brier_score]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [
@@ -166,6 +170,7 @@ def test_scores_of_many_classes(metric, seed):
     compare(metric, (y, scores / scores.sum(axis=1, keepdims=True)), generator, seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [
@@ -181,6 +186,7 @@ def test_scores_of_two_classes(metric, seed):
     compare(metric, (y, generator.random(16).round(1 + seed % 2 * 5)), generator, seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [
@@ -199,6 +205,7 @@ def test_the_shortcuts_for_many_rows(metric, digits):
     assert boot.tuned_ and boot.replicates_ == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric",
     [

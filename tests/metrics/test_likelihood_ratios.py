@@ -21,6 +21,7 @@ def fit(table, **design):
     return jk.BootstrapSE(model, scoring=NAME, random_state=0).fit(table, "y", **design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counted", [True, False])
 def test_a_resample_without_a_false_positive_is_infinite(counted):
     table = cells(26, 15, 2, 70)

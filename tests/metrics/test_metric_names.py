@@ -29,6 +29,7 @@ def loop(fitted, function, *data):
     return [function(*(p[r] for p in data)) for r in (slice(None), *fitted.resamples())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "function", "data"),
     [

@@ -36,6 +36,7 @@ def assert_within(bounds, *values):
     assert bounds[0] <= np.min(values) and np.max(values) <= bounds[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("record", RECORDS, ids=lambda each: each.function.__name__)
 def test_a_record_is_true_of_its_function(record):
     keywords = NEEDED.get(record.function.__name__, {})
@@ -73,6 +74,7 @@ def test_every_scorer_of_classes_or_values_has_a_kernel(name):
     assert (record_of(name).kernel is None) == any(part in name for part in CLUSTERING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("record", [r for r in RECORDS if r.reads == "values"])
 def test_every_way_to_name_a_metric_gives_one_error(record):
     true, predicted = true_and_predicted("values", 1)

@@ -38,6 +38,7 @@ def test_a_scorers_name_without_neg_is_the_loss(name):
     assert fit.tuned_.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected", "response"),
     [
@@ -68,6 +69,7 @@ def test_a_rate_has_the_interval_of_its_proportion():
     assert_allclose((low[4], high[4]), boot().fit(SAID > 0).confidence_interval())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "response"),
     [
@@ -112,6 +114,7 @@ def test_the_positive_label_of_predictions_reaches_them():
     assert_allclose(fit.fit(table, "y").estimate_, expected)
 
 
+@pytest.mark.slow
 def test_they_serve_where_models_are_refitted():
     scoring = ["neg_mean_squared_error", "mse", metrics.mean_squared_error]
     folds = jk.CrossValidatedScore(LinearRegression(), scoring, n_repeats=2)

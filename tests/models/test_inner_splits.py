@@ -62,6 +62,7 @@ def refit(model, **params):
     return jk.BootstrapSE(statistic, n_resamples=3, random_state=0, **params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("routing", [False, True])
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_each_refit_is_scikit_learns_own(model, routing):
@@ -99,6 +100,7 @@ def test_the_model_of_a_wild_bootstrap():
     assert first == approx(second)  # the same residuals, with other signs
 
 
+@pytest.mark.slow
 @ignore_noise
 def test_a_saved_refit_finds_its_groups_again():
     gappy = np.where(np.arange(48) == 1, np.nan, y)
@@ -108,6 +110,7 @@ def test_a_saved_refit_finds_its_groups_again():
     assert jk.DenoisedJAB.from_bootstrap(loaded).deleted_ == approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The resampler's weights may not reach")
 @pytest.mark.parametrize(
     "params, own", [({}, WEIGHTS), ({"resampler": jk.BayesianResampler()}, None)]

@@ -38,6 +38,7 @@ def own_auc(model, X, y):
     return metrics.roc_auc_score(y, model.predict_proba(X)[:, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("auc", ["roc_auc", own_auc])
 def test_each_model_is_scored_on_the_same_rows(table, models, auc):
     board = jk.Leaderboard(models, ["f1", auc])

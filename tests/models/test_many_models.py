@@ -70,6 +70,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
 @pytest.mark.parametrize(("kind", "scoring", "metric"), CASES)
 def test_every_model_is_scored_as_by_scikit_learn(kind, scoring, metric, library):
@@ -79,6 +80,7 @@ def test_every_model_is_scored_as_by_scikit_learn(kind, scoring, metric, library
     assert_allclose(boot.replicates_, by_hand(metric, table, boot.resamples()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("argument", ["groups", "sample_weight"])
 @pytest.mark.parametrize(("kind", "scoring", "metric"), CASES)
 def test_groups_and_weights_reach_every_model(kind, scoring, metric, argument):
@@ -89,6 +91,7 @@ def test_groups_and_weights_reach_every_model(kind, scoring, metric, argument):
     assert_allclose(boot.replicates_, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["classes", "many classes"])
 def test_accuracy_shares_its_rows_with_the_confusion_table(kind):
     table = make_table(kind)
@@ -129,6 +132,7 @@ def test_single_precision_is_tried_for_every_model(monkeypatch):
     assert len(trials) == len(NAMES)
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_a_model_that_its_kernel_is_not_sure_of_leaves_the_others_fast():
     # The last model has the same labels as the rest, but nearly all its weight on one.
@@ -140,6 +144,7 @@ def test_a_model_that_its_kernel_is_not_sure_of_leaves_the_others_fast():
     assert_allclose(boot.replicates_, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "scoring", "last", "message"),
     [

@@ -80,6 +80,7 @@ def problem_for(name):
     return MODEL, y
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize("name", get_scorer_names())
 def test_every_named_scorer(name):
@@ -153,6 +154,7 @@ class CountingModel(ClassifierMixin, BaseEstimator):
         return MODEL.predict_proba(X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scoring",
     [None, ["f1", "roc_auc", "neg_log_loss", "recall"], ["rand_score", "roc_auc"]],
@@ -323,6 +325,7 @@ def test_a_refitted_pipeline_keeps_its_feature_names():
     assert boot.output_names_ == ["age", "site_a", "site_b", "site_c"]
 
 
+@pytest.mark.slow
 def test_selected_features_are_matched_by_name():
     frame = pd.DataFrame(rng().normal(size=(60, 3)), columns=[*"abc"])
     target = frame @ [0.4, 3, 0.3] + rng(1).normal(size=60)
@@ -336,6 +339,7 @@ def test_selected_features_are_matched_by_name():
         assert_allclose(found, coefs.reindex(boot.output_names_))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paired", [False, True])
 @pytest.mark.parametrize("kind", ["metric", "reads X", "several values"])
 def test_a_scorer_without_a_kernel_costs_only_its_own_calls(kind, paired, monkeypatch):

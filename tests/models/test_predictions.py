@@ -46,6 +46,7 @@ def assert_alike(found, expected):
     assert_allclose(found.confidence_interval(0.8), expected.confidence_interval(0.8))
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(
     st.integers(0, 999),
@@ -87,6 +88,7 @@ FRAME = FRAME.assign(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sides", [("a", "b"), (A, "b"), (jk.Predictions(score="a"), B)]
 )
@@ -189,6 +191,7 @@ def clean_result():
     return table_result(with_pandas(csv()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", READERS)
 @pytest.mark.parametrize("empty_rows", [0, 2])
 @pytest.mark.parametrize(
@@ -242,6 +245,7 @@ def test_class_probabilities_may_be_rounded_but_must_be_whole():
         fitted.fit(frame / 2, y)
 
 
+@pytest.mark.slow
 def test_a_difference_goes_by_its_models_names():
     table = pd.DataFrame(
         {"y": [0, 1] * 20, "new": [0, 1, 1, 1] * 10, "old": [1, 0, 0, 1] * 10}

@@ -49,6 +49,7 @@ def with_own_score():
 STEPS = [("last", LogisticRegression())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -68,6 +69,7 @@ def test_a_subclass_that_changes_nothing_keeps_its_kernel():
     assert uses_kernel(boot(type("Own", (Pipeline,), {})(STEPS).fit(X, y)).fit(X, y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", ["neg_log_loss", metrics.get_scorer("f1")])
 def test_a_difference_of_unlike_scores_is_named(scoring):
     search = GridSearchCV(LogisticRegression(), {"C": [1]}, scoring=scoring).fit(X, y)

@@ -23,6 +23,7 @@ def f1_search(scorer):
     return GridSearchCV(LogisticRegression(), {"C": [1]}, scoring=scorer, cv=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("routing", [False, True])
 @pytest.mark.parametrize(
     "wrap",
@@ -73,6 +74,7 @@ def validated(model, scoring, labels):
     return score.set_params(random_state=0).fit(X, labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scoring, labels",
     [
@@ -102,6 +104,7 @@ def test_a_chosen_kind_that_cannot_be_scored_is_a_failed_split():
         score.set_params(random_state=0).fit(X, y)
 
 
+@pytest.mark.slow
 def test_the_models_in_a_grid_are_seeded_and_left_as_they_were():
     tree = ExtraTreeClassifier(max_depth=2)
     search = GridSearchCV(Pipeline([("m", LogisticRegression())]), {"m": [tree]}, cv=2)

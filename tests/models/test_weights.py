@@ -118,11 +118,13 @@ LAST_STEP_BY_KEYWORD = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", LAST_STEP_BY_KEYWORD)
 def test_without_routing_the_users_weights_go_to_the_last_step(model):
     assert_allclose(estimate(model), by_hand(None, w))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to_scaler", [True, False, "other"])
 @pytest.mark.parametrize("wrap", [clone, voting, TransformedTargetRegressor])
 def test_with_routing_the_users_weights_go_where_requested(wrap, to_scaler):
@@ -154,6 +156,7 @@ def test_a_last_step_without_weights_is_refused():
             fit(scaled(KNeighborsRegressor()))
 
 
+@pytest.mark.slow
 @either_routing
 @pytest.mark.parametrize("scoring", [None, "r2"])
 @pytest.mark.parametrize("wrap", [voting, make_pipeline])
@@ -165,6 +168,7 @@ def test_validation_weighs_the_fit_and_the_score(wrap, scoring, routing):
     assert_allclose(check.apparent_, expected)
 
 
+@pytest.mark.slow
 def test_later_refits_route_as_the_fit_did():
     model = make_pipeline(asks(StandardScaler()), asks(Ridge(30)))
     boot = BootstrapSE(Refit(model), n_resamples=40, random_state=0)
@@ -187,6 +191,7 @@ def test_leverages_are_those_of_the_weighted_transformers():
     assert_allclose(design.leverage, np.diag(A @ np.linalg.pinv(A)))
 
 
+@pytest.mark.slow
 @either_routing
 @pytest.mark.parametrize("model", [*LAST_STEP_BY_KEYWORD, voting(scaled())])
 def test_bayesian_weights_reach_every_step(model, routing):
@@ -195,6 +200,7 @@ def test_bayesian_weights_reach_every_step(model, routing):
     assert_allclose(boot.replicates_, [by_hand(d, d) for d in boot.resamples()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", LAST_STEP_BY_KEYWORD)
 def test_bayesian_weights_do_not_take_the_users_to_other_steps(model):
     own = w * (np.arange(60) > 4)
@@ -202,6 +208,7 @@ def test_bayesian_weights_do_not_take_the_users_to_other_steps(model):
     assert_allclose(boot.replicates_, [by_hand(d, d * own) for d in boot.resamples()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to_scaler", [True, False, "other"])
 @pytest.mark.parametrize("wrap", [clone, voting])
 def test_requests_steer_the_users_weights_and_not_the_resamplers(wrap, to_scaler):
@@ -237,6 +244,7 @@ def classifiers(inner):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", range(4))
 def test_bayesian_weights_are_routed_through_classifiers_of_pipelines(which):
     boot = bayesian(classifiers(scaled(LogisticRegression()))[which], y=labels)
@@ -249,6 +257,7 @@ def test_bayesian_weights_are_routed_through_classifiers_of_pipelines(which):
     assert_allclose(boot.replicates_, expected)
 
 
+@pytest.mark.slow
 @either_routing
 @pytest.mark.parametrize(
     "last",
@@ -268,6 +277,7 @@ def test_bayesian_weights_reach_models_that_weigh_their_own_members(last, routin
         assert_allclose(replicate, fitted.predict(Z[:3]))
 
 
+@pytest.mark.slow
 def test_the_users_requests_serve_where_jabkit_sets_none():
     model = voting(make_pipeline(asks(StandardScaler()), asks(LassoCV(cv=2))))
     with config_context(enable_metadata_routing=True):
@@ -297,6 +307,7 @@ class Centre(TransformerMixin, BaseEstimator):
         return X - self.mean_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "name"),
     [
@@ -349,6 +360,7 @@ def test_which_models_split_their_data(model, splits):
     assert len(caught) == splits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "refit",
     [

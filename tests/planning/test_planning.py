@@ -80,6 +80,7 @@ def test_the_bounds_are_the_chi_squared_and_the_poisson(assurance):
     assert stats.poisson.sf(0, found[1] / 0.1**2) == approx(assurance)
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_four_pilots_in_five_of_normal_data_ask_for_enough():
     pilots = (
@@ -224,6 +225,7 @@ def test_a_pilot_that_cannot_tell_says_why():
             fit.required_samples(half_width=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("new", [0.06, 0.1])
 def test_a_rate_that_must_rise_has_more_variance_than_the_pilots(new):
     fit = boot(n_resamples=10_000).fit(
@@ -244,6 +246,7 @@ def test_percentage_points_are_not_taken_for_a_proportion(argument):
         pilot.required_samples(**{argument: 2})
 
 
+@pytest.mark.slow
 def test_a_rare_class_is_no_heavy_tail_when_planning_for_roc_auc():
     def sample(generator, n):
         sick = generator.random(n) < 0.1

@@ -29,6 +29,7 @@ def drawn(display):
     return "\n".join(texts).replace(r"\$", "$")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "text"),
     [
@@ -56,6 +57,7 @@ def test_a_subgroup_shows_and_is_picked_by_its_label(labels, text):
     assert curves.plot(output=second).names == [f"g = {text}"]
 
 
+@pytest.mark.slow
 def test_dates_label_rows_groups_and_pairs():
     days = pd.date_range("2024-01-01", periods=30).as_unit("ns")
     x, jab = np.append(rng().normal(size=29), 8), jk.DenoisedJAB(random_state=0)

@@ -50,6 +50,7 @@ def test_the_frame_holds_the_attributes():
     assert_array_equal(rounded["estimate"], jab.estimate_.round(2))
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     "estimator",
@@ -83,6 +84,7 @@ def test_every_estimator_has_a_summary_and_a_plot(estimator):
     assert ax.has_data()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["replicates", "intervals", "influence", "quantiles", "error"]
 )
@@ -159,6 +161,7 @@ def test_columns_share_an_axes_unless_their_scales_are_far_apart(estimator):
     assert list(map(tick_labels, display.axes_)) == [["a", "c"], ["b"]]
 
 
+@pytest.mark.slow
 def test_a_confusion_matrix_is_drawn_as_one():
     boot = jk.BootstrapSE("confusion_matrix", random_state=0).fit(*PETS)
     display = boot.plot()

@@ -13,6 +13,7 @@ def ar1(phi, n=600, seed=0):
     return lfilter([1], [1, -phi], rng(seed).normal(size=n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "peer"),
     [
@@ -81,6 +82,7 @@ def slow_under_noise(generator, n=400):
     return np.sqrt(0.15) * slow[n:] + np.sqrt(0.85) * generator.normal(size=n)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jabkit.SmallSampleWarning")
 @pytest.mark.parametrize("length", ["auto", 2])
 def test_a_slow_component_under_noise_is_covered(length):

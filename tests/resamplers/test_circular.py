@@ -16,6 +16,7 @@ def simulate(statistic, x, family, **fixed):
     return boot.set_params(n_resamples=500).fit(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centre", [0, 3, 5])
 def test_von_mises_is_fitted_as_by_scipy(centre):
     x = (
@@ -36,6 +37,7 @@ def test_deleted_von_mises_fits_are_scipys():
     assert [fit["kappa"] for fit in deleted] == approx(expected)
 
 
+@pytest.mark.slow
 def test_degrees_give_what_radians_do():
     x = rng().vonmises(1, 4, 100)
     radians = simulate(stats.circvar, x, stats.vonmises)
@@ -48,6 +50,7 @@ def test_degrees_give_what_radians_do():
     assert degrees.replicates_ == approx(radians.replicates_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name, shape", [("vonmises_line", 4), ("wrapcauchy", 0.3)])
 def test_draws_follow_loc_and_scale(name, shape):
     family = getattr(stats, name)

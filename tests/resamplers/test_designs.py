@@ -47,6 +47,7 @@ def test_expected_discrepancy_is_the_mean_over_all_designs():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampler", [BalancedResampler(), CodeResampler()])
 def test_designs_have_a_lower_discrepancy(resampler):
     values = [discrepancy(indices(resampler, 4, 32, seed)) for seed in range(100)]
@@ -61,6 +62,7 @@ def test_exhaustive_lists_each_resample_once():
     assert len(np.unique(stratified, axis=0)) == len(stratified) == 4 * 27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stratified", [False, True])
 @pytest.mark.parametrize(
     ("resampler", "n"),
@@ -75,6 +77,7 @@ def test_every_row_is_drawn_equally_often(resampler, n, stratified):
     assert_allclose(np.mean(absent), 0.34, atol=0.04)
 
 
+@pytest.mark.slow
 def test_designs_cut_the_monte_carlo_error_and_report_it_honestly():
     x = 3 + rng().normal(size=15)
 
@@ -103,6 +106,7 @@ def test_designs_cut_the_monte_carlo_error_and_report_it_honestly():
     assert errors[IIDResampler][1] > 2.5 * errors[CodeResampler][1]
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize(
     ("resampler", "runs"), [(BalancedResampler(), 60), (CodeResampler(), 12)]
@@ -138,6 +142,7 @@ def test_bayesian_weights_respect_groups_and_strata():
     assert_allclose(weights[:, :4].sum(axis=1), 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strata", [None, np.arange(200) < 50])
 @pytest.mark.parametrize(
     ("size", "replace"), [(40, True), (0.2, False), (160, False), (400, True)]

@@ -30,6 +30,7 @@ def scipys_likelihood(family, x, fixed):
         return family.logpdf(x, *params).sum()
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     ("law", "fixed", "seed"),
@@ -61,6 +62,7 @@ def test_a_continuous_fit_is_at_least_as_likely_as_scipys(law, fixed, seed):
     assert ours >= scipys_likelihood(family, x, fixed) - 1e-6
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     ("law", "fixed", "bounds"),
@@ -82,6 +84,7 @@ def test_a_discrete_fit_is_at_least_as_likely_as_scipys(law, fixed, bounds):
     assert family.logpmf(x, **fit(family, x, fixed)).sum() >= theirs - 1e-6
 
 
+@pytest.mark.slow
 def test_a_fit_as_good_as_scipys_is_the_standardised_search_to_the_last_bit():
     # Seeded replicates, and so saved estimators, rest on these very numbers.
     def tight(function, start, args=(), disp=0):
@@ -95,6 +98,7 @@ def test_a_fit_as_good_as_scipys_is_the_standardised_search_to_the_last_bit():
     assert fit(stats.t, x) == expected
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_a_fit_far_from_the_origin_is_as_likely_as_the_truth():
     law = stats.genpareto(0.1, 1e4, 50)
@@ -103,6 +107,7 @@ def test_a_fit_far_from_the_origin_is_as_likely_as_the_truth():
     assert stats.genpareto.logpdf(x, **params).sum() > law.logpdf(x).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [stats.gamma, stats.weibull_min])
 @pytest.mark.parametrize("true", [0.2, 0.5])
 def test_a_spike_is_refused_and_the_remedy_works(family, true):
@@ -113,6 +118,7 @@ def test_a_spike_is_refused_and_the_remedy_works(family, true):
     assert_allclose(shape, true, rtol=0.3)
 
 
+@pytest.mark.slow
 def test_deleted_fits_solve_the_likelihood_equations():
     x = 1e3 * rng().weibull(2, 40)
     for row, params in enumerate(deleted_fits(stats.weibull_min, x, AT_ZERO)):
@@ -132,6 +138,7 @@ def test_deleted_fits_are_exact_where_there_is_a_formula(family):
     assert_allclose(fits, expected, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [-1, 1])
 def test_deleted_fits_stay_on_the_peak_that_they_are_given(side):
     # Two clusters, far apart for this scale, give the likelihood a peak at each.
@@ -140,6 +147,7 @@ def test_deleted_fits_stay_on_the_peak_that_they_are_given(side):
     assert_allclose([params["loc"] for params in fits], 10 * side, atol=0.5)
 
 
+@pytest.mark.slow
 def test_deleted_discrete_fits_match_the_closed_form():
     x = rng().geometric(0.05, 50).astype(float)
     fits = [params["p"] for params in deleted_fits(stats.geom, x, {})]
@@ -155,6 +163,7 @@ def test_the_fit_without_a_vast_outlier_is_not_rounding_error(family, fixed):
     assert_allclose(deleted_fits(family, x, fixed)[-1]["scale"], expected)
 
 
+@pytest.mark.slow
 def test_a_search_that_leaves_rows_outside_the_support_starts_again_below_them():
     x = statecrime.load_pandas().data.murder.to_numpy()
     best = stats.weibull_min.fit(x, 1.2, loc=0.8, scale=4)

@@ -48,6 +48,7 @@ def ratios(name, x, samples):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_se_of_the_mean_is_that_of_the_fitted_law(name):
     resampler, x = setup_family(name, 40, size=10)
@@ -56,6 +57,7 @@ def test_se_of_the_mean_is_that_of_the_fitted_law(name):
     assert_allclose(np.mean(list(boot.resamples()), axis=1), boot.replicates_)
 
 
+@pytest.mark.slow
 @ignore_noise
 @pytest.mark.parametrize("name", FAMILIES)
 def test_weights_and_diagnostics_follow_their_definitions(name):
@@ -77,6 +79,7 @@ def test_weights_and_diagnostics_follow_their_definitions(name):
     assert_allclose(printed.deleted_, (s * R).std(axis=1, ddof=1), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 100])
 @pytest.mark.parametrize("name", ["norm", "expon", "poisson", "gamma"])
 def test_is_close_to_the_exact_parametric_jackknife(name, n):
@@ -112,6 +115,7 @@ def test_only_the_printed_formula_changes_with_a_shift():
     assert errors["printed"][1] > 100 * errors["printed"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [0.9, lambda s: np.quantile(s, 0.9), "bias"])
 def test_other_targets_match_the_normal_closed_forms(target):
     x = rng().normal(size=30)
@@ -129,6 +133,7 @@ def test_other_targets_match_the_normal_closed_forms(target):
     assert_allclose(jab.deleted_, expected, atol=5 * jab.target_mc_se_)
 
 
+@pytest.mark.slow
 @ignore_noise
 def test_multivariate_normal_models_x_and_y_together():
     x, noise = rng().normal(size=(2, 200))
@@ -194,6 +199,7 @@ def test_warns_when_the_weights_cannot_be_trusted(resampler):
         )
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     ("resampler", "x", "message"),
@@ -222,6 +228,7 @@ def test_bad_family_or_data_is_refused(resampler, x, message):
         BootstrapSE(resampler=resampler).fit(x)
 
 
+@pytest.mark.slow
 @ignore_warnings
 @pytest.mark.parametrize(
     "family", [stats.t, stats.logistic, stats.uniform, stats.expon]

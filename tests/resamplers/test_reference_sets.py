@@ -52,6 +52,7 @@ def test_two_sample_test_is_enumerated_and_equals_scipys(alternative, labels_fir
     assert_allclose(test.p_value(alternative=alternative), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [6, 25])
 def test_correlation_test_agrees_with_scipys(n):
     x, y = rng().normal(size=(2, n))
@@ -95,6 +96,7 @@ def test_a_reference_set_has_no_bias_and_no_other_null():
         test.p_value(1)
 
 
+@pytest.mark.slow
 def test_location_interval_is_hartigans():
     # Inverting the sign-flip test gives order statistics of the subsets' means.
     x = rng().normal(size=10)
@@ -107,6 +109,7 @@ def test_location_interval_is_hartigans():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampler", [None, IIDResampler()])
 @pytest.mark.parametrize("scale", [1, 1e-9, 1e9])
 def test_slope_agrees_with_the_t_interval_for_normal_errors(resampler, scale):
@@ -124,6 +127,7 @@ def test_slope_agrees_with_the_t_interval_for_normal_errors(resampler, scale):
     )
 
 
+@pytest.mark.slow
 def test_posterior_for_a_normal_prior_is_the_conjugate_one():
     x = rng().normal(size=400)
     se = stats.sem(x)
@@ -145,6 +149,7 @@ def test_own_statistic_and_transform_match_the_default_ones():
     assert_allclose(own.p_values_, default.p_values_)
 
 
+@pytest.mark.slow
 def test_the_grid_is_found_for_a_parameter_that_must_be_positive():
     side = np.arange(60) % 2
     y = rng().exponential(size=60) * 30.0**side
@@ -163,6 +168,7 @@ def test_the_grid_is_found_for_a_parameter_that_must_be_positive():
     )
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     side, hits = np.arange(16) % 2, 0
     for seed in range(200):
@@ -184,6 +190,7 @@ def test_too_few_rows_to_reject_gives_an_infinite_interval():
         )
 
 
+@pytest.mark.slow
 def test_ties_in_the_response_do_not_shrink_the_reference_set():
     x, y = np.arange(10.0), np.array([0, 0, 0, 1, 0, 0, 1, 1, 1, 1.0])
     tied, jittered = (
@@ -195,6 +202,7 @@ def test_ties_in_the_response_do_not_shrink_the_reference_set():
     )
 
 
+@pytest.mark.slow
 def test_the_pole_of_a_ratio_is_not_taken_for_its_estimate():
     side = np.arange(30) % 2
     y = rng().exponential(size=30) * 3.0**side
@@ -205,6 +213,7 @@ def test_the_pole_of_a_ratio_is_not_taken_for_its_estimate():
     assert low < y[side == 1].mean() / y[side == 0].mean() < high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_treated", [10, 30, 50])
 @pytest.mark.parametrize("true_ratio", [0.3, 1.3, 6.0])
 def test_a_ratio_of_positive_means_is_not_found_at_a_negative_root(
@@ -232,6 +241,7 @@ def test_a_second_peak_outside_the_automatic_grid_gets_a_warning():
         model.fit(side, y)
 
 
+@pytest.mark.slow
 def test_refit_and_pandas_serve_as_the_likelihoods_statistic_and_data():
     x, y = rng().normal(size=(2, 20))
     options = {"grid": np.linspace(-1, 1, 13), "n_resamples": 20, "random_state": 0}
@@ -252,6 +262,7 @@ def test_a_poor_grid_warns(grid, advice):
         GeneratedLikelihood(grid=grid).fit(rng().normal(size=30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrap", [np.array, pd.Series, pd.DataFrame, pl.Series])
 @pytest.mark.parametrize("statistic", ["mean", lambda v: np.asarray(v).mean()])
 def test_ties_survive_single_precision(wrap, statistic):

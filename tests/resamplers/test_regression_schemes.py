@@ -25,6 +25,7 @@ def test_hadamard_equals_hc2(model, weights):
     assert_allclose([boot.bias_, boot.mc_se_], 0, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "multipliers", ["rademacher", "webb", "mammen", "normal", "residuals"]
 )
@@ -106,6 +107,7 @@ def test_leverage_one_and_deficient_rank_are_explained(estimator):
         estimator.fit(np.column_stack([X, X.sum(axis=1)]), y)
 
 
+@pytest.mark.slow
 def test_a_pipelines_leverage_is_that_of_its_last_step():
     model = make_pipeline(PolynomialFeatures(2), LinearRegression())
     expected = sm.OLS(y, PolynomialFeatures(2).fit_transform(X)).fit().HC2_se[1:]

@@ -66,6 +66,7 @@ def assert_same(estimator, expected, **interval):
             assert_equal(seen[name], value, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["pickle", "joblib"])
 @pytest.mark.parametrize("version", VERSIONS)
 def test_every_format_version_opens_whole(version, suffix):
@@ -87,6 +88,7 @@ joblib.dump([observe(e) for e in joblib.load(sys.argv[1])], sys.argv[1])
 """
 
 
+@pytest.mark.slow
 def test_opens_in_a_new_process(tmp_path):
     estimators, path = fitted_estimators(), tmp_path / "fitted.joblib"
     joblib.dump(estimators, path)
@@ -157,6 +159,7 @@ def test_later_kinds_of_result_open_whole(version, name):
         assert_same(estimator, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS[1:])
 def test_cached_results_and_labels_open_whole(version):
     fits = pickle.loads((SAVED / f"format-{version}-asked.pickle").read_bytes())
@@ -169,6 +172,7 @@ def test_cached_results_and_labels_open_whole(version):
         assert_as_recorded(answers | {"warnings": recorded()[name]["warnings"]}, name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS[2:])
 @pytest.mark.parametrize(
     "kind", ["derived", "evaluations", "lazy", "prediction-intervals", "splits"]
@@ -190,6 +194,7 @@ def real_fixtures(version):
     return pickle.loads((SAVED / f"format-{version}-real.pickle").read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("name", real_fixtures(1))
 def test_real_models_and_scorers_open(version, name):
@@ -222,6 +227,7 @@ def test_the_replicates_serve_without_a_model_that_runs(resampler, model, monkey
             opened.summary()
 
 
+@pytest.mark.slow
 def test_a_saved_file_names_only_public_classes():
     named = set()
 
@@ -248,6 +254,7 @@ def test_a_record_holds_every_field_of_its_class():
         assert declared is None or set(declared) == set(fields.values()), cls
 
 
+@pytest.mark.slow
 def test_format_1_opens_before_jabkit_is_imported():
     code = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
     command = [sys.executable, "-W", "ignore", "-c", code, SAVED / "format-1.pickle"]

@@ -151,6 +151,7 @@ def test_one_contest_between_two_leagues_decides_nothing(winner):
     assert (boot().fit(table).compare().p_value[3:, :3] > 0.5).all()
 
 
+@pytest.mark.slow
 @ignore_warnings
 def test_a_newcomer_leaves_the_gaps_between_the_others_alone():
     table = contests(*BASE * 5)
@@ -195,6 +196,7 @@ def test_a_resample_without_a_rare_player_fails_for_that_player_alone():
     assert fitted.n_failed_.tolist() == [0, 0, 0, lost, 0]
 
 
+@pytest.mark.slow
 @ignore_warnings
 @settings(max_examples=15)
 @given(st.integers(0, 999), st.integers(3, 7), st.sampled_from([1, 10**3, 10**9]))

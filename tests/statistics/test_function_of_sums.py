@@ -44,6 +44,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize("design", DESIGNS)
 def test_replicates_are_those_of_the_plain_function(design, vectorized):
@@ -75,6 +76,7 @@ def test_totals_come_as_the_container_suggests():
         np.testing.assert_equal(seen[0], expected)
 
 
+@pytest.mark.slow
 def test_counts_give_what_the_expanded_rows_do():
     data, counts = table(12), 1 + np.arange(12) * 9
     fit = jk.BootstrapSE(jk.FunctionOfSums(rates), n_resamples=4000, random_state=0).fit

@@ -10,6 +10,7 @@ from scipy.stats import gmean
 from sklearn.metrics import precision_recall_fscore_support
 
 
+@pytest.mark.slow
 def test_each_recipe_gives_the_usual_value():
     page = {}
     exec("".join(code_of(ROOT / "docs/guides/language.md")), page)

@@ -51,6 +51,7 @@ def fit(statistic, *data, by=BY, **design):
     return boot.fit(*data, by=by, **design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 @pytest.mark.parametrize("case", STATISTICS.values(), ids=STATISTICS)
 def test_a_seed_gives_what_a_kernel_for_each_subgroup_does(case, design, monkeypatch):
@@ -65,6 +66,7 @@ def test_a_seed_gives_what_a_kernel_for_each_subgroup_does(case, design, monkeyp
     assert_allclose(limits, apart.confidence_interval(method="bca"), atol=1e-8)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 99), st.integers(32, 60), st.integers(2, 4))
 def test_each_replicate_is_the_mean_of_the_rows_drawn(seed, n_subgroups, size):
     x, by = rng(seed).normal(size=n_subgroups * size), np.arange(n_subgroups * size)

@@ -43,6 +43,7 @@ def each(function, data, by, rows):
     return [function(*(part[subset] for part in data)) for subset in subsets]
 
 
+@pytest.mark.slow
 @ignore_warnings
 @given(
     st.integers(0, 999),
@@ -104,6 +105,7 @@ FRAME = pd.DataFrame(
 SCORING = ["accuracy", "recall", "roc_auc"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cls", [jk.BootstrapSE, jk.DenoisedJAB, jk.WeightedJAB, jk.Jackknife]
 )
@@ -181,6 +183,7 @@ def test_one_fit_to_all_the_rows_cannot_serve_subgroups(resampler):
         boot("pearson", resampler=resampler).fit(*linear(20), by=np.arange(20) % 2)
 
 
+@pytest.mark.slow
 def test_validation_fits_one_model_and_scores_each_subgroup():
     (X, y), by = linear(80), np.arange(80) % 2
     scheme, scoring = fixed(80, 6), "neg_mean_squared_error"
@@ -195,6 +198,7 @@ def test_validation_fits_one_model_and_scores_each_subgroup():
     assert check.summary()["n"].tolist() == [40, 40] and check.plot().ax_.has_data()
 
 
+@pytest.mark.slow
 def test_categories_that_subgroups_lack_are_named_as_the_cause():
     frame = pd.DataFrame(
         {"kind": [*"abcc" * 20, *"abdd" * 20], "half": np.arange(160) < 80}
