@@ -72,8 +72,11 @@ class Dataset:
 
     def renumbered(self) -> Dataset:
         """With an id of its own for every row."""
-        n = self.design.n_rows
-        return replace(self, sample=self.sample._replace(ids=np.arange(n)), n_passed=n)
+        n, labels = self.design.n_rows, self.labels
+        if labels is not None and self.design.groups is None:
+            labels = labels[self.sample.ids]
+        sample = self.sample._replace(ids=np.arange(n))
+        return replace(self, sample=sample, n_passed=n, labels=labels)
 
     def line_up(self, values: Array) -> Array:
         """Line per-unit results up with the rows passed in; NaN for omitted rows.

@@ -4,8 +4,9 @@ import pytest
 from helpers import rng
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
+from sklearn.linear_model import LinearRegression
 
-from jabkit import BlockResampler, BootstrapSE, JabkitWarning
+from jabkit import BlockResampler, BootstrapSE, BootstrapValidation, JabkitWarning
 from jabkit.engine.slow_waves import flat_waves
 
 
@@ -141,3 +142,13 @@ def test_dates_out_of_order_get_a_warning(dates):
 
     boot.fit(series).fit(series[::-1])
     boot.fit(pd.concat([series, series]), strata=np.arange(120) // 60)
+
+
+def test_dates_stay_with_their_rows_when_counts_are_expanded_for_a_refit():
+    X = pd.DataFrame({"x": ar1(0.5, 60)}, DAYS)
+    y, counts = ar1(0.5, 60, seed=1), np.full(60, 2)
+    check = BootstrapValidation(
+        LinearRegression(), resampler=BlockResampler(3), n_resamples=5, random_state=0
+    )
+    expanded = check.fit(X.loc[DAYS.repeat(2)], y.repeat(2)).oob_
+    assert check.fit(X, y, counts=counts).oob_ == pytest.approx(expanded)
