@@ -11,18 +11,17 @@ from jabkit._warnings import silenced
 from jabkit.cross_validation.read_cv import is_scikit_learns, splits_of
 from jabkit.cross_validation.splits import Splits
 from jabkit.data import Dataset
+from jabkit.data.dates import rank_dates
 from jabkit.data.tables import is_pandas
 from jabkit.models.splitters import inner_cvs
-
-_DATES = ("datetime64", "datetime", "date", "period")
 
 
 def dates_of(data: Dataset) -> Array | None:
     """The rank of each row's date, if a pandas index, or a level of it, has dates."""
     for part in filter(is_pandas, data.sample[:2]):
         for level in map(part.index.get_level_values, range(part.index.nlevels)):
-            if level.dropna().inferred_type in _DATES and level.nunique() > 1:
-                return level.factorize(sort=True)[0]
+            if (ranks := rank_dates(level)) is not None:
+                return ranks
     return None
 
 

@@ -5,9 +5,7 @@ The automatic length is Politis and White's (2004), corrected by Patton et al. (
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
 from numbers import Real
 
 import numpy as np
@@ -19,6 +17,7 @@ from jabkit._typing import Array
 from jabkit._validation import check_option, plural
 from jabkit.data import Dataset, Sample, SamplingDesign, as_floats
 from jabkit.data import replicates as rep
+from jabkit.data.dates import rank_dates
 from jabkit.engine import Draws, IndexDraws, Plan, Traits, refuse
 from jabkit.engine.draws import RowDraws
 from jabkit.engine.slow_waves import flat_waves
@@ -224,20 +223,24 @@ def _too_few_changes(series: Array) -> str | None:
 def _dates_out_of_order(data: Dataset) -> str | None:
     if data.labels is None or data.design.groups is not None:
         return None
-    dates = data.labels[data.sample.ids]
-    is_period = hasattr(dates[0], "to_timestamp")
-    if not (dates.dtype.kind == "M" or isinstance(dates[0], date) or is_period):
+    import pandas as pd  # these labels came from a pandas index
+
+    try:
+        ranks = rank_dates(pd.Index(data.labels[data.sample.ids]))
+    except TypeError:  # dates with and without a time zone have no order
         return None
-    with suppress(TypeError):  # dates mixed with other labels have no order
-        for own in (dates[members] for members in data.design.members):
-            # Blocks are as good for a series that runs backwards.
-            if (own[1:] < own[:-1]).any() and (own[1:] > own[:-1]).any():
-                return (
-                    "The dates in the index are not in order, but BlockResampler takes "
-                    "neighbouring rows to be neighbours in time, so the standard error "
-                    "may be far too small. Sort the rows by date. For several series, "
-                    "pass their labels as strata."
-                )
+    if ranks is None:
+        return None
+    for own in (ranks[members] for members in data.design.members):
+        steps = np.diff(own[own >= 0])
+        # Blocks are as good for a series that runs backwards.
+        if (steps < 0).any() and (steps > 0).any():
+            return (
+                "The dates in the index are not in order, but BlockResampler takes "
+                "neighbouring rows to be neighbours in time, so the standard error "
+                "may be far too small. Sort the rows by date. For several series, "
+                "pass their labels as strata."
+            )
     return None
 
 

@@ -152,3 +152,9 @@ def test_dates_stay_with_their_rows_when_counts_are_expanded_for_a_refit():
     )
     expanded = check.fit(X.loc[DAYS.repeat(2)], y.repeat(2)).oob_
     assert check.fit(X, y, counts=counts).oob_ == pytest.approx(expanded)
+
+
+def test_dates_that_have_no_order_are_not_checked():
+    mixed = pd.Series(ar1(0.5, 60), [*DAYS[:30], *DAYS[30:].tz_localize("UTC")])
+    boot = BootstrapSE(resampler=BlockResampler(3), n_resamples=50, random_state=0)
+    assert boot.fit(mixed).se_ == boot.fit(mixed.to_numpy()).se_
