@@ -32,13 +32,10 @@ from jabkit.estimators.derivation import Derivation, derive_all, innermost
 from jabkit.estimators.planning_methods import PlanningMixin
 from jabkit.estimators.plot_methods import PlotMixin
 from jabkit.estimators.reporting import (
-    bias_column,
-    gap_notes,
-    interval_cautions,
-    interval_columns,
+    contents_of_interval,
+    contents_of_test,
     mc_se_column,
-    slow_outputs_note,
-    tabulate,
+    summarize,
 )
 from jabkit.estimators.results import ResultsMixin
 from jabkit.intervals import DEFAULT_METHOD, ConfidenceInterval, Coverage, Limits
@@ -53,7 +50,7 @@ from jabkit.models import ModelScores
 from jabkit.resamplers import Resampler, check_resampler
 from jabkit.resamplers.reference import PermutationResampler, SignFlipResampler
 from jabkit.statistics import Outputs
-from jabkit.summary import Column, Summary, p_column
+from jabkit.summary import Column, Summary
 
 
 @with_init
@@ -580,48 +577,18 @@ class BootstrapSE(ResultsMixin, PlanningMixin, PlotMixin, StatisticEstimator):
             exported to pandas, Markdown, LaTeX or a dict.
         """
         boot, se = self._fitted(), self._flat(self.se_)
-        columns = [Column("estimate", boot.estimate, se), Column("se", se)]
-        details, asked = (
-            check_flag("details", details),
-            Coverage(level, method, simultaneous),
-        )
-        cautions: list[str | None] = []
+        details = check_flag("details", details)
+        asked = Coverage(level, method, simultaneous)
         if boot.scheme.traits.null:
-            least = (
-                2 / (rep.n_valid(boot.replicates) + 1) * (not boot.scheme.traits.exact)
-            )
-            columns.append(p_column(self._flat(self.p_value()), least))
-            notes = [
-                "se: standard deviation under the null hypothesis. p_value: two-sided."
-            ]
+            contents = contents_of_test(boot, se, self._flat(self.p_value()))
         else:
             tail_levels(level, "two-sided")  # before any costly work
-            limits = self._limits(method)
-            more, notes = interval_columns(boot, self._settings(), limits, asked)
-            columns[0] = columns[0]._replace(error=more[0].error)
-            noise = se / np.sqrt(len(boot.replicates))
-            columns += [bias_column(self._flat(self.bias_), se, details, noise), *more]
-            if method in DEFAULT_METHOD:
-                cautions = interval_cautions(boot, self._settings())
-        if boot.statistic.quantity != "estimate":
-            notes.insert(0, f"estimate: {boot.statistic.quantity}.")
-        notes += slow_outputs_note(boot) if method in DEFAULT_METHOD else []
-        if np.any(self.n_failed_):
-            columns.append(Column("n_failed", self._flat(self.n_failed_)))
-            notes.append(
-                "n_failed: number of resamples that gave no value; they are left out "
-                "of se."
+            limits, bias = self._limits(method), self._flat(self.bias_)
+            contents = contents_of_interval(
+                boot, self._settings(), limits, asked, se, bias, details
             )
-        extra_columns, extra_notes = self._error_columns(details)
-        size = f"{boot.design}, {len(boot.replicates):,} resamples"
-        return tabulate(
-            f"{type(self).__name__}: {size}",
-            boot.outputs,
-            columns + extra_columns,
-            notes + extra_notes,
-            [*cautions, *gap_notes(boot)],
-            asked.heading(boot.statistic.quantity),
-        )
+        n_failed, errors = self._flat(self.n_failed_), self._error_columns(details)
+        return summarize(type(self).__name__, boot, asked, contents, n_failed, errors)
 
     def _error_columns(self, details: bool) -> tuple[list[Column], list[str]]:
         column = mc_se_column(self._flat(self.mc_se_), self._flat(self.se_), details)

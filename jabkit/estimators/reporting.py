@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jabkit._typing import Array
+from jabkit.data import replicates as rep
 from jabkit.engine import Bootstrap, Settings
 from jabkit.intervals import DEFAULT_METHOD, Coverage, Limits
 from jabkit.intervals.caveats import notes_on, short_blocks_caveat, small_sample_caveat
@@ -65,6 +66,72 @@ def bias_column(bias: Array, se: Array, details: bool, noise: Any = 0) -> Column
 def mc_se_column(mc_se: Array, se: Array, details: bool) -> Column:
     matters = mc_se > _LEAST_MC_SHARE * se
     return Column("mc_se", mc_se, hidden=not (details or matters.any()))
+
+
+class Contents(NamedTuple):
+    """The main columns of a bootstrap's summary, and the lines printed under them."""
+
+    columns: list[Column]
+    notes: list[str]
+    cautions: list[str | None]
+
+
+def contents_of_test(boot: Bootstrap, se: Array, p_value: Array) -> Contents:
+    least = 2 / (rep.n_valid(boot.replicates) + 1) * (not boot.scheme.traits.exact)
+    columns = [Column("estimate", boot.estimate, se), Column("se", se)]
+    note = "se: standard deviation under the null hypothesis. p_value: two-sided."
+    return Contents([*columns, p_column(p_value, least)], [note], [])
+
+
+def contents_of_interval(
+    boot: Bootstrap,
+    settings: Settings,
+    limits: Limits,
+    asked: Coverage,
+    se: Array,
+    bias: Array,
+    details: bool,
+) -> Contents:
+    of_limits, notes = interval_columns(boot, settings, limits, asked)
+    columns = [
+        Column("estimate", boot.estimate, of_limits[0].error),
+        Column("se", se),
+        bias_column(bias, se, details, se / np.sqrt(len(boot.replicates))),
+        *of_limits,
+    ]
+    is_default = asked.method in DEFAULT_METHOD
+    cautions = interval_cautions(boot, settings) if is_default else []
+    return Contents(columns, notes, cautions)
+
+
+def summarize(
+    name: str,
+    boot: Bootstrap,
+    asked: Coverage,
+    contents: Contents,
+    n_failed: Array,
+    errors: tuple[list[Column], list[str]],
+) -> Summary:
+    """`errors` has the columns and notes on the error of the standard error."""
+    columns, notes = list(contents.columns), list(contents.notes)
+    if boot.statistic.quantity != "estimate":
+        notes.insert(0, f"estimate: {boot.statistic.quantity}.")
+    if asked.method in DEFAULT_METHOD:
+        notes += slow_outputs_note(boot)
+    if n_failed.any():
+        columns.append(Column("n_failed", n_failed))
+        notes.append(
+            "n_failed: number of resamples that gave no value; they are left out of se."
+        )
+    error_columns, error_notes = errors
+    return tabulate(
+        f"{name}: {boot.design}, {len(boot.replicates):,} resamples",
+        boot.outputs,
+        columns + error_columns,
+        notes + error_notes,
+        [*contents.cautions, *gap_notes(boot)],
+        asked.heading(boot.statistic.quantity),
+    )
 
 
 def interval_columns(
