@@ -3,11 +3,8 @@
 Run ``python short_blocks.py [n_data_sets]``.
 """
 
-import sys
-from functools import partial
-
 import numpy as np
-from common import header, repeat, row
+from common import header, repeat, row, run_parts
 from scipy.signal import lfilter
 
 from jabkit import BlockResampler, BootstrapSE
@@ -18,15 +15,15 @@ def ar1(rng, n, phi):
     return lfilter([np.sqrt(1 - phi**2)], [1, -phi], rng.normal(size=n + 300))[300:]
 
 
-def one_fit(statistic, n, phi, rng):
+def one_fit(rng, statistic, n, phi):
     data = [ar1(rng, n, phi)]
     if statistic == "mae":  # uncorrelated errors, whose size changes slowly
         data = [np.exp(data[0] / 2) * rng.normal(size=n), np.zeros(n)]
     boot = BootstrapSE(
         statistic, resampler=BlockResampler(), n_resamples=300, random_state=rng
     )
-    flagged = any("looks too small" in s for s in boot.fit(*data).summary().notes)
-    return boot.estimate_, boot.se_, flagged
+    is_flagged = any("looks too small" in s for s in boot.fit(*data).summary().notes)
+    return boot.estimate_, boot.se_, is_flagged
 
 
 CASES = [
@@ -38,13 +35,14 @@ CASES = [
     ("mae", 1000, 0.98),
 ]
 
-if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 400
+
+def flagged(n_data_sets):
     header("Statistic", "n", "AR(1)", "Truth / `se_`", "Flagged, %")
     for case in CASES:
-        estimate, se, flagged = np.transpose(repeat(partial(one_fit, *case), count))
-        row(
-            *case,
-            f"{estimate.std() / np.median(se):.1f}",
-            f"{100 * flagged.mean():.1f}",
-        )
+        estimate, se, is_flagged = repeat(one_fit, n_data_sets, *case).T
+        shortfall = estimate.std() / np.median(se)
+        row(*case, f"{shortfall:.1f}", f"{100 * is_flagged.mean():.1f}")
+
+
+if __name__ == "__main__":
+    run_parts([flagged], 400)
